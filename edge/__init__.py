@@ -1,0 +1,1 @@
+"""The application: from frames and readings to forecasts."""

@@ -1,0 +1,35 @@
+"""What every camera offers."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """What the sensor reports that it really did."""
+
+    time_us: int
+    analogue_gain: float
+    digital_gain: float
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One picture: `image` is (height, width, 3) in OpenCV's order, blue first; `time` is zone-aware."""
+
+    time: datetime
+    image: NDArray[np.uint8]
+    exposure: Exposure | None = None
+
+
+class Camera(Protocol):
+    """Opens its device on first use, and again after a failure."""
+
+    def capture(self) -> Frame:
+        """Return a fresh frame, or raise `DeviceError` within the camera's deadline."""
+
+    def close(self) -> None: ...

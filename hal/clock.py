@@ -1,0 +1,55 @@
+"""Time of day, and whether it can be believed."""
+
+import ctypes
+import sys
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Protocol
+
+TIMESYNCD_MARKER = Path("/run/systemd/timesync/synchronized")
+_TIME_ERROR = 5  # What adjtimex(2) returns while no time daemon disciplines the kernel's clock.
+
+
+class Clock(Protocol):
+    def now(self) -> datetime:
+        """The present, in UTC."""
+
+    def trusted(self) -> bool:
+        """Whether `now` is known to be right."""
+
+
+class SystemClock:
+    """The machine's clock. A Pi boots with a plausible but stale time, so trust needs proof of one synchronisation."""
+
+    def __init__(self, *, trusted: bool = False) -> None:
+        self._trusted = trusted
+
+    def now(self) -> datetime:
+        return datetime.now(UTC)
+
+    def trusted(self) -> bool:
+        self._trusted = self._trusted or TIMESYNCD_MARKER.exists() or _kernel_synchronised()
+        return self._trusted
+
+
+class SimulatedClock:
+    """A clock that starts at a chosen moment and runs `speed` times as fast as a real one."""
+
+    def __init__(self, start: datetime, speed: float = 1.0) -> None:
+        self._start = start
+        self._speed = speed
+        self._origin = time.monotonic()
+
+    def now(self) -> datetime:
+        return self._start + timedelta(seconds=(time.monotonic() - self._origin) * self._speed)
+
+    def trusted(self) -> bool:
+        return True
+
+
+def _kernel_synchronised() -> bool:
+    """Ask the kernel, which knows of chrony and ntpd too. A zeroed `struct timex` only reads."""
+    if sys.platform != "linux":
+        return False
+    return ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512)) not in (-1, _TIME_ERROR)

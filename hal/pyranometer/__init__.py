@@ -1,0 +1,23 @@
+"""What every pyranometer offers."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Protocol
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Global horizontal irradiance in W/m². A thermopile reads a little below zero at night."""
+
+    time: datetime
+    ghi: float
+    temperature_c: float | None = None
+
+
+class Pyranometer(Protocol):
+    """Opens its device on first use, and again after a failure."""
+
+    def read(self) -> Reading:
+        """Return a fresh, finite reading, or raise `DeviceError` within the sensor's deadline."""
+
+    def close(self) -> None: ...
