@@ -1,0 +1,87 @@
+"""Read a configuration file, and say in one line what is wrong with it."""
+
+import codecs
+import tomllib
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from edge.config.sections import Config, Section
+from hal.errors import InputError
+
+MAX_BYTES = 1_000_000
+
+
+def load_config(path: Path) -> Config:
+    try:
+        return Config.model_validate(read_tables(path), context={"folder": path.absolute().parent})
+    except ValidationError as invalid:
+        # A misspelt key is also a missing one, and the misspelling is the better thing to hear about.
+        first = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        raise InputError(f"{path}: {_explain(first)}") from None
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def read_text(path: Path) -> str:
+    """The file's text, however an editor saved it."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is over {MAX_BYTES:,} bytes, so it is not a configuration file")
+    try:
+        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the text is not UTF-8; save the file as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _explain(error: Any) -> str:
+    key = ".".join(part for part in error["loc"] if isinstance(part, str))
+    if error["type"] == "extra_forbidden":
+        return f"unknown key {key!r}; {_suggest(key)}"
+    if error["type"] in ("tuple_type", "too_long") or (error["type"] == "missing" and isinstance(error["loc"][-1], int)):
+        return f"{key} should be two numbers, as in [1.0, 2.0]"
+    if error["type"] == "missing":
+        return "[site] is missing; give its latitude and longitude" if key == "site" else f"{key} is missing"
+    if error["type"] == "model_type":
+        return f"{key} should be a table, headed [{key}]"
+    if error["type"] == "float_type":
+        return f"{key} should be a number, without quotes"
+    if error["type"] == "value_error":
+        return f"{key}: {error['ctx']['error']}"
+    return f"{key} {error['msg'].removeprefix('Input ')}"
+
+
+def _suggest(key: str) -> str:
+    known = known_keys(Config)
+    table, _, name = key.lower().rpartition(".")
+    siblings = [other for other in known if other.rpartition(".")[0] == table]
+    misplaced = [other for other in known if other.rpartition(".")[2] == name]
+    names = {other.rpartition(".")[2]: other for other in siblings}
+    shortened = [other for short, other in names.items() if short.startswith(name)]
+    alike = [names[short] for short in get_close_matches(name, names, n=1, cutoff=0.5)]
+    nearest = [other for other in misplaced if other in siblings] or misplaced or shortened or alike
+    return f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(names)}"
+
+
+def known_keys(section: type[Section], prefix: str = "") -> list[str]:
+    """Every table and key, dotted."""
+    keys = []
+    for name, field in section.model_fields.items():
+        keys.append(prefix + (field.alias or name))
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Section):
+                keys += known_keys(kind, f"{prefix}{name}.")
+    return keys

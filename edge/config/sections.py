@@ -1,0 +1,194 @@
+"""Every configuration key, with its default and its limits. docs/configuration.md explains them."""
+
+import re
+import socket
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from hal.pyranometer.profiles import PROFILES
+
+_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
+
+
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    return (info.context or {}).get("folder", Path()) / path.expanduser()
+
+
+def _not_automatic(value: float) -> float:
+    if value <= 0:
+        raise ValueError("must be above zero; the camera takes zero to mean automatic")
+    return value
+
+
+def _host_name() -> str:
+    return re.sub(r"[^A-Za-z0-9_-]", "-", socket.gethostname().split(".")[0]).strip("-_")[:64] or "sunward"
+
+
+File = Annotated[Path, AfterValidator(_beside_the_file)]
+Number = Annotated[float, Field(strict=True)]
+Whole = Annotated[int, Field(strict=True)]
+FixedGain = Annotated[Number, AfterValidator(_not_automatic)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, hide_input_in_errors=True
+    )
+
+
+class Unit(Section):
+    name: str = Field(default_factory=_host_name)
+    state_dir: File = Path("state")
+    cycle_s: Number = Field(5, ge=1, le=240)
+    trust_clock: bool = False
+
+    @field_validator("name")
+    @classmethod
+    def _fits_in_a_topic(cls, name: str) -> str:
+        if not re.fullmatch(_NAME, name):
+            raise ValueError("must be at most 64 letters, digits, dots, dashes and underscores; it is part of topics")
+        return name
+
+
+class Site(Section):
+    latitude: Number = Field(ge=-90, le=90)
+    longitude: Number = Field(ge=-180, le=180)
+    altitude_m: Number | None = Field(None, ge=-500, le=9000)
+    timezone: str = "UTC"
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f'{name!r} is not a time zone; use a name such as "Europe/Madrid" or "UTC"') from None
+        return name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+
+class Lens(Section):
+    centre_px: tuple[Number, Number]
+    radial_px: tuple[Annotated[Number, Field(gt=0)], Number]
+    north_deg: Number = Field(0, ge=-360, le=360)
+    mirrored: bool = False
+    tilt_deg: Number = Field(0, ge=0, le=45)
+    tilt_azimuth_deg: Number = Field(0, ge=-360, le=360)
+    max_zenith_deg: Number = Field(78, ge=20, le=90)
+    mask: File | None = None
+    shadow_band_px: Number = Field(0, ge=0)
+
+
+class Camera(Section):
+    kind: Literal["pi", "simulated", "none"] = "pi"
+    exposure_us: Annotated[Whole, AfterValidator(_not_automatic)] = 150
+    gain: FixedGain = 1.0
+    colour_gains: tuple[FixedGain, FixedGain] = (1.7, 1.6)
+    width_px: Whole = Field(1024, ge=160, le=8192)
+    timeout_s: Number = Field(3, gt=0, le=60)
+    tuning_file: str | None = None
+
+
+class CustomProfile(Section):
+    address: Whole = Field(alias="register", ge=0, le=65535)  # pydantic keeps the name `register` for itself.
+    function: Literal[3, 4] = 3
+    format: Literal["int16", "uint16", "int32", "uint32", "float32"] = "int16"
+    scale: Number = Field(1, gt=0)
+    word_order: Literal["big", "little"] = "big"
+
+
+class Pyranometer(Section):
+    kind: Literal["modbus", "simulated", "none"] = "modbus"
+    profile: str = "kipp-smp"
+    port: str = "/dev/ttyUSB0"
+    baudrate: Whole | None = Field(None, ge=300, le=1_000_000)
+    parity: Literal["N", "E", "O"] | None = None
+    stopbits: Literal[1, 2] | None = None
+    unit_id: Whole | None = Field(None, ge=1, le=247)
+    timeout_s: Number = Field(1, gt=0, le=10)
+    local_echo: bool = False
+    custom: CustomProfile | None = None
+
+    @field_validator("profile")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        if name != "custom" and name not in PROFILES:
+            raise ValueError(f"{name!r} is not known; choose from {', '.join(PROFILES)} or custom")
+        return name
+
+    @model_validator(mode="after")
+    def _custom_is_described(self) -> Self:
+        if (self.profile == "custom") != (self.custom is not None):
+            raise ValueError('profile = "custom" and a [pyranometer.custom] table go together; give both or neither')
+        return self
+
+
+class Clouds(Section):
+    detector: Literal["ratio", "haze"] = "ratio"
+
+
+class Forecast(Section):
+    step_s: Whole = Field(5, ge=2, le=60)
+
+
+class Mqtt(Section):
+    host: str = Field("localhost", min_length=1)
+    port: Whole | None = Field(None, ge=1, le=65535)
+    username: str | None = None
+    password: SecretStr | None = None
+    password_file: File | None = None
+    tls: bool | None = None
+    ca_file: File | None = None
+    cert_file: File | None = None
+    key_file: File | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.password and self.password_file:
+            raise ValueError("give password or password_file, not both")
+        if (self.password or self.password_file) and not self.username:
+            raise ValueError("a password needs a username")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        if self.tls is False and (self.ca_file or self.cert_file):
+            raise ValueError("certificates are given but tls is false; remove one or the other")
+        return self
+
+    @property
+    def secure(self) -> bool:
+        return bool(self.tls or self.ca_file or self.cert_file)
+
+    @property
+    def address(self) -> tuple[str, int]:
+        return self.host, self.port or (8883 if self.secure else 1883)
+
+
+class Simulator(Section):
+    seed: Whole = Field(0, ge=0)
+
+
+class Config(Section):
+    site: Site
+    lens: Lens | None = None
+    unit: Unit = Field(default_factory=dict)
+    camera: Camera = Camera()
+    pyranometer: Pyranometer = Pyranometer()
+    clouds: Clouds = Clouds()
+    forecast: Forecast = Forecast()
+    mqtt: Mqtt = Mqtt()
+    simulator: Simulator = Simulator()

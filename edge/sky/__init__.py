@@ -1,0 +1,1 @@
+"""What the camera sees: the sun, the lens, the clouds and their motion."""

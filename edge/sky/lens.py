@@ -1,0 +1,55 @@
+"""Between directions in the sky and pixels in a frame."""
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.config.sections import Lens
+
+
+def project(lens: Lens, direction: Floats) -> Floats:
+    """The pixels (..., 2), x then y, on which the unit vectors (..., 3) fall."""
+    east, north, up = np.moveaxis(direction @ _levelling(lens).T, -1, 0)
+    theta = np.arctan2(np.hypot(east, north), up)
+    radius = lens.radial_px[0] * theta + lens.radial_px[1] * theta**3
+    bearing = np.radians(lens.north_deg) + _handedness(lens) * np.arctan2(east, north)
+    return np.stack([lens.centre_px[0] + radius * np.sin(bearing), lens.centre_px[1] - radius * np.cos(bearing)], -1)
+
+
+def unproject(lens: Lens, pixel: Floats) -> Floats:
+    """The unit vectors (..., 3) that the pixels (..., 2) look along. Pixels beyond the lens's field get its edge."""
+    right, top = pixel[..., 0] - lens.centre_px[0], lens.centre_px[1] - pixel[..., 1]
+    angles = np.linspace(0, field_rad(lens), 2048)
+    theta = np.interp(np.hypot(right, top), lens.radial_px[0] * angles + lens.radial_px[1] * angles**3, angles)
+    azimuth = _handedness(lens) * (np.arctan2(right, top) - np.radians(lens.north_deg))
+    level = np.stack([np.sin(theta) * np.sin(azimuth), np.sin(theta) * np.cos(azimuth), np.cos(theta)], -1)
+    return level @ _levelling(lens)
+
+
+def field_rad(lens: Lens) -> float:
+    """The angle from the axis up to which the radius keeps growing, so that the model can be inverted."""
+    linear, cubic = lens.radial_px
+    return min(np.pi, float(np.sqrt(-linear / (3 * cubic)))) if cubic < 0 else np.pi
+
+
+def scaled(lens: Lens, factor: float) -> Lens:
+    """The same lens for a frame resized by `factor`."""
+    return lens.model_copy(
+        update={
+            "centre_px": tuple((value + 0.5) * factor - 0.5 for value in lens.centre_px),
+            "radial_px": tuple(value * factor for value in lens.radial_px),
+            "shadow_band_px": lens.shadow_band_px * factor,
+        }
+    )
+
+
+def _handedness(lens: Lens) -> int:
+    """Seen from below, east lies anticlockwise of north; a mirror reverses that."""
+    return 1 if lens.mirrored else -1
+
+
+def _levelling(lens: Lens) -> Floats:
+    """The smallest rotation that takes the optical axis to the zenith, by Rodrigues' formula."""
+    tilt, azimuth = np.radians(lens.tilt_deg), np.radians(lens.tilt_azimuth_deg)
+    x, y = np.cos(azimuth), -np.sin(azimuth)
+    cross = np.array([[0, 0, y], [0, 0, -x], [-y, x, 0]])
+    return np.eye(3) + np.sin(tilt) * cross + (1 - np.cos(tilt)) * cross @ cross
