@@ -1,0 +1,51 @@
+"""The pictures in a folder, and when each was taken."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime, tzinfo
+from pathlib import Path
+
+from hal.camera.images import SUFFIXES, time_in_exif
+from hal.camera.stamps import time_in_name, to_utc
+from hal.errors import InputError
+
+# Hidden entries, and what all-sky programs make from their frames and keep beside them, often under the same stamp.
+_NOT_A_FRAME = re.compile(r"^\.|(?<![a-z])(thumb|thumbnail|keogram|startrail|panorama)s?(?![a-z])", re.IGNORECASE)
+
+
+def list_pictures(folder: Path, zone: tzinfo) -> tuple[dict[datetime, Path], Counter[str]]:
+    """The pictures by UTC time, and a count by reason of those left out."""
+    pictures: dict[datetime, Path] = {}
+    skipped: Counter[str] = Counter()
+    for path in _picture_files(folder, skipped):
+        if (stamp := time_in_name(path.name) or time_in_exif(path)) is None:
+            skipped["no time"] += 1
+        elif (time := to_utc(stamp, zone)) is None:
+            skipped["clock change"] += 1
+        elif time in pictures:
+            skipped["duplicate time"] += 1
+        else:
+            pictures[time] = path
+    if not pictures:
+        raise InputError(_why_empty(folder, zone, skipped))
+    return pictures, skipped
+
+
+def _picture_files(folder: Path, skipped: Counter[str]) -> Iterator[Path]:
+    """Walk in a fixed order, a folder's own files first, so that the same one of two duplicates always wins."""
+    for parent, folders, names in os.walk(folder, onerror=lambda _: skipped.update(["unreadable folder"])):
+        folders[:] = sorted(name for name in folders if not _NOT_A_FRAME.search(name))
+        paths = (Path(parent, name) for name in sorted(names) if not _NOT_A_FRAME.search(name))
+        yield from (path for path in paths if path.suffix.lower() in SUFFIXES)
+
+
+def _why_empty(folder: Path, zone: tzinfo, skipped: Counter[str]) -> str:
+    if skipped["clock change"]:
+        return f"the times in {folder} fall in a clock change in {zone}; put the zone in the names, as in ...T013000Z"
+    if skipped["no time"]:
+        return f"no picture in {folder} has a time in its name or its EXIF data; name them like 20240621T120000Z.jpg"
+    if skipped["unreadable folder"]:
+        return f"{folder} cannot be searched; check its permissions and those of its subfolders"
+    return f"{folder} holds no pictures; give a folder of JPEG, PNG, TIFF, WebP or BMP files, or a video file itself"

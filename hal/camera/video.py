@@ -1,0 +1,60 @@
+"""The pictures in a video file."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from hal.camera.images import MAX_PIXELS
+from hal.errors import InputError
+
+SUFFIXES = frozenset({".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mpg", ".mpeg", ".h264", ".mjpeg"})
+_UNDECODED = -1  # As CAP_PROP_FORMAT, makes `grab` step over packets without decoding them.
+
+
+def count_pictures(path: Path) -> int:
+    """Count the packets: the number in the header may be an estimate, or missing."""
+    with _opened(path) as video:
+        if video.get(cv2.CAP_PROP_FRAME_WIDTH) * video.get(cv2.CAP_PROP_FRAME_HEIGHT) > MAX_PIXELS:
+            raise InputError(f"{path} is too large; scale it down to {MAX_PIXELS // 1_000_000} megapixels or fewer")
+        video.set(cv2.CAP_PROP_FORMAT, _UNDECODED)
+        count = sum(1 for _ in iter(video.grab, False))
+    if count == 0:
+        raise InputError(f"{path} is not a video that can be read; check that it plays, or copy it again")
+    return count
+
+
+def read_pictures(path: Path, indices: Iterable[int]) -> Iterator[NDArray[np.uint8] | None]:
+    """The pictures at rising `indices`. From a failure on, None: how many pictures it swallowed is unknown."""
+    with _opened(path) as video:
+        position, intact = -1, True
+        for index in indices:
+            # Seeking lands on the wrong picture in some formats, so go through them all.
+            intact = intact and all(video.grab() for _ in range(index - position))
+            position = index
+            yield video.retrieve()[1] if intact else None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    """Open without a word on stderr from FFmpeg or OpenCV. A file that will not open simply has no pictures."""
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    log = getattr(cv2.utils, "logging", cv2)  # The log level moved between releases.
+    level = log.getLogLevel()
+    log.setLogLevel(0)
+    try:
+        # Absolute, since FFmpeg takes what precedes a colon in a relative name for a protocol. Bytes, since OpenCV
+        # crashes on a name that is not valid UTF-8.
+        video = cv2.VideoCapture(os.fsencode(path.absolute()), cv2.CAP_FFMPEG)
+    finally:
+        log.setLogLevel(level)
+    try:
+        video.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)
+        yield video
+    finally:
+        video.release()
