@@ -1,0 +1,146 @@
+"""The shape of one layer of cloud, and what a line of sight meets in it.
+
+A smooth outline plus rough detail gives each place an *excess*, in standard deviations: positive in cloud, negative in
+clear air. The excess needed grows with height above the base, which makes each cloud a dome with a flat bottom.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from hal.simulator import noise
+from hal.simulator.arrays import Grid, resized
+from hal.simulator.chance import Dice
+from hal.simulator.sunlight import Sunlight
+from hal.simulator.weather import Layer
+
+LOWEST_UP = 0.05  # Lines of sight below 3° are raised to it, since a flat layer never meets the horizon.
+LEVELS = np.linspace(0, 1, 6, dtype=np.float32).reshape(-1, 1, 1)  # Where a line of sight samples a thick layer.
+TAPER = 1.3  # The excess that a cloud needs to reach the top of its layer.
+ENTRY_SHARPNESS = 3.0  # Higher finds a cloud's surface more exactly, but shows the levels as steps.
+FIELD_SIZE, BILLOW_SIZE, FRAY_SIZE = 3.7, 0.31, 0.13  # In cloud spacings; no simple ratios, so that nothing repeats.
+FRAY_STRENGTH = 0.55
+SWING_PERIODS_S = (4100.0, 9700.0)
+
+
+@dataclass(frozen=True)
+class Rays:
+    """Unit vectors (3, rows, columns), east, north and up, that lie `pitch_rad` apart.
+
+    `coarse` spans the same view with fewer vectors, and is used for whatever is smooth.
+    """
+
+    fine: Grid
+    coarse: Grid
+    pitch_rad: float
+
+
+@dataclass(frozen=True)
+class Sight:
+    """What rays meet in a layer."""
+
+    depth: Grid
+    """The optical depth along each fine ray."""
+    detail: Grid
+    """The part of the excess that is detail, for each fine ray."""
+    entry: Grid
+    """Where each coarse ray enters cloud, from 0 at the layer's base to 1 at its top."""
+
+
+class Clouds:
+    def __init__(self, layer: Layer, key: str) -> None:
+        self.layer = layer
+        size_m, lifetime_s, stretch = layer.size_m, layer.lifetime_s, layer.stretch
+        grain = noise.wisps if layer.fibrous else noise.billows
+        self._fields = noise.Pattern(f"{key} fields", noise.lumps, size_m * FIELD_SIZE, lifetime_s * 3)
+        self._bodies = noise.Pattern(f"{key} bodies", noise.lumps, size_m, lifetime_s, stretch)
+        self._billows = noise.Pattern(f"{key} billows", grain, size_m * BILLOW_SIZE, lifetime_s * 0.6, stretch)
+        self._fray = noise.Pattern(f"{key} fray", noise.wisps, size_m * FRAY_SIZE, lifetime_s * 0.35)
+        self._spread = math.hypot(1, layer.patchiness, layer.roughness, layer.roughness * FRAY_STRENGTH)
+        dice = Dice(key)
+        self._swirl_phases, self._swing_phases = ([dice.angle_rad(), dice.angle_rad()] for _ in range(2))
+
+    def depth_above(self, east_m: Grid, north_m: Grid, time_s: float) -> Grid:
+        """The optical depth straight up from 2-D arrays of places."""
+        return self.depth(self._outline(east_m, north_m, time_s) + self._detail(east_m, north_m, time_s, 0.0))
+
+    def look(self, rays: Rays, time_s: float) -> Sight:
+        outline, entry = self._silhouette(rays.coarse, time_s)
+        up = np.maximum(rays.fine[2], LOWEST_UP)
+        rise_m = resized(entry, up.shape) * self.layer.thickness_m
+        range_m = (self.layer.height_m + rise_m) / up
+        slant = 1 / np.sqrt(up)  # Less than a slab's 1 / up, because clouds are not endless sideways.
+        # Sliding the detail with height gives a cloud's side a grain of its own, in place of its base's drawn upwards.
+        east_m, north_m = rays.fine[0] * range_m + rise_m, rays.fine[1] * range_m
+        detail = self._detail(east_m, north_m, time_s, range_m * slant * rays.pitch_rad)
+        return Sight(self.depth(resized(outline, up.shape) + detail) * slant, detail, entry)
+
+    def shelter(self, directions: Grid, entry: Grid, time_s: float, sun: Sunlight) -> Grid:
+        """The excess a little way towards the sun from where rays enter cloud: high where the cloud shades itself."""
+        range_m = (self.layer.height_m + entry * self.layer.thickness_m) / np.maximum(directions[2], LOWEST_UP)
+        east, north, _ = (0.12 * self.layer.size_m * part for part in sun.direction)
+        return self._outline(directions[0] * range_m + east, directions[1] * range_m + north, time_s) - TAPER * entry
+
+    def depth(self, excess: Grid) -> Grid:
+        """Optical depth sets in as a parabola, as wide as the layer is soft, and then grows in step with the excess."""
+        softness = self.layer.softness
+        # Zero excess is the edge that `cover` counts: half opaque, or merely visible in a layer that is thin all over.
+        edge = min(math.log(2) / self.layer.optical_depth, 0.2)
+        inside = np.maximum(excess + (edge / 2 + math.sqrt(edge**2 / 4 + edge * softness)), 0)
+        return self.layer.optical_depth * inside * inside / (inside + softness)
+
+    def cover(self, time_s: float) -> float:
+        """The cover now. It strays least when near 0 or 1, so clear stays clear and overcast stays overcast."""
+        waves = zip(SWING_PERIODS_S, self._swing_phases, strict=True)
+        swing = sum(math.sin(math.tau * time_s / period_s + phase) for period_s, phase in waves) / 2
+        mean = self.layer.cover
+        return min(max(mean + 4 * mean * (1 - mean) * self.layer.cover_swing * swing, 0.0), 1.0)
+
+    def _silhouette(self, directions: Grid, time_s: float) -> tuple[Grid, Grid]:
+        """The greatest excess of the outline along each ray, and the level at which the ray enters cloud."""
+        slope = directions[:2] / np.maximum(directions[2], LOWEST_UP)
+        if not self.layer.thickness_m:
+            east_m, north_m = slope * self.layer.height_m
+            return self._outline(east_m, north_m, time_s), np.zeros_like(east_m)
+        places_m = slope[:, None] * (self.layer.height_m + self.layer.thickness_m * LEVELS)
+        east_m, north_m = places_m.reshape(2, -1, slope.shape[-1])
+        excess = self._outline(east_m, north_m, time_s).reshape(places_m.shape[1:]) - TAPER * LEVELS**2
+        stopped = 1 / (1 + np.exp(-ENTRY_SHARPNESS * excess))
+        unstopped = 1 - stopped[0]
+        for level in stopped[1:]:
+            level *= unstopped
+            unstopped -= level
+        return excess.max(axis=0), (stopped * LEVELS).sum(axis=0) / stopped.sum(axis=0)
+
+    def _outline(self, east_m: Grid, north_m: Grid, time_s: float) -> Grid:
+        where = (*self._swirled(east_m, north_m), self._drift_m(time_s), time_s)
+        outline = self._bodies.at(*where) + self.layer.patchiness * self._fields.at(*where)
+        cover = self.cover(time_s)
+        threshold = NormalDist().inv_cdf(min(max(1 - cover, 1e-4), 1 - 1e-15))
+        return outline / self._spread - threshold
+
+    def _detail(self, east_m: Grid, north_m: Grid, time_s: float, footprint_m: Grid | float) -> Grid:
+        """Detail fades out where a pixel covers too much of it, or distant clouds would sparkle."""
+        where = (*self._swirled(east_m, north_m), self._drift_m(time_s), time_s)
+        strength = self.layer.roughness / self._spread
+        billows, fray = (
+            pattern.at(*where) / (1 + (footprint_m * (2 / pattern.size_m)) ** 2)
+            for pattern in (self._billows, self._fray)
+        )
+        return strength * (billows + FRAY_STRENGTH * fray)
+
+    def _swirled(self, east_m: Grid, north_m: Grid) -> tuple[Grid, Grid]:
+        """Bend the ground with standing waves: clouds that drift straight over the bent ground curve over the real."""
+        if not self.layer.swirl:
+            return east_m, north_m
+        reach_m = 1.2 * self.layer.height_m
+        sway_m = self.layer.swirl * reach_m
+        return (
+            east_m + sway_m * np.sin(north_m / reach_m + self._swirl_phases[0]),
+            north_m + sway_m * np.sin(east_m / reach_m + self._swirl_phases[1]),
+        )
+
+    def _drift_m(self, time_s: float) -> tuple[float, float]:
+        return self.layer.wind_ms[0] * time_s, self.layer.wind_ms[1] * time_s

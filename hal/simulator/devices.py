@@ -1,0 +1,43 @@
+"""The simulated sky behind the interfaces of the real instruments."""
+
+from collections.abc import Callable
+from datetime import datetime
+
+from hal.camera import Frame
+from hal.clock import Clock
+from hal.pyranometer import Reading
+from hal.simulator.chance import Dice
+from hal.simulator.optics import Optics
+from hal.simulator.renderer import Renderer
+from hal.simulator.sky import Sky
+from hal.simulator.sunlight import Sunlight
+
+THERMAL_OFFSET_WM2 = -1.5  # A thermopile radiates to the cold sky, which shows at night.
+NOISE_WM2 = 0.25
+NOISE_SHARE = 0.002
+
+
+class SimulatedCamera:
+    def __init__(self, sky: Sky, optics: Optics, clock: Clock, sun_at: Callable[[datetime], Sunlight]) -> None:
+        self._sky, self._renderer, self._clock, self._sun_at = sky, Renderer(optics), clock, sun_at
+
+    def capture(self) -> Frame:
+        time = self._clock.now()
+        return Frame(time, self._renderer.render(self._sky, time.timestamp(), self._sun_at(time)).image)
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+class SimulatedPyranometer:
+    def __init__(self, sky: Sky, clock: Clock, sun_at: Callable[[datetime], Sunlight]) -> None:
+        self._sky, self._clock, self._sun_at = sky, clock, sun_at
+
+    def read(self) -> Reading:
+        time = self._clock.now()
+        ghi = self._sky.ghi(time.timestamp(), self._sun_at(time))
+        dice = Dice("pyranometer", self._sky.weather.seed, time.timestamp())
+        return Reading(time, dice.generator.normal(ghi + THERMAL_OFFSET_WM2, NOISE_WM2 + NOISE_SHARE * ghi))
+
+    def close(self) -> None:
+        """There is nothing to release."""

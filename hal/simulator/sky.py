@@ -1,0 +1,78 @@
+"""The clouds of one weather, and the light that gets through them to the ground."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hal.simulator.arrays import Grid
+from hal.simulator.clouds import Clouds, Rays
+from hal.simulator.sunlight import Sunlight
+from hal.simulator.weather import Layer, Weather
+
+BACKSCATTER = 0.11  # A cloud passes 1 / (1 + this × depth) of the light: two-stream theory for water droplets.
+CIRCUMSOLAR_SHARE = 0.45  # Of the light that clouds scatter down, the part from near the sun. It makes enhancement.
+CIRCUMSOLAR_RAD = 0.3
+SUN_PITCH_RAD = 0.005  # Half the sun's width: finer detail casts no shadow.
+SAMPLES = 96  # Directions over the dome, and as many around the sun.
+_ROW = 4096  # OpenCV remaps at most 32767 columns, so long arrays are folded.
+
+
+class Sky:
+    """The station stands at the origin. Times are seconds from any epoch."""
+
+    def __init__(self, weather: Weather) -> None:
+        self.weather = weather
+        self.clouds = tuple(Clouds(layer, f"{weather.seed} {index}") for index, layer in enumerate(weather.layers))
+
+    def opacity(self, east_m: ArrayLike, north_m: ArrayLike, time_s: float, layer: int | Layer = 0) -> Grid:
+        """The share of a vertical beam that a layer, or the layer of that index, stops above each place."""
+        clouds = self.clouds[self.weather.layers.index(layer) if isinstance(layer, Layer) else layer]
+        east, north = np.broadcast_arrays(np.asarray(east_m, np.float32), np.asarray(north_m, np.float32))
+        folded = (east.size // _ROW + 1, min(east.size + 1, _ROW))
+        depth = clouds.depth_above(np.resize(east, folded), np.resize(north, folded), float(time_s))
+        return (1 - np.exp(-depth.ravel()[: east.size])).reshape(east.shape)
+
+    def beam(self, time_s: float, sun: Sunlight) -> float:
+        """The share of the direct beam that gets through the clouds; 0 once the sun has set."""
+        if sun.zenith_deg >= 90:
+            return 0.0
+        return math.exp(-self._depth(np.array([sun.direction]).T, time_s)[0])
+
+    def ghi(self, time_s: float, sun: Sunlight) -> float:
+        """Global horizontal irradiance in W/m²: the beam, the blue sky between clouds, and the glow of the clouds."""
+        depth = self._depth(np.column_stack([sun.direction, _DOME, _around(sun)]), time_s)
+        clear = np.exp(-depth)
+        glow = (1 - clear) / (1 + BACKSCATTER * depth)
+        dome, circumsolar = slice(1, 1 + SAMPLES), slice(1 + SAMPLES, None)
+        diffuse_share = min(1.0, (0.08 + 0.2 * self.weather.haze) * sun.air_mass**0.65)
+        unscattered = (1 - diffuse_share) * clear[0] + diffuse_share * clear[dome].mean()
+        scattered = (1 - CIRCUMSOLAR_SHARE) * glow[dome].mean() + CIRCUMSOLAR_SHARE * glow[circumsolar].mean()
+        return sun.ghi_clear * float(unscattered + scattered)
+
+    def _depth(self, directions: ArrayLike, time_s: float) -> Grid:
+        """The optical depth of all layers along unit vectors (3, n)."""
+        row = np.asarray(directions, np.float32)[:, None]
+        depth = np.zeros_like(row[0])
+        for clouds in self.clouds:
+            depth += clouds.look(Rays(row, row, SUN_PITCH_RAD), float(time_s)).depth
+        return depth[0]
+
+
+def _sunflower() -> Grid:
+    """Points spread evenly over the unit disc and lifted to the dome, which weights them as a level sensor does."""
+    index = np.arange(SAMPLES) + 0.5
+    radius, bearing = np.sqrt(index / SAMPLES), index * math.pi * (3 - math.sqrt(5))
+    return np.array([radius * np.sin(bearing), radius * np.cos(bearing), np.sqrt(1 - radius**2)], np.float32)
+
+
+_DOME = _sunflower()
+
+
+def _around(sun: Sunlight) -> Grid:
+    """Unit vectors (3, n) within `CIRCUMSOLAR_RAD` of the sun."""
+    east, north, up = sun.direction
+    sin, cos = math.sin(math.radians(sun.azimuth_deg)), math.cos(math.radians(sun.azimuth_deg))
+    across = np.array([[cos, up * sin], [-sin, up * cos], [0, -math.hypot(east, north)]])
+    near = np.array([[east], [north], [up]]) + CIRCUMSOLAR_RAD * across @ _DOME[:2]
+    return near / np.linalg.norm(near, axis=0)

@@ -1,0 +1,25 @@
+"""The sun, as the caller gives it."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Sunlight:
+    """Azimuth runs clockwise from north; `ghi_clear` is the cloudless irradiance in W/m²."""
+
+    zenith_deg: float
+    azimuth_deg: float
+    ghi_clear: float
+
+    @property
+    def direction(self) -> tuple[float, float, float]:
+        """The unit vector towards the sun: east, north, up."""
+        zenith, azimuth = math.radians(self.zenith_deg), math.radians(self.azimuth_deg)
+        return math.sin(zenith) * math.sin(azimuth), math.sin(zenith) * math.cos(azimuth), math.cos(zenith)
+
+    @property
+    def air_mass(self) -> float:
+        """The length of the beam's path through the air: 1 overhead, 40 at the horizon (Rozenberg's formula)."""
+        up = max(self.direction[2], 0.0)
+        return 1 / (up + 0.025 * math.exp(-11 * up))

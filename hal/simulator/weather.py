@@ -1,0 +1,191 @@
+"""What is in the sky: a description, and ways to draw one at random."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+from hal.simulator.chance import Dice
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One deck of cloud, by default fair-weather cumulus."""
+
+    height_m: float
+    """Of the base."""
+    wind_ms: tuple[float, float]
+    """The velocity of the clouds: towards the east, towards the north."""
+    cover: float
+    """The share of the ground that has cloud straight above it, in the long run."""
+    size_m: float = 1700.0
+    """The distance between neighbouring clouds."""
+    thickness_m: float = 500.0
+    optical_depth: float = 14.0
+    """Of a well-grown cloud."""
+    lifetime_s: float = 1200.0
+    softness: float = 0.15
+    """Of the edges: near 0 is crisp, 2 is a veil."""
+    roughness: float = 0.42
+    """The strength of the detail beside that of the clouds' outline. Above 1, a cloud breaks into cloudlets."""
+    fibrous: bool = False
+    """Whether the detail is wisps of ice or billows of water."""
+    stretch: float = 1.0
+    """How much longer than wide the streaks or rolls are."""
+    patchiness: float = 0.25
+    """How strongly clouds gather into fields with gaps between them."""
+    cover_swing: float = 0.0
+    """About how far the cover strays over an hour or two."""
+    swirl: float = 0.0
+    """The share by which the wind differs from place to place."""
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.cover <= 1:
+            raise ValueError(f"cover must be between 0 and 1, not {self.cover}")
+        for name in ("height_m", "size_m", "optical_depth", "lifetime_s", "softness", "stretch"):
+            if not getattr(self, name) > 0:
+                raise ValueError(f"{name} must be positive, not {getattr(self, name)}")
+
+
+@dataclass(frozen=True)
+class Weather:
+    seed: int
+    layers: tuple[Layer, ...] = ()
+    haze: float = 0.15
+    """From 0, deep blue mountain air, to 1, a milky sky."""
+
+    @classmethod
+    def broken(cls, seed: int) -> Self:
+        """Cumulus that covers and uncovers the sun every few minutes, sometimes under a little cirrus."""
+        dice = Dice("broken", seed)
+        height_m, heading_rad = dice.between(1200, 1800), dice.angle_rad()
+        cumulus = Layer(
+            height_m,
+            _wind(height_m * dice.between(0.006, 0.011), heading_rad),
+            cover=dice.between(0.35, 0.43),
+            size_m=height_m * dice.between(1.0, 1.25),
+            thickness_m=height_m * dice.between(0.25, 0.35),
+            lifetime_s=dice.between(1200, 1800),
+            patchiness=0.1,
+        )
+        above = _cirrus(dice, _wind(dice.between(15, 30), heading_rad + dice.between(-0.8, 0.8)))
+        veil = replace(above, cover=dice.between(0.2, 0.35), optical_depth=0.25)
+        return cls(seed, (cumulus, veil) if dice.chance(0.3) else (cumulus,), haze=dice.between(0.05, 0.25))
+
+    @classmethod
+    def random(cls, seed: int) -> Self:
+        """Anything from a clear sky to a dark overcast, for training."""
+        dice = Dice("weather", seed)
+        haze = dice.between(0, 1) ** 2
+        if dice.chance(0.08):
+            return cls(seed, (), haze)
+        main = dice.generator.choice(len(_KINDS), p=list(_KINDS.values()))
+        kinds = [list(_KINDS)[main]]
+        if dice.chance(0.3):
+            others = [kind for kind in (_cumulus, _altocumulus, _cirrus) if kind not in kinds]
+            kinds.append(others[dice.generator.integers(len(others))])
+        heading_rad = dice.angle_rad()
+        layers = [_enlivened(kind(dice, (0, 0)), dice, heading_rad + dice.between(-0.8, 0.8)) for kind in kinds]
+        return cls(seed, tuple(sorted(layers, key=lambda layer: layer.height_m)), haze)
+
+
+def _wind(speed_ms: float, heading_rad: float) -> tuple[float, float]:
+    return speed_ms * math.sin(heading_rad), speed_ms * math.cos(heading_rad)
+
+
+def _enlivened(layer: Layer, dice: Dice, heading_rad: float) -> Layer:
+    """The layer with a random wind and a random pace of change."""
+    fastest_per_s = min(0.02, 50 / layer.height_m)  # In cloud heights; 50 m/s is a jet stream.
+    return replace(
+        layer,
+        wind_ms=_wind(layer.height_m * dice.scale(0.001, fastest_per_s), heading_rad),
+        lifetime_s=dice.scale(300, 2400),
+        cover_swing=dice.between(0, 0.2),
+        swirl=dice.between(0, 0.15),
+    )
+
+
+def _cumulus(dice: Dice, wind_ms: tuple[float, float]) -> Layer:
+    height_m = dice.between(700, 2400)
+    size_m = height_m * dice.scale(0.7, 2.6)
+    return Layer(
+        height_m,
+        wind_ms,
+        cover=dice.between(0.05, 0.7),
+        size_m=size_m,
+        thickness_m=size_m * dice.between(0.12, 0.35),
+        optical_depth=dice.scale(5, 30),
+        softness=dice.scale(0.08, 0.9),
+        roughness=dice.between(0.3, 0.65),
+        fibrous=dice.chance(0.25),
+        patchiness=dice.between(0.1, 0.7),
+    )
+
+
+def _stratocumulus(dice: Dice, wind_ms: tuple[float, float]) -> Layer:
+    height_m = dice.between(600, 2200)
+    return Layer(
+        height_m,
+        wind_ms,
+        cover=dice.between(0.55, 0.98),
+        size_m=height_m * dice.scale(0.6, 2.0),
+        thickness_m=height_m * dice.between(0.05, 0.2),
+        optical_depth=dice.scale(3, 18),
+        softness=dice.scale(0.3, 1.5),
+        roughness=dice.between(0.4, 0.9),
+        stretch=dice.between(1, 2),
+        patchiness=dice.between(0.4, 1.2),
+    )
+
+
+def _altocumulus(dice: Dice, wind_ms: tuple[float, float]) -> Layer:
+    height_m = dice.between(2800, 5500)
+    return Layer(
+        height_m,
+        wind_ms,
+        cover=dice.between(0.15, 0.85),
+        size_m=height_m * dice.scale(0.3, 0.8),
+        thickness_m=0,
+        optical_depth=dice.scale(1.2, 6),
+        softness=dice.scale(0.4, 1.5),
+        roughness=dice.between(1.0, 2.0),
+        stretch=dice.between(1, 1.6),
+        patchiness=dice.between(1.2, 2.5),
+    )
+
+
+def _cirrus(dice: Dice, wind_ms: tuple[float, float]) -> Layer:
+    height_m = dice.between(7000, 10000)
+    return Layer(
+        height_m,
+        wind_ms,
+        cover=dice.between(0.15, 0.9),
+        size_m=height_m * dice.scale(0.6, 1.6),
+        thickness_m=0,
+        optical_depth=dice.scale(0.25, 1.3),
+        softness=dice.between(1, 2.5),
+        roughness=dice.between(0.5, 0.9),
+        fibrous=True,
+        stretch=dice.scale(2, 6),
+        patchiness=dice.between(0.5, 1.2),
+    )
+
+
+def _stratus(dice: Dice, wind_ms: tuple[float, float]) -> Layer:
+    height_m = dice.between(400, 3000)
+    return Layer(
+        height_m,
+        wind_ms,
+        cover=1.0,
+        size_m=height_m * dice.scale(0.8, 3),
+        thickness_m=0,
+        optical_depth=dice.scale(1.2, 25),
+        softness=1.0,
+        roughness=dice.between(0.15, 0.6),
+        fibrous=dice.chance(0.5),
+        stretch=dice.between(1, 2),
+        patchiness=dice.between(0.4, 1.5),
+    )
+
+
+_KINDS = {_cumulus: 0.42, _stratocumulus: 0.17, _altocumulus: 0.14, _cirrus: 0.14, _stratus: 0.13}
+"""How often each kind is the main layer. Cumulus leads because it makes the ramps."""
