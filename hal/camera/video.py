@@ -16,6 +16,9 @@ from hal.errors import InputError
 SUFFIXES = frozenset({".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mpg", ".mpeg", ".h264", ".mjpeg"})
 _UNDECODED = -1  # As CAP_PROP_FORMAT, makes `grab` step over packets without decoding them.
 
+# Silences FFmpeg. OpenCV reads this only once, when the process first touches any video.
+os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+
 
 def count_pictures(path: Path) -> int:
     """Count the packets: the number in the header may be an estimate, or missing."""
@@ -42,8 +45,7 @@ def read_pictures(path: Path, indices: Iterable[int]) -> Iterator[NDArray[np.uin
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    """Open without a word on stderr from FFmpeg or OpenCV. A file that will not open simply has no pictures."""
-    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    """Open without a word on stderr from OpenCV. A file that will not open simply has no pictures."""
     log = getattr(cv2.utils, "logging", cv2)  # The log level moved between releases.
     level = log.getLogLevel()
     log.setLogLevel(0)

@@ -1,0 +1,129 @@
+"""A Raspberry Pi camera module at a fixed exposure, through picamera2."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import cv2
+
+from hal.camera import Exposure, Frame
+from hal.camera.deadline import Deadline
+from hal.camera.pi_plan import Plan, choose_gain, choose_mode
+from hal.camera.pi_settings import PiSettings
+from hal.camera.pi_tuning import fixed_tuning, sensor_model
+from hal.clock import Clock
+from hal.errors import DeviceError, InputError
+
+__all__ = ["PiCamera", "PiSettings"]
+
+# Generous guesses, not measurements: they only have to tell a slow driver from a stuck one.
+OPEN_LIMIT_S = 30.0
+CLOSE_LIMIT_S = 3.0
+DRIFTS_BEFORE_REOPENING = 3  # One stray frame is not worth it, since frequent reopening can exhaust buffer memory.
+
+_AT_INFINITY = {"AfMode": 0, "LensPosition": 0.0}  # Manual focus, at no dioptres.
+
+
+class PiCamera:
+    """Opens on the first capture and keeps streaming. After a failure, the next capture opens it again."""
+
+    _plan: Plan
+
+    def __init__(self, settings: PiSettings, clock: Clock) -> None:
+        self._settings = settings
+        self._clock = clock
+        self._deadline = Deadline()
+        self._device: Any = None
+        self._drifts = 0
+
+    def capture(self) -> Frame:
+        if self._device is None:
+            self._deadline.run(self._open, OPEN_LIMIT_S)
+        return self._deadline.run(self._take, self._settings.timeout_s + CLOSE_LIMIT_S)
+
+    def close(self) -> None:
+        with suppress(DeviceError):
+            self._deadline.run(self._release, CLOSE_LIMIT_S)
+
+    def _open(self) -> None:
+        driver = _import_driver()
+        model = sensor_model()  # Even with a tuning file: picamera2 leaks a descriptor whenever it finds no camera.
+        tuning = fixed_tuning(driver, self._settings.tuning_file or f"{model}.json")
+        with self._released_on_failure():
+            device = self._device = driver(tuning=tuning)
+            mode = choose_mode(device.sensor_modes, self._settings)
+            device.configure(
+                device.create_still_configuration(
+                    # Any other shape than the mode's would be cropped to fit. RGB888 is blue first in memory.
+                    main={"size": mode.size, "format": "RGB888"},
+                    sensor={"output_size": mode.size, "bit_depth": mode.bit_depth},
+                    buffer_count=2,
+                    queue=False,
+                )
+            )
+            limits = device.camera_controls
+            self._plan = Plan(self._settings, mode, choose_gain(limits["AnalogueGain"], self._settings))
+            device.set_controls(self._plan.controls() | (_AT_INFINITY if "LensPosition" in limits else {}))
+            device.start()
+
+    def _take(self) -> Frame:
+        with (
+            self._released_on_failure(),
+            self._device.captured_request(wait=self._settings.timeout_s, flush=True) as request,
+        ):
+            time, metadata, image = self._clock.now(), request.get_metadata(), request.make_array("main")
+        exposure = self._verify(metadata)
+        width = self._settings.width_px
+        height = max(1, round(width * image.shape[0] / image.shape[1]))
+        return Frame(time, cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA), exposure)
+
+    def _verify(self, metadata: dict[str, Any]) -> Exposure:
+        try:
+            exposure = self._plan.verify(metadata)
+        except DeviceError:
+            self._drifts += 1
+            if self._drifts >= DRIFTS_BEFORE_REOPENING:
+                self._release()
+            raise
+        self._drifts = 0
+        return exposure
+
+    @contextmanager
+    def _released_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # picamera2 and libcamera have no error class of their own.
+            self._release()
+            if isinstance(error, InputError):
+                raise
+            raise DeviceError(_explain(error, self._settings)) from error
+
+    def _release(self) -> None:
+        device, self._device, self._drifts = self._device, None, 0
+        if device is not None:
+            # A capture that timed out stays queued, and would hold up the closing for ever.
+            with suppress(Exception):
+                device.cancel_all_and_flush()
+            with suppress(Exception):
+                device.close()
+
+
+def _import_driver() -> Any:
+    try:
+        from picamera2 import Picamera2
+    except (ImportError, ValueError) as error:  # ValueError is how a module built for another numpy fails.
+        raise InputError(
+            f"picamera2 cannot be imported ({_one_line(error)}); run `sudo apt install python3-picamera2`, "
+            "and use a virtual environment made with --system-site-packages that keeps the system's numpy"
+        ) from error
+    return Picamera2
+
+
+def _explain(error: Exception, settings: PiSettings) -> str:
+    if isinstance(error, TimeoutError):
+        return f"the camera gave no frame in {settings.timeout_s:g} s; check the ribbon cable"
+    return f"the camera failed ({_one_line(error)}); check the ribbon cable, and that no other program is using it"
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split()) or type(error).__name__

@@ -1,0 +1,29 @@
+"""What is asked of a Raspberry Pi camera."""
+
+import math
+from dataclasses import dataclass
+
+from hal.errors import InputError
+
+
+@dataclass(frozen=True)
+class PiSettings:
+    """`colour_gains` are red, then blue. `tuning_file` is a path or a stock name; None takes the sensor's own."""
+
+    exposure_us: int
+    gain: float
+    colour_gains: tuple[float, float]
+    width_px: int
+    timeout_s: float
+    tuning_file: str | None = None
+
+    def __post_init__(self) -> None:
+        red, blue = self.colour_gains
+        fixed = ("exposure_us", self.exposure_us), ("gain", self.gain), ("colour_gains", red), ("colour_gains", blue)
+        for name, value in fixed:
+            if not 0 < value < math.inf:
+                raise InputError(f"camera.{name} must be above zero, which means automatic; give a fixed value")
+        if self.width_px < 1:
+            raise InputError(f"camera.width_px is {self.width_px}; give the width of the picture in pixels")
+        if not self.exposure_us / 1e6 < self.timeout_s < math.inf:
+            raise InputError("camera.timeout_s leaves no time for the exposure; raise it, or lower camera.exposure_us")
