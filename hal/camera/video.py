@@ -46,13 +46,14 @@ def read_pictures(path: Path, indices: Iterable[int]) -> Iterator[NDArray[np.uin
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     """Open without a word on stderr from OpenCV. A file that will not open simply has no pictures."""
+    name = str(path.absolute())  # In a relative name, FFmpeg takes what precedes a colon for a protocol.
+    if name.encode(errors="replace").decode() != name:  # OpenCV cannot take such a name.
+        raise InputError(f"the path {name!a} is not valid UTF-8; rename the video or its folder")
     log = getattr(cv2.utils, "logging", cv2)  # The log level moved between releases.
     level = log.getLogLevel()
     log.setLogLevel(0)
     try:
-        # Absolute, since FFmpeg takes what precedes a colon in a relative name for a protocol. Bytes, since OpenCV
-        # crashes on a name that is not valid UTF-8.
-        video = cv2.VideoCapture(os.fsencode(path.absolute()), cv2.CAP_FFMPEG)
+        video = cv2.VideoCapture(name, cv2.CAP_FFMPEG)
     finally:
         log.setLogLevel(level)
     try:

@@ -1,7 +1,6 @@
 import os
 import tomllib
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import cv2
@@ -128,11 +127,15 @@ def test_a_video_runs_on_in_real_time_through_a_clock_change(film):
     assert recording.times[-1] == datetime(2024, 10, 27, 8, tzinfo=UTC)
 
 
-@pytest.mark.parametrize("name", ["12:00 été.MP4", os.fsdecode(b"\xe9t\xe9.mp4")], ids=["colon", "latin-1"])
-def test_a_video_may_have_any_name(film, monkeypatch, name):
+def test_a_video_may_have_a_colon_and_accents_in_its_name(film, monkeypatch):
     monkeypatch.chdir(film.parent)
-    film.rename(name)
-    assert len(open_recording(Path(name), UTC, start=NOON, step_s=1).times) == 10
+    assert len(open_recording(film.rename("12:00 été.MP4"), UTC, start=NOON, step_s=1).times) == 10
+
+
+def test_a_video_name_that_is_not_utf8_is_refused(film):
+    path = film.rename(film.with_name(os.fsdecode(b"\xe9t\xe9.mp4")))
+    with pytest.raises(InputError, match="not valid UTF-8"):
+        open_recording(path, UTC, start=NOON, step_s=1)
 
 
 @pytest.mark.parametrize(
