@@ -6,6 +6,7 @@ clear air. The excess needed grows with height above the base, which makes each 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -18,11 +19,16 @@ from hal.simulator.weather import Layer
 
 LOWEST_UP = 0.05  # Lines of sight below 3° are raised to it, since a flat layer never meets the horizon.
 LEVELS = np.linspace(0, 1, 6, dtype=np.float32).reshape(-1, 1, 1)  # Where a line of sight samples a thick layer.
-TAPER = 1.3  # The excess that a cloud needs to reach the top of its layer.
+TAPER = 1.0  # The excess that a cloud needs to reach the top of its layer.
 ENTRY_SHARPNESS = 3.0  # Higher finds a cloud's surface more exactly, but shows the levels as steps.
-FIELD_SIZE, BILLOW_SIZE, FRAY_SIZE = 3.7, 0.31, 0.13  # In cloud spacings; no simple ratios, so that nothing repeats.
-FRAY_STRENGTH = 0.55
-SWING_PERIODS_S = (4100.0, 9700.0)
+FIELD_SIZE, BILLOW_SIZE, FRAY_SIZE = 3.7, 0.29, 0.12  # In cloud spacings; no simple ratios, so that nothing repeats.
+FRAY_STRENGTH = 0.55  # Beside that of the billows.
+DETAIL_RISE = 0.35  # How far detail follows a cloud's side upwards. At 1 the flat pattern would smear into streaks.
+DISTINCT_RANGE = 5.0  # In cloud spacings: how far away single clouds keep their own shading.
+SHELTER_BIAS = 0.2  # Starts the shading just outside a cloud, so that its white parts keep some form.
+SHADOW_REACH = 0.1  # In cloud spacings: how far towards the sun to look for shelter.
+SWING_PERIODS_S = (4100.0, 9700.0)  # Of the cover.
+SWIRL_REACH = 1.2  # In cloud heights: the distance over which the wind changes.
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,12 @@ class Rays:
     coarse: Grid
     pitch_rad: float
 
+    @cached_property
+    def softened(self) -> "Rays":
+        """The same view at no more than twice the coarse resolution: enough for anything without a crisp edge."""
+        shape = tuple(min(fine, 2 * coarse) for fine, coarse in zip(self.fine.shape, self.coarse.shape, strict=True))
+        return Rays(resized(self.fine, shape), self.coarse, self.pitch_rad * self.fine.shape[1] / shape[1])
+
 
 @dataclass(frozen=True)
 class Sight:
@@ -43,8 +55,8 @@ class Sight:
 
     depth: Grid
     """The optical depth along each fine ray."""
-    detail: Grid
-    """The part of the excess that is detail, for each fine ray."""
+    billows: Grid
+    """The part of the excess that is lumps on the cloud's surface, for each fine ray."""
     entry: Grid
     """Where each coarse ray enters cloud, from 0 at the layer's base to 1 at its top."""
 
@@ -52,36 +64,41 @@ class Sight:
 class Clouds:
     def __init__(self, layer: Layer, key: str) -> None:
         self.layer = layer
-        size_m, lifetime_s, stretch = layer.size_m, layer.lifetime_s, layer.stretch
-        grain = noise.wisps if layer.fibrous else noise.billows
-        self._fields = noise.Pattern(f"{key} fields", noise.lumps, size_m * FIELD_SIZE, lifetime_s * 3)
-        self._bodies = noise.Pattern(f"{key} bodies", noise.lumps, size_m, lifetime_s, stretch)
-        self._billows = noise.Pattern(f"{key} billows", grain, size_m * BILLOW_SIZE, lifetime_s * 0.6, stretch)
-        self._fray = noise.Pattern(f"{key} fray", noise.wisps, size_m * FRAY_SIZE, lifetime_s * 0.35)
-        self._spread = math.hypot(1, layer.patchiness, layer.roughness, layer.roughness * FRAY_STRENGTH)
         dice = Dice(key)
+        size_m, life_s, streaks = layer.size_m, layer.lifetime_s, (layer.stretch, dice.angle_rad())
+        surface = noise.fibres if layer.fibrous else noise.billows
+        # The smaller a feature, the sooner it changes.
+        self._fields = noise.Pattern(f"{key} fields", noise.lumps, size_m * FIELD_SIZE, life_s * 3)
+        self._bodies = noise.Pattern(f"{key} bodies", noise.lumps, size_m, life_s, *streaks)
+        self._billows = noise.Pattern(f"{key} billows", surface, size_m * BILLOW_SIZE, life_s * 0.6, *streaks)
+        self._fray = noise.Pattern(f"{key} fray", noise.wisps, size_m * FRAY_SIZE, life_s * 0.35, *streaks)
+        self._spread = math.hypot(1, layer.patchiness, layer.roughness, layer.roughness * FRAY_STRENGTH)
         self._swirl_phases, self._swing_phases = ([dice.angle_rad(), dice.angle_rad()] for _ in range(2))
 
     def depth_above(self, east_m: Grid, north_m: Grid, time_s: float) -> Grid:
         """The optical depth straight up from 2-D arrays of places."""
-        return self.depth(self._outline(east_m, north_m, time_s) + self._detail(east_m, north_m, time_s, 0.0))
+        billows, fray = self._detail(*self._swirled(east_m, north_m), time_s, footprint_m=0.0)
+        return self.depth(self._outline(east_m, north_m, time_s) + billows + fray)
 
     def look(self, rays: Rays, time_s: float) -> Sight:
         outline, entry = self._silhouette(rays.coarse, time_s)
         up = np.maximum(rays.fine[2], LOWEST_UP)
-        rise_m = resized(entry, up.shape) * self.layer.thickness_m
-        range_m = (self.layer.height_m + rise_m) / up
+        height_m = resized(self.layer.height_m + DETAIL_RISE * self.layer.thickness_m * entry, up.shape)
+        range_m = height_m / up
         slant = 1 / np.sqrt(up)  # Less than a slab's 1 / up, because clouds are not endless sideways.
-        # Sliding the detail with height gives a cloud's side a grain of its own, in place of its base's drawn upwards.
-        east_m, north_m = rays.fine[0] * range_m + rise_m, rays.fine[1] * range_m
-        detail = self._detail(east_m, north_m, time_s, range_m * slant * rays.pitch_rad)
-        return Sight(self.depth(resized(outline, up.shape) + detail) * slant, detail, entry)
+        east_m, north_m = self._swirled(rays.fine[0] * range_m, rays.fine[1] * range_m)
+        billows, fray = self._detail(east_m, north_m, time_s, range_m * slant * rays.pitch_rad)
+        return Sight(self.depth(resized(outline, up.shape) + billows + fray) * slant, billows, entry)
 
     def shelter(self, directions: Grid, entry: Grid, time_s: float, sun: Sunlight) -> Grid:
         """The excess a little way towards the sun from where rays enter cloud: high where the cloud shades itself."""
         range_m = (self.layer.height_m + entry * self.layer.thickness_m) / np.maximum(directions[2], LOWEST_UP)
-        east, north, _ = (0.12 * self.layer.size_m * part for part in sun.direction)
-        return self._outline(directions[0] * range_m + east, directions[1] * range_m + north, time_s) - TAPER * entry
+        east_m, north_m, _ = (SHADOW_REACH * self.layer.size_m * part for part in sun.direction)
+        outline = self._outline(directions[0] * range_m + east_m, directions[1] * range_m + north_m, time_s)
+        # Near the horizon one pixel holds many clouds, and so shows their average.
+        average = max(-self._threshold(time_s), 0.2)
+        distinct = 1 / (1 + (range_m / (DISTINCT_RANGE * self.layer.size_m)) ** 4)
+        return SHELTER_BIAS + distinct * (outline - 2 * TAPER * entry) + (1 - distinct) * average
 
     def depth(self, excess: Grid) -> Grid:
         """Optical depth sets in as a parabola, as wide as the layer is soft, and then grows in step with the excess."""
@@ -117,25 +134,27 @@ class Clouds:
     def _outline(self, east_m: Grid, north_m: Grid, time_s: float) -> Grid:
         where = (*self._swirled(east_m, north_m), self._drift_m(time_s), time_s)
         outline = self._bodies.at(*where) + self.layer.patchiness * self._fields.at(*where)
-        cover = self.cover(time_s)
-        threshold = NormalDist().inv_cdf(min(max(1 - cover, 1e-4), 1 - 1e-15))
-        return outline / self._spread - threshold
+        return outline / self._spread - self._threshold(time_s)
 
-    def _detail(self, east_m: Grid, north_m: Grid, time_s: float, footprint_m: Grid | float) -> Grid:
-        """Detail fades out where a pixel covers too much of it, or distant clouds would sparkle."""
-        where = (*self._swirled(east_m, north_m), self._drift_m(time_s), time_s)
+    def _threshold(self, time_s: float) -> float:
+        """The level that the patterns exceed over the covered share of the ground."""
+        return NormalDist().inv_cdf(min(max(1 - self.cover(time_s), 1e-4), 1 - 1e-15))
+
+    def _detail(self, east_m: Grid, north_m: Grid, time_s: float, footprint_m: Grid | float) -> tuple[Grid, Grid]:
+        """Billows and fray at swirled places. Each fades where a pixel covers too much of it, or it would sparkle."""
+        where = (east_m, north_m, self._drift_m(time_s), time_s)
         strength = self.layer.roughness / self._spread
-        billows, fray = (
-            pattern.at(*where) / (1 + (footprint_m * (2 / pattern.size_m)) ** 2)
-            for pattern in (self._billows, self._fray)
+        blur = (footprint_m * (2 / self.layer.size_m)) ** 2
+        return (
+            self._billows.at(*where) * strength / (1 + blur / BILLOW_SIZE**2),
+            self._fray.at(*where) * (strength * FRAY_STRENGTH) / (1 + blur / FRAY_SIZE**2),
         )
-        return strength * (billows + FRAY_STRENGTH * fray)
 
     def _swirled(self, east_m: Grid, north_m: Grid) -> tuple[Grid, Grid]:
         """Bend the ground with standing waves: clouds that drift straight over the bent ground curve over the real."""
         if not self.layer.swirl:
             return east_m, north_m
-        reach_m = 1.2 * self.layer.height_m
+        reach_m = SWIRL_REACH * self.layer.height_m
         sway_m = self.layer.swirl * reach_m
         return (
             east_m + sway_m * np.sin(north_m / reach_m + self._swirl_phases[0]),
@@ -143,4 +162,4 @@ class Clouds:
         )
 
     def _drift_m(self, time_s: float) -> tuple[float, float]:
-        return self.layer.wind_ms[0] * time_s, self.layer.wind_ms[1] * time_s
+        return float(self.layer.wind_ms[0]) * time_s, float(self.layer.wind_ms[1]) * time_s

@@ -14,6 +14,10 @@ from hal.simulator.sunlight import Sunlight
 
 DISC_RADIANCE = 400.0  # Far below the truth, but enough to saturate through thin cloud.
 DISC_RAD = 0.008
+GLARE, GLARE_RAD = 0.004, 0.022  # Falls as the square of the angle from the sun, beyond this width.
+VEIL, VEIL_RAD = 0.006, 0.15  # Falls only as the angle, and so washes out the whole picture.
+DUST_RAD = 0.2  # How far from the sun specks shine.
+GHOST = 0.003  # A ghost's radiance times its radius: small ones are brighter.
 GHOSTS = 3
 SPECKS = 900
 
@@ -33,15 +37,16 @@ class Flare:
         strength = beam * daylight(sun)
         if strength < 1e-4:
             return
-        apart_rad = angle_from(sun.direction, self._rays.fine)
-        squared = apart_rad * apart_rad
+        squared = angle_from(sun.direction, self._rays.fine) ** 2
         width_rad = max(DISC_RAD, 0.7 * self._rays.pitch_rad)
-        disc = DISC_RADIANCE / (1 + squared / width_rad**2) ** 2
-        glare = self._optics.glare * (0.0022 / (squared + 0.0005) + 0.006 / (apart_rad + 0.15))
-        dust = self._dust / (1 + squared / 0.04) ** 1.5 if self._optics.dust else 0
-        light += strength * sun_colour(sun) * (disc + glare + dust)
-        if self._optics.ghosts:
-            light += resized(strength * self._reflections(sun), light.shape)
+        halo = DISC_RADIANCE * width_rad**4 / (squared + width_rad**2) ** 2
+        halo += self._optics.glare * GLARE / (squared + GLARE_RAD**2)
+        if self._optics.dust:
+            halo += self._dust / (1 + squared / DUST_RAD**2) ** 1.5
+        veil = self._optics.glare * VEIL / (angle_from(sun.direction, self._rays.coarse) + VEIL_RAD)
+        spread = resized(strength * (veil + self._reflections(sun)), light.shape)
+        for channel, gain, smooth in zip(light, strength * sun_colour(sun), spread, strict=True):
+            channel += gain * halo + smooth
 
     def _reflections(self, sun: Sunlight) -> Grid:
         """Coloured discs on the line from the sun through the middle of the picture."""
@@ -50,7 +55,7 @@ class Flare:
         for position, radius_rad, tint in self._ghosts:
             middle = axis + position * (towards - axis * (axis @ towards))
             apart_rad = angle_from(tuple((middle / math.hypot(*middle)).tolist()), self._rays.coarse)
-            total += tint * (np.clip(3 - 3 * apart_rad / radius_rad, 0, 1) * (self._optics.ghosts * 0.003 / radius_rad))
+            total += tint * (np.clip(3 - 3 * apart_rad / radius_rad, 0, 1) * (self._optics.ghosts * GHOST / radius_rad))
         return total
 
 

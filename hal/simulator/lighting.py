@@ -1,10 +1,11 @@
 """The radiance of air and cloud, blue first, in units in which a sunlit cloud at noon is about 1.
 
-The forms follow the physics loosely. Their coefficients are chosen for the look of the pictures.
+The forms follow the physics loosely. The coefficients are chosen for the look of the pictures, and are not measured.
 """
 
 import math
 
+import cv2
 import numpy as np
 
 from hal.simulator.arrays import Grid, colour, resized
@@ -13,11 +14,20 @@ from hal.simulator.sky import BACKSCATTER, Sky
 from hal.simulator.sunlight import Sunlight
 
 EXTINCTION = colour(0.11, 0.05, 0.015)  # For each air mass after the first: it reddens a low sun.
-ZENITH_BLUE = colour(0.33, 0.135, 0.052)
-HORIZON_WHITE = colour(0.62, 0.53, 0.44)
-SHADE_GREY = colour(0.135, 0.098, 0.075)  # A cloud's base, lit by blue sky and the ground.
-VISIBILITY_M = 45_000.0  # In clean air, the range at which a cloud has lost two thirds of its contrast.
 TWILIGHT_DEG = 1.3  # After sunset, the light falls by a factor of e for each such step.
+
+ZENITH_BLUE = colour(0.36, 0.145, 0.048)
+HORIZON_WHITE = colour(0.74, 0.63, 0.52)
+AUREOLE = ((1.0, 0.45), (1.5, 0.13))  # Lobes around the sun: strength, and width in radians.
+
+SUNLIT_CLOUD = 1.8
+SELF_SHADING = (0.24, 0.004)  # The dimming by the optical depth towards the sun, and by its square.
+SILVER_LINING = ((1.0, 0.6), (6.0, 0.17))  # Lobes, like the aureole's.
+BLUE_SHADE = colour(0.18, 0.11, 0.06)  # A cloud's base, lit by blue sky and the ground.
+GREY_SHADE = 0.035  # The same under an overcast.
+FADING_M = 180_000.0  # Overhead, clean air fades a cloud by √(height / this): the root, since haze lies low.
+RELIEF = 0.5  # The most by which a billow's sunny side is brighter.
+RELIEF_RAD = 0.04  # A billow that rises by one standard deviation over this angle has most of that.
 
 
 def radiance(sky: Sky, rays: Rays, time_s: float, sun: Sunlight) -> tuple[Grid, Grid]:
@@ -28,18 +38,21 @@ def radiance(sky: Sky, rays: Rays, time_s: float, sun: Sunlight) -> tuple[Grid, 
     clear = np.ones_like(light[0])
     depth_above = 0.0
     for clouds in sorted(sky.clouds, key=lambda clouds: -clouds.layer.height_m):
-        sight = clouds.look(rays, time_s)
-        sunshine = 1 / (1 + BACKSCATTER * depth_above)
-        passed = np.exp(-sight.depth)
-        glow = _cloud(clouds, sight, rays, apart_rad, time_s, sun, sunshine)
+        traced = rays.softened if clouds.layer.is_veil else rays
+        sight = clouds.look(traced, time_s)
+        passed = resized(np.exp(-sight.depth), clear.shape)
+        overcast = clouds.cover(time_s) ** 3
         # The air in front of a distant cloud looks like the sky behind it, unless the layer shades that air too.
-        range_m = clouds.layer.height_m**0.5 * 40 / np.maximum(rays.fine[2], LOWEST_UP)
-        contrast = np.exp(range_m * (-(1 + 3 * haze) * 3 * (1 - clouds.cover(time_s) ** 3) / VISIBILITY_M))
-        glow -= light
-        glow *= (1 - passed) * contrast
-        light += glow
+        path = math.sqrt(clouds.layer.height_m / FADING_M) / np.maximum(rays.coarse[2], LOWEST_UP)
+        weight = (1 - passed) * resized(np.exp(-(1 + 2 * haze) * (1 - overcast) * path), clear.shape)
+
+        sunlit = resized(_sunlit(clouds, sight, traced, apart_rad, time_s, sun), clear.shape)
+        sunshine = sun_colour(sun) ** (0.8 - 0.6 * overcast) / (1 + BACKSCATTER * depth_above)
+        shade = (BLUE_SHADE * (1 - overcast) + GREY_SHADE * overcast) / (1 + BACKSCATTER * depth_above)
+        for channel, gain, offset in zip(light, sunshine, shade, strict=True):
+            channel += weight * (gain * sunlit + offset - channel)
         clear *= passed
-        depth_above += 2 * clouds.layer.optical_depth * clouds.cover(time_s) ** 3
+        depth_above += 2 * clouds.layer.optical_depth * overcast
     light *= daylight(sun)
     return light, 1 - clear
 
@@ -64,22 +77,40 @@ def _clear_sky(directions: Grid, apart_rad: Grid, sun: Sunlight, haze: float) ->
     air_mass = 1 / (np.maximum(directions[2], 0) + 0.1)
     whiteness = 1 - np.exp(-(0.06 + 0.2 * haze) * (air_mass - 0.9) - 0.22 * haze)
     rayleigh = 0.8 + 0.4 * (1 - apart_rad**2 / 2) ** 2
-    aureole = (0.1 + 0.55 * haze) * (np.exp(-apart_rad / 0.45) + 1.5 * np.exp(-apart_rad / 0.13)) * air_mass**0.6
+    aureole = (0.1 + 0.55 * haze) * _lobes(AUREOLE, apart_rad) * air_mass**0.6
     tint = sun_colour(sun)
     blue = ZENITH_BLUE * rayleigh * air_mass**0.25
     return blue * (1 - whiteness) + HORIZON_WHITE * tint**0.4 * whiteness + tint * aureole
 
 
-def _cloud(
-    clouds: Clouds, sight: Sight, rays: Rays, apart_rad: Grid, time_s: float, sun: Sunlight, sunshine: float
-) -> Grid:
-    """Sunlight that has diffused through the cloud, a silver lining where it is thin, and light from the blue sky."""
+def _lobes(lobes: tuple[tuple[float, float], ...], apart_rad: Grid) -> Grid:
+    return np.sum([strength * np.exp(-apart_rad / width_rad) for strength, width_rad in lobes], axis=0)
+
+
+def _sunlit(clouds: Clouds, sight: Sight, rays: Rays, apart_rad: Grid, time_s: float, sun: Sunlight) -> Grid:
+    """Sunlight that has diffused through the cloud, and the silver lining where it is thin and near the sun."""
     shape = sight.depth.shape
+    lining = resized(_lobes(SILVER_LINING, apart_rad), shape) / (1 + 0.2 * sight.depth) ** 2
+    diffused = SUNLIT_CLOUD * (1 - 2.2 / (3 + sight.depth))  # Turning light round takes several scatterings.
+    if clouds.layer.is_veil:
+        return lining + diffused
     shelter = resized(clouds.shelter(rays.coarse, sight.entry, time_s, sun), shape)
-    buried = clouds.depth(shelter + 0.5 * sight.detail)
-    diffused = 0.85 / (1 + 0.2 * buried + 0.03 * sight.depth)
-    forward = resized(4.0 * np.exp(-apart_rad / 0.17) + 0.8 * np.exp(-apart_rad / 0.6), shape)
-    lining = forward / (1 + 0.2 * sight.depth) ** 2
-    openness = 1 - clouds.cover(time_s) ** 3
-    shade = SHADE_GREY * openness + 0.04 * (1 - openness)
-    return sunshine * sun_colour(sun) ** (0.3 + 0.5 * openness) * (diffused + lining) + shade
+    buried = clouds.depth(shelter + sight.billows)
+    exposed = 1 / (1 + buried * (SELF_SHADING[0] + SELF_SHADING[1] * buried))
+    if not clouds.layer.fibrous:
+        diffused *= 1 + np.sqrt(exposed) * _relief(sight.billows, apart_rad, rays.softened)
+    # Under a closed deck, the horizon is darker than the zenith.
+    gloom = 0.5 * clouds.cover(time_s) ** 3
+    return lining + diffused * exposed * (1 - gloom + gloom * rays.fine[2])
+
+
+def _relief(billows: Grid, apart_rad: Grid, rays: Rays) -> Grid:
+    """The share by which a billow is brighter on the side that faces the sun, and darker on the other."""
+    smooth = cv2.GaussianBlur(resized(billows, rays.fine.shape), (0, 0), 0.2 * RELIEF_RAD / rays.pitch_rad)
+    away = _gradient(apart_rad)
+    rise = _gradient(smooth) * resized(away / (np.hypot(*away) + 1e-4), smooth.shape)
+    return resized(RELIEF * np.tanh((rise[0] + rise[1]) * (RELIEF_RAD / rays.pitch_rad)), billows.shape)
+
+
+def _gradient(grid: Grid) -> Grid:
+    return np.stack([cv2.Sobel(grid, -1, 1, 0, ksize=1), cv2.Sobel(grid, -1, 0, 1, ksize=1)])

@@ -15,10 +15,10 @@ FEATURE_PX = 32  # The distance between neighbouring lumps of every texture.
 
 
 class Pattern:
-    """A texture laid over the ground, with `size_m` between lumps, which is wholly replaced every `lifetime_s`.
+    """A texture laid over the ground, with `size_m` between lumps, which is new after about `lifetime_s`.
 
     It fades between cuts of one tile taken at random places. Patterns differ in scale and bearing, so that a sum of
-    them never repeats.
+    them never repeats; those that are stretched lie roughly along `grain_rad`.
     """
 
     def __init__(
@@ -28,11 +28,11 @@ class Pattern:
         size_m: float,
         lifetime_s: float,
         stretch: float = 1.0,
+        grain_rad: float = 0.0,
     ) -> None:
         dice = Dice(key)
-        bearing = dice.angle_rad()
+        bearing = dice.angle_rad() if stretch == 1 else grain_rad + dice.between(-0.25, 0.25)
         cos, sin = math.cos(bearing) * FEATURE_PX / size_m, math.sin(bearing) * FEATURE_PX / size_m
-        self.size_m = size_m
         self._axes = ((cos / stretch, sin / stretch), (-sin, cos))
         self._key, self._texture, self._lifetime_s = key, texture(), lifetime_s
         self._phase = dice.between(0, 1)
@@ -53,7 +53,9 @@ class Pattern:
 def _wrapped(axis: tuple[float, float], east_m: Grid, north_m: Grid, drift_m: tuple[float, float]) -> Grid:
     # The drift is wrapped first, in double precision: at a POSIX time float32 cannot tell kilometres apart.
     shift_px = (axis[0] * drift_m[0] + axis[1] * drift_m[1]) % TILE_PX
-    tiles = cv2.addWeighted(east_m, axis[0] / TILE_PX, north_m, axis[1] / TILE_PX, -shift_px / TILE_PX)
+    tiles = cv2.addWeighted(
+        east_m, axis[0] / TILE_PX, north_m, axis[1] / TILE_PX, -shift_px / TILE_PX, dtype=cv2.CV_32F
+    )
     tiles -= np.floor(tiles)
     tiles *= TILE_PX
     return tiles
@@ -68,13 +70,23 @@ def lumps() -> Grid:
 @cache
 def wisps() -> Grid:
     """Roughness at every scale, like turbulence."""
-    return _finished(_filtered("wisps", slope=1.45, finest=7.0))
+    return _finished(_filtered("wisps", slope=1.5, finest=9.0))
+
+
+@cache
+def fibres() -> Grid:
+    """Roughness combed into curling strands, like falling ice."""
+    rows, columns = np.indices((TILE_PX, TILE_PX), np.float32)
+    x, y = (_filtered(key, slope=3.0, finest=0.7) for key in ("curl x", "curl y"))
+    x, y = (curl * (0.22 * FEATURE_PX / curl.std()) for curl in (x, y))
+    straight = _filtered("fibres", slope=1.8, finest=7.0)
+    return _finished(cv2.remap(straight, columns + x, rows + y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP))
 
 
 @cache
 def billows() -> Grid:
     """Domes upon domes with creases between them, like a cauliflower."""
-    return _finished(_domes(FEATURE_PX) + 0.55 * _domes(FEATURE_PX / 2.2) + 0.28 * _domes(FEATURE_PX / 4.5))
+    return _finished(_domes(FEATURE_PX) + 0.5 * _domes(FEATURE_PX / 2.2) + 0.2 * _domes(FEATURE_PX / 4.5))
 
 
 def _filtered(key: str, slope: float, finest: float) -> Grid:

@@ -73,7 +73,7 @@ class Optics:
             tilt_deg=12 * dice.between(0, 1) ** 2,
             tilt_azimuth_deg=dice.between(0, 360),
             field_deg=dice.between(84, 98),
-            exposure=dice.scale(0.35, 2.2),
+            exposure=dice.scale(0.25, 1.9),
             auto_exposure=dice.between(0.2, 1),
             white_balance=(
                 dice.scale(1 - cast, 1 + cast),
@@ -84,7 +84,7 @@ class Optics:
             contrast=dice.scale(0.8, 1.35),
             colour_shading=(dice.between(-shading, shading), 0.0, dice.between(-shading, shading)),
             vignetting=dice.between(0, 0.7),
-            glare=dice.scale(0.1, 12),
+            glare=dice.scale(0.1, 16),
             ghosts=dice.scale(0.2, 3) if dice.chance(0.6) else 0.0,
             dust=dice.scale(0.2, 2) if dice.chance(0.35) else 0.0,
             blur_px=dice.between(0.4, 1.0) if dice.chance(0.4) else 0.0,

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hal.simulator import lighting
-from hal.simulator.arrays import Grid
 from hal.simulator.clouds import Rays
 from hal.simulator.flare import Flare
 from hal.simulator.optics import Optics
@@ -16,13 +15,14 @@ from hal.simulator.skyline import skyline
 from hal.simulator.sunlight import Sunlight
 
 COARSE_PITCH_RAD = 0.02  # The outlines of clouds and the colour of the air need no finer sampling.
+LAND_GAIN = 2.5  # The land is lit by the sky: this times the picture's mean radiance is 1 in full daylight.
 
 
 @dataclass(frozen=True)
 class View:
     image: NDArray[np.uint8]
     """(height, width, 3), blue first."""
-    cloud: Grid
+    cloud: NDArray[np.float32]
     """The share of a beam that clouds stop along each pixel's line of sight; 0 where there is no sky."""
     is_sky: NDArray[np.bool_]
     """False on the skyline and outside the image circle."""
@@ -47,9 +47,10 @@ class Renderer:
         light, cloud = lighting.radiance(sky, self._rays, time_s, sun)
         ambient = float(light[1, ::8, ::8].mean())
         light *= self._skyline.openness
-        light += self._land * (2.5 * ambient)
+        light += self._land * (LAND_GAIN * ambient)
         self._flare.add_to(light, sun, sky.beam(time_s, sun) * self._unobstructed(sun))
-        return View(self._sensor.develop(light, self._is_sky, time_s), cloud * self._is_sky, self._is_sky.copy())
+        image = self._sensor.develop(light, self._is_sky, time_s)
+        return View(image, np.multiply(cloud, self._is_sky, dtype=np.float32), self._is_sky.copy())
 
     def _unobstructed(self, sun: Sunlight) -> float:
         """1 if the sun clears the skyline, 0 if it is behind it."""

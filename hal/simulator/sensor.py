@@ -11,7 +11,7 @@ from hal.simulator.arrays import Grid, colour
 from hal.simulator.chance import Dice, digest
 from hal.simulator.optics import Optics
 
-METERED_RADIANCE = 0.36  # The mean of a bright broken sky, which automatic exposure leaves alone.
+METERED_RADIANCE = 0.48  # The mean of a bright broken sky, which automatic exposure leaves alone.
 MOST_GAIN = 6.0  # Of automatic exposure, so that night stays dark.
 FULL_RADIANCE = 2.4  # Where the sensor saturates.
 LUMA = np.array([0.114, 0.587, 0.299])

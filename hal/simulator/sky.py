@@ -11,9 +11,11 @@ from hal.simulator.sunlight import Sunlight
 from hal.simulator.weather import Layer, Weather
 
 BACKSCATTER = 0.11  # A cloud passes 1 / (1 + this × depth) of the light: two-stream theory for water droplets.
+FORWARD_SHARE = 0.88  # Even the thinnest cloud sends the rest of what it scatters back to space.
 CIRCUMSOLAR_SHARE = 0.45  # Of the light that clouds scatter down, the part from near the sun. It makes enhancement.
 CIRCUMSOLAR_RAD = 0.3
 SUN_PITCH_RAD = 0.005  # Half the sun's width: finer detail casts no shadow.
+DIFFUSE_CLEAN, DIFFUSE_HAZE = 0.08, 0.2  # The diffuse share of a cloudless noon, and what full haze adds.
 SAMPLES = 96  # Directions over the dome, and as many around the sun.
 _ROW = 4096  # OpenCV remaps at most 32767 columns, so long arrays are folded.
 
@@ -43,9 +45,9 @@ class Sky:
         """Global horizontal irradiance in W/m²: the beam, the blue sky between clouds, and the glow of the clouds."""
         depth = self._depth(np.column_stack([sun.direction, _DOME, _around(sun)]), time_s)
         clear = np.exp(-depth)
-        glow = (1 - clear) / (1 + BACKSCATTER * depth)
+        glow = FORWARD_SHARE * (1 - clear) / (1 + BACKSCATTER * depth)
         dome, circumsolar = slice(1, 1 + SAMPLES), slice(1 + SAMPLES, None)
-        diffuse_share = min(1.0, (0.08 + 0.2 * self.weather.haze) * sun.air_mass**0.65)
+        diffuse_share = min(1.0, (DIFFUSE_CLEAN + DIFFUSE_HAZE * self.weather.haze) * sun.air_mass**0.65)
         unscattered = (1 - diffuse_share) * clear[0] + diffuse_share * clear[dome].mean()
         scattered = (1 - CIRCUMSOLAR_SHARE) * glow[dome].mean() + CIRCUMSOLAR_SHARE * glow[circumsolar].mean()
         return sun.ghi_clear * float(unscattered + scattered)

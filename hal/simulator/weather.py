@@ -17,15 +17,15 @@ class Layer:
     """The velocity of the clouds: towards the east, towards the north."""
     cover: float
     """The share of the ground that has cloud straight above it, in the long run."""
-    size_m: float = 1700.0
+    size_m: float = 2000.0
     """The distance between neighbouring clouds."""
-    thickness_m: float = 500.0
-    optical_depth: float = 14.0
+    thickness_m: float = 650.0
+    optical_depth: float = 20.0
     """Of a well-grown cloud."""
     lifetime_s: float = 1200.0
-    softness: float = 0.15
-    """Of the edges: near 0 is crisp, 2 is a veil."""
-    roughness: float = 0.42
+    softness: float = 2.0
+    """Of the edges: 0.3 is as crisp as paper, 5 is misty."""
+    roughness: float = 0.34
     """The strength of the detail beside that of the clouds' outline. Above 1, a cloud breaks into cloudlets."""
     fibrous: bool = False
     """Whether the detail is wisps of ice or billows of water."""
@@ -45,6 +45,11 @@ class Layer:
             if not getattr(self, name) > 0:
                 raise ValueError(f"{name} must be positive, not {getattr(self, name)}")
 
+    @property
+    def is_veil(self) -> bool:
+        """Whether the layer is too thin to shade itself or to have a crisp edge."""
+        return self.optical_depth < 1
+
 
 @dataclass(frozen=True)
 class Weather:
@@ -60,10 +65,10 @@ class Weather:
         height_m, heading_rad = dice.between(1200, 1800), dice.angle_rad()
         cumulus = Layer(
             height_m,
-            _wind(height_m * dice.between(0.006, 0.011), heading_rad),
-            cover=dice.between(0.35, 0.43),
-            size_m=height_m * dice.between(1.0, 1.25),
-            thickness_m=height_m * dice.between(0.25, 0.35),
+            _wind(height_m * dice.between(0.007, 0.0115), heading_rad),
+            cover=dice.between(0.35, 0.42),
+            size_m=height_m * dice.between(1.25, 1.55),
+            thickness_m=height_m * dice.between(0.34, 0.45),
             lifetime_s=dice.between(1200, 1800),
             patchiness=0.1,
         )
@@ -106,7 +111,7 @@ def _enlivened(layer: Layer, dice: Dice, heading_rad: float) -> Layer:
 
 def _cumulus(dice: Dice, wind_ms: tuple[float, float]) -> Layer:
     height_m = dice.between(700, 2400)
-    size_m = height_m * dice.scale(0.7, 2.6)
+    size_m = height_m * dice.scale(0.9, 3.5)
     return Layer(
         height_m,
         wind_ms,
@@ -114,8 +119,8 @@ def _cumulus(dice: Dice, wind_ms: tuple[float, float]) -> Layer:
         size_m=size_m,
         thickness_m=size_m * dice.between(0.12, 0.35),
         optical_depth=dice.scale(5, 30),
-        softness=dice.scale(0.08, 0.9),
-        roughness=dice.between(0.3, 0.65),
+        softness=dice.scale(0.6, 6),
+        roughness=dice.between(0.25, 0.55),
         fibrous=dice.chance(0.25),
         patchiness=dice.between(0.1, 0.7),
     )
@@ -127,11 +132,11 @@ def _stratocumulus(dice: Dice, wind_ms: tuple[float, float]) -> Layer:
         height_m,
         wind_ms,
         cover=dice.between(0.55, 0.98),
-        size_m=height_m * dice.scale(0.6, 2.0),
+        size_m=height_m * dice.scale(0.8, 3),
         thickness_m=height_m * dice.between(0.05, 0.2),
         optical_depth=dice.scale(3, 18),
-        softness=dice.scale(0.3, 1.5),
-        roughness=dice.between(0.4, 0.9),
+        softness=dice.scale(0.8, 4),
+        roughness=dice.between(0.25, 0.8),
         stretch=dice.between(1, 2),
         patchiness=dice.between(0.4, 1.2),
     )
@@ -146,7 +151,7 @@ def _altocumulus(dice: Dice, wind_ms: tuple[float, float]) -> Layer:
         size_m=height_m * dice.scale(0.3, 0.8),
         thickness_m=0,
         optical_depth=dice.scale(1.2, 6),
-        softness=dice.scale(0.4, 1.5),
+        softness=dice.scale(0.8, 3),
         roughness=dice.between(1.0, 2.0),
         stretch=dice.between(1, 1.6),
         patchiness=dice.between(1.2, 2.5),
@@ -158,14 +163,14 @@ def _cirrus(dice: Dice, wind_ms: tuple[float, float]) -> Layer:
     return Layer(
         height_m,
         wind_ms,
-        cover=dice.between(0.15, 0.9),
-        size_m=height_m * dice.scale(0.6, 1.6),
+        cover=dice.between(0.15, 1.0),
+        size_m=height_m * dice.scale(0.8, 2.5),
         thickness_m=0,
         optical_depth=dice.scale(0.25, 1.3),
         softness=dice.between(1, 2.5),
-        roughness=dice.between(0.5, 0.9),
+        roughness=dice.between(0.3, 0.9),
         fibrous=True,
-        stretch=dice.scale(2, 6),
+        stretch=dice.scale(1.5, 5),
         patchiness=dice.between(0.5, 1.2),
     )
 
@@ -180,8 +185,8 @@ def _stratus(dice: Dice, wind_ms: tuple[float, float]) -> Layer:
         thickness_m=0,
         optical_depth=dice.scale(1.2, 25),
         softness=1.0,
-        roughness=dice.between(0.15, 0.6),
-        fibrous=dice.chance(0.5),
+        roughness=dice.scale(0.1, 0.7),
+        fibrous=dice.chance(0.7),
         stretch=dice.between(1, 2),
         patchiness=dice.between(0.4, 1.5),
     )
