@@ -1,0 +1,219 @@
+import gzip
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hal.errors import InputError
+from hal.pyranometer import Reading, table
+from hal.pyranometer.logfile import read_log
+
+MADRID = ZoneInfo("Europe/Madrid")
+NOON = datetime(2024, 6, 21, 12, tzinfo=UTC)
+NOON_S = 1_718_971_200
+CLEAN = "time,ghi\n2024-06-21T12:00:00Z,1013.5\n2024-06-21T12:01:00Z,-3\n"
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("logs") / "log.csv"
+
+    def read(content, zone=MADRID):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_log(path, zone)
+
+    return read
+
+
+def rows(*lines):
+    return "\n".join(["time,ghi", *lines])
+
+
+def minutes(*values):
+    return rows(*(f"2024-06-21T12:{minute:02}:00Z,{value}" for minute, value in enumerate(values)))
+
+
+def test_a_log_yields_its_readings_in_utc(read):
+    log = read(CLEAN)
+    assert len(log) == 2
+    assert log.time_s.dtype == log.ghi.dtype == np.float64
+    assert list(log.readings()) == [Reading(NOON, 1013.5), Reading(NOON + timedelta(minutes=1), -3)]
+
+
+SAVED = {
+    "gzip": gzip.compress(CLEAN.encode()),
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    "code page": CLEAN.replace("ghi", "GHI (W/m²),año").encode("cp1252"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "blank lines": "\n" + CLEAN.replace("\n", "\n \n,\n"),
+    "spaces": CLEAN.replace(",", " , ").replace("\n", " \n "),
+    "quotes": '"' + CLEAN.replace(",", '", "').replace("\n", '"\n"')[:-1],
+    "header case": CLEAN.replace("time,ghi", "Timestamp,GHI"),
+    "title and comments": "Roof sensor\n" + CLEAN + "# cleaned the dome\n",
+    "tabs": CLEAN.replace(",", "\t"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "quoted decimal comma": CLEAN.replace("1013.5", '"1013,5"'),
+    "trailing commas": CLEAN.replace("\n", ",\n"),
+    "other columns": 'ghi,note,time\n1013.5,"a,\nb",2024-06-21T12:00:00Z\n−3,,2024-06-21T12:01:00Z',
+    "two files joined": CLEAN.replace("5\n", "5\n\ufefftime,ghi\n"),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_files_as_people_save_them_read_like_a_clean_one(read, form):
+    log = read(SAVED[form])
+    assert (log.time_s.tolist(), log.ghi.tolist(), log.skipped) == ([NOON_S, NOON_S + 60], [1013.5, -3], {})
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        "2024-06-21 14:00",
+        "2024-06-21T05:00:00.000-07:00",
+        "2024-06-21 17:30:00 +0530",
+        "2024-06-21 12:00:00 UTC",
+        "2024-06-21t12:00:00z",
+        "2024/6/21 14:00:00",
+        "21.06.2024 14:00",
+        "21/06/2024 14:00",
+        "6/21/2024 2:00:00 PM",
+        "2024-06-21 02:00 PM",
+        "6/21/2024 12:00 PM UTC",
+        "1718971200",
+    ],
+)
+def test_spellings_of_one_moment_agree(read, stamp):
+    assert read(rows(f"{stamp},1")).time_s.tolist() == [NOON_S]
+
+
+def test_one_day_above_twelve_settles_the_order_of_every_date(read):
+    log = read(rows("6/1/2024 14:00,1", "6/21/2024 14:00,2"))
+    assert log.time_s.tolist() == [NOON_S - 20 * 86400, NOON_S]
+
+
+def test_missing_and_impossible_values_are_skipped_and_counted(read):
+    log = read(minutes("", "NaN", "#N/A", "null", "-inf", -9999, -99.9, 6553.5, 65533, "1e999", -3, 1500))
+    assert log.ghi.tolist() == [-3, 1500]
+    assert log.skipped == {"missing value": 5, "impossible value": 5}
+
+
+def test_rows_are_sorted_and_the_first_usable_of_each_time_is_kept(read):
+    log = read(rows("1718971260,", "1718971260,2", "1718971200,1", "1718971260,2", "1718971200,9"))
+    assert (log.time_s.tolist(), log.ghi.tolist()) == ([NOON_S, NOON_S + 60], [1, 2])
+    assert log.skipped == {"missing value": 1, "duplicate": 1, "conflicting duplicate": 1}
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_the_order_of_rows_tells_the_two_passes_of_a_repeated_hour_apart(read, direction):
+    nights = [datetime(2023, 10, 28, 23, tzinfo=UTC), datetime(2024, 10, 26, 23, tzinfo=UTC)]
+    moments = [night + timedelta(minutes=10 * step) for night in nights for step in range(24)]
+    lines = [f"{moment.astimezone(MADRID):%Y-%m-%d %H:%M},{n}" for n, moment in enumerate(moments)]
+    assert list(read(rows(*lines[::direction])).readings()) == [Reading(moment, n) for n, moment in enumerate(moments)]
+
+
+def test_a_repeated_hour_seen_only_once_is_skipped_as_ambiguous(read):
+    log = read(rows("2024-10-27 01:50,1", "2024-10-27 02:10,2", "2024-10-27 02:50,3", "2024-10-27 03:10,4"))
+    assert (log.ghi.tolist(), log.skipped) == ([1, 4], {"ambiguous time": 2})
+
+
+def test_three_decimals_are_decimals_when_other_values_show_it(read):
+    assert read(minutes('"1,013"', '"98,5"')).ghi.tolist() == [1.013, 98.5]
+    assert read(minutes("1.013", "98")).ghi.tolist() == [1.013, 98]
+
+
+REFUSED = {
+    "empty": ("", "no header"),
+    "no header": (CLEAN.removeprefix("time,ghi\n"), "no header"),
+    "other unit": (CLEAN.replace("ghi", "ghi (kW/m2)"), "no header"),
+    "two ghi columns": (CLEAN.replace("ghi", "ghi,GHI"), "rename one"),
+    "only a header": (rows(), "only a header"),
+    "nothing usable": (minutes(-9999), "impossible value: 1"),
+    "a word": (minutes(1, "cloudy"), "line 3: 'cloudy' is not a number"),
+    "underscore": (minutes("1_0"), "not a number"),
+    "bare decimal comma": (minutes("874,3"), "line 2: more fields"),
+    "thousands comma": (minutes(998, '"1,013"'), "line 3: .* decimals or thousands"),
+    "thousands point": ("time;ghi\n1718971200;998,5\n1718971260;1.013", "line 3: .* decimals or thousands"),
+    "open quote": ('time,ghi,note\n1718971200,1,"wet\n1718971260,2,dry', "line 2: a quotation mark"),
+    "no time": (rows(",5"), "line 2: '' is not a time"),
+    "no such day": (rows("2024-02-30T12:00:00Z,5"), "not a time"),
+    "milliseconds": (rows("1701011200123,5"), "not a time"),
+    "short year": (rows("21.06.24 12:00,5"), "not a time"),
+    "year one": (rows("0001-01-01T00:00:00,5"), "not a time"),
+    "day or month": (rows("01/02/2024 12:00,5"), "day or the month first"),
+    "day or month, later on": (rows("2024-01-01 12:00,5", "01/02/2024 12:00,5"), "line 3: .* day or the month first"),
+    "dates without times": (rows("2024-06-21,5", "2024-06-21,6"), "no time of day"),
+    "skipped hour": (rows("2024-03-31 02:30,5"), "never happened in Europe/Madrid"),
+    "cut gzip": (gzip.compress(CLEAN.encode())[:-12], "incomplete gzip"),
+    "endless line": (rows("," * 20_000), "line 2: 10,000 characters"),
+    "too many lines": (CLEAN + "\n" * 2_000_000, "more than 2,000,000 lines"),
+}
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_what_cannot_be_read_for_sure_is_refused_with_its_cause(read, case):
+    content, cause = REFUSED[case]
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize("name", ["absent.csv", "."])
+def test_a_path_that_is_no_file_is_refused(tmp_path, name):
+    with pytest.raises(InputError, match="cannot read"):
+        read_log(tmp_path / name, UTC)
+
+
+def test_a_gzip_bomb_is_refused_before_its_end_is_reached(read, monkeypatch):
+    monkeypatch.setattr(table, "MAX_BYTES", 2_000_000)
+    with pytest.raises(InputError, match="more than 2 MB"):
+        read(gzip.compress(bytes(1_000_000)) * 1000 + b"a broken end")
+
+
+@given(
+    series=st.dictionaries(st.integers(10**9, 2 * 10**9), st.integers(-500, 25000), min_size=1),
+    marks=st.sampled_from([",.", ";,", ";.", "\t,"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_any_series_survives_being_saved(read, series, marks, newline, encoding):
+    delimiter, decimal = marks
+    cells = [
+        (datetime.fromtimestamp(s, MADRID).isoformat(), str(n / 10).replace(".", decimal)) for s, n in series.items()
+    ]
+    log = read(newline.join(map(delimiter.join, [("time", "ghi"), *cells])).encode(encoding))
+    assert list(zip(log.time_s, log.ghi, strict=True)) == [(s, n / 10) for s, n in sorted(series.items())]
+
+
+@given(
+    edits=st.lists(
+        st.tuples(st.integers(0, len(CLEAN)), st.binary(max_size=3) | st.text('0129,;."-:TZ#\r\n ').map(str.encode)),
+        max_size=4,
+    )
+)
+def test_a_damaged_file_gives_a_sound_log_or_one_line(read, edits):
+    content = bytearray(CLEAN.encode())
+    for at, replacement in edits:
+        content[at : at + 1] = replacement
+    try:
+        log = read(bytes(content))
+    except InputError as error:
+        sound = len(str(error).splitlines()) == 1
+    else:
+        sound = len(log) > 0 and np.all(np.diff(log.time_s) > 0) and np.all(np.isfinite(log.ghi))
+    assert sound
+
+
+def test_a_real_year_of_minutes_is_accounted_for_row_by_row(data):
+    log = read_log(data / "irradiance" / "lyngby" / "ghi.csv.gz", UTC)
+    assert len(log) + log.skipped.total() == 366 * 24 * 60
+    assert next(log.readings()).time == datetime(2016, 1, 1, tzinfo=UTC)
+
+
+def test_the_logs_beside_the_real_sky_images_agree_with_numpy(data):
+    paths = sorted(data.glob("sky/*/ghi_proxy.csv"))
+    assert paths
+    for path in paths:
+        assert read_log(path, UTC).ghi.tolist() == np.loadtxt(path, delimiter=",", skiprows=1, usecols=1).tolist()
