@@ -75,10 +75,18 @@ def modbus_server(registers, *, unit_id=1):
             loop.add_reader(server_end, carry_reply)
             return rtu
 
+        async def stop():
+            loop.remove_reader(client_end)
+            loop.remove_reader(server_end)
+            await rtu.shutdown()
+            # pymodbus takes a few turns of the loop to handle a request, and one left midway raises a warning.
+            for _ in range(10):
+                await asyncio.sleep(0)
+
         loop = asyncio.new_event_loop()
         stack.callback(loop.close)
         rtu = loop.run_until_complete(start())
-        stack.callback(lambda: loop.run_until_complete(rtu.shutdown()))
+        stack.callback(lambda: loop.run_until_complete(stop()))
         thread = threading.Thread(target=loop.run_forever, daemon=True)
         thread.start()
         stack.callback(thread.join)
