@@ -14,10 +14,12 @@ from hal.errors import InputError
 from hal.pyranometer import Reading
 from hal.pyranometer.limits import MAX_GHI, MIN_GHI
 from hal.pyranometer.stamps import read_stamps
-from hal.pyranometer.table import Table, read_table
+from hal.pyranometer.table import SPREADSHEET_ERROR, Table, read_table
 
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_NO_VALUE = re.compile(r"-*|[–—]|[-+]?(nan|inf|infinity)|na|#?n/a|null|none", re.IGNORECASE)
+_NO_VALUE = re.compile(r"-*|[–—]|[-+]?(nan|inf|infinity)|na|n/a|null|none", re.IGNORECASE)
+# A separator of thousands is beyond doubt if it is a space, or if the other mark follows it.
+_THOUSANDS = re.compile(r"(?<=\d)(,(?=\d{3}\.)|\.(?=\d{3},)|\s(?=\d{3}\b))")
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d?[.,]\d{3}")
 
 
@@ -70,9 +72,9 @@ def _read_values(table: Table) -> NDArray[np.float64]:
     """One number for each row; NaN where the file says that there is none."""
     values = dict.fromkeys(table.ghi, np.nan)  # A long log repeats the same few thousand spellings.
     for text in values:
-        if _NUMBER.fullmatch(text):
-            values[text] = float(text.replace(",", ".").replace("−", "-"))
-        elif not _NO_VALUE.fullmatch(text):
+        if _NUMBER.fullmatch(plain := _THOUSANDS.sub("", text)):
+            values[text] = float(plain.replace(",", ".").replace("−", "-"))
+        elif not (_NO_VALUE.fullmatch(text) or SPREADSHEET_ERROR.fullmatch(text)):
             problem = f"{text[:40]!r} is not a number; write ghi like 1013.5, or leave it empty"
             raise table.error(table.ghi.index(text), problem)
     _check_decimal_mark(table, list(values))
@@ -82,7 +84,7 @@ def _read_values(table: Table) -> NDArray[np.float64]:
 def _check_decimal_mark(table: Table, spellings: list[str]) -> None:
     """1,013 is a thousand and thirteen unless other values, such as 98,5, show that the comma marks decimals."""
     for mark in ",." if table.delimiter != "," else ",":
-        marked = [text for text in spellings if mark in text]
+        marked = [text for text in spellings if mark in _THOUSANDS.sub("", text)]
         if marked and all(map(_MAYBE_THOUSANDS.fullmatch, marked)):
             problem = f"the {mark!r} in {marked[0]!r} may mark decimals or thousands; write ghi like 1013.5"
             raise table.error(table.ghi.index(marked[0]), problem)

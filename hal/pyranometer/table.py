@@ -19,6 +19,8 @@ MAX_BYTES = 100_000_000
 MAX_LINES = 2_000_000
 MAX_LINE_CHARS = 10_000
 
+SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!)")
+
 _HEADER_WITHIN_LINES = 50
 _DELIMITERS = ",;\t|"
 _TIME_NAME = re.compile(r"time|time[ _]?stamp|date[ _]?time", re.IGNORECASE)
@@ -97,7 +99,7 @@ def _lines(path: Path) -> Iterator[str]:
             number += 1
             if len(line) == MAX_LINE_CHARS:
                 raise InputError(f"{path}, line {number}: {MAX_LINE_CHARS:,} characters or more; is this a CSV file?")
-            is_comment = line[0] == "#" and not line.startswith("#N/A")
+            is_comment = line[0] == "#" and not SPREADSHEET_ERROR.match(line)
             yield "\n" if is_comment else line.rstrip(_PADDING).lstrip("\ufeff") + "\n"
 
 

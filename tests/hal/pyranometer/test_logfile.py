@@ -57,6 +57,9 @@ SAVED = {
     "tabs": CLEAN.replace(",", "\t"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "quoted decimal comma": CLEAN.replace("1013.5", '"1013,5"'),
+    "thousands comma": CLEAN.replace("1013.5", '"1,013.5"'),
+    "thousands point": CLEAN.replace(",", ";").replace("1013.5", "1.013,5"),
+    "thousands space": CLEAN.replace(",", ";").replace("1013.5", "1\xa0013,5"),
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "other columns": 'ghi,note,time\n1013.5,"a,\nb",2024-06-21T12:00:00Z\n−3,,2024-06-21T12:01:00Z',
     "two files joined": CLEAN.replace("5\n", "5\n\ufefftime,ghi\n"),
@@ -99,6 +102,10 @@ def test_missing_and_impossible_values_are_skipped_and_counted(read):
     log = read(minutes("", "NaN", "#N/A", "null", "-inf", -9999, -99.9, 6553.5, 65533, "1e999", -3, 1500))
     assert log.ghi.tolist() == [-3, 1500]
     assert log.skipped == {"missing value": 5, "impossible value": 5}
+
+
+def test_a_spreadsheet_error_in_the_first_column_is_not_a_comment(read):
+    assert read("ghi,time\n#DIV/0!,1718971200\n5,1718971260").skipped == {"missing value": 1}
 
 
 def test_rows_are_sorted_and_the_first_usable_of_each_time_is_kept(read):
