@@ -78,10 +78,10 @@ def modbus_server(registers, *, unit_id=1):
         async def stop():
             loop.remove_reader(client_end)
             loop.remove_reader(server_end)
-            await rtu.shutdown()
             # pymodbus takes a few turns of the loop to handle a request, and one left midway raises a warning.
             for _ in range(10):
                 await asyncio.sleep(0)
+            await rtu.shutdown()
 
         loop = asyncio.new_event_loop()
         stack.callback(loop.close)
