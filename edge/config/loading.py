@@ -51,7 +51,9 @@ def _explain(error: Any) -> str:
     key = ".".join(part for part in error["loc"] if isinstance(part, str))
     if error["type"] == "extra_forbidden":
         return f"unknown key {key!r}; {_suggest(key)}"
-    if error["type"] in ("tuple_type", "too_long") or (error["type"] == "missing" and isinstance(error["loc"][-1], int)):
+    if error["type"] in ("tuple_type", "too_long") or (
+        error["type"] == "missing" and isinstance(error["loc"][-1], int)
+    ):
         return f"{key} should be two numbers, as in [1.0, 2.0]"
     if error["type"] == "missing":
         return "[site] is missing; give its latitude and longitude" if key == "site" else f"{key} is missing"

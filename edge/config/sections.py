@@ -51,7 +51,7 @@ class Section(BaseModel):
 class Unit(Section):
     name: str = Field(default_factory=_host_name)
     state_dir: File = Path("state")
-    cycle_s: Number = Field(5, ge=1, le=240)
+    cycle_s: Number = Field(default=5, ge=1, le=240)
     trust_clock: bool = False
 
     @field_validator("name")
@@ -65,7 +65,7 @@ class Unit(Section):
 class Site(Section):
     latitude: Number = Field(ge=-90, le=90)
     longitude: Number = Field(ge=-180, le=180)
-    altitude_m: Number | None = Field(None, ge=-500, le=9000)
+    altitude_m: Number | None = Field(default=None, ge=-500, le=9000)
     timezone: str = "UTC"
 
     @field_validator("timezone")
@@ -85,13 +85,14 @@ class Site(Section):
 class Lens(Section):
     centre_px: tuple[Number, Number]
     radial_px: tuple[Annotated[Number, Field(gt=0)], Number]
-    north_deg: Number = Field(0, ge=-360, le=360)
+    frame_px: tuple[Whole, Whole] | None = None
+    north_deg: Number = Field(default=0, ge=-360, le=360)
     mirrored: bool = False
-    tilt_deg: Number = Field(0, ge=0, le=45)
-    tilt_azimuth_deg: Number = Field(0, ge=-360, le=360)
-    max_zenith_deg: Number = Field(78, ge=20, le=90)
+    tilt_deg: Number = Field(default=0, ge=0, le=45)
+    tilt_azimuth_deg: Number = Field(default=0, ge=-360, le=360)
+    max_zenith_deg: Number = Field(default=78, ge=20, le=90)
     mask: File | None = None
-    shadow_band_px: Number = Field(0, ge=0)
+    shadow_band_px: Number = Field(default=0, ge=0)
 
 
 class Camera(Section):
@@ -99,8 +100,8 @@ class Camera(Section):
     exposure_us: Annotated[Whole, AfterValidator(_not_automatic)] = 150
     gain: FixedGain = 1.0
     colour_gains: tuple[FixedGain, FixedGain] = (1.7, 1.6)
-    width_px: Whole = Field(1024, ge=160, le=8192)
-    timeout_s: Number = Field(3, gt=0, le=60)
+    width_px: Whole = Field(default=1024, ge=160, le=8192)
+    timeout_s: Number = Field(default=3, gt=0, le=60)
     tuning_file: str | None = None
 
 
@@ -108,7 +109,7 @@ class CustomProfile(Section):
     address: Whole = Field(alias="register", ge=0, le=65535)  # pydantic keeps the name `register` for itself.
     function: Literal[3, 4] = 3
     format: Literal["int16", "uint16", "int32", "uint32", "float32"] = "int16"
-    scale: Number = Field(1, gt=0)
+    scale: Number = Field(default=1, gt=0)
     word_order: Literal["big", "little"] = "big"
 
 
@@ -116,11 +117,11 @@ class Pyranometer(Section):
     kind: Literal["modbus", "simulated", "none"] = "modbus"
     profile: str = "kipp-smp"
     port: str = "/dev/ttyUSB0"
-    baudrate: Whole | None = Field(None, ge=300, le=1_000_000)
+    baudrate: Whole | None = Field(default=None, ge=300, le=1_000_000)
     parity: Literal["N", "E", "O"] | None = None
     stopbits: Literal[1, 2] | None = None
-    unit_id: Whole | None = Field(None, ge=1, le=247)
-    timeout_s: Number = Field(1, gt=0, le=10)
+    unit_id: Whole | None = Field(default=None, ge=1, le=247)
+    timeout_s: Number = Field(default=1, gt=0, le=10)
     local_echo: bool = False
     custom: CustomProfile | None = None
 
@@ -143,12 +144,12 @@ class Clouds(Section):
 
 
 class Forecast(Section):
-    step_s: Whole = Field(5, ge=2, le=60)
+    step_s: Whole = Field(default=5, ge=2, le=60)
 
 
 class Mqtt(Section):
-    host: str = Field("localhost", min_length=1)
-    port: Whole | None = Field(None, ge=1, le=65535)
+    host: str = Field(default="localhost", min_length=1)
+    port: Whole | None = Field(default=None, ge=1, le=65535)
     username: str | None = None
     password: SecretStr | None = None
     password_file: File | None = None
@@ -179,13 +180,13 @@ class Mqtt(Section):
 
 
 class Simulator(Section):
-    seed: Whole = Field(0, ge=0)
+    seed: Whole = Field(default=0, ge=0)
 
 
 class Config(Section):
     site: Site
     lens: Lens | None = None
-    unit: Unit = Field(default_factory=dict)
+    unit: Unit = Field(default_factory=dict)  # type: ignore[assignment]  # Validated, so that its path is placed.
     camera: Camera = Camera()
     pyranometer: Pyranometer = Pyranometer()
     clouds: Clouds = Clouds()

@@ -22,7 +22,7 @@ class Belief:
         return Belief(self.mean + gain * np.where(missing, 0.0, measured - self.mean), self.variance * (1 - gain))
 
     def shifted(self, axis: Floats, by: float, mean: float, variance: float) -> "Belief":
-        """Slide the elements toward the start of their `axis`. Those that enter at its end get `mean` and `variance`."""
+        """Slide the elements toward the start of their `axis`. New ones at its end get `mean` and `variance`."""
         return Belief(
             np.interp(axis + by, axis, self.mean, right=mean), np.interp(axis + by, axis, self.variance, right=variance)
         )

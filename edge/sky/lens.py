@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.arrays import Floats
+from edge.arrays import Floats, Mask
 from edge.config.sections import Lens
 
 
@@ -23,6 +23,15 @@ def unproject(lens: Lens, pixel: Floats) -> Floats:
     azimuth = _handedness(lens) * (np.arctan2(right, top) - np.radians(lens.north_deg))
     level = np.stack([np.sin(theta) * np.sin(azimuth), np.sin(theta) * np.cos(azimuth), np.cos(theta)], -1)
     return level @ _levelling(lens)
+
+
+def behind_band(lens: Lens, pixel: Floats, sun: Floats) -> Mask:
+    """Which pixels (..., 2) a shadow band covers. It runs from a round end at the centre through the sun."""
+    toward = project(lens, sun) - lens.centre_px
+    x, y = (toward / max(np.hypot(*toward), 1e-9)).tolist()
+    right, down = pixel[..., 0] - lens.centre_px[0], pixel[..., 1] - lens.centre_px[1]
+    behind, aside = np.minimum(right * x + down * y, 0), right * y - down * x
+    return behind**2 + aside**2 < (lens.shadow_band_px / 2) ** 2
 
 
 def field_rad(lens: Lens) -> float:

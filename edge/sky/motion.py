@@ -1,0 +1,144 @@
+"""How the clouds move: a dense field from demons, and its mode, tracked by a Kalman filter (Bernecker et al. 2014)."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from edge.arrays import Floats, Grid, Mask
+from edge.kernels.demons import demons
+from edge.kernels.kalman import Belief
+from edge.kernels.warp import blur, local_mean, sample
+from edge.sky.plane import PIXEL, Plane
+
+MAX_SPEED = 0.06 / PIXEL
+"""Pixels a second: a gale of 30 m/s under clouds at 500 m."""
+
+_WANTED_SHIFT_PX = 4.0
+"""Smaller shifts drown in noise and in the clouds' own change, so slow skies are compared with an older frame."""
+_OLDEST_S = 65.0
+_CONTRAST = 120.0  # Grey levels of texture for each unit of log brightness.
+_NOISE = 9.0  # The variance of the texture of blank sky, and then some.
+_DETAIL_PX = 10.0  # Wider shading is the sun's and the lens's, and does not move with the wind.
+_WIND_DRIFT = (0.02 / 60**0.5) ** 2
+"""The variance that the velocity gains each second: it wanders by 0.02 px/s in a minute."""
+_FIELD_SIGMA_PX = 10.0
+_FIELD_MEMORY_S = 90.0
+
+
+@dataclass(frozen=True)
+class Motion:
+    """In plane pixels a second, x then y: the principal `velocity` (2,) and the smoothed dense `field` (2, H, W).
+
+    `confidence`, 0 to 1, is how well the principal motion has lately explained the change between frames.
+    """
+
+    velocity: Floats
+    field: Grid
+    confidence: float
+
+
+@dataclass(frozen=True)
+class _Snapshot:
+    time_s: float
+    texture: Grid
+    seen: Mask
+
+
+class MotionTracker:
+    def __init__(self, plane: Plane) -> None:
+        self._plane = plane
+        # Low in the sky the plane is stretched and clouds are seen from the side, so the middle counts for more.
+        self._trust = plane.directions[..., 2].astype(np.float32)
+        self._past: deque[_Snapshot] = deque(maxlen=24)
+        self._velocity = Belief(np.zeros(2), np.full(2, MAX_SPEED**2))
+        self._departure = np.zeros((2, *plane.shape), np.float32)  # Of the field from the principal motion.
+        self._confidence = 0.0
+
+    def update(self, time_s: float, picture: Grid, seen: Mask) -> Motion:
+        now = _Snapshot(time_s, _texture(picture, seen), seen)
+        if self._past:
+            self._measure(self._reference(time_s), now, elapsed_s=time_s - self._past[-1].time_s)
+        self._past.append(now)
+        velocity = self._velocity.mean
+        return Motion(velocity, self._departure + velocity.astype(np.float32)[:, None, None], self._confidence)
+
+    def _reference(self, time_s: float) -> _Snapshot:
+        while len(self._past) > 1 and time_s - self._past[0].time_s > _OLDEST_S:
+            self._past.popleft()
+        speed = np.hypot(*self._velocity.mean)
+        far_enough = (old for old in reversed(self._past) if speed * (time_s - old.time_s) >= _WANTED_SHIFT_PX)
+        return next(far_enough, self._past[0])
+
+    def _measure(self, then: _Snapshot, now: _Snapshot, elapsed_s: float) -> None:
+        span_s = now.time_s - then.time_s
+        start = _likeliest_shift(then.texture * self._trust, now.texture * self._trust, self._velocity.mean, span_s)
+        flow = demons(then.texture, now.texture, earlier_seen=then.seen, later_seen=now.seen, start_px=start)
+        change = blur((then.texture - now.texture) ** 2, 2)
+        weight = self._evidence(then, now, flow, change)
+        shift = _mode(flow, weight * self._trust)
+        fit = self._correlation(then, now, shift, change)
+
+        belief = self._velocity.drifted(_WIND_DRIFT * elapsed_s)
+        doubt = ((0.3 + 0.05 * np.hypot(*shift)) / span_s / max(fit, 1e-3) ** 2) ** 2
+        # A surprise from a good fit means that another layer now fills the sky, so the old belief is loosened.
+        surprise = max(np.sum((shift / span_s - belief.mean) ** 2) - 9 * (belief.variance[0] + doubt), 0)
+        self._velocity = belief.drifted(0.02 * fit**2 * surprise).updated(shift / span_s, doubt)
+
+        share = float(-np.expm1(-elapsed_s / _FIELD_MEMORY_S))
+        self._confidence += (fit - self._confidence) * (share if self._confidence else 1)
+        for axis in range(2):
+            departure = local_mean(flow[axis] - np.float32(shift[axis]), weight, _FIELD_SIGMA_PX, doubt=0.03)
+            self._departure[axis] += share * (departure / span_s - self._departure[axis])
+
+    def _evidence(self, then: _Snapshot, now: _Snapshot, flow: Grid, change: Grid) -> Grid:
+        """How far each vector can be believed, 0 to 1: it needs texture, and must match it better than rest does."""
+        x, y = self._plane.pixels - flow
+        both = now.seen & (sample(then.seen.astype(np.float32), x, y) > 0.99)
+        strength = blur(now.texture**2, 2)
+        left = blur((sample(then.texture, x, y) - now.texture) ** 2, 2)
+        return np.where(both, strength / (strength + 4 * left + _NOISE) * change / (change + left + _NOISE), 0)
+
+    def _correlation(self, then: _Snapshot, now: _Snapshot, shift: Floats, change: Grid) -> float:
+        """How well one shift fits the parts that changed. Glare and dirt match at rest, and say nothing of the wind."""
+        x, y = self._plane.pixels - shift.astype(np.float32)[:, None, None]
+        weight = self._trust * now.seen * sample(then.seen.astype(np.float32), x, y)
+        moved = sample(then.texture, x, y)
+        noise = 0.5 * weight.sum() + 1
+        weight *= change**2 / (change**2 + _NOISE**2)
+        energy = (weight * (moved**2 + now.texture**2)).sum() / 2
+        return max(float((weight * moved * now.texture).sum() / (energy + noise)), 0.0)
+
+
+def _texture(picture: Grid, seen: Mask) -> Grid:
+    """Local contrast, which neither exposure nor glare changes much. Red shows cloud against sky best."""
+    brightness = cv2.log(0.7 * picture[..., 2] + 0.3 * picture[..., 1] + 12)
+    return _CONTRAST * (brightness - local_mean(brightness, seen.astype(np.float32), _DETAIL_PX)) * seen
+
+
+def _likeliest_shift(earlier: Grid, later: Grid, velocity: Floats, span_s: float) -> tuple[float, float]:
+    """Where to start demons: the tracked shift, unless cross-correlation finds one that fits clearly better."""
+    spectra = [cv2.dft(cv2.pyrDown(texture)) for texture in (later, earlier)]
+    match = np.fft.fftshift(cv2.idft(cv2.mulSpectrums(*spectra, 0, conjB=True), flags=cv2.DFT_REAL_OUTPUT))
+    shifts = 2.0 * (np.indices(match.shape)[::-1] - len(match) // 2)
+    tracked = velocity * span_s
+    near = np.hypot(*(shifts - tracked[:, None, None])) <= 3 + 0.15 * np.hypot(*tracked)
+    match = np.where(np.hypot(*shifts) <= MAX_SPEED * span_s + 2, match, 0)
+    best = np.unravel_index(match.argmax(), match.shape)
+    x, y = tracked if match[near].max(initial=0) >= 0.7 * match[best] else shifts[:, best[0], best[1]]
+    return float(x), float(y)
+
+
+def _mode(flow: Grid, weight: Grid) -> Floats:
+    """The most common vector: the peak of a histogram, refined by mean shift."""
+    vectors, votes = flow[:, ::3, ::3].reshape(2, -1), weight[::3, ::3].ravel() + 1e-9
+    width = 0.5 + 0.1 * float(np.average(np.hypot(*vectors), weights=votes))
+    origin = np.average(vectors, axis=1, weights=votes) - 16 * width
+    column, row = np.clip((vectors - origin[:, None]) / width, 0, 31).astype(int)
+    counts = blur(np.bincount(row * 32 + column, votes, 32 * 32).reshape(32, 32).astype(np.float32), 1)
+    mode = origin + (np.array(divmod(counts.argmax(), 32))[::-1] + 0.5) * width
+    for _ in range(4):
+        pull = votes * np.exp(-0.5 * np.minimum(((vectors - mode[:, None]) ** 2).sum(axis=0) / width**2, 50))
+        mode = vectors @ pull / pull.sum()
+    return mode
