@@ -1,0 +1,105 @@
+"""What the pyranometer has lately said, as a clear-sky index: measured over cloudless irradiance."""
+
+import math
+from dataclasses import dataclass
+
+from edge.arrays import Floats
+
+OCCLUDED_BELOW = 0.65
+"""The clear-sky index under which the sun counts as covered."""
+
+MAX_INDEX = 2.0
+
+MEAN_SPANS_S = (120.0, 600.0, 3600.0)
+"""The time constants of the running means."""
+
+_LEVEL_MEMORY_S = 900.0  # Counted only while the sun is in that state.
+_RESTART_S = 3 * 3600.0
+
+
+def clear_sky_index(ghi: float, ghi_clear: float) -> float:
+    """Near the horizon both are tiny and the model is poor, so the ratio is bounded."""
+    return min(max(ghi, 0.0) / max(ghi_clear, 1.0), MAX_INDEX)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The usual index with the sun out, and with it covered."""
+
+    sunny: float = 1.0
+    shaded: float = 0.4
+
+    def index(self, p_occluded: Floats) -> Floats:
+        return self.sunny + (self.shaded - self.sunny) * p_occluded
+
+
+@dataclass(frozen=True)
+class Recent:
+    """The latest `index`, read at `time_s`, and its `means` over each of `MEAN_SPANS_S`; likewise for occlusion."""
+
+    time_s: float
+    index: float
+    means: tuple[float, ...]
+    occluded_means: tuple[float, ...]
+
+    @property
+    def occluded(self) -> float:
+        return float(self.index < OCCLUDED_BELOW)
+
+
+class _RunningMean:
+    """An exponential mean over uneven steps. It starts as a plain mean, so the first value does not linger."""
+
+    def __init__(self, span_s: float, value: float = 0.0, weight: float = 0.0) -> None:
+        self._span_s, self.value, self._weight = span_s, value, weight
+
+    def add(self, value: float, step_s: float) -> float:
+        share = -math.expm1(-step_s / self._span_s)
+        self._weight += share * (1 - self._weight)
+        self.value += share / self._weight * (value - self.value)
+        return self.value
+
+
+class SensorHistory:
+    def __init__(self) -> None:
+        self._sunny = _RunningMean(_LEVEL_MEMORY_S, Levels().sunny, weight=0.1)
+        self._shaded = _RunningMean(_LEVEL_MEMORY_S, Levels().shaded, weight=0.1)
+        self._restart()
+
+    def _restart(self) -> None:
+        self._latest: Recent | None = None
+        self._cadence_s = 60.0
+        self._means = [_RunningMean(span_s) for span_s in MEAN_SPANS_S]
+        self._occluded_means = [_RunningMean(span_s) for span_s in MEAN_SPANS_S]
+
+    def add(self, time_s: float, index: float) -> float:
+        """Take in a reading later than the last, and return the seconds that it stands for."""
+        if self._latest and time_s - self._latest.time_s > _RESTART_S:
+            self._restart()
+        waited_s = time_s - self._latest.time_s if self._latest else 5.0
+        step_s = min(waited_s, 3 * self._cadence_s)
+        self._cadence_s += 0.3 * (step_s - self._cadence_s)
+        occluded = index < OCCLUDED_BELOW
+        (self._shaded if occluded else self._sunny).add(index, step_s)
+        self._latest = Recent(
+            time_s,
+            index,
+            tuple(mean.add(index, waited_s) for mean in self._means),
+            tuple(mean.add(occluded, waited_s) for mean in self._occluded_means),
+        )
+        return step_s
+
+    def recent(self, time_s: float) -> Recent | None:
+        """The summary, unless the sensor has missed more than a couple of its turns."""
+        if self._latest and time_s - self._latest.time_s <= min(max(2.5 * self._cadence_s, 30), 900):
+            return self._latest
+        return None
+
+    @property
+    def levels(self) -> Levels:
+        return Levels(self._sunny.value, self._shaded.value)
+
+    @property
+    def usual_occlusion(self) -> float:
+        """How often the sun was covered in the last hour that it was up; even odds before any reading."""
+        return self._latest.occluded_means[-1] if self._latest else 0.5
