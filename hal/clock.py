@@ -48,6 +48,19 @@ class SimulatedClock:
         return True
 
 
+class SetClock:
+    """A clock that shows whatever `time` it was last given."""
+
+    def __init__(self, time: datetime) -> None:
+        self.time = time
+
+    def now(self) -> datetime:
+        return self.time
+
+    def trusted(self) -> bool:
+        return True
+
+
 def _kernel_synchronised() -> bool:
     """Ask the kernel, which knows of chrony and ntpd too. A zeroed `struct timex` only reads."""
     if sys.platform != "linux":

@@ -1,0 +1,35 @@
+"""The `sunward` command. Each subcommand is a module here with a `run(args)`, imported only when it is called."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from edge.cli.arguments import parser
+from hal.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # The arrays are small: a pool of threads only spins, and heats the dome.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+    try:
+        args = parser().parse_args(argv)
+        logging.basicConfig(format="%(message)s")
+        import_module(f"edge.cli.{args.command}").run(args)
+    except InputError as error:
+        return _refuse(str(error))
+    except BrokenPipeError:  # The reader, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        return _refuse(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _refuse(message: str) -> int:
+    print("sunward:", " ".join(message.splitlines()), file=sys.stderr)
+    return 2

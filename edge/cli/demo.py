@@ -1,0 +1,81 @@
+"""`sunward demo`: the real service under a simulated midday, heard back through a broker."""
+
+import json
+import queue
+from argparse import Namespace
+from contextlib import ExitStack, suppress
+from datetime import timedelta
+from importlib.util import find_spec
+
+from edge.cli.terminal import stop_on_signal, tell
+from edge.config import Config
+from edge.config.sections import Mqtt
+from edge.outputs import console
+from edge.outputs.messages import Message
+from edge.outputs.mqtt import Publisher, topic
+from edge.outputs.subscriber import subscription
+from edge.pipeline import Pipeline
+from edge.service import Outlet, Service
+from edge.simulation import MIDDAY, Simulation, simulated_unit
+from hal.clock import SetClock, SimulatedClock
+
+UNIT = "demo"
+SPEED = 5
+_HEAD_START_S = range(-120, 0, 10)
+"""The unit has already watched the sky for a while, so that its first forecast knows the wind."""
+
+
+def run(args: Namespace) -> None:
+    config = Config.model_validate({"unit": {"name": UNIT}} | simulated_unit(args.seed))
+    with ExitStack() as stack:
+        outlet = _outlet(args.broker, stack)
+        tell(f"A simulated sky, {SPEED} times as fast as life. The first start compiles for a moment. Ctrl-C stops.")
+        pipeline = _warmed_up(config)
+        print(console.HEADING, flush=True)
+        service = Service(config, SimulatedClock(MIDDAY, SPEED), pipeline, outlet)
+        service.run(stack.enter_context(stop_on_signal()), cycles=args.cycles, speed=SPEED)
+
+
+def _outlet(address: tuple[str, int] | None, stack: ExitStack) -> Outlet:
+    if address is None:
+        if not find_spec("amqtt"):
+            tell("No broker: the forecasts are printed directly. The extra sunward[demo] brings an embedded one.")
+            return _Printer()
+        from edge.outputs.broker import HOST, embedded_broker
+
+        address = HOST, stack.enter_context(embedded_broker())
+    settings = Mqtt(host=address[0], port=address[1])
+    heard = stack.enter_context(subscription(settings, topic(UNIT, "forecast")))
+    tell(f"Listening to {topic(UNIT, 'forecast')} on {address[0]}:{address[1]}.")
+
+    class Echoed(Publisher):
+        def send_now(self, name: str, message: Message) -> None:
+            super().send_now(name, message)
+            with suppress(queue.Empty):
+                _show(json.loads(heard.get(timeout=2).payload))
+
+    return stack.enter_context(Echoed(settings, UNIT))
+
+
+def _warmed_up(config: Config) -> Pipeline:
+    pipeline, simulation, clock = Pipeline(config), Simulation(config), SetClock(MIDDAY)
+    camera, pyranometer = simulation.camera(clock), simulation.pyranometer(clock)
+    for time_s in _HEAD_START_S:
+        clock.time = MIDDAY + timedelta(seconds=time_s)
+        pipeline.step(clock.time, camera.capture(), pyranometer.read())
+    return pipeline
+
+
+def _show(forecast: Message) -> None:
+    print(console.line(forecast), flush=True)
+
+
+class _Printer:
+    def send_now(self, name: str, message: Message) -> None:
+        _show(message)
+
+    def send_surely(self, name: str, message: Message) -> None:
+        """Only forecasts are shown."""
+
+    def retain(self, name: str, message: Message) -> None:
+        """Only forecasts are shown."""

@@ -1,0 +1,1 @@
+"""How forecasts leave the unit."""

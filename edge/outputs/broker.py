@@ -1,0 +1,47 @@
+"""An MQTT broker inside this process, on loopback, for the demonstration. It needs the `demo` extra."""
+
+import asyncio
+import logging
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from amqtt.broker import Broker
+
+HOST = "127.0.0.1"
+
+
+@contextmanager
+def embedded_broker(port: int = 0) -> Iterator[int]:
+    """Serve on `port`, or on any free one, and yield the port."""
+    for noisy in ("amqtt", "transitions"):
+        logging.getLogger(noisy).setLevel(logging.CRITICAL)
+    port = port or free_port()
+    settings = {
+        "listeners": {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}},
+        "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+    }
+    listening, finished = threading.Event(), threading.Event()
+
+    async def serve() -> None:
+        broker = Broker(settings)
+        await broker.start()
+        listening.set()
+        await asyncio.to_thread(finished.wait)
+        await broker.shutdown()
+
+    thread = threading.Thread(target=asyncio.run, args=(serve(),), name="broker", daemon=True)
+    thread.start()
+    try:
+        if not listening.wait(20):
+            raise OSError(f"the embedded broker could not listen on {HOST}:{port}")
+        yield port
+    finally:
+        finished.set()
+        thread.join(5)
+
+
+def free_port() -> int:
+    with socket.create_server((HOST, 0)) as probe:
+        return probe.getsockname()[1]

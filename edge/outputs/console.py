@@ -1,0 +1,29 @@
+"""Forecast messages as lines for a person to read."""
+
+import numpy as np
+
+from edge.outputs.messages import Message
+
+_SHOWN = {"now": 0, "30 s": 30, "1 min": 60, "2 min": 120, "5 min": 300, "15 min": 900, "1 h": 3600}
+_BARS = "▁▂▃▄▅▆▇█"
+_CHART_S = np.arange(0, 600, 30)
+
+HEADING = "".join(["UTC     ", *(f"{name:>7}" for name in _SHOWN), " W/m²  ", "the next 10 min".ljust(len(_CHART_S))])
+
+
+def line(message: Message) -> str:
+    lead_s = message["lead_s"]
+    values = np.interp(list(_SHOWN.values()), lead_s, message["ghi"])
+    share = np.interp(_CHART_S, lead_s, np.divide(message["ghi"], np.maximum(message["ghi_clear"], 1)))
+    chart = "".join(_BARS[bar] for bar in np.clip(share * len(_BARS), 0, len(_BARS) - 1).astype(int))
+    return (
+        f"{message['issued'][11:19]}{''.join(f'{value:7.0f}' for value in values)}       {chart}  {_in_words(message)}"
+    )
+
+
+def _in_words(message: Message) -> str:
+    covered = np.array(message["p_occluded"]) >= 0.5
+    changes = [s for s, then in zip(message["lead_s"], covered, strict=True) if then != covered[0] and s <= 600]
+    if covered[0]:
+        return f"sun in {changes[0]} s" if changes else "shade"
+    return f"cloud in {changes[0]} s" if changes else "sun"

@@ -1,0 +1,64 @@
+"""Read a file of forecast messages back, at the leads that are scored."""
+
+import gzip
+import io
+import json
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.sky.sun import posix_s
+from hal.errors import InputError
+
+LEADS_S = (10, 30, 60, 120, 180, 300, 600, 900, 1800, 3600)
+MAX_LINE_CHARS = 1_000_000
+
+_FIELDS = ("ghi", "p_occluded")
+
+
+@dataclass(frozen=True)
+class Issued:
+    """`time_s` is (M,) and rising; each of the `fields` is (M, leads), NaN where a message did not have it."""
+
+    time_s: Floats
+    fields: dict[str, Floats]
+
+
+def read_issued(path: Path) -> Issued:
+    rows = {}
+    for number, line in _lines(path):
+        try:
+            message = json.loads(line)
+            if len(message["ghi"]):
+                rows[posix_s(datetime.fromisoformat(message["issued"]))] = _digest(message)
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise InputError(f"{path}, line {number}, is not a forecast message; give the output of replay") from None
+    if not rows:
+        raise InputError(f"{path} holds no forecasts; give the output of replay")
+    times_s = sorted(rows)
+    table = np.array([rows[time_s] for time_s in times_s])
+    return Issued(np.array(times_s), {field: table[:, i] for i, field in enumerate(_FIELDS)})
+
+
+def _digest(message: dict[str, Any]) -> Floats:
+    lead_s = np.array(message["lead_s"], float)
+    absent = np.full(len(lead_s), np.nan)
+    return np.array([np.interp(LEADS_S, lead_s, message.get(field, absent), right=np.nan) for field in _FIELDS])
+
+
+def _lines(path: Path) -> Iterator[tuple[int, str]]:
+    try:
+        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as raw:
+            # PowerShell saves redirected output as UTF-16.
+            encoding = "utf-16" if raw.peek(2)[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+            with io.TextIOWrapper(raw, encoding, errors="replace") as text:
+                lines = iter(lambda: text.readline(MAX_LINE_CHARS), "")
+                yield from ((number, line) for number, line in enumerate(lines, 1) if line.strip())
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
