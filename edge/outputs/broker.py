@@ -5,6 +5,7 @@ import logging
 import socket
 import threading
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 
 from amqtt.broker import Broker
@@ -22,20 +23,25 @@ def embedded_broker(port: int = 0) -> Iterator[int]:
         "listeners": {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}},
         "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
     }
-    listening, finished = threading.Event(), threading.Event()
+    listening: Future[None] = Future()
+    finished = threading.Event()
 
     async def serve() -> None:
-        broker = Broker(settings)
-        await broker.start()
-        listening.set()
+        try:
+            broker = Broker(settings)
+            await broker.start()
+        except Exception as error:
+            listening.set_exception(error)
+            return
+        listening.set_result(None)
         await asyncio.to_thread(finished.wait)
         await broker.shutdown()
 
     thread = threading.Thread(target=asyncio.run, args=(serve(),), name="broker", daemon=True)
     thread.start()
     try:
-        if not listening.wait(20):
-            raise OSError(f"the embedded broker could not listen on {HOST}:{port}")
+        if error := listening.exception():
+            raise OSError(f"the embedded broker could not listen on {HOST}:{port} ({error.__cause__ or error})")
         yield port
     finally:
         finished.set()

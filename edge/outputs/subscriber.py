@@ -1,14 +1,15 @@
 """Listen to a broker, as any consumer would."""
 
 import queue
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.reasoncodes import ReasonCode
 
 from edge.config.sections import Mqtt
-from edge.outputs.mqtt import new_client
+from edge.outputs.mqtt import close_client, new_client
 from hal.errors import InputError
 
 
@@ -16,14 +17,17 @@ from hal.errors import InputError
 def subscription(settings: Mqtt, topic: str) -> Iterator[queue.SimpleQueue[MQTTMessage]]:
     """Yield, once the broker has confirmed the subscription, a queue that fills with its messages."""
     messages: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
-    subscribed = threading.Event()
+    answers: queue.SimpleQueue[ReasonCode] = queue.SimpleQueue()
     client = new_client(settings, "sunward-listener")
 
-    def subscribe(*_: object) -> None:
-        client.subscribe(topic, qos=1)
+    def subscribe(client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
+        if reason.is_failure:
+            answers.put(reason)
+        else:
+            client.subscribe(topic, qos=1)
 
     client.on_connect = subscribe
-    client.on_subscribe = lambda *_: subscribed.set()
+    client.on_subscribe = lambda _client, _data, _id, reasons, _properties: answers.put(reasons[0])
     client.on_message = lambda _client, _data, message: messages.put(message)
     host, port = settings.address
     try:
@@ -32,9 +36,12 @@ def subscription(settings: Mqtt, topic: str) -> Iterator[queue.SimpleQueue[MQTTM
         raise InputError(f"no broker at {host}:{port} ({error.strerror or error}); check that it runs") from None
     client.loop_start()
     try:
-        if not subscribed.wait(5):
-            raise InputError(f"{host}:{port} accepted no subscription; check that it is a broker that lets you in")
+        try:
+            answer = answers.get(timeout=10)
+        except queue.Empty:
+            raise InputError(f"{host}:{port} does not answer as a broker; check the port, and TLS") from None
+        if answer.is_failure:
+            raise InputError(f"the broker at {host}:{port} refused to serve {topic} ({answer}); check who it lets in")
         yield messages
     finally:
-        client.disconnect()
-        client.loop_stop()
+        close_client(client)
