@@ -15,18 +15,28 @@ MAX_BYTES = 1_000_000
 
 
 def load_config(path: Path) -> Config:
+    folder = path.absolute().parent
     try:
-        return Config.model_validate(read_tables(path), context={"folder": path.absolute().parent})
+        config = Config.model_validate(read_tables(path), context={"folder": folder})
     except ValidationError as invalid:
         # A misspelt key is also a missing one, and the misspelling is the better thing to hear about.
         first = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
         raise InputError(f"{path}: {_explain(first)}") from None
+    return _with_tuning_placed(config, folder)
+
+
+def _with_tuning_placed(config: Config, folder: Path) -> Config:
+    """A bare name is that of a stock tuning file, unless there is such a file in `folder`."""
+    name = config.camera.tuning_file
+    if not name or name.startswith("~") or not ("/" in name or (folder / name).is_file()):
+        return config
+    return config.model_copy(update={"camera": config.camera.model_copy(update={"tuning_file": str(folder / name)})})
 
 
 def read_tables(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
 
 
@@ -61,6 +71,14 @@ def _explain(error: Any) -> str:
         return f"{key} should be a table, headed [{key}]"
     if error["type"] == "float_type":
         return f"{key} should be a number, without quotes"
+    if error["type"] == "int_type":
+        return f"{key} should be a whole number, without quotes or a decimal point"
+    if error["type"] in ("bool_type", "bool_parsing"):
+        return f"{key} should be true or false"
+    if error["type"] in ("string_type", "path_type"):
+        return f"{key} should be text, in quotes"
+    if error["type"] == "string_too_short":
+        return f"{key} should not be empty"
     if error["type"] == "value_error":
         return f"{key}: {error['ctx']['error']}"
     return f"{key} {error['msg'].removeprefix('Input ')}"
