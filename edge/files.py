@@ -19,11 +19,15 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with path.open("wb") as stream:
             yield stream
         return
-    path = path.resolve()
+    path = Path(os.path.realpath(path))  # A link is written through, not replaced.
     make_folder(path.parent)
     partial = path.with_name(f".{path.name}.partial")
     try:
-        with partial.open("wb") as file:
+        file = partial.open("wb")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+    try:
+        with file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -35,6 +39,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def make_folder(path: Path) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"cannot make the folder {path}: a file is in the way; choose another place") from None
     except OSError as error:
         raise InputError(f"cannot make the folder {path}: {error.strerror}") from None
 

@@ -20,6 +20,8 @@ LEADS_S = (10, 30, 60, 120, 180, 300, 600, 900, 1800, 3600)
 MAX_LINE_CHARS = 1_000_000
 
 _FIELDS = ("ghi", "p_occluded")
+_ABSURD = 1e9
+"""Beyond any irradiance, and small enough to be squared."""
 
 
 @dataclass(frozen=True)
@@ -31,14 +33,19 @@ class Issued:
 
 
 def read_issued(path: Path) -> Issued:
-    rows = {}
+    rows, units = {}, set()
     for number, line in _lines(path):
         try:
             message = json.loads(line)
             if len(message["ghi"]):
                 rows[posix_s(datetime.fromisoformat(message["issued"]))] = _digest(message)
-        except (ValueError, KeyError, TypeError, RecursionError):
+                units.add(str(message.get("unit")))
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+            if rows and line.startswith("{") and not line.rstrip().endswith("}"):
+                raise InputError(f"{path}, line {number}, is cut short; remove that line") from None
             raise InputError(f"{path}, line {number}, is not a forecast message; give the output of replay") from None
+    if len(units) > 1:
+        raise InputError(f"{path} mixes the units {', '.join(sorted(units))}; score one at a time")
     if not rows:
         raise InputError(f"{path} holds no forecasts; give the output of replay")
     times_s = sorted(rows)
@@ -48,8 +55,11 @@ def read_issued(path: Path) -> Issued:
 
 def _digest(message: dict[str, Any]) -> Floats:
     lead_s = np.array(message["lead_s"], float)
+    given = {field: np.array(message[field], float) for field in _FIELDS if field in message}
+    if not ((np.diff(lead_s) > 0).all() and all((np.abs(values) < _ABSURD).all() for values in given.values())):
+        raise ValueError("the leads must rise, and the values be finite")
     absent = np.full(len(lead_s), np.nan)
-    return np.array([np.interp(LEADS_S, lead_s, message.get(field, absent), right=np.nan) for field in _FIELDS])
+    return np.array([np.interp(LEADS_S, lead_s, given.get(field, absent), right=np.nan) for field in _FIELDS])
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:

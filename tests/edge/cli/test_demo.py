@@ -1,0 +1,48 @@
+import re
+import sys
+
+import pytest
+
+from edge.cli import demo
+from tests.brokers import HOST, Broker, closed_port
+from tests.edge.outputs.contract import conforms
+
+pytestmark = pytest.mark.filterwarnings("ignore:DatetimeIndex.dayofyear")  # Inside pvlib.
+
+
+@pytest.fixture(autouse=True)
+def _short_head_start(monkeypatch):
+    monkeypatch.setattr(demo, "_HEAD_START_S", [-10])
+
+
+def forecast_lines(printed):
+    return re.findall(r"^12:\d\d:\d\d(?: +\d+){7} ", printed.out, re.MULTILINE)
+
+
+def test_the_demo_prints_what_it_hears_from_its_embedded_broker(sunward):
+    pytest.importorskip("amqtt")
+    printed = sunward("demo", "--cycles", 2)
+    assert f"Listening to sunward/demo/forecast on {HOST}:" in printed.err
+    assert len(forecast_lines(printed)) == 2
+
+
+def test_the_demo_publishes_every_kind_of_message_to_a_given_broker(sunward, tmp_path):
+    with Broker(tmp_path) as broker, broker.listen() as heard:
+        printed = sunward("demo", "--cycles", 2, "--broker", f"{HOST}:{broker.port}")
+        messages = {name: heard.next(name) for name in ("online", "measurement", "status", "forecast")}
+        heard.until_offline()
+    assert all(conforms(name, message) for name, message in messages.items())
+    assert messages["forecast"]["mode"] == "camera+sensor"
+    assert len(forecast_lines(printed)) == 2
+
+
+def test_without_the_extra_the_demo_prints_its_forecasts_directly(sunward, monkeypatch):
+    monkeypatch.setitem(sys.modules, "amqtt", None)
+    printed = sunward("demo", "--cycles", 1)
+    assert "sunward[demo]" in printed.err
+    assert len(forecast_lines(printed)) == 1
+
+
+def test_a_broker_that_is_not_there_is_named(refusal):
+    with closed_port() as port:
+        assert f"no broker at {HOST}:{port}" in refusal("demo", "--broker", f"{HOST}:{port}")
