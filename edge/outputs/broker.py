@@ -7,10 +7,36 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from typing import Any
 
 from amqtt.broker import Broker
 
 HOST = "127.0.0.1"
+
+
+class _TidyBroker(Broker):  # type: ignore[misc]
+    """amqtt leaves its clients' sockets open, and can hang in shutting down while a client is connected."""
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        super().__init__(settings)
+        self._served: dict[asyncio.StreamWriter, asyncio.Event] = {}
+        self._closing = False
+
+    async def stream_connected(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, **named: str) -> None:
+        self._served[writer] = asyncio.Event()
+        try:
+            if not self._closing:
+                await super().stream_connected(reader, writer, **named)
+        finally:
+            writer.close()
+            self._served.pop(writer).set()
+
+    async def shutdown(self) -> None:
+        self._closing = True
+        for writer, ended in list(self._served.items()):
+            writer.close()
+            await ended.wait()
+        await super().shutdown()
 
 
 @contextmanager
@@ -28,7 +54,7 @@ def embedded_broker(port: int = 0) -> Iterator[int]:
 
     async def serve() -> None:
         try:
-            broker = Broker(settings)
+            broker = _TidyBroker(settings)
             await broker.start()
         except Exception as error:
             listening.set_exception(error)
