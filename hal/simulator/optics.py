@@ -44,6 +44,10 @@ class Optics:
     """The strength of reflections between the lens's elements."""
     dust: float = 0.0
     """The strength of the specks on the dome, which shine near the sun."""
+    drops: float = 0.0
+    dew: float = 0.0
+    dirt: float = 0.0
+    """Each from 0, a clean dome, to 1, one that is all but blind."""
     blur_px: float = 0.0
     noise: float = 1.0
     """The standard deviation, in grey levels."""
@@ -52,7 +56,7 @@ class Optics:
     skyline_deg: float = 5.0
     """About how high buildings and trees reach; 0 leaves a bare horizon."""
     seed: int = 0
-    """Of the skyline, the ghosts, the dust and the noise."""
+    """Of the skyline, the ghosts, the dust, what lies on the dome and the noise."""
 
     @classmethod
     def random(cls, seed: int, size_px: int = 256) -> Self:

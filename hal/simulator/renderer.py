@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hal.simulator import lighting
 from hal.simulator.clouds import Rays
+from hal.simulator.dome import Dome
 from hal.simulator.flare import Flare
 from hal.simulator.optics import Optics
 from hal.simulator.sensor import Sensor
@@ -26,6 +27,8 @@ class View:
     """The share of a beam that clouds stop along each pixel's line of sight; 0 where there is no sky."""
     is_sky: NDArray[np.bool_]
     """False on the skyline and outside the image circle."""
+    soiled: NDArray[np.float32]
+    """From 0 where the dome is clean to 1 where water or dirt spoils the view."""
 
 
 class Renderer:
@@ -37,6 +40,7 @@ class Renderer:
         coarse, _ = optics.rays(step_px=max(2, COARSE_PITCH_RAD * optics.radial_px[0]))
         self._rays = Rays(fine, coarse, pitch_rad=1 / float(optics.radial_px[0]))
         self._flare = Flare(optics, self._rays)
+        self._dome = Dome(optics, fine) if optics.drops or optics.dew or optics.dirt else None
         self._sensor = Sensor(optics, theta_rad)
         self._skyline = skyline(optics, fine)
         self._land = self._skyline.radiance * (1 - self._skyline.openness)
@@ -48,9 +52,13 @@ class Renderer:
         ambient = float(light[1, ::8, ::8].mean())
         light *= self._skyline.openness
         light += self._land * (LAND_GAIN * ambient)
-        self._flare.add_to(light, sun, sky.beam(time_s, sun) * self._unobstructed(sun))
+        beam = sky.beam(time_s, sun) * self._unobstructed(sun)
+        if self._dome:
+            light = self._dome.seen_through(light, sun, beam).astype(np.float32)
+        self._flare.add_to(light, sun, beam)
         image = self._sensor.develop(light, self._is_sky, time_s)
-        return View(image, np.multiply(cloud, self._is_sky, dtype=np.float32), self._is_sky.copy())
+        soiled = np.multiply(self._dome.soiled if self._dome else 0, self._is_sky, dtype=np.float32)
+        return View(image, np.multiply(cloud, self._is_sky, dtype=np.float32), self._is_sky.copy(), soiled)
 
     def _unobstructed(self, sun: Sunlight) -> float:
         """1 if the sun clears the skyline, 0 if it is behind it."""
