@@ -2,7 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint lock
+DATA ?= ../shared/data
+
+.PHONY: demo test test-tflite lint accuracy lock
 
 demo: $(VENV)/installed  ## A whole unit under a simulated sky. DEMO passes flags, as in DEMO="--seed 3".
 	$(BIN)/sunward demo $(or $(DEMO),--cycles 30)
@@ -10,11 +12,19 @@ demo: $(VENV)/installed  ## A whole unit under a simulated sky. DEMO passes flag
 test: $(VENV)/installed
 	$(BIN)/pytest
 
+test-tflite:  ## The shipped models in tflite-runtime, which Bookworm units use. It exists only for Python 3.11.
+	$(PYTHON) -m venv $(VENV)-tflite
+	$(VENV)-tflite/bin/pip install --quiet --disable-pip-version-check -r requirements/tflite.txt
+	$(VENV)-tflite/bin/pytest --noconftest tests/models
+
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+accuracy: $(VENV)/installed  ## Measure again everything in docs/accuracy.md.
+	$(BIN)/python -m benchmarks.accuracy $(DATA)
 
 lock: $(VENV)/installed  ## Pin the dependencies again after a change to pyproject.toml. LOCK=--upgrade moves them on.
 	$(BIN)/pip install --quiet uv

@@ -1,0 +1,92 @@
+"""Load a TFLite file and run it.
+
+A model file is a TFLite flatbuffer followed by a seal: one line with the model's kind, the version of its inputs and
+outputs, and a digest. TFLite ignores the seal. Without it a damaged file could crash the process, or run and be wrong.
+"""
+
+import hashlib
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+SHIPPED = Path(__file__).with_name("weights")
+MAX_BYTES = 50_000_000
+_SEAL = b"\nsunward model "
+
+Array = NDArray[np.float32]
+
+
+class ModelError(Exception):
+    """A model cannot be used. The message is one line: the cause, then the fix."""
+
+
+def sealed(flatbuffer: bytes, kind: str, version: int) -> bytes:
+    return flatbuffer + _SEAL + f"{kind} {version} {hashlib.sha256(flatbuffer).hexdigest()}\n".encode()
+
+
+class Network:
+    """An int8 network with one input and one output, each (height, width, channels)."""
+
+    def __init__(self, path: Path, kind: str, version: int) -> None:
+        flatbuffer = _unsealed(path, kind, version)
+        try:
+            with _no_chatter():
+                self._interpreter = _runtime()(model_content=flatbuffer, num_threads=1)
+                self._interpreter.allocate_tensors()
+        except (ValueError, RuntimeError) as error:
+            raise ModelError(f"{path} cannot be run here ({str(error).splitlines()[0]}); train it again") from error
+        (self._input,), (self._output,) = self._interpreter.get_input_details(), self._interpreter.get_output_details()
+
+    def __call__(self, values: Array) -> Array:
+        scale, zero = self._input["quantization"]
+        steps = np.clip(np.rint(values * np.float32(1 / scale) + np.float32(zero)), -128, 127).astype(np.int8)
+        self._interpreter.set_tensor(self._input["index"], steps[None])
+        self._interpreter.invoke()
+        scale, zero = self._output["quantization"]
+        return (self._interpreter.get_tensor(self._output["index"])[0].astype(np.float32) - zero) * np.float32(scale)
+
+
+def _unsealed(path: Path, kind: str, version: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES)
+    except OSError as error:
+        raise ModelError(f"cannot read {path}: {error.strerror}; check the path, or install Sunward again") from None
+    flatbuffer, _, seal = content.rpartition(_SEAL)
+    *contract, digest = seal[:200].decode("ascii", "replace").split() or [""]
+    if digest != hashlib.sha256(flatbuffer).hexdigest():
+        raise ModelError(f"{path} is damaged, or was not made by `sunward train`; copy it again")
+    if contract != [kind, str(version)]:
+        raise ModelError(f"{path} holds the model {' '.join(contract)}, not {kind} {version}; choose another file")
+    return flatbuffer
+
+
+def _runtime() -> Any:
+    try:
+        from tflite_runtime.interpreter import Interpreter
+    except ImportError:
+        try:
+            from ai_edge_litert.interpreter import Interpreter
+        except ImportError:
+            raise ModelError("there is no TFLite runtime; install ai-edge-litert or tflite-runtime") from None
+    return Interpreter
+
+
+@contextmanager
+def _no_chatter() -> Iterator[None]:
+    """The runtime announces its delegate on the process's stderr, and has no setting against that."""
+    sys.stderr.flush()
+    stderr = os.dup(2)
+    try:
+        with Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(stderr, 2)
+        os.close(stderr)

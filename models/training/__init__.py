@@ -1,0 +1,1 @@
+"""Fit the networks. This needs TensorFlow, which no unit installs."""
