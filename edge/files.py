@@ -9,6 +9,9 @@ from typing import BinaryIO
 
 from hal.errors import InputError
 
+STEM = "%Y%m%dT%H%M%SZ"
+"""How a file is named by its time."""
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
@@ -46,4 +49,4 @@ def make_folder(path: Path) -> None:
 
 
 def stem_for(time: datetime) -> str:
-    return time.astimezone(UTC).strftime("%Y%m%dT%H%M%SZ")
+    return time.astimezone(UTC).strftime(STEM)

@@ -23,7 +23,10 @@ _NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    return (info.context or {}).get("folder", Path()) / path.expanduser()
+    try:
+        return (info.context or {}).get("folder", Path()) / path.expanduser()
+    except RuntimeError:
+        raise ValueError(f"there is no home folder for {path.parts[0]}") from None
 
 
 def _not_automatic(value: float) -> float:
@@ -36,6 +39,7 @@ def _host_name() -> str:
     return re.sub(r"[^A-Za-z0-9_-]", "-", socket.gethostname().split(".")[0]).strip("-_")[:64] or "sunward"
 
 
+Detector = Literal["adaptive", "network", "ratio", "haze"]
 File = Annotated[Path, AfterValidator(_beside_the_file)]
 Number = Annotated[float, Field(strict=True)]
 Whole = Annotated[int, Field(strict=True)]
@@ -94,6 +98,13 @@ class Lens(Section):
     mask: File | None = None
     shadow_band_px: Number = Field(default=0, ge=0)
 
+    def keeping(self, configured: "Lens | None") -> Self:
+        """This fitted lens, with what a person chose in the configured one and a fit knows less well."""
+        if configured is None:
+            return self
+        band_px = configured.shadow_band_px or self.shadow_band_px
+        return self.model_copy(update={"max_zenith_deg": configured.max_zenith_deg, "shadow_band_px": band_px})
+
 
 class Camera(Section):
     kind: Literal["pi", "simulated", "none"] = "pi"
@@ -140,11 +151,21 @@ class Pyranometer(Section):
 
 
 class Clouds(Section):
-    detector: Literal["ratio", "haze"] = "ratio"
+    detector: Detector = "adaptive"
+    model: File | None = None
 
 
 class Forecast(Section):
     step_s: Whole = Field(default=5, ge=2, le=60)
+    quantiles: tuple[Annotated[Whole, Field(ge=1, le=99)], ...] = ()
+    model: File | None = None
+
+
+class Alert(Section):
+    depth: Number = Field(default=0.4, ge=0.1, le=0.9)
+    window_s: Number = Field(default=120, ge=10, le=600)
+    threshold: Number = Field(default=0.3, gt=0, lt=1)
+    hold_s: Number = Field(default=300, ge=0, le=86_400)
 
 
 class Mqtt(Section):
@@ -191,5 +212,6 @@ class Config(Section):
     pyranometer: Pyranometer = Pyranometer()
     clouds: Clouds = Clouds()
     forecast: Forecast = Forecast()
+    alert: Alert = Alert()
     mqtt: Mqtt = Mqtt()
     simulator: Simulator = Simulator()

@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from edge.arrays import Floats, Grid
+from edge.arrays import Floats, Grid, Image
 
 
-def sample(grid: Grid, x: Floats, y: Floats, outside: float | None = 0.0) -> Grid:
+def sample(grid: Grid | Image, x: Floats, y: Floats, outside: float | None = 0.0) -> Grid:
     """Interpolate `grid` at two-dimensional `x` and `y`. With `outside=None` its edge goes on for ever."""
     return cv2.remap(
         grid,

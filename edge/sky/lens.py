@@ -25,6 +25,11 @@ def unproject(lens: Lens, pixel: Floats) -> Floats:
     return level @ _levelling(lens)
 
 
+def misses_deg(lens: Lens, direction: Floats, pixel: Floats) -> Floats:
+    """About how far, as an angle, each of the pixels (..., 2) is from where the lens puts its direction (..., 3)."""
+    return np.degrees(np.linalg.norm(project(lens, direction) - pixel, axis=-1) / lens.radial_px[0])
+
+
 def behind_band(lens: Lens, pixel: Floats, sun: Floats) -> Mask:
     """Which pixels (..., 2) a shadow band covers. It runs from a round end at the centre through the sun."""
     toward = project(lens, sun) - lens.centre_px

@@ -23,8 +23,8 @@ _NOISE = 9.0  # The variance of the texture of blank sky, and then some.
 _DETAIL_PX = 10.0  # Wider shading is the sun's and the lens's, and does not move with the wind.
 _WIND_DRIFT = (0.02 / 60**0.5) ** 2
 """The variance that the velocity gains each second: it wanders by 0.02 px/s in a minute."""
-_FIELD_SIGMA_PX = 10.0
-_FIELD_MEMORY_S = 90.0
+_FIELD_SIGMA_PX, _FIELD_MEMORY_S, _FIELD_DOUBT = 10.0, 75.0, 0.02
+_COARSE = 64  # The field is smooth, so it is kept on a grid this small.
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,8 @@ class MotionTracker:
         self._trust = plane.directions[..., 2].astype(np.float32)
         self._past: deque[_Snapshot] = deque(maxlen=24)
         self._velocity = Belief(np.zeros(2), np.full(2, MAX_SPEED**2))
-        self._departure = np.zeros((2, *plane.shape), np.float32)  # Of the field from the principal motion.
+        self._departures = np.zeros((_COARSE, _COARSE, 3), np.float32)
+        """Running means of the flow's weighted departure from the principal motion, x and y, and of that weight."""
         self._confidence = 0.0
 
     def update(self, time_s: float, picture: Grid, seen: Mask) -> Motion:
@@ -61,8 +62,13 @@ class MotionTracker:
         if self._past:
             self._measure(self._reference(time_s), now, elapsed_s=time_s - self._past[-1].time_s)
         self._past.append(now)
-        velocity = self._velocity.mean
-        return Motion(velocity, self._departure + velocity.astype(np.float32)[:, None, None], self._confidence)
+        return Motion(self._velocity.mean, self._field(), self._confidence)
+
+    def _field(self) -> Grid:
+        """Where clouds have lately shown no motion of their own, they have the principal one."""
+        pooled = blur(self._departures, _FIELD_SIGMA_PX * _COARSE / self._plane.size)
+        coarse = pooled[..., :2] / (pooled[..., 2:] + _FIELD_DOUBT) + self._velocity.mean.astype(np.float32)
+        return np.stack([cv2.resize(axis, self._plane.shape) for axis in cv2.split(coarse)])
 
     def _reference(self, time_s: float) -> _Snapshot:
         while len(self._past) > 1 and time_s - self._past[0].time_s > _OLDEST_S:
@@ -88,9 +94,9 @@ class MotionTracker:
 
         share = float(-np.expm1(-elapsed_s / _FIELD_MEMORY_S))
         self._confidence += (fit - self._confidence) * (share if self._confidence else 1)
-        for axis in range(2):
-            departure = local_mean(flow[axis] - np.float32(shift[axis]), weight, _FIELD_SIGMA_PX, doubt=0.03)
-            self._departure[axis] += share * (departure / span_s - self._departure[axis])
+        weighted = [weight * (flow[axis] - float(shift[axis])) / span_s for axis in range(2)]
+        latest = cv2.resize(cv2.merge([*weighted, weight]), (_COARSE, _COARSE), interpolation=cv2.INTER_AREA)
+        self._departures += share * (latest - self._departures)
 
     def _evidence(self, then: _Snapshot, now: _Snapshot, flow: Grid, change: Grid) -> Grid:
         """How far each vector can be believed, 0 to 1: it needs texture, and must match it better than rest does."""

@@ -45,6 +45,11 @@ class Plane:
         toward = np.stack([x, -y, np.ones_like(x)], axis=-1)
         return toward / np.linalg.norm(toward, axis=-1, keepdims=True)
 
+    @cached_property
+    def solid_angle(self) -> Grid:
+        """How much sky each pixel covers, beside the one at the zenith."""
+        return self.directions[..., 2] ** 3
+
     def locate(self, direction: Floats) -> Floats:
         """Where unit vectors (..., 3) pierce the plane, as x and y (..., 2). The horizon lands far outside."""
         up = np.maximum(direction[..., 2:], 1e-2)

@@ -9,6 +9,11 @@ DARK_LEVEL = 20
 """Of 255. A frame is dark when not even a hundredth of it is brighter than this."""
 
 
+def is_dark(image: Image) -> bool:
+    step = max(min(image.shape[:2]) // 64, 1)
+    return bool((image[::step, ::step] > DARK_LEVEL).mean() < 0.01)
+
+
 class Screen:
     def __init__(self, lens: Lens | None) -> None:
         self._lens = lens
@@ -18,10 +23,7 @@ class Screen:
         """Why this frame cannot be used, if there is a reason."""
         if not self._has_the_right_size(image.shape[1], image.shape[0]):
             return "wrong size"
-        step = max(min(image.shape[:2]) // 64, 1)
-        if (image[::step, ::step] > DARK_LEVEL).mean() < 0.01:
-            return "dark"
-        return None
+        return "dark" if is_dark(image) else None
 
     def _has_the_right_size(self, width: int, height: int) -> bool:
         """Where the lens does not state a size, it is the commonest so far of those that have the zenith midway."""

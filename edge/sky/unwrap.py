@@ -5,6 +5,7 @@ import numpy as np
 
 from edge.arrays import Floats, Grid, Image, Mask
 from edge.config.sections import Lens
+from edge.kernels.warp import sample
 from edge.sky import lens as optics
 from edge.sky.plane import MAX_ZENITH_DEG, Plane
 
@@ -28,6 +29,8 @@ class Unwrapper:
         self._pixels = optics.project(lens, self.plane.directions).astype(np.float32)
         self._map = cv2.convertMaps((self._pixels + 0.5) / self._shrink - 0.5, None, cv2.CV_16SC2)
 
+        self._in_frame = (self._pixels + 0.5) / np.array([width, height], np.float32)
+
         sky = np.full((height, width), 255, np.uint8) if mask is None else mask.view(np.uint8) * np.uint8(255)
         unmasked = self._remap(cv2.resize(sky, (width, height), interpolation=cv2.INTER_NEAREST)) > 250
         self._open = unmasked & (self.plane.directions[..., 2] > np.cos(np.radians(reach_deg)))
@@ -36,6 +39,11 @@ class Unwrapper:
         """The frame on the plane: (size, size, 3), blue first, 0 to 255."""
         # The plane's middle is coarser than the frame, so a little blur keeps it from aliasing.
         return self._remap(image, soften=True).astype(np.float32)
+
+    def grid(self, values: Grid) -> Grid:
+        """Values that cover the whole frame, at any scale, on the plane."""
+        x, y = self._in_frame[..., 0] * values.shape[1] - 0.5, self._in_frame[..., 1] * values.shape[0] - 0.5
+        return sample(values, x, y, outside=None)
 
     def visible(self, sun: Floats) -> Mask:
         """Where the plane shows sky: in the frame, high enough, not masked and not behind the shadow band."""

@@ -1,16 +1,20 @@
 """From frames to the state of the sky: where the clouds are, seen or hidden, and how they move."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid, Image, Mask
 from edge.kernels.warp import local_mean, sample
+from edge.sky.dome import Dome
+from edge.sky.judge import Evidence, Judge
 from edge.sky.motion import Motion, MotionTracker
 from edge.sky.plane import Plane
+from edge.sky.quality import Quality, cleanness, shows_the_sun
 from edge.sky.unwrap import Unwrapper
+from models.clouds import Reading
 
 MAX_GAP_S = 330.0
 """Frames come up to four minutes apart. After a longer wait the sky is another, and tracking starts afresh."""
@@ -19,46 +23,67 @@ GLARE_DEG = (4.0, 12.0)
 """Within the first angle of the sun nothing can be judged; within the second, nothing that is burnt out."""
 
 _MEMORY_S = 300.0  # How long what was seen is believed once it is hidden.
+_SENSED_DEG = 2.0  # How far around the sun the pyranometer's word holds.
+_FRINGE_PX = 6  # A mask or a band may be out by this much, so there the network may hide more.
+_FIRST_STEP_S = 10.0
 
 
 @dataclass(frozen=True)
 class View:
-    """The sky plane at one moment. All grids are (size, size).
+    """The sky plane at one moment. All grids are (size, size), from 0 to 1.
 
-    `cloud` runs from 0 to 1 and is filled in where the sky is not `seen`. `known` is 1 where it is seen, and fades
-    to 0 with the time since.
+    `cloud` is the chance of any cloud, and `opacity` that it would cover the sun. Both are filled in where the sky is
+    not `seen`. `known` is 1 where it is seen, and fades with the time since. `quality` falls from 1 to 0 as dew,
+    rain or dirt spoil the picture.
     """
 
     time_s: float
     plane: Plane
     cloud: Grid
+    opacity: Grid
     known: Grid
     seen: Mask
     motion: Motion
+    quality: float
 
-    @property
+    @cached_property
     def cover(self) -> float:
         """The cloudy share of the visible sky, by solid angle."""
-        weight = self.seen * self.plane.directions[..., 2] ** 3
-        return float((self.cloud * weight).sum() / max(weight.sum(), 1e-6))
+        return _mean(self.cloud, self.seen * self.plane.solid_angle)
+
+    @cached_property
+    def opaque_cover(self) -> float:
+        """Likewise the share that would cover the sun."""
+        return _mean(self.opacity, self.seen * self.plane.solid_angle)
 
 
 class Viewer:
-    def __init__(self, unwrapper: Unwrapper, detect: Callable[[Grid], Grid]) -> None:
-        self._unwrapper = unwrapper
-        self._plane = unwrapper.plane
-        self._detect = detect
-        self._tracker = MotionTracker(self._plane)
+    def __init__(self, unwrapper: Unwrapper, judge: Judge) -> None:
+        self.unwrapper, self._plane, self._judge = unwrapper, unwrapper.plane, judge
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._tracker, self._dome, self._quality = MotionTracker(self._plane), Dome(), Quality()
         self._last: View | None = None
 
-    def see(self, time_s: float, image: Image, sun: Floats) -> View:
+    def see(self, time_s: float, image: Image, reading: Reading | None, sun: Floats, sun_out: bool | None) -> View:
         if self._last and not 0 < time_s - self._last.time_s <= MAX_GAP_S:
-            self._tracker, self._last = MotionTracker(self._plane), None
-        picture = self._unwrapper.picture(image)
-        seen = self._unwrapper.visible(sun) & ~self._glare(picture, sun)
+            self._start_afresh()
+        step_s, plane = time_s - self._last.time_s if self._last else _FIRST_STEP_S, self._plane
+        picture, visible = self.unwrapper.picture(image), self.unwrapper.visible(sun)
+        if reading:
+            reading = Reading(*map(self.unwrapper.grid, vars(reading).values()))
+            visible = _trimmed(visible, reading.obstacle)
+        seen = visible & ~self._glare(picture, sun)
+
+        clean = cleanness(self.unwrapper.grid(self._dome.soiled(image, step_s)), visible, plane)
+        quality = self._quality.update(clean, shows_the_sun(picture, plane, visible, sun) if sun_out else None, step_s)
         motion = self._tracker.update(time_s, picture, seen)
-        cloud, known = self._fill(time_s, self._detect(picture), seen, motion)
-        self._last = View(time_s, self._plane, cloud, known, seen, motion)
+        frame = Evidence(plane, picture, seen, reading, sun, sun_out, step_s * quality)
+        cloud, opacity, known = self._filled(time_s, *self._judge.verdict(frame), seen, motion)
+        self._last = View(time_s, plane, cloud, opacity, known, seen, motion, quality)
+        if sun_out is not None:
+            self._heed_the_sensor(self._last, sun, sun_out, frame.step_s)
         return self._last
 
     def _glare(self, picture: Grid, sun: Floats) -> Mask:
@@ -67,15 +92,39 @@ class Viewer:
         burnt = cv2.dilate(cv2.inRange(picture, (245,) * 3, (255,) * 3), None) > 0
         return (closeness > always) | (burnt & (closeness > when_burnt))
 
-    def _fill(self, time_s: float, cloud: Grid, seen: Mask, motion: Motion) -> tuple[Grid, Grid]:
+    def _filled(self, time_s: float, cloud: Grid, opacity: Grid, seen: Mask, motion: Motion) -> tuple[Grid, Grid, Grid]:
         """Hidden sky is the previous map, moved on. As that memory fades, the sky around it takes over."""
         weight = seen.astype(np.float32)
-        cover = float((cloud * weight).sum() / max(weight.sum(), 1))
-        guess = local_mean(cloud, weight, 3, default=local_mean(cloud, weight, 16, cover, doubt=0.02), doubt=0.02)
-        known = np.zeros_like(weight)
-        if self._last:
-            elapsed_s = time_s - self._last.time_s
+        guesses, known = [_spread(grid, weight) for grid in (cloud, opacity)], np.zeros_like(weight)
+        if last := self._last:
+            elapsed_s = time_s - last.time_s
             x, y = self._plane.pixels - motion.field * np.float32(elapsed_s)
-            known = sample(self._last.known, x, y) * np.float32(np.exp(-elapsed_s / _MEMORY_S))
-            guess += known * (sample(self._last.cloud, x, y, outside=None) - guess)
-        return np.where(seen, cloud, guess), np.maximum(weight, known)
+            known = sample(last.known, x, y) * np.float32(np.exp(-elapsed_s / _MEMORY_S))
+            for guess, before in zip(guesses, (last.cloud, last.opacity), strict=True):
+                guess += known * (sample(before, x, y, outside=None) - guess)
+        return np.where(seen, cloud, guesses[0]), np.where(seen, opacity, guesses[1]), np.maximum(weight, known)
+
+    def _heed_the_sensor(self, view: View, sun: Floats, sun_out: bool, step_s: float) -> None:
+        """The pyranometer sees the one spot that the camera cannot. It grades the map there, and then corrects it."""
+        apart = np.maximum(2 - 2 * (self._plane.directions @ sun.astype(np.float32)), 0)
+        spot = cv2.exp(np.maximum(apart / np.float32(-2 * np.radians(_SENSED_DEG) ** 2), -30))
+        if (evidence := float((spot * view.known).sum())) > 1:
+            at_the_sun = _mean(view.opacity, spot * view.known)
+            self._judge.thickness.teach(at_the_sun, sun_out, step_s * evidence / float(spot.sum()))
+        spot *= ~view.seen
+        for grid, truth in ((view.cloud, not sun_out), (view.opacity, not sun_out), (view.known, True)):
+            grid += spot * (truth - grid)
+
+
+def _trimmed(visible: Mask, obstacle: Grid) -> Mask:
+    inner = cv2.erode(visible.view(np.uint8), None, iterations=_FRINGE_PX) > 0
+    return inner | (visible & (obstacle < 0.5))
+
+
+def _spread(grid: Grid, weight: Grid) -> Grid:
+    """What the sky near each pixel shows, or failing that the sky further off."""
+    return local_mean(grid, weight, 3, local_mean(grid, weight, 16, _mean(grid, weight), doubt=0.02), doubt=0.02)
+
+
+def _mean(grid: Grid, weight: Grid) -> float:
+    return float((grid * weight).sum() / max(weight.sum(), 1e-6))

@@ -57,7 +57,9 @@ class Dome:
             self._source[1][box] += power * down
             toward_rim = np.clip(right * (x / width - 0.5) + down * (y / height - 0.5), -0.2, 0.3) * 3 + 0.2
             self._shade[box] *= 1 - inside * np.minimum(outward, 1) ** 2 * toward_rim * dice.between(0.15, 0.6)
-            self._glint[box] += inside * np.exp(-8 * (outward - 0.7) ** 2) * np.maximum(toward_rim, 0) * dice.scale(0.3, 5)
+            self._glint[box] += (
+                inside * np.exp(-8 * (outward - 0.7) ** 2) * np.maximum(toward_rim, 0) * dice.scale(0.3, 5)
+            )
             self._in_drop[box] = np.maximum(self._in_drop[box], inside)
 
 

@@ -1,0 +1,62 @@
+"""`sunward clouds`: find the clouds in single pictures."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from edge.arrays import Grid, Image
+from edge.cli.terminal import progress, tell
+from edge.files import make_folder, replacing
+from edge.sky.clouds import COLOUR_RULES, by_network
+from hal.camera.images import SUFFIXES, ImageError, read_image
+from hal.errors import InputError
+from models.clouds import CloudNetwork
+from models.runner import ModelError
+
+
+def run(args: Namespace) -> None:
+    sources, detect, faults = _sources(args.images, args.out), _detector(args), []
+    make_folder(args.out)
+    for target, source in progress(sources.items(), len(sources), "pictures"):
+        try:
+            cloud = detect(read_image(source))
+        except ImageError as error:
+            faults.append(str(error))
+            continue
+        with replacing(target) as file:
+            file.write(cv2.imencode(".png", np.rint(255 * (cloud if args.soft else cloud > 0.5)).astype(np.uint8))[1])
+    if faults:
+        written = len(sources) - len(faults)
+        raise InputError(faults[0] + (f" ({len(faults)} not read, {written} written)" if len(sources) > 1 else ""))
+    tell(f"Wrote {len(sources)} mask{'s' * (len(sources) > 1)} to {args.out}.")
+
+
+def _detector(args: Namespace) -> Callable[[Image], Grid]:
+    if args.detector in COLOUR_RULES:
+        return lambda image: COLOUR_RULES[args.detector](image.astype(np.float32))
+    try:
+        network = CloudNetwork(args.model)
+    except ModelError as error:
+        raise InputError(str(error)) from None
+    return lambda image: by_network(image, network.read(image))
+
+
+def _sources(given: list[Path], out: Path) -> dict[Path, Path]:
+    """The pictures, by the name of the mask to be made of each."""
+    sources: dict[Path, Path] = {}
+    for path in given:
+        listed = [path]
+        if path.is_dir():
+            listed = sorted(each for each in path.iterdir() if each.suffix.lower() in SUFFIXES and each.name[0] != ".")
+        if not listed:
+            raise InputError(f"{path} holds no pictures")
+        for source in listed:
+            target = out / f"{source.stem}.png"
+            if sources.setdefault(target, source).resolve() != source.resolve():
+                raise InputError(f"{sources[target]} and {source} would both become {target}; run them one at a time")
+            if target.resolve() == source.resolve():
+                raise InputError(f"{source} would be overwritten by its own mask; choose another --out")
+    return sources

@@ -1,0 +1,1 @@
+"""Find the lens from the sun's track, and the mask from what does not move."""

@@ -1,0 +1,166 @@
+"""Keep a running unit's lens and mask right: find them, refine them, and notice when the camera is moved."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from edge.arrays import Floats, Image, Mask
+from edge.config.sections import Lens
+from edge.memory import Memory
+from edge.sky.calibration.band import cross_section, with_band
+from edge.sky.calibration.circle import find_circle
+from edge.sky.calibration.fit import Fit, Prior, Track, fit_lens
+from edge.sky.calibration.scenery import Scenery
+from edge.sky.calibration.sightings import find_suns
+from edge.sky.lens import misses_deg, project
+from edge.sky.sun import Sun, direction
+from models.clouds import Reading
+
+LOOK_EVERY_S = 28.0
+_REVIEW_S = (240.0, 6 * 3600.0)
+"""A fit takes a Pi a second or two, so it is repeated ever more rarely as the sightings grow older."""
+_MOST_SIGHTINGS = 1500
+_ASTRAY_DEG, _CONFIGURED_ASTRAY_DEG = 2.0, 5.0  # A configured lens may be a rough one, and is overruled unwillingly.
+_ASTRAY_S = 840.0
+"""How long the sun must be seen in the wrong place before the camera counts as moved."""
+_SETTLED_ARC_DEG = 60  # With this much new track, what was known before a move is no longer needed.
+_WORTH_CHANGING_DEG = 0.3
+_BAND_FRAMES = 4
+
+
+class Calibrator:
+    """`lens` and `mask` are the best known. Configured ones stand until the sun shows that the camera has moved."""
+
+    def __init__(self, sun: Sun, lens: Lens | None, mask: Mask | None) -> None:
+        self._sun, self._configured, self._configured_mask = sun, lens, mask
+        self.lens, self.mask = lens, mask
+        self._before: Lens | None = None
+        self._scenery = Scenery()
+        self._sightings: Floats = np.empty((0, 3))  # Time, x and y.
+        self._frame_px = (0, 0)
+        self._looked_s = self._fitted_s = self._reviewed_s = -math.inf
+        self._sections: deque[Floats] = deque(maxlen=_BAND_FRAMES)
+
+    @property
+    def overruled(self) -> bool:
+        return self._configured is not None and self.lens != self._configured
+
+    def watch(self, time_s: float, image: Image, reading: Reading | None, *, sun_covered: bool) -> None:
+        if 0 <= time_s - self._looked_s < LOOK_EVERY_S:
+            return
+        if (frame_px := (image.shape[1], image.shape[0])) != self._frame_px:
+            self._start_afresh(frame_px)
+        self._looked_s, suns = time_s, find_suns(image)
+        self._scenery.add(image, reading, suns)
+        if not sun_covered:
+            self._keep(np.column_stack([np.full(len(suns), time_s), suns[:, :2]]))
+        if not 0 <= time_s - self._reviewed_s < _REVIEW_S[0]:
+            self._reviewed_s = time_s
+            self._review_lens(time_s)
+            self._review_band(time_s, image)
+            if self._configured_mask is None or self.overruled:
+                self.mask = self._scenery.sky()
+
+    def restart(self) -> None:
+        """The clock was set back. The sightings were stamped by the wrong one, but the lens may still be right."""
+        self._sightings = np.empty((0, 3))
+
+    def _start_afresh(self, frame_px: tuple[int, int]) -> None:
+        self._frame_px, self._sightings, self._scenery = frame_px, np.empty((0, 3)), Scenery()
+        self.lens, self.mask, self._before = self._configured, self._configured_mask, None
+
+    def _keep(self, sightings: Floats) -> None:
+        """Old sightings are thinned, not dropped: those of other seasons cover other parts of the lens."""
+        kept = np.concatenate([self._sightings, sightings])
+        half = _MOST_SIGHTINGS // 2
+        self._sightings = np.concatenate([kept[:half:2], kept[half:]]) if len(kept) > _MOST_SIGHTINGS else kept
+
+    def _review_lens(self, time_s: float) -> None:
+        track = Track(self._sightings[:, 0], self._sightings[:, 1:], self._frame_px)
+        if not len(track.time_s) or track.time_s[-1] <= self._fitted_s <= time_s:
+            return
+        astray = self._astray(track)
+        lost = astray.sum() > 3 and np.ptp(track.time_s[astray]) >= _ASTRAY_S
+        wait_s = np.clip(0.2 * (time_s - track.time_s[0]), *_REVIEW_S) if self.lens and not lost else 0
+        own = self._configured is None or self.overruled
+        if not (own or lost) or 0 <= time_s - self._fitted_s < wait_s:
+            return
+        self._fitted_s = time_s
+        fit = self._fit(track, self._before) if own else None
+        if fit and fit.convincing and not (lost and fit.agrees[astray].mean() < 0.3):
+            self._adopt(fit, track)
+        elif lost and (fit := self._fit_after_a_move(track[astray])):
+            self._sightings, self._scenery, self._before = self._sightings[astray], Scenery(), self.lens
+            self._adopt(fit, track[astray])
+
+    def _review_band(self, time_s: float, image: Image) -> None:
+        """One frame may have a dark cloud toward the sun, so it takes a few."""
+        if self.lens and self.lens != self._configured:
+            self._sections.append(cross_section(self.lens, image, self._sun.at(time_s).direction[0]))
+            if len(self._sections) >= _BAND_FRAMES:
+                self.lens = with_band(self.lens, np.max(self._sections, axis=0))
+
+    def _astray(self, track: Track) -> Mask:
+        """The sightings since the sun was last seen twice running where the lens expects it."""
+        if self.lens is None:
+            return np.zeros(len(track.time_s), bool)
+        limit_deg = _CONFIGURED_ASTRAY_DEG if self.lens == self._configured else _ASTRAY_DEG
+        on_track = misses_deg(self.lens, self._sun.at(track.time_s).direction, track.pixel) < limit_deg
+        times_s = np.unique(track.time_s)
+        hit = np.isin(times_s, track.time_s[on_track])
+        return track.time_s > times_s[1:][hit[1:] & hit[:-1]].max(initial=-np.inf)
+
+    def _fit_after_a_move(self, track: Track) -> Fit | None:
+        """Most likely the camera was only turned. If not, it may have another lens. Clutter must pass for neither."""
+        for before in (self.lens, None):
+            fit = self._fit(track, before)
+            share = len(np.unique(track.time_s[fit.agrees])) / len(np.unique(track.time_s)) if fit else 0
+            if fit and share > 0.6 and (fit.convincing or (before and fit.arc_deg >= 4 and fit.residual_deg < 0.4)):
+                return fit
+        return None
+
+    def _fit(self, track: Track, before: Lens | None) -> Fit | None:
+        sky = self._scenery.sky()
+        prior = Prior(None if sky is None else find_circle(sky, self._frame_px), before=before)
+        return fit_lens(track, self._sun.at(track.time_s).direction, prior)
+
+    def _adopt(self, fit: Fit, track: Track) -> None:
+        if fit.arc_deg >= _SETTLED_ARC_DEG:
+            self._before = None
+        latest = track[fit.agrees & (track.time_s >= track.time_s[fit.agrees][-1] - _ASTRAY_S)]
+        sun = self._sun.at(latest.time_s).direction
+        old, new = (np.median(misses_deg(lens, sun, latest.pixel)) for lens in (self.lens or fit.lens, fit.lens))
+        if self.lens is None or old - new > _WORTH_CHANGING_DEG or _differ(self.lens, fit.lens):
+            self.lens = fit.lens.keeping(self._configured)
+
+    def memory(self) -> Memory:
+        lenses = {"lens": self.lens, "before": self._before, "configured": self._configured}
+        return {
+            "frame_px": np.array(self._frame_px),
+            "sightings": self._sightings,
+            "scenery_weight": self._scenery.weight,
+            "scenery_means": self._scenery.means.astype(np.float16),
+        } | {name: np.array(_text(lens)) for name, lens in lenses.items()}
+
+    def recall(self, memory: Memory) -> None:
+        """What was learned under another `[lens]` is let go: whoever changed it knows better."""
+        if str(memory["configured"]) != _text(self._configured):
+            return
+        self._frame_px = (int(memory["frame_px"][0]), int(memory["frame_px"][1]))
+        self._sightings = memory["sightings"].reshape(-1, 3)
+        self._scenery.weight[:], self._scenery.means[:] = memory["scenery_weight"], memory["scenery_means"]
+        lens, self._before = (
+            Lens.model_validate_json(text) if (text := str(memory[name])) else None for name in ("lens", "before")
+        )
+        self.lens = self._configured if _text(lens) == _text(self._configured) else lens
+
+
+def _text(lens: Lens | None) -> str:
+    return lens.model_dump_json(exclude={"mask"}) if lens else ""
+
+
+def _differ(one: Lens, other: Lens) -> bool:
+    """Whether they disagree by a degree or more about some of the sky."""
+    around = direction(60, np.arange(0.0, 360, 45))
+    return bool(misses_deg(one, around, project(other, around)).max() > 1)

@@ -1,0 +1,109 @@
+"""Learn how this camera shows a clear sky, and judge cloud by how far a pixel departs from that.
+
+Clear sky is a table of brightness and redness by angle from the sun and from the zenith, which holds the glare and
+the haze. Each frame shifts and scales the table, for its exposure and for whether the sun is on the lens. What is
+left over at each place, such as colour shading and ghosts, is remembered there.
+"""
+
+import cv2
+import numpy as np
+
+from edge.arrays import Floats, Grid
+from edge.kernels.warp import blur, sample
+from edge.memory import Memory
+from edge.sky.plane import Plane
+
+_SUN_BINS, _ZENITH_BINS = 32, 10
+_COARSE = 64  # Learning is done on a copy this small.
+_TABLE_MEMORY_S, _PLACE_MEMORY_S = 600.0, 400.0  # Counted only while that part of the sky is clear.
+_LEAST_SPREAD = np.array([0.025, 0.012], np.float32)  # Of brightness and redness: sensor noise and JPEG.
+_CLOUD_AT = 3.5
+"""A departure of this many standard deviations is as likely cloud as not."""
+_OPPONENTS = np.array([[0.2, 0.4, 0.4], [-1, 0, 1]], np.float32)
+
+
+def look_of(picture: Grid) -> Grid:
+    """The logarithms of brightness and of red over blue: (size, size, 2). Exposure only shifts the first."""
+    return cv2.transform(cv2.log(picture + 8), _OPPONENTS)
+
+
+class ClearSky:
+    def __init__(self) -> None:
+        self._table = np.zeros((_ZENITH_BINS, _SUN_BINS, 4), np.float32)  # Two means, and their squared errors.
+        self._seen_s = np.zeros((_ZENITH_BINS, _SUN_BINS), np.float32)
+        self._place = np.zeros((_COARSE, _COARSE, 2), np.float32)
+        self._shift, self._scale = np.zeros(2, np.float32), np.ones(2, np.float32)
+
+    def judge(self, look: Grid, plane: Plane, sun: Floats, clear: Grid, step_s: float) -> tuple[Grid, Grid]:
+        """The logit of cloud, and how far to believe it, 0 to 1. `clear` is how surely each pixel is clear sky."""
+        chord = np.sqrt(np.maximum(2 - 2 * (plane.directions @ sun.astype(np.float32)), 0))
+        # Bins are finest near the sun, where the sky changes fastest.
+        column, row = np.sqrt(chord / 2) * (_SUN_BINS - 1), (1 - plane.directions[..., 2]) * (_ZENITH_BINS - 1)
+        table = self._filled()
+        usual = sample(table, column, row, outside=None)
+        known = sample(_belief(blur(self._seen_s, 0.7)), column, row, outside=None)
+
+        weight, small_look, small_usual = _coarse(clear) ** 2, _coarse(look) - self._place, _coarse(usual)
+        matched = self._match(small_look, small_usual, weight * _coarse(known))
+        departure = look - usual[..., :2] * self._scale - cv2.resize(self._place + self._shift, plane.shape)
+        # Cloud may be brighter or darker than the sky, but is never much bluer.
+        np.maximum(departure[..., 1], 0.3 * departure[..., 1], out=departure[..., 1])
+        squared = departure**2 / (usual[..., 2:] + _LEAST_SPREAD**2)
+        logit = np.clip(1.5 * (np.sqrt(squared[..., 0] + squared[..., 1]) - _CLOUD_AT), -4, 5)
+
+        bins = np.rint(_coarse(row)).astype(int) * _SUN_BINS + np.rint(_coarse(column)).astype(int)
+        self._learn(small_look, small_usual, bins, weight, _coarse(known), step_s)
+        return logit, known * np.float32(matched)
+
+    def _filled(self) -> Grid:
+        """The table, with bins that were never clear filled in from their neighbours."""
+        weight = _belief(self._seen_s)[..., None]
+        near, far = (
+            (blur(self._table * weight, sigma), blur(weight[..., 0], sigma)[..., None]) for sigma in (0.9, 3.5)
+        )
+        around = (near[0] + 0.01 * far[0]) / (near[1] + 0.01 * far[1] + np.float32(1e-9))
+        return np.asarray(around + weight * (self._table - around), np.float32)
+
+    def _match(self, look: Grid, usual: Grid, weight: Grid) -> float:
+        """Fit this frame's shift and scale on its clear pixels, and say whether there were enough, 0 to 1."""
+        enough = float(weight.sum() / (weight.sum() + 0.01 * weight.size))
+        for feature in range(2):
+            x, y, w = usual[..., feature].ravel(), look[..., feature].ravel(), weight.ravel() + 1e-9
+            for _ in range(2):
+                x_mean, y_mean = w @ x / w.sum(), w @ y / w.sum()
+                stiffness = w.sum() * (2 * _LEAST_SPREAD[feature]) ** 2
+                scale = (w @ ((x - x_mean) * (y - y_mean)) + stiffness) / (w @ (x - x_mean) ** 2 + stiffness)
+                scale = np.clip(scale, 0.3, 2)
+                w = w / (1 + ((y - y_mean - scale * (x - x_mean)) / (3 * _LEAST_SPREAD[feature])) ** 2)
+            self._scale[feature] += enough * (scale - self._scale[feature])
+            self._shift[feature] += enough * (y_mean - self._scale[feature] * x_mean - self._shift[feature])
+        return enough
+
+    def _learn(self, look: Grid, usual: Grid, bins: np.ndarray, weight: Grid, known: Grid, step_s: float) -> None:
+        error = look - self._shift - self._scale * usual[..., :2]
+        surprise = (error**2 / (usual[..., 2:] + _LEAST_SPREAD**2)).sum(axis=2) * known
+        weight = weight / (1 + (surprise / _CLOUD_AT**2) ** 2 * 0.3)
+        taught = np.dstack([look - self._shift - (self._scale - 1) * usual[..., :2], error**2 * known[..., None]])
+        votes, *sums = (
+            np.bincount(bins.ravel(), values.ravel(), self._seen_s.size).reshape(self._seen_s.shape)
+            for values in (weight, *np.moveaxis(taught * weight[..., None], -1, 0))
+        )
+        gained_s = step_s * np.minimum(votes, 1)
+        self._seen_s[:] = np.minimum(self._seen_s + gained_s, _TABLE_MEMORY_S)
+        share = (gained_s / np.maximum(self._seen_s, gained_s + 1e-6))[..., None]
+        self._table += share * (np.dstack(sums) / (votes[..., None] + 1e-9) - self._table)
+        self._place += min(step_s / _PLACE_MEMORY_S, 0.3) * ((weight * known)[..., None] * error - 0.05 * self._place)
+
+    def memory(self) -> Memory:
+        return {"table": self._table, "seen_s": self._seen_s, "place": self._place}
+
+    def recall(self, memory: Memory) -> None:
+        self._table[:], self._seen_s[:], self._place[:] = memory["table"], memory["seen_s"], memory["place"]
+
+
+def _belief(seen_s: Grid) -> Grid:
+    return seen_s / (seen_s + np.float32(15))
+
+
+def _coarse(grid: Grid) -> Grid:
+    return cv2.resize(grid, (_COARSE, _COARSE), interpolation=cv2.INTER_AREA)

@@ -1,0 +1,58 @@
+"""Find what lies on the dome. It stays put while the clouds pass.
+
+Drops and dew are fine speckle, with no larger shapes around it as a cloud has, and show at once. Dirt is blotches
+that are still there when many clouds have come and gone.
+"""
+
+import math
+
+import cv2
+import numpy as np
+
+from edge.arrays import Grid, Image
+from edge.sky.clouds import ramp
+
+_WORKING_PX, _COARSE = 512, 64
+_SPECKLE_MEMORY_S = 60.0  # Long enough for a mackerel sky and the sensor's noise to cancel.
+_SPECKLED = (0.62, 0.95)
+"""Fine contrast over coarse, from clean to speckled. Clouds stay below about 0.6."""
+_BLANK = 0.004  # The coarse contrast, in log brightness, of a sky with nothing in it.
+_BLOTCH_MEMORY_S = 1800.0
+_BLOTCHED = (0.016, 0.03)
+"""Lasting contrast in log brightness, from clean to dirty."""
+
+
+class Dome:
+    def __init__(self) -> None:
+        self._speckle: Grid | None = None
+        self._blotches: Grid | float = 0.0
+
+    def soiled(self, image: Image, step_s: float) -> Grid:
+        """From 0, clean, to 1, on a small grid that covers the frame."""
+        brightness = cv2.log(_working_copy(image).astype(np.float32) + 16)
+        small = cv2.resize(brightness, None, fx=0.25, fy=0.25, interpolation=cv2.INTER_AREA)
+        fine, middling, coarse = _band(brightness, 0.7, 1.8), _band(small, 0.4, 1.25), _band(small, 1.25, 3)
+        self._speckle = _remembered(fine if self._speckle is None else self._speckle, fine, step_s / _SPECKLE_MEMORY_S)
+        self._blotches = _remembered(self._blotches, middling, step_s / _BLOTCH_MEMORY_S)
+        wet = ramp(_strength(self._speckle) / (_strength(coarse) + _BLANK), *_SPECKLED)
+        return np.maximum(wet, ramp(_strength(self._blotches), *_BLOTCHED))
+
+
+def _working_copy(image: Image) -> Image:
+    grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+    if (factor := min(grey.shape) // _WORKING_PX) > 1:
+        grey = cv2.resize(grey, None, fx=1 / factor, fy=1 / factor, interpolation=cv2.INTER_AREA)
+    scale = _WORKING_PX / min(grey.shape)
+    return cv2.resize(grey, None, fx=scale, fy=scale)
+
+
+def _remembered(mean: Grid | float, latest: Grid, share_of_memory: float) -> Grid:
+    return np.asarray(mean - math.expm1(-share_of_memory) * (latest - mean), np.float32)
+
+
+def _band(grid: Grid, finest_px: float, coarsest_px: float) -> Grid:
+    return cv2.GaussianBlur(grid, (0, 0), finest_px) - cv2.GaussianBlur(grid, (0, 0), coarsest_px)
+
+
+def _strength(band: Grid) -> Grid:
+    return cv2.GaussianBlur(cv2.resize(abs(band), (_COARSE, _COARSE), interpolation=cv2.INTER_AREA), (0, 0), 1.2)
