@@ -3,21 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from pathlib import Path
 
-import numpy as np
-
-from edge.files import stem_for
 from edge.forecast.result import Forecast
 from edge.outputs.messages import stamp
 from edge.pipeline import Pipeline
-from edge.sky.view import View
 from hal.camera.recording import Recording, SkippedFrame
 from hal.errors import InputError
 from hal.pyranometer.logfile import Log
-
-MAP_LEADS_S = (60, 120, 300, 600)
-MAP_FORMAT = 1
 
 
 class Replay:
@@ -46,13 +38,13 @@ class Replay:
                 self._unread[frame.reason] += 1
                 yield None
                 continue
-            refused = self._pipeline.skipped.total()
+            refused = self._pipeline.observer.skipped.total()
             forecast = self._pipeline.step(frame.time, frame, None)
-            yield forecast if self._pipeline.skipped.total() == refused else None
+            yield forecast if self._pipeline.observer.skipped.total() == refused else None
 
     @property
     def skipped_frames(self) -> Counter[str]:
-        return self._unread + self._pipeline.skipped
+        return self._unread + self._pipeline.observer.skipped
 
 
 def check_overlap(what: str, first_s: float, last_s: float, log: Log) -> None:
@@ -61,16 +53,6 @@ def check_overlap(what: str, first_s: float, last_s: float, log: Log) -> None:
             f"the log ({_span(log.time_s[0], log.time_s[-1])}) does not overlap the {what} ({_span(first_s, last_s)}); "
             "check the time zone: stamps that name none are read in site.timezone"
         )
-
-
-def save_maps(folder: Path, time: datetime, view: View, forecast: np.ndarray) -> None:
-    np.savez_compressed(
-        folder / f"{stem_for(time)}.npz",
-        format=MAP_FORMAT,
-        cloud=np.where(view.seen, view.cloud, np.nan).astype(np.float16),
-        lead_s=MAP_LEADS_S,
-        forecast=forecast.astype(np.float16),
-    )
 
 
 def _span(first_s: float, last_s: float) -> str:

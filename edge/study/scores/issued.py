@@ -19,17 +19,23 @@ from hal.errors import InputError
 LEADS_S = (10, 30, 60, 120, 180, 300, 600, 900, 1800, 3600)
 MAX_LINE_CHARS = 1_000_000
 
-_FIELDS = ("ghi", "p_occluded")
+QUANTILES = {"ghi_p05": 0.05, "ghi_p50": 0.5, "ghi_p95": 0.95}
+
+_FIELDS = ("ghi", "p_occluded", *QUANTILES)
 _ABSURD = 1e9
 """Beyond any irradiance, and small enough to be squared."""
 
 
 @dataclass(frozen=True)
 class Issued:
-    """`time_s` is (M,) and rising; each of the `fields` is (M, leads), NaN where a message did not have it."""
+    """`time_s` is (M,) and rising; each of the `fields` is (M, leads), NaN where a message did not have it.
+
+    `drop` (M, 2) holds the alert and its probability, likewise.
+    """
 
     time_s: Floats
     fields: dict[str, Floats]
+    drop: Floats
 
 
 def read_issued(path: Path) -> Issued:
@@ -38,7 +44,7 @@ def read_issued(path: Path) -> Issued:
         try:
             message = json.loads(line)
             if len(message["ghi"]):
-                rows[posix_s(datetime.fromisoformat(message["issued"]))] = _digest(message)
+                rows[posix_s(datetime.fromisoformat(message["issued"]))] = _digest(message), _drop(message)
                 units.add(str(message.get("unit")))
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             if rows and line.startswith("{") and not line.rstrip().endswith("}"):
@@ -49,8 +55,8 @@ def read_issued(path: Path) -> Issued:
     if not rows:
         raise InputError(f"{path} holds no forecasts; give the output of replay")
     times_s = sorted(rows)
-    table = np.array([rows[time_s] for time_s in times_s])
-    return Issued(np.array(times_s), {field: table[:, i] for i, field in enumerate(_FIELDS)})
+    table, drop = (np.array([rows[time_s][part] for time_s in times_s]) for part in range(2))
+    return Issued(np.array(times_s), {field: table[:, i] for i, field in enumerate(_FIELDS)}, drop)
 
 
 def _digest(message: dict[str, Any]) -> Floats:
@@ -60,6 +66,14 @@ def _digest(message: dict[str, Any]) -> Floats:
         raise ValueError("the leads must rise, and the values be finite")
     absent = np.full(len(lead_s), np.nan)
     return np.array([np.interp(LEADS_S, lead_s, given.get(field, absent), right=np.nan) for field in _FIELDS])
+
+
+def _drop(message: dict[str, Any]) -> tuple[float, float]:
+    if not (drop := message.get("drop")):
+        return np.nan, np.nan
+    if not (isinstance(drop["alert"], bool) and 0 <= drop.get("probability", drop["alert"]) <= 1):
+        raise ValueError("the alert must be true or false, and its probability from 0 to 1")
+    return drop["alert"], drop.get("probability", drop["alert"])
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:

@@ -1,0 +1,1 @@
+"""Measurements for docs/. They need the real recordings, and are not installed."""

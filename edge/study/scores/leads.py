@@ -1,0 +1,74 @@
+"""Scores of the irradiance, its quantiles and the odds of a covered sun, lead by lead."""
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.forecast.recent import OCCLUDED_BELOW
+from edge.study.scores.issued import LEADS_S, QUANTILES, Issued
+from edge.study.scores.truth import MIN_ELEVATION_DEG, Scores, Truth, detection, mean_over, ratio
+from hal.errors import InputError
+
+MIN_CASES = 30
+SHORT_LEADS_S = (60, 120, 180, 300)
+LONG_LEADS_S = (300, 600, 900, 1800, 3600)
+
+
+def score_leads(issued: Issued, truth: Truth) -> Scores:
+    now, usable = truth.latest(issued.time_s)
+    leads = {}
+    for column, lead_s in enumerate(LEADS_S):
+        then, found = truth.nearest(issued.time_s + lead_s)
+        kept = usable & found & (then > now) & np.isfinite(issued.fields["ghi"][:, column])
+        if kept.sum() >= MIN_CASES:
+            said = {name: values[kept, column] for name, values in issued.fields.items()}
+            leads[lead_s] = _at_one_lead(said, truth, now[kept], then[kept])
+    if not leads:
+        raise InputError(
+            f"no lead has {MIN_CASES} forecasts that the log can grade with the sun above {MIN_ELEVATION_DEG:g}°; "
+            "use a longer recording, and check the site and its time zone"
+        )
+    return {
+        "scored": int(usable.sum()),
+        "short_skill": mean_over(leads, "skill", SHORT_LEADS_S),
+        "long_skill": mean_over(leads, "skill", LONG_LEADS_S),
+        "short_coverage90": mean_over(leads, "coverage90", SHORT_LEADS_S),
+        "leads": leads,
+    }
+
+
+def _at_one_lead(said: dict[str, Floats], truth: Truth, now: np.ndarray, then: np.ndarray) -> Scores:
+    ghi = truth.ghi[then]
+    scores = _of_the_mean(said["ghi"] - ghi, truth.index[now] * truth.ghi_clear[then] - ghi)
+    if np.isfinite(said["p_occluded"]).all():
+        scores |= _of_occlusion(said["p_occluded"], truth.index[then] < OCCLUDED_BELOW)
+    if all(np.isfinite(said[field]).all() for field in QUANTILES):
+        scores |= _of_the_quantiles(said, ghi)
+    return scores
+
+
+def _of_the_mean(error: Floats, error_of_persistence: Floats) -> Scores:
+    rmse, rmse_persistence = (float(np.sqrt(np.mean(each**2))) for each in (error, error_of_persistence))
+    return {
+        "cases": len(error),
+        "rmse": rmse,
+        "mae": float(np.abs(error).mean()),
+        "bias": float(error.mean()),
+        "rmse_persistence": rmse_persistence,
+        "skill": ratio(rmse_persistence - rmse, rmse_persistence),
+    }
+
+
+def _of_occlusion(chance: Floats, occluded: np.ndarray) -> Scores:
+    found = detection(chance >= 0.5, occluded, beta=2)
+    brier = float(np.mean((chance - occluded) ** 2))
+    return {f"occlusion_{name}": value for name, value in found.items()} | {"brier": brier}
+
+
+def _of_the_quantiles(said: dict[str, Floats], ghi: Floats) -> Scores:
+    low, high = said["ghi_p05"], said["ghi_p95"]
+    losses = [(ghi - said[field]) * (level - (ghi < said[field])) for field, level in QUANTILES.items()]
+    return {
+        "pinball": float(np.mean(losses)),
+        "coverage90": float(np.mean((low <= ghi) & (ghi <= high))),
+        "width90": float(np.mean(high - low)),
+    }

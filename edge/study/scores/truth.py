@@ -1,0 +1,55 @@
+"""What happened, and the arithmetic that the scores share."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from edge.arrays import Floats, Mask
+from edge.sky.sun import Sun
+from hal.pyranometer.logfile import Log
+
+MIN_ELEVATION_DEG = 10.0
+
+Scores = dict[str, Any]
+"""By name. A score that the data cannot give is `None`."""
+
+
+class Truth:
+    """A log, with what is needed to judge by it."""
+
+    def __init__(self, log: Log, sun: Sun) -> None:
+        path = sun.at(log.time_s)
+        self.time_s, self.ghi, self.ghi_clear = log.time_s, log.ghi, path.ghi_clear
+        self.index = self.ghi / np.maximum(self.ghi_clear, 1)
+        self.by_day = path.elevation_deg > MIN_ELEVATION_DEG
+        self._step_s = float(np.median(np.diff(self.time_s))) if len(log) > 1 else 0.0
+
+    def latest(self, time_s: Floats) -> tuple[np.ndarray, Mask]:
+        """The last reading at or before each time, and whether it is fresh and by day."""
+        row = np.searchsorted(self.time_s, time_s, side="right") - 1
+        return row, (row >= 0) & (time_s - self.time_s[row] <= 1.5 * self._step_s) & self.by_day[row]
+
+    def nearest(self, time_s: Floats) -> tuple[np.ndarray, Mask]:
+        """The reading closest to each time, and whether it is close and by day."""
+        row = np.searchsorted((self.time_s[1:] + self.time_s[:-1]) / 2, time_s)
+        return row, (np.abs(self.time_s[row] - time_s) <= 0.6 * self._step_s) & self.by_day[row]
+
+
+def detection(said: Mask, happened: Mask, beta: int) -> Scores:
+    """Precision, recall, and the F score in which recall counts `beta` times as much."""
+    hits = (said & happened).sum()
+    return {
+        "precision": ratio(hits, said.sum()),
+        "recall": ratio(hits, happened.sum()),
+        f"f{beta}": ratio((1 + beta**2) * hits, beta**2 * happened.sum() + said.sum()),
+    }
+
+
+def mean_over(leads: Mapping[int, Scores], name: str, wanted_s: Iterable[int]) -> float | None:
+    values = [leads.get(lead_s, {}).get(name) for lead_s in wanted_s]
+    return None if None in values else float(np.mean(np.array(values)))
+
+
+def ratio(part: Any, whole: Any) -> float | None:
+    return float(part / whole) if whole else None

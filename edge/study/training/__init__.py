@@ -1,0 +1,1 @@
+"""Examples to train the networks on."""

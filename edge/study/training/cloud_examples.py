@@ -1,0 +1,114 @@
+"""Pictures with labels for the cloud network: simulated, real and model-labelled, or labelled by the user."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+
+import cv2
+import numpy as np
+from scipy.special import expit, logit
+
+from edge.arrays import Grid, Image
+from edge.sky.clouds import ramp
+from edge.study.training.looks import cluttered, compressed, recoloured
+from hal.simulator import Optics, Renderer, Sky, Sunlight, Weather
+from hal.simulator.chance import Dice
+from models.clouds import SIZE, features, squeezed
+
+BATCH = 8
+VISIBLE_OPACITY = (0.1, 0.35)
+"""Over this range a cloud goes from invisible to plain."""
+_IMPORTANCE = np.array([1.5, 0.45, 0.375], np.float32)  # Of cloud, opacity and obstacle.
+
+
+@dataclass(frozen=True)
+class Example:
+    """`labels` and `weights` are (SIZE, SIZE, 3), in the order of the network's outputs, in steps of 1/255."""
+
+    image: Image
+    labels: Image
+    weights: Image
+
+
+def simulated(seed: int) -> Example:
+    dice = Dice("cloud example", seed)
+    optics = _optics(seed, dice)
+    sun = Sunlight(np.degrees(np.arccos(dice.between(0.08, 1))), dice.between(0, 360), 800)
+    weather = Weather.random(seed)
+    if dice.chance(0.35):
+        thinned = (replace(layer, cover=layer.cover * dice.between(0.1, 0.6)) for layer in weather.layers)
+        weather = replace(weather, layers=tuple(thinned))
+    sky, moments_s = Sky(weather), [dice.between(0, 1e5) for _ in range(3)]
+    # Glare is the hardest part, so the sunniest of a few moments is taken.
+    view = Renderer(optics).render(sky, max(moments_s, key=lambda time_s: sky.beam(time_s, sun)), sun)
+    image, is_sky = cluttered(view.image, view.is_sky, dice)
+    # Near the horizon haze hides the clouds, and under dew nobody could tell.
+    judged = is_sky * ramp(optics.rays()[0][2], 0.05, 0.3) * (1 - 0.7 * view.soiled)
+    labels = [ramp(view.cloud, *VISIBLE_OPACITY), view.cloud, ~is_sky]
+    return _example(compressed(image, dice), labels, [judged, judged, np.ones_like(judged)])
+
+
+def model_labelled(image: Image, guess: Callable[[Grid], Grid]) -> Example:
+    """A real picture, labelled by its colours and by the network so far, each where it is sure."""
+    image = squeezed(image)
+    cloud, opacity, obstacle = np.moveaxis(guess(features(image)), -1, 0)
+    smooth = cv2.GaussianBlur(image.astype(np.float32), (0, 0), 0.7) + 1
+    by_colour = np.clip((smooth[..., 2] / smooth[..., 0] - 0.8) / 0.03, -5, 5)
+    glare = cv2.GaussianBlur((image.min(axis=2) > 235).astype(np.float32), (0, 0), SIZE / 20)
+    cloud = expit(0.5 * logit(np.clip(cloud, 0.01, 0.99)) + by_colour * np.exp(-30 * glare))
+    sure, is_sky = (2 * cloud - 1) ** 2, ramp(obstacle, 0.3, 0.05)
+    labels = [cloud, np.minimum(opacity, cloud), obstacle > 0.5]
+    weights = [sure * is_sky, 0.3 * sure * is_sky, 0.3 * (2 * obstacle - 1) ** 2]
+    return _example(image, labels, weights)
+
+
+def user_labelled(image: Image, mask: Image) -> Example:
+    """`mask` is (height, width): 255 is cloud. Where it has a grey, that is sky and 0 is neither; if not, 0 is sky."""
+    grey = (mask > 50) & (mask < 200)
+    three_kinds = cv2.erode(grey.view(np.uint8), None, iterations=2).any() or not (mask <= 50).any()
+    judged, none = (mask > 50) | (not three_kinds), np.zeros(mask.shape)
+    return _example(image, [mask >= 200, none, none], [judged, none, none])
+
+
+def batches(sets: Sequence[tuple[Sequence[Example], float]], seed: int) -> Iterator[tuple[Grid, Grid, Grid]]:
+    """Draw from each set of examples in proportion to its share, each time with other colours, turned and flipped."""
+    shares = np.array([share * bool(examples) for examples, share in sets])
+    importance = np.tile(_IMPORTANCE / 255, (SIZE, 1))
+    for step in count():
+        dice, drawn = Dice("cloud batch", seed, step), []
+        for which in dice.generator.choice(len(sets), BATCH, p=shares / shares.sum()):
+            example = sets[which][0][dice.generator.integers(len(sets[which][0]))]
+            transposed, flip = dice.chance(0.5), int(dice.generator.integers(-1, 2))
+            parts = recoloured(example.image, example.labels[..., 1], dice), example.labels, example.weights
+            drawn.append([cv2.flip(cv2.transpose(part) if transposed else part, flip) for part in parts])
+        images, labels, weights = zip(*drawn, strict=True)
+        inputs = np.stack([features(image) for image in images])
+        yield inputs, np.stack(labels) / np.float32(255), np.stack(weights) * importance
+
+
+def _optics(seed: int, dice: Dice) -> Optics:
+    """Any camera: some with a narrow lens, an oblong frame, or a soiled dome. Its colours are changed later."""
+    optics = Optics.random(seed, round(SIZE * dice.between(1, 1.2)))
+    zoom = dice.between(1.2, 2.2) if dice.chance(0.2) else 1
+    wider = round(optics.width_px * dice.between(0, 0.4)) if dice.chance(0.4) else 0
+    return replace(
+        optics,
+        width_px=optics.width_px + wider,
+        centre_px=(optics.centre_px[0] + wider / 2, optics.centre_px[1]),
+        radial_px=(zoom * optics.radial_px[0], zoom * optics.radial_px[1]),
+        glare=dice.scale(2, 30) if dice.chance(0.5) else optics.glare,
+        white_balance=(1, 1, 1),
+        colour_shading=(0, 0, 0),
+        saturation=dice.between(0.75, 1.3),
+        exposure=dice.scale(0.5, 2),
+        drops=dice.scale(0.03, 1) if dice.chance(0.1) else 0,
+        dew=dice.between(0.25, 1) if dice.chance(0.07) else 0,
+        dirt=dice.between(0.3, 1) if dice.chance(0.04) else 0,
+    )
+
+
+def _example(image: Image, labels: Sequence[np.ndarray], weights: Sequence[np.ndarray]) -> Example:
+    def packed(planes: Sequence[np.ndarray]) -> Image:
+        return squeezed(np.rint(np.stack(planes, axis=-1) * 255.0).astype(np.uint8))
+
+    return Example(squeezed(image), packed(labels), packed(weights))

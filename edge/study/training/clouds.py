@@ -1,0 +1,76 @@
+"""The recipe for the cloud network."""
+
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge.arrays import Image
+from edge.study.training.cloud_examples import Example, batches, model_labelled, simulated, user_labelled
+from hal.camera import Frame
+from hal.camera.images import SUFFIXES, read_image
+from hal.camera.recording import open_recording
+from hal.errors import InputError
+from models.clouds import KIND, VERSION, squeezed
+
+_MOST_SIMULATED, _MOST_OF_A_RECORDING, _MOST_LABELLED = 4000, 600, 4000
+_REAL_SHARE, _LABELLED_SHARE = 0.3, 1.5  # Beside 1 for the simulator, which always stays so that nothing is forgotten.
+
+
+class CloudLessons:
+    """Reads and checks all input at once, so that a mistake shows before any time is spent."""
+
+    kind, version, steps, tuning_steps = KIND, VERSION, 6000, 1200
+
+    def __init__(self, recordings: Sequence[Path], labelled: tuple[Path, Path] | None) -> None:
+        self._pictures = [picture for path in recordings for picture in _pictures(path)]
+        self._labelled = _labelled(*labelled) if labelled else []
+
+    def batches(self, network: Any, steps: int, seed: int, *, untaught: bool) -> Iterator[Any]:
+        """An untaught network first learns from the simulator alone, until it can help to label the real pictures."""
+        from models.training.fit import predict
+
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            made = list(pool.map(simulated, range(seed * _MOST_SIMULATED, (seed + 1) * _MOST_SIMULATED)[:steps]))
+        sets = [(made, 1.0), (self._labelled, _LABELLED_SHARE)]
+        yield from islice(batches(sets, 2 * seed), steps // 3 * untaught)
+        real = [model_labelled(picture, partial(predict, network)) for picture in self._pictures]
+        yield from batches([*sets, (real, _REAL_SHARE)], 2 * seed + 1)
+
+
+def _pictures(path: Path) -> list[Image]:
+    # Times do not matter here, so a video is given any.
+    timing: dict[str, Any] = {} if path.is_dir() else {"start": datetime(2000, 1, 1, tzinfo=UTC), "step_s": 1}
+    recording = open_recording(path, UTC, **timing)
+    chosen = np.linspace(0, len(recording.times) - 1, _MOST_OF_A_RECORDING).astype(int).tolist()
+    return [squeezed(frame.image) for frame in recording.frames(chosen) if isinstance(frame, Frame)]
+
+
+def _labelled(images: Path, masks: Path) -> list[Example]:
+    pictures, labels = (
+        {
+            path.stem: path
+            for path in sorted(folder.iterdir())
+            if path.suffix.lower() in SUFFIXES and path.name[0] != "."
+        }
+        for folder in (images, masks)
+    )
+    if not labels:
+        raise InputError(f"{masks} holds no masks; give one for each picture, with the same name and 255 for cloud")
+    if len(labels) > _MOST_LABELLED:
+        raise InputError(f"{masks} holds {len(labels)} masks; at most {_MOST_LABELLED} fit in memory")
+    examples = []
+    for stem, path in labels.items():
+        if stem not in pictures:
+            raise InputError(f"{path} has no picture of the same name in {images}")
+        image, mask = read_image(pictures[stem]), read_image(path)[..., 1]
+        if mask.shape != image.shape[:2]:
+            raise InputError(f"{path} is not the size of {pictures[stem]}; scale the two alike")
+        examples.append(user_labelled(image, mask * np.uint8(255) if mask.max() == 1 else mask))
+    return examples

@@ -1,0 +1,91 @@
+"""Short spells in the life of a unit, simulated or recorded, for the shape network and the blend to learn from."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from multiprocessing import get_context
+from typing import TypeVar
+
+import numpy as np
+
+from edge.arrays import Mask
+from edge.config import Config
+from edge.simulation import GEOMETRY, sunlight
+from edge.sky.sun import Sun
+from hal.camera import Frame
+from hal.pyranometer import Reading
+from hal.simulator import Optics, Renderer, Sky, Weather
+from hal.simulator.chance import Dice
+
+Given = TypeVar("Given")
+Made = TypeVar("Made")
+
+FRAMES = 60
+_FRAME_PX = 288
+_YEAR = datetime(2026, 1, 1, tzinfo=UTC)
+
+
+class SimulatedEpisode:
+    """Any weather over any camera, whose lens is known only about as well as a calibration knows it.
+
+    The sensor is read for a while before the frames begin and after they end.
+    """
+
+    def __init__(self, seed: int) -> None:
+        dice = Dice("episode", seed)
+        self._sky = Sky(_hurried(_weather(seed, dice), dice))
+        optics = Optics.random(seed, _FRAME_PX)
+        optics = replace(
+            optics, tilt_deg=optics.tilt_deg / 2, exposure=dice.scale(0.5, 1.6), skyline_deg=dice.scale(2, 15)
+        )
+        self._renderer = Renderer(optics)
+        (linear, cubic), stretch = optics.radial_px, dice.between(-0.03, 0.03)
+        lens = {key: getattr(optics, key) for key in GEOMETRY} | {
+            "radial_px": (linear * (1 + stretch), cubic - 1.5 * linear * stretch),
+            "max_zenith_deg": float(dice.generator.choice([56, 72, 72, 72, 78])),
+            "shadow_band_px": linear * dice.between(0.2, 0.36) * dice.chance(0.3),
+        }
+        site = {"latitude": dice.between(-45, 55), "longitude": 0.0, "altitude_m": 0.0}
+        self.config = Config.model_validate({"site": site, "lens": lens})
+        self._sun, self._start = Sun(self.config.site), _YEAR + timedelta(days=round(dice.between(0, 360)))
+        hours = np.arange(7, 16, 0.25)
+        high = self._sun.at(self._start.timestamp() + 3600 * hours).elevation_deg
+        self._start += timedelta(hours=float(dice.generator.choice(hours[high >= min(28, high.max())])))
+        self._step_s = int(dice.generator.choice([5, 10, 20, 30], p=[0.05, 0.2, 0.25, 0.5]))
+        self._lead_in = round(dice.between(0, 2400) / self._step_s)
+        self.mask: Mask = self._renderer.render(self._sky, 0, sunlight(self._sun, self._start)).is_sky
+
+    def moments(self) -> Iterator[tuple[Reading, Frame | None]]:
+        for index in range(-self._lead_in, FRAMES + 600 // self._step_s):
+            time = self._start + timedelta(seconds=index * self._step_s)
+            sun, time_s = sunlight(self._sun, time), time.timestamp()
+            frame = Frame(time, self._renderer.render(self._sky, time_s, sun).image) if 0 <= index < FRAMES else None
+            yield Reading(time, self._sky.ghi(time_s, sun)), frame
+
+
+def _weather(seed: int, dice: Dice) -> Weather:
+    """Skies that are all clear or all cloud teach little, so most of those are drawn again."""
+    if dice.chance(0.15):
+        return Weather.broken(seed)
+    weather = Weather.random(seed)
+    dull = not any(0.15 < layer.cover < 0.85 and not layer.is_veil for layer in weather.layers)
+    return Weather.random(seed + 2**40) if dull and dice.chance(0.7) else weather
+
+
+def _hurried(weather: Weather, dice: Dice) -> Weather:
+    """Real clouds often race and boil more than the simulator's usual ones, most of all the low ones."""
+    faster, briefer = (dice.between(1.3, most) if dice.chance(0.4) else 1 for most in (2.2, 3.5))
+    layers = (
+        replace(
+            each, wind_ms=(faster * each.wind_ms[0], faster * each.wind_ms[1]), lifetime_s=each.lifetime_s / briefer
+        )
+        for each in weather.layers
+    )
+    return replace(weather, layers=tuple(layers))
+
+
+def on_every_core(work: Callable[[Given], Made], jobs: Iterable[Given]) -> Iterator[Made]:
+    with ProcessPoolExecutor(min(os.cpu_count() or 1, 8), get_context("spawn")) as pool:
+        yield from pool.map(work, jobs)

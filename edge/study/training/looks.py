@@ -1,0 +1,111 @@
+"""Make one picture look as if any camera had taken it, so that the cloud network leans on no one camera's colours."""
+
+import cv2
+import numpy as np
+
+from edge.arrays import Grid, Image, Mask
+from hal.simulator.chance import Dice
+
+_GAMMA = 2.2
+_LINEAR = (np.arange(256, dtype=np.float32) / 255) ** _GAMMA
+_FIELD = np.linspace(-1, 1, 32, dtype=np.float32)
+_LUMA = np.array([0.114, 0.587, 0.299], np.float32)
+
+
+def recoloured(image: Image, opacity: Image, dice: Dice) -> Image:
+    """Other light on the clouds, and another white balance, shading, glare, saturation, exposure and tone curve.
+
+    Most cameras are nearly true, and there colour says the most, so most pictures are changed only mildly.
+    """
+    wildness = dice.between(0.3, 1) if dice.chance(0.35) else dice.between(0, 0.2)
+    size, middle = image.shape[1::-1], np.s_[len(image) // 4 : -len(image) // 4 : 8]
+    light, grey = cv2.LUT(image, _LINEAR), cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+    row, column = divmod(int(cv2.blur(grey[::8, ::8], (2, 2)).argmax()), len(grey[0, ::8]))
+    near_sun = 1 / (1 + (np.hypot(_FIELD[:, None] - _FIELD[row], _FIELD - _FIELD[column]) / dice.scale(0.2, 0.7)) ** 2)
+
+    # Real clouds blaze near the sun and glower elsewhere, more than simulated ones.
+    mottle = cv2.resize(dice.generator.standard_normal((round(dice.scale(3, 12)),) * 2, np.float32), _FIELD.shape * 2)
+    lit = cv2.resize(
+        np.exp(dice.between(0, 1.4) * near_sun + dice.between(0, 0.4) * mottle + dice.between(-0.3, 0.3)), size
+    )
+    light *= cv2.merge([1 + (lit - 1) * (opacity / np.float32(255))] * 3)
+
+    outward = (_FIELD[:, None] ** 2 + _FIELD**2)[..., None]
+    across = (_FIELD[:, None] * dice.between(-1, 1) + _FIELD * dice.between(-1, 1))[..., None]
+    gain = np.exp(wildness * (_tint(dice, 0.3) + _tint(dice, 0.25) * outward + _tint(dice, 0.12) * across))
+    gain *= np.exp(
+        np.array([0, dice.between(-0.2, 0.2), 0], np.float32) + dice.between(0, 1.2) * near_sun[..., None] * wildness
+    )
+    glare = wildness * dice.scale(0.05, 2.5) * float(light[::8].mean()) * (grey.max() > 220)
+    veil = (
+        near_sun[..., None]
+        * np.exp(_tint(dice, 0.2) + np.array([0, dice.between(-0.7, 0.2), 0], np.float32))
+        * np.float32(glare)
+    )
+    light = light * cv2.resize(gain, size) + cv2.resize(veil, size)
+
+    usual, contrast = float(np.median(light[middle, middle])) + 1e-3, dice.scale(0.8, 1.3 + 0.6 * wildness)
+    level = dice.between(0.15, 0.35) if dice.chance(0.05 + 0.4 * wildness) else dice.between(0.35, 0.72)
+    exposure = level ** (_GAMMA / contrast) / usual
+    # What was burnt out stays so, however the rest is dimmed.
+    light *= cv2.merge([exposure + cv2.LUT(grey, _LINEAR ** dice.scale(4, 12)) * max(1.2 - exposure, 0)] * 3)
+    roots = cv2.convertScaleAbs(cv2.sqrt(cv2.max(light, 0)), alpha=255)
+    toned = cv2.LUT(roots, np.rint(255 * _LINEAR ** (2 * contrast / _GAMMA**2)).astype(np.uint8))
+    saturation = dice.scale(0.25, 1) if dice.chance(0.6 * wildness) else dice.scale(0.9, 1.5)
+    return cv2.transform(toned, saturation * np.eye(3) + (1 - saturation) * _LUMA)
+
+
+def cluttered(image: Image, is_sky: Mask, dice: Dice) -> tuple[Image, Mask]:
+    """Add what the simulator lacks: pale walls, masts, a shadow band, a bright surround and burnt-in text."""
+    height, width = is_sky.shape
+    middle, painted = np.array([width, height]) / 2, image.astype(np.float32)
+    usual = float(image[is_sky].mean()) if is_sky.any() else 128.0
+
+    def paint(shape: Image, brightness: float) -> None:
+        nonlocal painted, is_sky
+        grain = cv2.resize(dice.generator.standard_normal((round(dice.scale(3, 90)),) * 2, np.float32), (width, height))
+        colour = (
+            brightness
+            * np.exp(_tint(dice, 0.1) + np.array([-0.15, 0, 0], np.float32))
+            * (1 + dice.scale(0.005, 0.08) * grain[..., None])
+        )
+        painted += shape[..., None] / np.float32(255) * (colour - painted)
+        is_sky = is_sky & (shape < 128)
+
+    def blank() -> Image:
+        return np.zeros((height, width), np.uint8)
+
+    def place(bearing_rad: float, outward: float) -> tuple[int, int]:
+        x, y = middle * (1 + outward * np.array([np.cos(bearing_rad), np.sin(bearing_rad)]))
+        return round(x), round(y)
+
+    if dice.chance(0.15):
+        axes = np.rint(middle * dice.between(0.95, 1.15)).astype(int).tolist()
+        paint(cv2.ellipse(blank() + 255, place(0, 0), axes, 0, 0, 360, 0, -1, cv2.LINE_AA), dice.between(60, 290))
+    while dice.chance(0.3):
+        bearing, spread = dice.angle_rad(), dice.between(0.1, 0.5)
+        roof = [place(bearing + spread * side, dice.between(0.55, 0.85)) for side in (-1, dice.between(-1, 1), 1)]
+        corners = np.array([*roof, place(bearing + spread, 1.02), place(bearing, 1.02), place(bearing - spread, 1.02)])
+        paint(cv2.fillPoly(blank(), [corners], 255, cv2.LINE_AA), usual * dice.scale(0.3, 1.8))
+    while dice.chance(0.35):
+        bearing, band = dice.angle_rad(), dice.chance(0.3)
+        ends = place(bearing, 1.05), place(bearing, 0 if band else dice.between(0, 0.8))
+        thickness = round(width * (dice.between(0.05, 0.13) if band else dice.scale(0.004, 0.02)))
+        paint(cv2.line(blank(), *ends, 255, max(thickness, 1), cv2.LINE_AA), usual * dice.scale(0.08, 0.7))
+    if dice.chance(0.2):
+        corner = round(width * dice.between(0, 0.6)), 10 if dice.chance(0.5) else height - 4
+        paint(cv2.putText(blank(), f"{dice.scale(1e6, 1e12):,.0f}", corner, 0, 0.3, 255, 1, cv2.LINE_AA), 255)
+    return cv2.convertScaleAbs(np.maximum(painted, 0)), is_sky
+
+
+def compressed(image: Image, dice: Dice) -> Image:
+    if dice.chance(0.3):
+        soft = cv2.GaussianBlur(image, (0, 0), dice.between(0.8, 2))
+        sharpening = dice.between(0.2, 1.2)
+        image = cv2.addWeighted(image, 1 + sharpening, soft, -sharpening, 0)
+    _, jpeg = cv2.imencode(".jpg", image, (cv2.IMWRITE_JPEG_QUALITY, round(dice.between(55, 100))))
+    return cv2.imdecode(jpeg, cv2.IMREAD_COLOR) if dice.chance(0.6) else image
+
+
+def _tint(dice: Dice, spread: float) -> Grid:
+    return dice.generator.standard_normal(3, np.float32) * np.float32(spread)

@@ -1,0 +1,50 @@
+"""Take a network through its lessons, and write it out. Only here is TensorFlow imported, and only when asked."""
+
+import os
+from collections.abc import Iterator
+from importlib.util import find_spec
+from itertools import islice
+from pathlib import Path
+from typing import Any, Protocol
+
+from edge.files import replacing
+from hal.errors import InputError
+from models.runner import SHIPPED, ModelError
+
+_RATE, _TUNING_RATE = 4e-3, 8e-4
+_CALIBRATION_BATCHES = 30
+
+
+class Lessons(Protocol):
+    """A recipe: which network, for how many steps from nothing or from the shipped weights, and on what."""
+
+    kind: str
+    version: int
+    steps: int
+    tuning_steps: int
+
+    def batches(self, network: Any, steps: int, seed: int, *, untaught: bool) -> Iterator[Any]: ...
+
+
+def train(lessons: Lessons, folder: Path, steps: int, seed: int, *, tune: bool) -> Iterator[float]:
+    """Yields the loss after each step. At the end `folder` holds the model, and the weights to tune it from."""
+    if not find_spec("tensorflow"):
+        raise InputError("training needs TensorFlow; in the checkout, run: pip install '.[train]'")
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    from models.training import fit, networks
+
+    fit.seed_everything(seed)
+    network = networks.NETWORKS[lessons.kind]()
+    if tune:
+        try:
+            fit.load_weights(network, SHIPPED / f"{lessons.kind}.npz")
+        except ModelError as error:
+            raise InputError(str(error)) from None
+    batches = lessons.batches(network, steps, seed, untaught=not tune)
+    yield from fit.fit(network, batches, steps, _TUNING_RATE if tune else _RATE)
+
+    examples = [example for inputs, _, _ in islice(batches, _CALIBRATION_BATCHES) for example in inputs]
+    with replacing(folder / f"{lessons.kind}.npz") as file:
+        file.write(fit.to_weights(network))
+    with replacing(folder / f"{lessons.kind}.tflite") as file:
+        file.write(fit.to_tflite(network, examples, lessons.kind, lessons.version))

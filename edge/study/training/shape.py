@@ -1,0 +1,133 @@
+"""The recipe for the shape network. Its label is the map that the unit itself saw later, so frames need no other."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import cv2
+import numpy as np
+
+from edge.arrays import Grid, Image, Mask
+from edge.config import Config
+from edge.forecast.maps import paths, shrunk
+from edge.forecast.recent import sun_is_out
+from edge.forecast.shape import LEADS_S
+from edge.forecast.trail import Trail, extended, height, shown
+from edge.networks import load_networks
+from edge.sky.observer import Observer
+from edge.sky.sun import Sun, posix_s
+from edge.sky.view import MAX_GAP_S
+from edge.study.training.episodes import SimulatedEpisode, on_every_core
+from hal.camera import Frame
+from hal.camera.recording import Recording
+from hal.errors import InputError
+from hal.pyranometer import Reading
+from hal.simulator.chance import Dice
+from models.shape import KIND, SIZE, VERSION
+
+MOST_REAL_FRAMES = 10_000
+BATCH = 12
+
+_EPISODES, _TUNING_EPISODES = 200, 30
+_REAL_SHARE, _TUNING_REAL_SHARE = 0.12, 0.6
+_LEAD_SHARES = np.array([0.12, 0.25, 0.28, 0.25, 0.1])
+
+
+@dataclass(frozen=True)
+class Still:
+    """What the network would be shown from one frame, and as a label its cloud, opacity and weight."""
+
+    trail: Trail
+    label: Image
+
+
+Pair = tuple[Still, Still]
+
+
+class ShapeLessons:
+    """Simulated units, and what a real one saw. Frames are read at once, so that a mistake shows early."""
+
+    kind, version, steps, tuning_steps = KIND, VERSION, 6000, 1500
+
+    def __init__(self, config: Config | None, mask: Mask | None, recordings: Sequence[Recording]) -> None:
+        share = MOST_REAL_FRAMES // max(len(recordings), 1)
+        self._real = pairs(_stills(config, mask, _latest(each, share)) for each in recordings if config)
+        if recordings and not self._real[1]:
+            raise InputError(
+                "the frames hold no two views of the sky a minute apart, with the sun above 10°; "
+                "check the site, its time zone and [lens], and record at least every 30 s"
+            )
+
+    def batches(self, network: Any, steps: int, seed: int, *, untaught: bool) -> Iterator[Any]:
+        episodes = min(_EPISODES if untaught else _TUNING_EPISODES, steps // 20 + 1)
+        made = pairs(on_every_core(simulated, range(seed * _EPISODES, seed * _EPISODES + episodes)))
+        return batches(made, self._real, seed, tuning=not untaught)
+
+
+def _latest(recording: Recording, most: int) -> Iterator[tuple[Frame, None]]:
+    frames = recording.frames(range(len(recording.times))[-most:])
+    return ((frame, None) for frame in frames if isinstance(frame, Frame))
+
+
+def simulated(seed: int) -> list[Still]:
+    episode = SimulatedEpisode(seed)
+    return _stills(episode.config, episode.mask, ((frame, reading) for reading, frame in episode.moments() if frame))
+
+
+def _stills(config: Config, mask: Mask | None, shots: Iterable[tuple[Frame, Reading | None]]) -> list[Still]:
+    sun, trail, stills = Sun(config.site), None, []
+    observer = Observer(config, sun, mask, load_networks(config, shape=False).clouds)
+    for frame, reading in shots:
+        time_s = posix_s(frame.time)
+        if (path := sun.at(time_s)).elevation_deg[0] < 10:
+            continue
+        observer.look(time_s, frame.image, sun_is_out(reading.ghi / path.ghi_clear[0]) if reading else None)
+        if (view := observer.view) and view.time_s == time_s:
+            trail = extended(trail, view)
+            grids = view.cloud > 0.5, view.opacity, view.seen * view.quality
+            label = cv2.merge([shrunk(grid.astype(np.float32), SIZE) for grid in grids])
+            stills.append(Still(trail.as_type(np.float16), cv2.convertScaleAbs(label, alpha=255)))
+    return stills
+
+
+def pairs(sequences: Iterable[Sequence[Still]]) -> list[list[Pair]]:
+    """For each of the leads, the stills that lie about that far apart. The first few have no motion yet."""
+    found: list[list[Pair]] = [[] for _ in LEADS_S]
+    for stills in sequences:
+        times_s = np.array([still.trail.time_s for still in stills])
+        for now in range(2, len(stills) - 1):
+            for by_lead, lead_s in zip(found, LEADS_S, strict=True):
+                then = now + 1 + int(abs(times_s[now + 1 :] - times_s[now] - lead_s).argmin())
+                fits = abs(times_s[then] - times_s[now] - lead_s) <= 15 + 0.1 * lead_s
+                same_plane = stills[now].trail.plane_size == stills[then].trail.plane_size
+                if fits and same_plane and times_s[now] - times_s[now - 1] <= MAX_GAP_S:
+                    by_lead.append((stills[now], stills[then]))
+    return found
+
+
+def batches(
+    made: list[list[Pair]], real: list[list[Pair]], seed: int, *, tuning: bool
+) -> Iterator[tuple[Grid, Grid, Grid]]:
+    for step in count():
+        dice, drawn = Dice("shape batch", seed, step), []
+        for lead in dice.generator.choice(len(LEADS_S), BATCH, p=_LEAD_SHARES):
+            from_real = real[lead] and dice.chance(_TUNING_REAL_SHARE if tuning else _REAL_SHARE)
+            among = real[lead] if from_real else made[lead] or made[0]
+            now, then = among[dice.generator.integers(len(among))]
+            transposed, (rows, columns) = dice.chance(0.5), (1 if dice.chance(0.5) else -1 for _ in range(2))
+            drawn.append([_turned(part, transposed, rows, columns) for part in _example(now, then)])
+        inputs, labels, weights = (np.stack(parts) for parts in zip(*drawn, strict=True))
+        yield inputs, labels, weights
+
+
+def _example(now: Still, then: Still) -> tuple[Grid, Grid, Grid]:
+    """Opacity is only ever read at the sun, so it counts for more high in the sky, where the sun matters."""
+    lead_s, trail = then.trail.time_s - now.trail.time_s, now.trail.as_type(np.float32)
+    label = np.divide(then.label, 255, dtype=np.float32)
+    weights = cv2.merge([label[..., 2], 3 * label[..., 2] * height(trail.plane_size)])
+    return shown(trail, next(paths(trail.field, [lead_s])), lead_s), label[..., :2], weights
+
+
+def _turned(grid: Grid, transposed: bool, rows: int, columns: int) -> Grid:
+    return (grid.swapaxes(0, 1) if transposed else grid)[::rows, ::columns]
