@@ -1,23 +1,24 @@
 """One cycle, from a frame and a reading to a forecast. It touches no device, clock, file or socket."""
 
 import math
-from collections import Counter
 from datetime import datetime
-
-import numpy as np
 
 from edge.arrays import Mask
 from edge.config import Config
-from edge.forecast.combine import Combiner
+from edge.forecast.camera import Pool
+from edge.forecast.combine import Answer, Combiner
 from edge.forecast.forecasters import FORECASTERS
+from edge.forecast.level import ClearLevel
 from edge.forecast.recent import SensorHistory, clear_sky_index
+from edge.forecast.regression import shipped_priors
 from edge.forecast.result import Forecast, Mode
 from edge.forecast.scene import Scene, leads
-from edge.sky.clouds import COLOUR_RULES
-from edge.sky.screening import Screen
-from edge.sky.sun import Sun, posix_s
-from edge.sky.unwrap import Unwrapper
-from edge.sky.view import View, Viewer
+from edge.memory import Learner
+from edge.networks import Networks
+from edge.sky.observer import Observer
+from edge.sky.quality import BLIND_BELOW
+from edge.sky.sun import Sun, SunPath, posix_s
+from edge.sky.view import View
 from hal.camera import Frame
 from hal.pyranometer import Reading
 
@@ -29,64 +30,77 @@ VIEW_LIFE_S = 30.0
 
 
 class Pipeline:
-    def __init__(self, config: Config, mask: Mask | None = None, only: str | None = None) -> None:
-        self._config, self._mask = config, mask
+    def __init__(self, config: Config, networks: Networks, mask: Mask | None = None, only: str | None = None) -> None:
         self._lead_s = leads(config.forecast.step_s)
-        self._sun = Sun(config.site)
-        self._screen = Screen(config.lens)
-        self._viewer: Viewer | None = None
-        self._frame_shape: tuple[int, ...] = ()
-        self._history = SensorHistory()
-        self._forecasters = [make() for name, make in FORECASTERS.items() if only in (None, name)]
-        self._combiner = Combiner(self._lead_s, len(self._forecasters))
-        self._read_s = -math.inf
-        self.view: View | None = None
-        self.skipped: Counter[str] = Counter()
-        """Frames that could not be used, by reason."""
+        self._sun, self._level, self._history = Sun(config.site), ClearLevel(), SensorHistory()
+        self.observer = Observer(config, self._sun, mask, networks.clouds)
+        self.forecasters = {name: entry.make(networks) for name, entry in FORECASTERS.items() if only in (None, name)}
+        self._pool, self.combiner = Pool(), Combiner(config, shipped_priors())
+        self.networks = networks
+        self._stepped_s = self._read_s = -math.inf
 
     def step(self, time: datetime, frame: Frame | None, reading: Reading | None) -> Forecast | None:
         """The forecast issued at `time`, or `None` when by day neither device has lately said anything."""
         time_s = posix_s(time)
-        sun = self._sun.at(time_s + self._lead_s)
-        if sun.elevation_deg[0] < DAY_ELEVATION_DEG:
-            levels, p_occluded = self._history.levels, np.full(len(self._lead_s), self._history.usual_occlusion)
-            return Forecast(
-                time, "night", self._lead_s, levels.index(p_occluded) * sun.ghi_clear, sun.ghi_clear, p_occluded
-            )
+        self._keep_time(time_s)
+        if self._sun.at(time_s).elevation_deg[0] < DAY_ELEVATION_DEG:
+            answer = self.combiner.at_night(self._lead_s, self._history.levels, self._history.usual_occlusion)
+            return self._forecast(time, "night", self._sun_ahead(time_s), answer)
         if reading and reading.time <= time:
             self.observe(reading)
         if frame and frame.time <= time:
-            self._look(frame)
+            self.observer.look(posix_s(frame.time), frame.image, self._history.sun_out(posix_s(frame.time)))
 
-        view = self.view if self.view and 0 <= time_s - self.view.time_s <= VIEW_LIFE_S else None
-        scene = Scene(time_s, self._lead_s, sun, self._history.levels, self._history.recent(time_s), view)
+        sun, recent = self._sun_ahead(time_s), self._history.recent(time_s)
+        scene = Scene(time_s, self._lead_s, sun, self._history.levels, recent, self._usable_view(time_s))
         if not (scene.view or scene.recent):
             return None
-        outlooks = [forecaster.forecast(scene) for forecaster in self._forecasters]
-        index, p_occluded = self._combiner.combine(scene, outlooks)
-        return Forecast(time, _mode(scene), self._lead_s, index * sun.ghi_clear, sun.ghi_clear, p_occluded)
+        outlooks = {name: forecaster.forecast(scene) for name, forecaster in self.forecasters.items()}
+        answer = self.combiner.combine(scene, self._pool.opinion(scene, outlooks))
+        return self._forecast(time, _mode(scene), sun, answer)
 
     def observe(self, reading: Reading) -> None:
         """Take in a reading, which grades the forecasts that aimed at it. One that is out of order is ignored."""
         time_s = posix_s(reading.time)
-        sun = self._sun.at(time_s)
+        sun, view = self._sun.at(time_s), self._usable_view(time_s)
         if time_s <= self._read_s or not math.isfinite(reading.ghi) or sun.elevation_deg[0] < DAY_ELEVATION_DEG:
             return
         self._read_s = time_s
-        index = clear_sky_index(reading.ghi, float(sun.ghi_clear[0]))
-        self._combiner.grade(time_s, index, step_s=self._history.add(time_s, index))
+        self._level.add(time_s, reading.ghi, sun, view.cover if view else None)
+        index = clear_sky_index(reading.ghi, float(self._level.adapted(sun).ghi_clear[0]))
+        self.combiner.grade(time_s, index, reading.ghi, step_s=self._history.add(time_s, index))
 
-    def _look(self, frame: Frame) -> None:
-        time_s = posix_s(frame.time)
-        fault = "out of order" if self.view and time_s <= self.view.time_s else self._screen.fault(frame.image)
-        if fault:
-            self.skipped[fault] += 1
-        elif self._config.lens:
-            if self._viewer is None or frame.image.shape != self._frame_shape:
-                self._frame_shape = frame.image.shape
-                unwrapper = Unwrapper(self._config.lens, self._frame_shape, self._mask)
-                self._viewer = Viewer(unwrapper, COLOUR_RULES[self._config.clouds.detector])
-            self.view = self._viewer.see(time_s, frame.image, self._sun.at(time_s).direction[0])
+    @property
+    def learners(self) -> dict[str, Learner]:
+        """Everything that is worth keeping over a restart."""
+        return self.observer.learners | {"level": self._level, "blend": self.combiner}
+
+    def _keep_time(self, time_s: float) -> None:
+        """When the clock is set back, what was seen before lies in the future, and must go."""
+        if time_s < self._stepped_s:
+            self._read_s = -math.inf
+            for part in (self._history, self.observer, self.combiner):
+                part.restart()
+        self._stepped_s = time_s
+
+    def _sun_ahead(self, time_s: float) -> SunPath:
+        return self._level.adapted(self._sun.at(time_s + self._lead_s))
+
+    def _fresh_view(self, time_s: float) -> View | None:
+        view = self.observer.view
+        return view if view and 0 <= time_s - view.time_s <= VIEW_LIFE_S else None
+
+    def _usable_view(self, time_s: float) -> View | None:
+        view = self._fresh_view(time_s)
+        return view if view and view.quality >= BLIND_BELOW else None
+
+    def _forecast(self, time: datetime, mode: Mode, sun: SunPath, answer: Answer) -> Forecast:
+        clear, mixture, view = sun.ghi_clear, answer.mixture, self._fresh_view(posix_s(time))
+        quantiles = {percent: index * clear for percent, index in answer.quantiles.items()}
+        quality = view.quality if view else None
+        return Forecast(
+            time, mode, self._lead_s, mixture.mean * clear, clear, quantiles, mixture.p_occluded, answer.drop, quality
+        )
 
 
 def _mode(scene: Scene) -> Mode:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 from edge.config import Config
@@ -12,7 +13,7 @@ from hal.simulator import Optics, SimulatedCamera, SimulatedPyranometer, Sky, Su
 MIDDAY = datetime(2026, 6, 1, 12, tzinfo=UTC)
 """When demonstrations and simulated recordings begin."""
 
-_GEOMETRY = ("centre_px", "radial_px", "north_deg", "mirrored", "tilt_deg", "tilt_azimuth_deg")
+GEOMETRY = ("centre_px", "radial_px", "north_deg", "mirrored", "tilt_deg", "tilt_azimuth_deg")
 
 
 def simulated_unit(seed: int) -> dict[str, Any]:
@@ -20,7 +21,7 @@ def simulated_unit(seed: int) -> dict[str, Any]:
     optics = Optics()
     return {
         "site": {"latitude": 39.5, "longitude": -0.4, "altitude_m": 20, "timezone": "UTC"},
-        "lens": {key: getattr(optics, key) for key in _GEOMETRY} | {"max_zenith_deg": 75},
+        "lens": {key: getattr(optics, key) for key in GEOMETRY} | {"max_zenith_deg": 75},
         "camera": {"kind": "simulated"},
         "pyranometer": {"kind": "simulated"},
         "simulator": {"seed": seed},
@@ -34,15 +35,16 @@ class Simulation:
         self.optics = Optics()
         if lens := config.lens:
             width, height = lens.frame_px or (round(2 * middle + 1) for middle in lens.centre_px)
-            geometry = {key: getattr(lens, key) for key in _GEOMETRY}
+            geometry = {key: getattr(lens, key) for key in GEOMETRY}
             self.optics = replace(self.optics, width_px=width, height_px=height, **geometry)
 
     def camera(self, clock: Clock) -> SimulatedCamera:
-        return SimulatedCamera(self.sky, self.optics, clock, self.sunlight)
+        return SimulatedCamera(self.sky, self.optics, clock, partial(sunlight, self._sun))
 
     def pyranometer(self, clock: Clock) -> SimulatedPyranometer:
-        return SimulatedPyranometer(self.sky, clock, self.sunlight)
+        return SimulatedPyranometer(self.sky, clock, partial(sunlight, self._sun))
 
-    def sunlight(self, time: datetime) -> Sunlight:
-        sun = self._sun.at(posix_s(time))
-        return Sunlight(90 - float(sun.elevation_deg[0]), float(sun.azimuth_deg[0]), float(sun.ghi_clear[0]))
+
+def sunlight(sun: Sun, time: datetime) -> Sunlight:
+    path = sun.at(posix_s(time))
+    return Sunlight(90 - float(path.elevation_deg[0]), float(path.azimuth_deg[0]), float(path.ghi_clear[0]))

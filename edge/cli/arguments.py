@@ -44,7 +44,22 @@ def parser() -> argparse.ArgumentParser:
     score = command("score", "grade forecasts against a log")
     score.add_argument("forecasts", type=Path, metavar="F.jsonl", help="forecast messages, one a line")
     score.add_argument("--irradiance", type=Path, required=True, metavar="LOG", help="a time,ghi CSV file")
+    score.add_argument("--maps", type=Path, metavar="DIR", help="also grade the maps that `replay --maps` wrote")
     score.add_argument("--json", action="store_true", help="print JSON, not a table")
+
+    calibrate = command("calibrate", "fit the lens and the mask to recorded frames")
+    _add_frames(calibrate)
+    calibrate.add_argument("--out", type=Path, required=True, metavar="OUT.toml", help="the configuration with [lens]")
+    calibrate.add_argument(
+        "--tilt", action=argparse.BooleanOptionalAction, help="the camera leans, or is level (default: nearly level)"
+    )
+
+    clouds = command("clouds", "find the clouds in single pictures", configured=False)
+    clouds.add_argument("images", type=Path, nargs="+", metavar="IMAGE", help="pictures, or folders of them")
+    clouds.add_argument("--out", type=Path, required=True, metavar="DIR", help="for NAME.png, 255 for cloud")
+    clouds.add_argument("--detector", choices=["network", "ratio", "haze"], default="network", help="how to judge")
+    clouds.add_argument("--model", type=Path, metavar="FILE", help="a network from `sunward train clouds`")
+    clouds.add_argument("--soft", action="store_true", help="write the chance of cloud as greys")
 
     simulate = command("simulate", "write a simulated recording", configured=False)
     simulate.add_argument("--out", type=Path, required=True, metavar="DIR", help="for frames/, ghi.csv and site.toml")
@@ -52,12 +67,46 @@ def parser() -> argparse.ArgumentParser:
     simulate.add_argument("--step", type=_whole(1, 240), default=5, metavar="S", help="seconds apart (default: 5)")
     simulate.add_argument("--view", choices=["sky"], default="sky", help="where the camera looks")
     _add_seed(simulate)
+
+    _add_training(command("train", "fit a model again, or tune it to a site", configured=False))
     return top
+
+
+def _add_training(train: argparse.ArgumentParser) -> None:
+    models = train.add_subparsers(dest="model", required=True, metavar="MODEL")
+
+    def model(name: str, job: str, writes: str) -> argparse.ArgumentParser:
+        added = models.add_parser(name, help=job, description=job, allow_abbrev=False)
+        added.add_argument("--out", type=Path, required=True, metavar="DIR", help=f"for {writes}")
+        _add_seed(added)
+        return added
+
+    clouds = model("clouds", "the network that finds clouds; needs the `train` extra", "clouds.tflite and clouds.npz")
+    clouds.add_argument(
+        "--labelled", type=Path, nargs=2, metavar=("IMAGES", "MASKS"), help="tune on these masks; 255 is cloud"
+    )
+    shape = model("shape", "the network that forecasts maps; needs the `train` extra", "shape.tflite and shape.npz")
+    shape.add_argument("--config", type=Path, metavar="FILE", help="the TOML file of the unit that took the frames")
+    _add_timing(shape)
+    for network in (clouds, shape):
+        network.add_argument("recordings", type=Path, nargs="*", metavar="FRAMES", help="real ones, with no labels")
+        network.add_argument("--tune", action="store_true", help="start from the shipped weights")
+        network.add_argument("--steps", type=_whole(1, 10**6), metavar="N", help="of training (default: the recipe's)")
+
+    blend = model("blend", "the priors from which every unit's blend starts", "priors.json")
+    blend.add_argument(
+        "--log", type=Path, nargs=2, action="append", default=[], metavar=("LOG", "FILE"), help="a log and its site"
+    )
+    blend.add_argument("--episodes", type=_whole(1, 10**4), metavar="N", help="simulated (default: the recipe's)")
 
 
 def _add_frames(command: argparse.ArgumentParser, *, optional: bool = False) -> None:
     count = "?" if optional else None
     command.add_argument("frames", type=Path, nargs=count, metavar="FRAMES", help="a folder of pictures, or a video")
+    _add_timing(command)
+
+
+def _add_timing(command: argparse.ArgumentParser) -> None:
     command.add_argument("--start", type=_time, metavar="TIME", help="of a video: when its first frame was taken")
     command.add_argument("--step", type=float, metavar="SECONDS", help="of a video: the real time between frames")
 

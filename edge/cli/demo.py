@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from edge.cli.terminal import stop_on_signal, tell
 from edge.config import Config
 from edge.config.sections import Mqtt
+from edge.networks import load_networks
 from edge.outputs import console
 from edge.outputs.messages import Message
 from edge.outputs.mqtt import Publisher, topic
@@ -58,7 +59,7 @@ def _outlet(address: tuple[str, int] | None, stack: ExitStack) -> Outlet:
 
 
 def _warmed_up(config: Config) -> Pipeline:
-    pipeline, simulation, clock = Pipeline(config), Simulation(config), SetClock(MIDDAY)
+    pipeline, simulation, clock = Pipeline(config, load_networks(config)), Simulation(config), SetClock(MIDDAY)
     camera, pyranometer = simulation.camera(clock), simulation.pyranometer(clock)
     for time_s in _HEAD_START_S:
         clock.time = MIDDAY + timedelta(seconds=time_s)

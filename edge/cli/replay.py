@@ -8,10 +8,11 @@ from edge.config import load_config
 from edge.devices import read_mask
 from edge.files import make_folder, replacing
 from edge.forecast.forecasters import FORECASTERS
-from edge.forecast.maps import carried
+from edge.networks import Networks, load_networks
 from edge.outputs.messages import encode, forecast_message
 from edge.pipeline import Pipeline
-from edge.study.replay import MAP_LEADS_S, Replay, save_maps
+from edge.study.map_files import save_maps
+from edge.study.replay import Replay
 from hal.camera.recording import open_recording
 from hal.errors import InputError
 from hal.pyranometer.logfile import read_log
@@ -23,7 +24,9 @@ def run(args: Namespace) -> None:
     zone = config.site.zone
     recording = open_recording(args.frames, zone, start=args.start, step_s=args.step) if args.frames else None
     log = read_log(args.irradiance, zone) if args.irradiance else None
-    pipeline = Pipeline(config, read_mask(config) if recording else None, args.only)
+    pipeline = Pipeline(
+        config, load_networks(config) if recording else Networks(), read_mask(config) if recording else None, args.only
+    )
     replay = Replay(pipeline, recording, log)
     if args.maps:
         make_folder(args.maps)
@@ -33,10 +36,12 @@ def run(args: Namespace) -> None:
         for forecast in filter(None, progress(replay, len(replay), "frames" if recording else "readings")):
             out.write(encode(forecast_message(config.unit.name, forecast, config.unit.cycle_s)).encode() + b"\n")
             modes[forecast.mode] += 1
-            if args.maps and (view := pipeline.view) and view.time_s == forecast.issued.timestamp():
-                save_maps(args.maps, forecast.issued, view, carried(view, MAP_LEADS_S))
+            if args.maps and (view := pipeline.observer.view) and view.time_s == forecast.issued.timestamp():
+                save_maps(args.maps, forecast.issued, view, pipeline.forecasters)
         if not modes:
-            cause = f"skipped: {counted(replay.skipped_frames)}" if replay.skipped_frames else "there is no [lens]"
+            if not replay.skipped_frames:
+                raise InputError(f"{args.frames} shows too little sun to calibrate by; give a [lens], or a log")
+            cause = f"skipped: {counted(replay.skipped_frames)}"
             raise InputError(f"no frame of {args.frames} could be used ({cause}); check [lens] against the frames")
 
     tell(f"Wrote {modes.total()} forecasts to {args.out}: {counted(modes)}.")
@@ -44,6 +49,10 @@ def run(args: Namespace) -> None:
         tell(f"Skipped frames: {counted(replay.skipped_frames)}.")
     if log and log.skipped:
         tell(f"Skipped rows of the log: {counted(log.skipped)}.")
+    if recording and (calibrator := pipeline.observer.calibrator).overruled:
+        tell("The sun was not where [lens] puts it, so the lens was fitted again; run `sunward calibrate`.")
+    elif recording and not calibrator.lens and modes.keys() != {"night"}:
+        tell("The frames show too little sun to calibrate by, so they went unused; `sunward calibrate` says more.")
     if modes.keys() == {"night"}:
         tell("The sun was down throughout. If it was day, check the site and its time zone.")
 

@@ -6,6 +6,7 @@ from argparse import Namespace
 from edge.cli.terminal import stop_on_signal
 from edge.config import load_config
 from edge.devices import read_mask
+from edge.networks import Networks, load_networks
 from edge.outputs.mqtt import Publisher
 from edge.pipeline import Pipeline
 from edge.service import Service
@@ -19,7 +20,8 @@ def run(args: Namespace) -> None:
         raise InputError(f'{args.config}: camera.kind and pyranometer.kind are both "none"; a unit needs one of them')
     logging.getLogger("edge").setLevel(logging.INFO)
     publisher = Publisher(config.mqtt, config.unit.name)
-    pipeline = Pipeline(config, read_mask(config))
-    service = Service(config, SystemClock(trusted=config.unit.trust_clock), pipeline, publisher)
+    networks = Networks() if config.camera.kind == "none" else load_networks(config)
+    pipeline, clock = Pipeline(config, networks, read_mask(config)), SystemClock(trusted=config.unit.trust_clock)
+    service = Service(config, clock, pipeline, publisher, config.unit.state_dir)
     with stop_on_signal() as stop, publisher:
         service.run(stop, cycles=args.cycles)

@@ -1,88 +1,96 @@
-"""Weigh the sensor's past against the forecasters, lead by lead, by how each has done here.
+"""From the sensor's past and the camera's opinion to the distribution of the index, lead by lead.
 
-There are two stages, so that the first stays right by itself whenever the camera has nothing to say. The first pulls
-the latest reading toward its running means. The second pulls that toward each forecaster, and corrects for how wrong
-the forecaster is, and has lately been, about the present.
+Six small regressions follow one another. `sensor` gives the odds of a covered sun, and stays right by itself when
+the camera has nothing to say; `camera` corrects them. `stays` and `changes` give the index if the sun stays as it
+is, and if it comes or goes, and each has a `spread`. Every reading grades the forecasts that aimed at it.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import json
+import os
 
 import numpy as np
+from scipy.special import expit
 
 from edge.arrays import Floats
+from edge.forecast import features
+from edge.forecast.camera import Opinion
+from edge.forecast.knots import KNOTS_S, SHARING, Resampler, worth
 from edge.forecast.ledger import Ledger
-from edge.forecast.ridge import OnlineRidge
+from edge.forecast.mixture import Mixture
+from edge.forecast.recent import MAX_INDEX, OCCLUDED_BELOW, Recent
+from edge.forecast.regression import Features, Priors, Regression, stacked
+from edge.forecast.scene import Scene
 
-KNOTS_S = np.array([0, 5, 10, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600, 900, 1200, 1800, 2700, 3600.0])
-"""The leads that have weights of their own. Between them, weights are interpolated."""
-
-_INDEPENDENT_S = 30 + 0.5 * KNOTS_S
-"""Errors closer together than this repeat one another, and share one case's weight."""
-_MEMORY_S = 6 * 3600.0
-_BIAS_SPAN_S = 600.0
-_SHARING = np.exp(-0.5 * (np.subtract.outer(*[np.log(KNOTS_S + 10)] * 2) / 0.3) ** 2)
-_SENSOR_STIFFNESS = 1.5
-_SKY_STIFFNESS = 0.5
-
-
-@dataclass(frozen=True)
-class Opinion:
-    """One forecaster's `value` and `confidence` by lead."""
-
-    value: Floats
-    confidence: Floats
-
-
-def _sensor_prior() -> Floats:
-    """Persistence fades within minutes, toward ever longer means."""
-    fading = 0.8 * -np.expm1(-KNOTS_S / 150) + 0.15 * -np.expm1(-KNOTS_S / 1800)
-    longer = -np.expm1(-KNOTS_S / 1200)
-    return fading[:, None] * np.column_stack([0.3 * (1 - longer), 0.5 - 0.2 * longer, 0.2 + 0.5 * longer])
-
-
-def _sky_prior(forecasters: int) -> Floats:
-    trust = 0.6 * -np.expm1(-KNOTS_S / 30) / max(forecasters, 1)
-    return np.tile(np.column_stack([trust, trust * np.exp(-KNOTS_S / 60), 0.5 * trust]), forecasters)
+STIFFNESS = {
+    "sensor": 6.0,
+    "camera": 1.5,
+    "stays": 1.0,
+    "changes": 1.0,
+    "stays spread": 10.0,
+    "changes spread": 10.0,
+} | json.loads(os.environ.get("ST", "{}"))
+_LOGISTIC = ("sensor", "camera")
+_LEAST_ERROR, _USUAL_ERROR = 0.002, 0.03
+_SCALE_PER_ERROR = 1.1  # A logistic distribution's scale over the geometric mean of its errors.
 
 
 class Blend:
-    def __init__(self, lead_s: Floats, forecasters: int) -> None:
-        self._to_leads = _interpolation(KNOTS_S, lead_s)
-        self._to_knots = _interpolation(lead_s, KNOTS_S)
-        sensor, sky = _sensor_prior(), _sky_prior(forecasters)
-        self._sensor = OnlineRidge(sensor, np.full(sensor.shape[1], _SENSOR_STIFFNESS), _SHARING, _MEMORY_S)
-        self._sky = OnlineRidge(sky, np.full(sky.shape[1], _SKY_STIFFNESS), _SHARING, _MEMORY_S)
-        self._split = 2 + sensor.shape[1]
-        self._ledger = Ledger(KNOTS_S, self._split + sky.shape[1])
-        self._bias = np.zeros(forecasters)
-        self._time_s = -np.inf
+    def __init__(self, priors: Priors, stiffening: float = 1.0) -> None:
+        self.regressions = {
+            name: Regression(priors.get(name, {}), SHARING, stiffness * stiffening, logistic=name in _LOGISTIC)
+            for name, stiffness in STIFFNESS.items()
+        }
+        self._ledger = Ledger(KNOTS_S)
 
-    def combine(self, time_s: float, latest: float, means: Sequence[float], opinions: Sequence[Opinion]) -> Floats:
-        """The forecast by lead. It is kept, to be graded."""
-        pulls = np.tile(np.subtract(means, latest), (len(self._to_leads), 1))
-        alone = latest + (self._to_leads @ self._sensor.weights() * pulls).sum(axis=1)
+    def mixture(self, scene: Scene, recent: Recent, camera: Opinion) -> Mixture:
+        """The distribution at each lead. What it was made from is kept, to be graded."""
+        since_s = scene.lead_s + (scene.time_s - recent.time_s)  # From the latest reading to each lead.
+        to_leads, kept = Resampler(KNOTS_S, since_s), {"occluded": np.full((len(since_s), 1), float(recent.occluded))}
 
-        share, self._time_s = -np.expm1((self._time_s - time_s) / _BIAS_SPAN_S), time_s
-        terms = np.zeros((len(alone), len(opinions), 3))
-        for i, opinion in enumerate(opinions):
-            miss = (latest - opinion.value[0]) * (opinion.confidence[0] > 0)
-            self._bias[i] += min(share, 0.3) * (miss - self._bias[i])
-            terms[:, i, 0], terms[:, i, 1], terms[:, i, 2] = opinion.value - alone, miss, self._bias[i]
-            terms[:, i] *= opinion.confidence[:, None]
-        sky = terms.reshape(len(alone), -1)
+        def regress(name: str, told: Features, offset: Floats | float) -> Floats:
+            table = stacked({**told, "": offset}, len(since_s))
+            kept[name] = table
+            return offset + (to_leads(self.regressions[name].weights(told)) * table[:, :-1]).sum(axis=1)
 
-        self._ledger.enter(time_s, self._to_knots @ np.column_stack([np.full_like(alone, latest), alone, pulls, sky]))
-        return alone + (self._to_leads @ self._sky.weights() * sky).sum(axis=1)
+        levels, index = scene.levels, recent.index
+        sensed = regress("sensor", features.by_sensor(recent), 0.0)
+        p_occluded = expit(regress("camera", features.by_camera(camera, sensed), sensed))
+        p_change = abs(p_occluded - recent.occluded)
+        stays = regress("stays", features.if_it_stays(recent, levels, p_change), index)
+        changes = regress(
+            "changes", features.if_it_changes(recent, levels), levels.sunny if recent.occluded else levels.shaded
+        )
+        told = features.for_spread(recent, levels, p_change)
+        spreads = [regress(f"{name} spread", told, np.log(_USUAL_ERROR)) for name in ("stays", "changes")]
+        kept["said"] = np.column_stack([stays, changes])
+        self._ledger.enter(recent.time_s, kept, Resampler(since_s, KNOTS_S))
 
-    def grade(self, time_s: float, truth: float, step_s: float) -> None:
+        # Short of the first knot, everything closes in on the latest reading.
+        begun = np.minimum(since_s / KNOTS_S[0], 1)
+        p_occluded = recent.occluded + begun * (p_occluded - recent.occluded)
+        scales = _SCALE_PER_ERROR * np.exp(np.clip(spreads, np.log(_LEAST_ERROR / 2), -1.5))
+        same = np.clip(index + begun * (stays - index), 0, MAX_INDEX), scales[0] * (begun + 0.01)
+        other = np.clip(changes, 0, MAX_INDEX), scales[1]
+        sunny, shaded = (other, same) if recent.occluded else (same, other)
+        return Mixture(p_occluded, *sunny, *shaded)
+
+    def grade(self, time_s: float, index: float, step_s: float) -> None:
         """Learn from a reading that stands for `step_s` seconds."""
         lines, found = self._ledger.due(time_s)
-        weight = found * np.minimum(step_s / _INDEPENDENT_S, 1) * (KNOTS_S > 0)
-        self._sensor.learn(lines[:, 2 : self._split], truth - lines[:, 0], weight, step_s)
-        self._sky.learn(lines[:, self._split :], truth - lines[:, 1], weight, step_s)
+        if not found.any():
+            return
+        occluded, weight = index < OCCLUDED_BELOW, found * worth(step_s)
+        stayed = (lines["occluded"][:, 0] > 0.5) == occluded
+        errors = np.log(abs(index - lines["said"]) + _LEAST_ERROR)
+        for name, truth, counts in (
+            ("sensor", occluded, True),
+            ("camera", occluded, True),
+            ("stays", index, stayed),
+            ("changes", index, ~stayed),
+            ("stays spread", errors[:, 0], stayed),
+            ("changes spread", errors[:, 1], ~stayed),
+        ):
+            self.regressions[name].learn(lines[name][:, :-1], lines[name][:, -1], truth, weight * counts, step_s)
 
-
-def _interpolation(known: Floats, wanted: Floats) -> Floats:
-    """The matrix that interpolates values at `known` places to `wanted` ones."""
-    return np.column_stack([np.interp(wanted, known, unit) for unit in np.eye(len(known))])
+    def restart(self) -> None:
+        self._ledger = Ledger(KNOTS_S)

@@ -1,41 +1,71 @@
-"""Turn the forecasters' outlooks and the sensor's past into one answer, with whatever devices are working."""
+"""Turn the camera's opinion and the sensor's past into one answer, with whatever devices are working."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from edge.arrays import Floats
-from edge.forecast.blend import Blend, Opinion
-from edge.forecast.recent import MAX_INDEX, OCCLUDED_BELOW
-from edge.forecast.scene import Outlook, Scene
+from edge.config import Config
+from edge.forecast.blend import Blend
+from edge.forecast.camera import Opinion
+from edge.forecast.drop import DropModel
+from edge.forecast.intervals import Intervals
+from edge.forecast.mixture import Mixture
+from edge.forecast.recent import Levels
+from edge.forecast.regression import Priors
+from edge.forecast.result import Drop
+from edge.forecast.scene import Scene
+from edge.memory import Learner, Memory, gathered, scatter
+
+_CAMERA_DOUBT = 0.2
+"""With no sensor to grade it, the camera counts by its confidence, against this much for the plain cloud cover."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The clear-sky index by lead: its distribution, and its `quantiles` by percent."""
+
+    mixture: Mixture
+    quantiles: dict[int, Floats]
+    drop: Drop
 
 
 class Combiner:
-    def __init__(self, lead_s: Floats, forecasters: int) -> None:
-        self._index = Blend(lead_s, forecasters)
-        self._occluded = Blend(lead_s, forecasters)
+    def __init__(self, config: Config, priors: Priors, stiffening: float = 1.0) -> None:
+        self._percents = sorted({5, 50, 95, *config.forecast.quantiles})
+        self._intervals = Intervals(self._percents)
+        self.blend, self.drop = Blend(priors, stiffening), DropModel(config.alert, priors, stiffening)
+        self._learners: dict[str, Learner] = {**self.blend.regressions, "intervals": self._intervals, "drop": self.drop}
 
-    def grade(self, time_s: float, index: float, step_s: float) -> None:
-        self._index.grade(time_s, index, step_s)
-        self._occluded.grade(time_s, index < OCCLUDED_BELOW, step_s)
+    def combine(self, scene: Scene, camera: Opinion) -> Answer:
+        if scene.recent:
+            mixture = self.blend.mixture(scene, scene.recent, camera)
+        else:
+            share = camera.confidence / (camera.confidence + _CAMERA_DOUBT)
+            mixture = Mixture.usual(camera.cover + share * (camera.p_occluded - camera.cover), scene.levels)
+        quantiles = self._intervals.quantiles(scene.time_s, scene.lead_s, mixture, graded=bool(scene.recent))
+        return Answer(
+            mixture, dict(zip(self._percents, quantiles, strict=True)), self.drop.drop(scene, mixture, camera)
+        )
 
-    def combine(self, scene: Scene, outlooks: Sequence[Outlook | None]) -> tuple[Floats, Floats]:
-        """The clear-sky index and the probability that the sun is covered, by lead."""
-        silent = Outlook(*np.zeros((3, len(scene.lead_s))))
-        heard = [outlook or silent for outlook in outlooks]
-        if (recent := scene.recent) is None:
-            p_occluded = _camera_alone(scene, heard)
-            return scene.levels.index(p_occluded), p_occluded
-        indices = [Opinion(outlook.index, outlook.confidence) for outlook in heard]
-        chances = [Opinion(outlook.p_occluded, outlook.confidence) for outlook in heard]
-        index = self._index.combine(scene.time_s, recent.index, recent.means, indices)
-        p_occluded = self._occluded.combine(scene.time_s, recent.occluded, recent.occluded_means, chances)
-        return np.clip(index, 0, MAX_INDEX), np.clip(p_occluded, 0, 1)
+    def at_night(self, lead_s: Floats, levels: Levels, usual_occlusion: float) -> Answer:
+        """The hour ahead may reach past sunrise, and all that is known of it is the day before."""
+        mixture = Mixture.usual(np.full(len(lead_s), usual_occlusion), levels)
+        quantiles = self._intervals.quantiles(0, lead_s, mixture, graded=False)
+        return Answer(mixture, dict(zip(self._percents, quantiles, strict=True)), Drop(False, 0.0, None))
 
+    def grade(self, time_s: float, index: float, ghi: float, step_s: float) -> None:
+        self.blend.grade(time_s, index, step_s)
+        self._intervals.grade(time_s, index, step_s)
+        self.drop.grade(time_s, ghi, step_s)
 
-def _camera_alone(scene: Scene, outlooks: Sequence[Outlook]) -> Floats:
-    """Nothing grades these forecasts, so the forecasters count by their own confidence, over the cloud cover."""
-    assert scene.view is not None
-    doubt = 0.2
-    total = sum(outlook.confidence * outlook.p_occluded for outlook in outlooks) + doubt * scene.view.cover
-    return np.asarray(total / (sum(outlook.confidence for outlook in outlooks) + doubt))
+    def restart(self) -> None:
+        """Forget the forecasts that wait for a grade, but not what earlier ones taught."""
+        for part in (self.blend, self._intervals, self.drop):
+            part.restart()
+
+    def memory(self) -> Memory:
+        return gathered(self._learners)
+
+    def recall(self, memory: Memory) -> None:
+        scatter(memory, self._learners)

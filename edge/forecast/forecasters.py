@@ -1,10 +1,25 @@
 """Every forecaster, by the name that `replay --only` takes."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from edge.forecast.scene import Forecaster
 from edge.forecast.sector import Sector
+from edge.forecast.shape import Shape
+from edge.networks import Networks
 
-FORECASTERS: dict[str, Callable[[], Forecaster]] = {
-    "sector": Sector,
+
+@dataclass(frozen=True)
+class Entry:
+    """`say` is the forecaster's weight beside the others, before the unit has learned better."""
+
+    make: Callable[[Networks], Forecaster]
+    say: float
+
+
+import os
+
+FORECASTERS = {
+    "sector": Entry(lambda _: Sector(), say=float(os.environ.get("SAY", 0.3))),
+    "shape": Entry(lambda networks: Shape(networks.shape), say=1.0),
 }

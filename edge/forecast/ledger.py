@@ -1,40 +1,50 @@
 """Remember what each forecast was made from, until the readings that grade it come in."""
 
+from collections.abc import Callable, Mapping
+from itertools import accumulate
+
 import numpy as np
 
 from edge.arrays import Floats, Mask
 
-_CLOSEST_S = 2.0
+_CLOSEST_S = 4.0
 """Entries are kept no closer together than this, which bounds the ledger whatever the cadence."""
 
 
 class Ledger:
-    """Rows of (K, width) numbers, one row for each issue time and one line in it for each of the K `lead_s`."""
+    """An entry for each issue time. It holds named tables, each with a line for each of the K `lead_s`."""
 
-    def __init__(self, lead_s: Floats, width: int) -> None:
+    def __init__(self, lead_s: Floats) -> None:
         self._lead_s = lead_s
         self._tolerance_s = 2.5 + 0.15 * lead_s
         self._capacity = int((lead_s + self._tolerance_s).max() / _CLOSEST_S) + 2
-        # Twice the room that is needed, so that old rows are dropped in one rare move and times stay sorted.
-        self._times_s = np.zeros(2 * self._capacity)
-        self._rows = np.zeros((2 * self._capacity, len(lead_s), width), np.float32)
+        # There is spare room, so that old entries are dropped in one rare move and times stay sorted.
+        self._times_s = np.zeros(self._capacity * 5 // 4 + 1)
+        self._rows = np.zeros((len(self._times_s), len(lead_s), 0), np.float32)
+        self._columns: dict[str, slice] = {}
         self._count = 0
 
-    def enter(self, time_s: float, row: Floats) -> None:
+    def enter(self, time_s: float, tables: Mapping[str, Floats], to_lines: Callable[[Floats], Floats]) -> None:
+        """`to_lines` takes the tables' rows to this ledger's leads. Every entry has the same names and widths."""
         if self._count and time_s - self._times_s[self._count - 1] < _CLOSEST_S:
             return
+        if not self._columns:
+            edges = [0, *accumulate(table.shape[1] for table in tables.values())]
+            self._columns = {name: slice(*edges[i : i + 2]) for i, name in enumerate(tables)}
+            self._rows = np.zeros((*self._rows.shape[:2], edges[-1]), np.float32)
         if self._count == len(self._times_s):
             self._count = self._capacity
-            self._times_s[: self._count] = self._times_s[self._count :]
-            self._rows[: self._count] = self._rows[self._count :]
-        self._times_s[self._count], self._rows[self._count] = time_s, row
+            self._times_s[: self._count] = self._times_s[-self._count :]
+            self._rows[: self._count] = self._rows[-self._count :]
+        self._times_s[self._count], self._rows[self._count] = time_s, to_lines(np.hstack(list(tables.values())))
         self._count += 1
 
-    def due(self, time_s: float) -> tuple[Floats, Mask]:
-        """For each lead, the line (K, width) of the forecast that aimed nearest to `time_s`, and whether one did."""
+    def due(self, time_s: float) -> tuple[dict[str, Floats], Mask]:
+        """For each lead, the lines of the forecast that aimed nearest to `time_s`, and whether one did."""
         times_s, wanted_s = self._times_s[: max(self._count, 1)], time_s - self._lead_s
         after = np.minimum(np.searchsorted(times_s, wanted_s), len(times_s) - 1)
         before = np.maximum(after - 1, 0)
         nearest = np.where(wanted_s - times_s[before] < times_s[after] - wanted_s, before, after)
         found = (np.abs(times_s[nearest] - wanted_s) <= self._tolerance_s) & (self._count > 0)
-        return self._rows[nearest, np.arange(len(nearest))], found
+        lines = self._rows[nearest, np.arange(len(nearest))].astype(float)
+        return {name: lines[:, columns] for name, columns in self._columns.items()}, found

@@ -1,7 +1,9 @@
 """Carry the cloud map along the flow to the times ahead."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 
+import cv2
 import numpy as np
 
 from edge.arrays import Grid
@@ -9,22 +11,41 @@ from edge.kernels.warp import blur, sample
 from edge.sky.view import View
 
 _STEP_S = 60.0
+_COARSE = 64  # The field is smooth, so paths through it are traced on a copy this small.
 _SPREAD_PX_PER_S = 0.02
 """Small clouds lose their shapes first, so the map is blurred in proportion to the lead."""
 
 
-def origins(view: View, lead_s: Sequence[float]) -> Iterator[Grid]:
-    """For each of the rising leads, where the air that will then be at each pixel is now: (2, size, size)."""
-    place, done_s = view.plane.pixels, 0.0
+def paths(field: Grid, lead_s: Sequence[float]) -> Iterator[Grid]:
+    """For each of the rising leads, the way back to where the air then at each place is now.
+
+    `field` is (2, size, size) in pixels a second. Each way is (64, 64, 2), x then y, in widths of the plane.
+    """
+    velocity = cv2.merge([shrunk(axis, _COARSE) for axis in field]) / np.float32(field.shape[1])
+    start, way, done_s = _pixels(_COARSE), np.zeros_like(velocity), 0.0
     for wanted_s in lead_s:
         while done_s < wanted_s:
-            step_s = min(_STEP_S, wanted_s - done_s)
-            velocity = np.stack([sample(axis, place[0], place[1], outside=None) for axis in view.motion.field])
-            place, done_s = place - velocity * np.float32(step_s), done_s + step_s
-        yield place
+            step_s, place = min(_STEP_S, wanted_s - done_s), start + _COARSE * way
+            way, done_s = way - sample(velocity, place[..., 0], place[..., 1], outside=None) * step_s, done_s + step_s
+        yield way
+
+
+def origins(way: Grid, size: int) -> tuple[Grid, Grid]:
+    """The x and y at which one of the `paths` ends, for each pixel of a map of this size."""
+    return cv2.split(_pixels(size) + cv2.resize(way * np.float32(size), (size, size)))
 
 
 def carried(view: View, lead_s: Sequence[float]) -> Grid:
-    """The cloud map at each lead: (leads, size, size)."""
-    moved = (sample(view.cloud, x, y, outside=view.cover) for x, y in origins(view, lead_s))
+    """The cloud map at each lead, by the flow alone: (leads, size, size)."""
+    ways = paths(view.motion.field, lead_s)
+    moved = (sample(view.cloud, *origins(way, view.plane.size), outside=view.cover) for way in ways)
     return np.stack([blur(cloud, 0.3 + _SPREAD_PX_PER_S * s) for cloud, s in zip(moved, lead_s, strict=True)])
+
+
+def shrunk(grid: Grid, size: int) -> Grid:
+    return cv2.resize(grid, (size, size), interpolation=cv2.INTER_AREA)
+
+
+@cache
+def _pixels(size: int) -> Grid:
+    return cv2.merge(list(np.indices((size, size), np.float32)[::-1]))

@@ -4,6 +4,8 @@ The clouds in a sector that opens upwind from the sun are reduced to a chart of 
 motion turns each distance into a time of arrival, and a Kalman filter over the leads carries earlier charts along.
 """
 
+import os
+
 import numpy as np
 
 from edge.arrays import Floats
@@ -12,20 +14,20 @@ from edge.kernels.kalman import Belief
 from edge.kernels.warp import sample
 from edge.sky.view import MAX_GAP_S, View
 
-OPENING_DEG = 60.0
+OPENING_DEG = float(os.environ.get("OD", 60.0))
 
 _ACROSS = np.linspace(-1, 1, 21)
 """Places on each of the sector's cross-sections, from one edge to the other."""
-_ACROSS_WEIGHT = np.exp(-0.5 * (_ACROSS / 0.5) ** 2)
+_ACROSS_WEIGHT = np.exp(-0.5 * (_ACROSS / float(os.environ.get("AW", 0.5))) ** 2)
 _NOMINAL_S = np.linspace(0, 1.5 * CAMERA_REACH_S, 181)
 """Cross-sections lie as far upwind as the principal motion travels in these times."""
 _APEX_PX = 2.0  # The sector's half-width at the sun, whose place is known no better.
 _CHANGE_PX_PER_S = 0.02  # Clouds grow and shrink, so even a still sky's sector widens with time.
-_TIMING_DOUBT = 0.2  # Of the time to arrival.
+_TIMING_DOUBT = float(os.environ.get("TD", 0.2))  # Of the time to arrival.
 
 _UNKNOWN = 1.0
 """The variance of a lead that nothing is known about."""
-_DRIFT_PER_S = 4e-4
+_DRIFT_PER_S = float(os.environ.get("DP", 4e-4))
 _NOISE_NEAR, _NOISE_FAR, _NOISE_FADE_S = 0.03, 0.01, 60.0
 """The chart's variance. It is highest at the nearest leads, where glare passes for cloud."""
 
@@ -42,9 +44,11 @@ class Sector:
         near = scene.lead_s <= CAMERA_REACH_S
         lead_s, elapsed_s = scene.lead_s[near], scene.time_s - self._time_s
         if self._belief is None or not 0 <= elapsed_s <= MAX_GAP_S:
-            belief = Belief(np.full(len(lead_s), view.cover), np.full(len(lead_s), _UNKNOWN))
+            belief = Belief(np.full(len(lead_s), view.opaque_cover), np.full(len(lead_s), _UNKNOWN))
         else:
-            belief = self._belief.shifted(lead_s, elapsed_s, view.cover, _UNKNOWN).drifted(_DRIFT_PER_S * elapsed_s)
+            belief = self._belief.shifted(lead_s, elapsed_s, view.opaque_cover, _UNKNOWN).drifted(
+                _DRIFT_PER_S * elapsed_s
+            )
         if view.time_s != self._frame_s:
             sun_px = view.plane.locate(scene.sun.direction[near])
             cloud, known = _chart(view, sun_px, lead_s, age_s=scene.time_s - view.time_s)
@@ -53,7 +57,7 @@ class Sector:
         self._belief, self._time_s, self._frame_s = belief, scene.time_s, view.time_s
 
         p_occluded = np.interp(scene.lead_s, lead_s, belief.mean)
-        confidence = np.interp(scene.lead_s, lead_s, 0.1 / (0.1 + belief.variance), right=0)
+        confidence = np.interp(scene.lead_s, lead_s, 0.1 / (0.1 + belief.variance), right=0) * view.quality
         return Outlook(scene.levels.index(p_occluded), p_occluded, confidence)
 
 
@@ -70,7 +74,7 @@ def _chart(view: View, sun_px: Floats, lead_s: Floats, age_s: float) -> tuple[Fl
     x = sun_px[0, 0] - along * downwind[0] - across * downwind[1]
     y = sun_px[0, 1] - along * downwind[1] + across * downwind[0]
 
-    cloud, known = sample(view.cloud, x, y, outside=view.cover), sample(view.known, x, y)
+    cloud, known = sample(view.opacity, x, y, outside=view.opaque_cover), sample(view.known, x, y)
     field = [sample(view.motion.field[axis], x, y, outside=None) - sun_velocity[axis] for axis in range(2)]
     approach = np.clip((field[0] * downwind[0] + field[1] * downwind[1]) / speed, 0.5, 2)
     arrival_s = _NOMINAL_S / np.average(approach, axis=1, weights=_ACROSS_WEIGHT * (cloud + 0.05)) - age_s

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from edge.arrays import Floats
-from edge.forecast.result import Forecast
+from edge.config.sections import Lens
+from edge.forecast.result import Drop, Forecast
+from edge.sky.quality import flag
 from hal.pyranometer import Reading
 
 SCHEMA = 1
@@ -27,6 +29,8 @@ class Health:
     mode: str | None
     faults: dict[str, str]
     skipped_frames: dict[str, int]
+    image_quality: float | None = None
+    lens: Lens | None = None
 
 
 def forecast_message(unit: str, forecast: Forecast, cycle_s: float) -> Message:
@@ -40,8 +44,16 @@ def forecast_message(unit: str, forecast: Forecast, cycle_s: float) -> Message:
         "lead_s": _whole(forecast.lead_s),
         "ghi": _whole(forecast.ghi),
         "ghi_clear": _whole(forecast.ghi_clear),
+        **{f"ghi_p{percent:02}": _whole(ghi) for percent, ghi in forecast.quantiles.items()},
         "p_occluded": np.round(forecast.p_occluded.astype(float), 2).tolist(),
+        "drop": _drop(forecast.drop),
+        "image": _image(forecast.image_quality),
     }
+
+
+def alert_message(unit: str, active: bool, forecast: Forecast) -> Message:
+    stamped = {"schema": SCHEMA, "unit": unit, "time": stamp(forecast.issued)}
+    return stamped | _drop(forecast.drop) | {"alert": active}
 
 
 def measurement_message(unit: str, reading: Reading) -> Message:
@@ -60,6 +72,8 @@ def status_message(unit: str, health: Health) -> Message:
         "mode": health.mode,
         "faults": health.faults,
         "skipped_frames": health.skipped_frames,
+        "image": _image(health.image_quality),
+        "lens": health.lens.model_dump(mode="json", exclude={"mask"}, exclude_none=True) if health.lens else None,
     }
 
 
@@ -70,6 +84,15 @@ def encode(message: Message) -> str:
 def stamp(time: datetime) -> str:
     """ISO 8601 in UTC, with milliseconds only where there are any."""
     return time.astimezone(UTC).isoformat(timespec="milliseconds").removesuffix("+00:00").removesuffix(".000") + "Z"
+
+
+def _drop(drop: Drop) -> Message:
+    in_s = None if drop.in_s is None else round(drop.in_s)
+    return {"alert": drop.alert, "probability": round(drop.probability, 2), "in_s": in_s}
+
+
+def _image(quality: float | None) -> Message | None:
+    return None if quality is None else {"quality": round(quality, 2), "flag": flag(quality)}
 
 
 def _whole(values: Floats) -> list[int]:

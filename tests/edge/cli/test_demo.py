@@ -7,8 +7,6 @@ from edge.cli import demo
 from tests.brokers import HOST, Broker, closed_port
 from tests.edge.outputs.contract import conforms
 
-pytestmark = pytest.mark.filterwarnings("ignore:DatetimeIndex.dayofyear")  # Inside pvlib.
-
 
 @pytest.fixture(autouse=True)
 def _short_head_start(monkeypatch):

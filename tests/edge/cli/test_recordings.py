@@ -15,8 +15,6 @@ from edge.cli import main
 from edge.forecast.forecasters import FORECASTERS
 from tests.edge.outputs.contract import conforms
 
-pytestmark = pytest.mark.filterwarnings("ignore:DatetimeIndex.dayofyear")  # Inside pvlib.
-
 FRAMES = 6
 NOON = datetime(2026, 6, 1, 12, tzinfo=UTC)
 REPLAY = "replay frames --irradiance ghi.csv --config site.toml"
@@ -63,7 +61,7 @@ def scores(sunward):
     ("command", "mode"),
     [
         (REPLAY, "camera+sensor"),
-        (f"{REPLAY} --only sector", "camera+sensor"),
+        *((f"{REPLAY} --only {name}", "camera+sensor") for name in FORECASTERS),
         ("replay frames --config site.toml", "camera"),
         ("replay --irradiance ghi.csv --config site.toml", "sensor"),
     ],
@@ -79,6 +77,14 @@ def test_replaying_twice_gives_the_same_file_and_leaves_no_state(sunward, tmp_pa
         sunward(*shlex.split(REPLAY), "--out", name)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
     assert {path.name for path in tmp_path.iterdir()} - before == {"a", "b"}
+
+
+def test_removing_later_input_changes_no_earlier_forecast(replay, tmp_path):
+    whole = replay(REPLAY)
+    for frame in sorted((tmp_path / "frames").iterdir())[4:]:
+        frame.unlink()
+    (tmp_path / "ghi.csv").write_text("".join((tmp_path / "ghi.csv").read_text().splitlines(keepends=True)[:5]))
+    assert replay(REPLAY) == whole[:4]
 
 
 def test_maps_are_written_for_each_frame_as_the_contract_has_them(replay, tmp_path):
@@ -123,6 +129,9 @@ def test_score_agrees_with_the_independent_referee(scores, data):
     assert len(theirs["skill"]) == 8
     assert ours["scored"] == theirs["scored"]
     assert {lead: ours["leads"][lead]["skill"] for lead in theirs["skill"]} == pytest.approx(theirs["skill"], abs=0.01)
+    coverage = {lead: ours["leads"][lead]["coverage90"] for lead in theirs["coverage90"]}
+    assert coverage == pytest.approx(theirs["coverage90"], abs=0.01)
+    assert {name: ours["drop"][name] for name in theirs["drop"]} == pytest.approx(theirs["drop"], abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -175,7 +184,7 @@ def test_a_broken_forecast_file_is_refused(refusal, tmp_path, spoil, complaint):
         ("replay --config site.toml --out f", "nothing to replay"),
         ("replay empty --config site.toml --out f", "empty"),
         ("replay absent --config site.toml --out f", "absent"),
-        ("replay frames --config lensless.toml --out f", "no [lens]"),
+        ("replay frames --config lensless.toml --out f", "too little sun"),
         ("replay frames --config masked.toml --out f", "lens.mask"),
         ("replay frames --irradiance absent.csv --config site.toml --out f", "absent.csv"),
         ("replay frames --irradiance site.toml --config site.toml --out f", "site.toml"),
@@ -189,6 +198,7 @@ def test_a_broken_forecast_file_is_refused(refusal, tmp_path, spoil, complaint):
         (f"score absent.jsonl {SCORE}", "absent.jsonl: No such file"),
         (f"score ghi.csv {SCORE}", "line 1, is not a forecast"),
         (f"score frames/20260601T120000Z.jpg {SCORE}", "line 1, is not a forecast"),
+        (f"score long.jsonl {SCORE} --maps empty", "holds no maps"),
         (f"score cut.jsonl.gz {SCORE}", "cannot read cut.jsonl.gz"),
         ("score long.jsonl --irradiance early.csv --config site.toml", "time zone"),
     ],

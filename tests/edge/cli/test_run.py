@@ -9,8 +9,6 @@ from tests.brokers import DEADLINE_S, HOST, Broker, closed_port
 from tests.edge.outputs.contract import conforms
 from tests.hal.modbus_server import modbus_server
 
-pytestmark = pytest.mark.filterwarnings("ignore:DatetimeIndex.dayofyear")  # Inside pvlib.
-
 
 def configure(folder, serial_port, broker_port, *, trust_clock=True, pyranometer="modbus"):
     """A unit with no camera, on the equator where it is now noon."""

@@ -7,21 +7,20 @@ import pytest
 from jsonschema import Draft202012Validator, ValidationError
 
 from edge.config import Config
+from edge.networks import Networks
 from edge.outputs import console
 from edge.outputs.messages import Health, encode, forecast_message, measurement_message, stamp, status_message
 from edge.pipeline import Pipeline
 from hal.pyranometer import Reading
 from tests.edge.outputs.contract import conforms, schema
 
-pytestmark = pytest.mark.filterwarnings("ignore:DatetimeIndex.dayofyear")  # Inside pvlib.
-
-NAMES = ("forecast", "measurement", "status", "online")
+NAMES = ("forecast", "measurement", "status", "alert", "online")
 NOON = datetime(2026, 6, 1, 12, tzinfo=UTC)
 PAGE = Path(__file__).parents[3] / "docs" / "messages.md"
 
 
 def forecast_at(time, cycle_s=5):
-    pipeline = Pipeline(Config.model_validate({"site": {"latitude": 40, "longitude": 0}}))
+    pipeline = Pipeline(Config.model_validate({"site": {"latitude": 40, "longitude": 0}}), Networks())
     return json.loads(encode(forecast_message("roof-1", pipeline.step(time, None, Reading(time, 700)), cycle_s)))
 
 
@@ -36,7 +35,9 @@ def test_forecasts_by_day_and_night_fit_the_schema_with_a_value_for_each_lead(ho
     assert conforms("forecast", message)
     assert message["mode"] == mode
     assert message["lead_s"] == [*range(0, 600, 5), *range(600, 3601, 60)]
-    assert {len(message[field]) for field in ("ghi", "ghi_clear", "p_occluded")} == {len(message["lead_s"])}
+    assert {len(message[field]) for field in ("ghi", "ghi_clear", "ghi_p05", "ghi_p95", "p_occluded")} == {
+        len(message["lead_s"])
+    }
 
 
 @pytest.mark.parametrize(("cycle_s", "expires"), [(1, "12:00:30"), (5, "12:00:30"), (60, "12:06:00")])
@@ -86,7 +87,7 @@ def test_the_console_names_the_next_change_within_ten_minutes(p_occluded, words)
     assert line.endswith(f"  {words}")
 
 
-@pytest.mark.parametrize("name", NAMES[:3])
+@pytest.mark.parametrize("name", NAMES[:-1])
 def test_the_page_explains_every_field_with_an_example_that_fits(name):
     page = PAGE.read_text("utf-8")
     section = page.split(f"## `{name}`")[1].split("\n## ")[0]

@@ -1,0 +1,25 @@
+"""The state of the `alert` topic, which changes seldom enough to start and stop a generator by."""
+
+import math
+
+from edge.forecast.result import Forecast
+
+
+class Alarm:
+    """Rises with the drop alert. It falls once the sun has been out, with no alert, for all of `hold_s`."""
+
+    def __init__(self, hold_s: float) -> None:
+        self._hold_s = hold_s
+        self._until_s = -math.inf
+        self.active = False
+
+    def update(self, time_s: float, forecast: Forecast | None) -> None:
+        """With no forecast nothing is known, and the alarm stays as it is."""
+        if forecast is None:
+            self._until_s = time_s + self._hold_s
+            return
+        shaded = forecast.mode != "night" and forecast.p_occluded[0] >= 0.5
+        if forecast.drop.alert or (self.active and shaded):
+            self.active, self._until_s = True, time_s + self._hold_s
+        elif not 0 < self._until_s - time_s <= self._hold_s:  # Over, or the clock was set back.
+            self.active = False

@@ -1,0 +1,54 @@
+"""Keep the quantiles honest: learn where in its own distribution each forecast's truth fell, and allow for that."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import expit, logit
+
+from edge.arrays import Floats
+from edge.forecast.knots import KNOTS_S, SHARING, Resampler, worth
+from edge.forecast.ledger import Ledger
+from edge.forecast.mixture import Mixture
+from edge.memory import Memory
+
+_EDGES = np.linspace(-9, 9, 73)
+"""Of the bins that count where the truth fell, as logits of the probability below it."""
+_EVEN = np.diff(expit(_EDGES))
+import os
+
+_PRIOR_CASES, _MEMORY_CASES = float(os.environ.get("PC", 20)), float(os.environ.get("MC", 120))
+
+
+class Intervals:
+    def __init__(self, percents: Sequence[int]) -> None:
+        self._levels = np.array(percents) / 100
+        self._counts = np.zeros((len(KNOTS_S), len(_EVEN)))
+        self._ledger = Ledger(KNOTS_S)
+
+    def quantiles(self, time_s: float, lead_s: Floats, mixture: Mixture, *, graded: bool) -> Floats:
+        """The index at each level and lead: (Q, N). Only a forecast that stands on a reading is `graded`."""
+        if not graded:
+            return mixture.quantiles(np.tile(self._levels[:, None], len(lead_s)))
+        self._ledger.enter(
+            time_s, {"mixture": np.column_stack(list(vars(mixture).values()))}, Resampler(lead_s, KNOTS_S)
+        )
+        below = np.cumsum(SHARING @ self._counts + _PRIOR_CASES * _EVEN, axis=1)
+        asked = np.array([np.interp(self._levels, row / row[-1], _EDGES[1:]) for row in below])
+        return np.maximum.accumulate(mixture.quantiles(expit(Resampler(KNOTS_S, lead_s)(asked).T)))
+
+    def grade(self, time_s: float, index: float, step_s: float) -> None:
+        lines, found = self._ledger.due(time_s)
+        if found.any():
+            weight = (found * worth(step_s))[found]
+            fell = np.searchsorted(_EDGES[1:-1], logit(Mixture(*lines["mixture"][found].T).below(index)))
+            self._counts[found] *= 1 - weight[:, None] / _MEMORY_CASES
+            self._counts[found, fell] += weight
+
+    def restart(self) -> None:
+        self._ledger = Ledger(KNOTS_S)
+
+    def memory(self) -> Memory:
+        return {"counts": self._counts}
+
+    def recall(self, memory: Memory) -> None:
+        self._counts[:] = memory["counts"]

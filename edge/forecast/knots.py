@@ -1,0 +1,32 @@
+"""The leads that have weights of their own. Between them, weights are interpolated."""
+
+import numpy as np
+
+from edge.arrays import Floats
+
+KNOTS_S = np.array([5, 10, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600, 900, 1200, 1800, 2700, 3600.0])
+
+import os
+
+SHARING = np.exp(-0.5 * (np.subtract.outer(*[np.log(KNOTS_S + 10)] * 2) / float(os.environ.get("SH", 0.4))) ** 2)
+"""How far what is learned at one knot counts at another."""
+
+_INDEPENDENT_S = 30 + 0.3 * KNOTS_S
+
+
+def worth(step_s: float) -> Floats:
+    """A reading's weight at each knot. Errors close together in time repeat one another, and share one case's."""
+    return np.minimum(step_s / _INDEPENDENT_S, 1)
+
+
+class Resampler:
+    """Interpolates the rows of tables from `known` places to `wanted` ones."""
+
+    def __init__(self, known: Floats, wanted: Floats) -> None:
+        place = np.interp(wanted, known, np.arange(len(known)))
+        self._below = np.minimum(place.astype(int), len(known) - 2)
+        self._share = (place - self._below)[:, None]
+
+    def __call__(self, table: Floats) -> Floats:
+        below = table[self._below]
+        return below + self._share * (table[self._below + 1] - below)

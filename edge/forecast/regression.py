@@ -1,0 +1,96 @@
+"""Regressions that start from priors fitted off line, learn as forecasts are graded, and forget."""
+
+import json
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy.special import expit
+
+from edge.arrays import Floats
+from edge.memory import Memory
+
+Features = Mapping[str, Floats | float]
+Priors = Mapping[str, Mapping[str, list[float]]]
+"""For each regression, and each of its features, a weight for each knot. A feature that is left out starts at 0."""
+
+PRIORS_FILE = Path(__file__).with_name("priors.json")
+import os
+
+MEMORY_S = float(os.environ.get("MEM", 12)) * 3600.0
+
+
+@cache
+def shipped_priors() -> Priors:
+    return json.loads(Path(os.environ.get("PRI", PRIORS_FILE)).read_text("utf-8"))["weights"]
+
+
+def stacked(features: Features, count: int) -> Floats:
+    """As a table (count, features)."""
+    table = np.empty((count, len(features)))
+    for column, values in enumerate(features.values()):
+        table[:, column] = values
+    return table
+
+
+class Regression:
+    """A ridge regression for each of K knots, linear or logistic.
+
+    `stiffness` is how much evidence, in squared feature values, moves a weight halfway from its prior. `sharing`
+    (K, K) says how far one knot's evidence counts for another's departure from its prior. Evidence is kept by the
+    features' names, so it outlives a change in the set of features.
+    """
+
+    def __init__(self, prior: Mapping[str, list[float]], sharing: Floats, stiffness: float, *, logistic: bool) -> None:
+        self._named_prior, self._sharing, self._stiffness, self._logistic = prior, sharing, stiffness, logistic
+        self.names: list[str] = []
+        self.moments = np.zeros((len(sharing), 0, 1))
+        """XᵀX beside Xᵀ(y − X·prior): (K, F, F + 1)."""
+        self.prior = np.zeros((len(sharing), 0))
+        self._weights: Floats | None = None
+
+    def weights(self, features: Features) -> Floats:
+        """(K, F), in the order of `features`."""
+        if list(features) != self.names:
+            self._arrange(list(features))
+        if self._weights is None:
+            pooled = (self._sharing @ self.moments.reshape(len(self.moments), -1)).reshape(self.moments.shape)
+            steadied = pooled[..., :-1] + self._stiffness * np.eye(len(self.names))
+            self._weights = self.prior + np.linalg.solve(steadied, pooled[..., -1:])[..., 0]
+        return self._weights
+
+    def learn(self, table: Floats, offset: Floats, truth: Floats | float, weight: Floats, step_s: float) -> None:
+        """Take in one case for each knot: its features (K, F), its offset, and its weight, 0 for no case."""
+        if self._logistic:  # One step of Newton's method: a linear case that pulls the same way, as hard.
+            now = offset + (table * self.weights(dict.fromkeys(self.names, 0.0))).sum(axis=1)
+            chance = expit(now)
+            curvature = chance * (1 - chance) + 0.01
+            truth, weight = now + (truth - chance) / curvature, weight * curvature
+        surprise = truth - offset - (table * self.prior).sum(axis=1)
+        self.moments *= np.exp(-step_s / MEMORY_S)
+        self.moments += (weight[:, None] * table)[:, :, None] * np.column_stack([table, surprise])[:, None, :]
+        self._weights = None
+
+    def _arrange(self, names: list[str]) -> None:
+        chosen = np.array([[name == old for old in self.names] for name in names], float).reshape(
+            len(names), len(self.names)
+        )
+        square, last = chosen @ self.moments[..., :-1] @ chosen.T, chosen @ self.moments[..., -1:]
+        self.names, self.moments, self._weights = names, np.concatenate([square, last], axis=2), None
+        knots = len(self._sharing)
+        self.prior = np.array([self._named_prior.get(name, [0.0] * knots) for name in names]).reshape(-1, knots).T
+
+    def memory(self) -> Memory:
+        """With the priors added back in, so that the evidence holds under a later release's priors too."""
+        square = self.moments[..., :-1]
+        return {
+            "names": np.array(self.names, str),
+            "xx": square,
+            "xy": self.moments[..., -1:] + square @ self.prior[..., None],
+        }
+
+    def recall(self, memory: Memory) -> None:
+        self._arrange([str(name) for name in memory["names"]])
+        self.moments[..., :-1] = memory["xx"]
+        self.moments[..., -1:] = memory["xy"] - memory["xx"] @ self.prior[..., None]

@@ -1,0 +1,65 @@
+"""The `shape` forecaster: a network predicts the cloud map (Crisosto 2023), which is read along the sun's path.
+
+The flow does the moving. The network is left to learn growth, decay, what hidden sky holds, and doubt.
+"""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from edge.arrays import Floats, Grid
+from edge.forecast.maps import carried, origins, paths, shrunk
+from edge.forecast.scene import CAMERA_REACH_S, Outlook, Scene
+from edge.forecast.trail import Trail, extended, shown
+from edge.kernels.warp import sample
+from edge.sky.view import View
+from models.shape import SIZE, ShapeNetwork
+
+LEADS_S = (15, 60, 120, 300, CAMERA_REACH_S)
+"""The network is run for these. Leads between them are read from the nearest maps, a little up or down the wind."""
+
+_DETAIL_LIFE_S = 90.0
+
+
+class Shape:
+    def __init__(self, network: ShapeNetwork | None) -> None:
+        self._network = network
+        self._trail: Trail | None = None
+        self._maps: dict[int, Grid] = {}
+
+    def forecast(self, scene: Scene) -> Outlook | None:
+        if (view := scene.view) is None or not self._predict(view):
+            return None
+        near = scene.lead_s <= CAMERA_REACH_S
+        since_s, sun_px = (
+            scene.lead_s[near] + (scene.time_s - view.time_s),
+            view.plane.locate(scene.sun.direction[near]),
+        )
+        wind = sample(cv2.merge(list(view.motion.field)), sun_px[:1, :1], sun_px[:1, 1:], outside=None)[0, 0]
+        p_occluded: Floats = np.zeros(len(since_s))
+        for share, lead_s in zip(np.eye(len(LEADS_S)), LEADS_S, strict=True):
+            x, y = ((sun_px + np.outer(lead_s - since_s, wind) + 0.5) * SIZE / view.plane.size - 0.5).T[:, None]
+            p_occluded += np.interp(since_s, LEADS_S, share) * sample(self._maps[lead_s], x, y, outside=None)[0, :, 1]
+        # With the sun beyond the plane's edge, the map says little about it.
+        beyond_px = max(np.hypot(*(sun_px[0] - view.plane.size / 2)) - view.plane.size / 2, 0)
+        p_occluded = np.interp(scene.lead_s, scene.lead_s[near], p_occluded)
+        return Outlook(scene.levels.index(p_occluded), p_occluded, near * view.quality * np.exp(-beyond_px / 20))
+
+    def maps(self, view: View, lead_s: Sequence[int]) -> Grid:
+        """The cloud maps (leads, size, size) at some of `LEADS_S`; by the flow alone if there is no network."""
+        if not self._predict(view):
+            return carried(view, lead_s)
+        size, maps = view.plane.size, []
+        detail = view.cloud - cv2.resize(shrunk(view.cloud, SIZE), (size, size))  # Too fine for the network's grid.
+        for way, each_s in zip(paths(view.motion.field, lead_s), lead_s, strict=True):
+            fine = sample(detail, *origins(way, size)) * np.float32(0.5 * np.exp(-each_s / _DETAIL_LIFE_S))
+            maps.append(np.clip(cv2.resize(self._maps[each_s], (size, size))[..., 0] + fine, 0, 1))
+        return np.stack(maps)
+
+    def _predict(self, view: View) -> bool:
+        if self._network and not (self._trail and self._trail.time_s == view.time_s):
+            self._trail = trail = extended(self._trail, view)
+            ways = zip(LEADS_S, paths(trail.field, LEADS_S), strict=True)
+            self._maps = {lead_s: self._network.predict(shown(trail, way, lead_s)) for lead_s, way in ways}
+        return self._network is not None
