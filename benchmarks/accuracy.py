@@ -50,7 +50,9 @@ def main() -> None:
             (each, way) for each in recordings for way in ((ALL, SENSOR, *FORECASTERS) if each.log else (ALL, FLOW))
         ]
         runs: dict[str, dict[str, Scores]] = {}
-        for (recording, way), scores in zip(jobs, pool.map(lambda job: _replayed(*job, scratch), jobs), strict=True):
+        for (recording, way), scores in zip(
+            jobs, pool.map(lambda job: _replayed(job[0], job[1], scratch), jobs), strict=True
+        ):
             runs.setdefault(recording.name, {})[way] = scores
         detectors = {rule: _iou(rule, data / "cloud-masks", scratch) for rule in ("network", "ratio", "haze")}
     page = PAGE.read_text("utf-8")

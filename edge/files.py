@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
@@ -46,6 +47,18 @@ def make_folder(path: Path) -> None:
         raise InputError(f"cannot make the folder {path}: a file is in the way; choose another place") from None
     except OSError as error:
         raise InputError(f"cannot make the folder {path}: {error.strerror}") from None
+
+
+def set_aside(path: Path, companions: tuple[str, ...] = ()) -> str:
+    """Move a file out of the way, with any whose names add one of these endings. Returns what became of it."""
+    free = next(aside for n in count(1) if not (aside := path.with_suffix(f".aside-{n}")).exists())
+    try:
+        for ending in companions:
+            with suppress(FileNotFoundError):
+                path.with_name(path.name + ending).rename(free.with_name(free.name + ending))
+        return f"it is now {path.rename(free).name}"
+    except OSError as error:
+        return f"it cannot be moved ({error.strerror})"
 
 
 def stem_for(time: datetime) -> str:

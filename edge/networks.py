@@ -22,14 +22,15 @@ class Networks:
     faults: dict[str, str] = field(default_factory=dict)
 
 
-def load_networks(config: Config, *, shape: bool = True) -> Networks:
+def load_networks(config: Config, *, shape: bool = True, quiet: bool = False) -> Networks:
     faults: dict[str, str] = {}
 
     def load(name: str, kind: Callable[[Path | None], Loaded], path: Path | None) -> Loaded | None:
         try:
             return kind(path)
         except ModelError as error:
-            log.warning("going on without the %s model: %s", name, error)
+            if not quiet:
+                log.warning("going on without the %s model: %s", name, error)
             faults[f"{name} model"] = str(error)
             return None
 

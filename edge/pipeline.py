@@ -32,8 +32,8 @@ VIEW_LIFE_S = 30.0
 class Pipeline:
     def __init__(self, config: Config, networks: Networks, mask: Mask | None = None, only: str | None = None) -> None:
         self._lead_s = leads(config.forecast.step_s)
-        self._sun, self._level, self._history = Sun(config.site), ClearLevel(), SensorHistory()
-        self.observer = Observer(config, self._sun, mask, networks.clouds)
+        self.sun, self._level, self._history = Sun(config.site), ClearLevel(), SensorHistory()
+        self.observer = Observer(config, self.sun, mask, networks.clouds)
         self.forecasters = {name: entry.make(networks) for name, entry in FORECASTERS.items() if only in (None, name)}
         self._pool, self.combiner = Pool(), Combiner(config, shipped_priors())
         self.networks = networks
@@ -42,8 +42,10 @@ class Pipeline:
     def step(self, time: datetime, frame: Frame | None, reading: Reading | None) -> Forecast | None:
         """The forecast issued at `time`, or `None` when by day neither device has lately said anything."""
         time_s = posix_s(time)
-        self._keep_time(time_s)
-        if self._sun.at(time_s).elevation_deg[0] < DAY_ELEVATION_DEG:
+        if time_s < self._stepped_s:  # The clock was set back, so what was seen before lies in the future.
+            self.restart()
+        self._stepped_s = time_s
+        if not self.is_day(time):
             answer = self.combiner.at_night(self._lead_s, self._history.levels, self._history.usual_occlusion)
             return self._forecast(time, "night", self._sun_ahead(time_s), answer)
         if reading and reading.time <= time:
@@ -62,7 +64,7 @@ class Pipeline:
     def observe(self, reading: Reading) -> None:
         """Take in a reading, which grades the forecasts that aimed at it. One that is out of order is ignored."""
         time_s = posix_s(reading.time)
-        sun, view = self._sun.at(time_s), self._usable_view(time_s)
+        sun, view = self.sun.at(time_s), self._usable_view(time_s)
         if time_s <= self._read_s or not math.isfinite(reading.ghi) or sun.elevation_deg[0] < DAY_ELEVATION_DEG:
             return
         self._read_s = time_s
@@ -75,16 +77,19 @@ class Pipeline:
         """Everything that is worth keeping over a restart."""
         return self.observer.learners | {"level": self._level, "blend": self.combiner}
 
-    def _keep_time(self, time_s: float) -> None:
-        """When the clock is set back, what was seen before lies in the future, and must go."""
-        if time_s < self._stepped_s:
-            self._read_s = -math.inf
-            for part in (self._history, self.observer, self.combiner):
-                part.restart()
-        self._stepped_s = time_s
+    def is_day(self, time: datetime) -> bool:
+        return bool(self.sun.at(posix_s(time)).elevation_deg[0] >= DAY_ELEVATION_DEG)
+
+    def restart(self) -> None:
+        """Forget the recent past, but not what it taught."""
+        self._stepped_s = self._read_s = -math.inf
+        self.forecasters = {name: FORECASTERS[name].make(self.networks) for name in self.forecasters}
+        self._pool = Pool()
+        for part in (self._history, self.observer, self.combiner):
+            part.restart()
 
     def _sun_ahead(self, time_s: float) -> SunPath:
-        return self._level.adapted(self._sun.at(time_s + self._lead_s))
+        return self._level.adapted(self.sun.at(time_s + self._lead_s))
 
     def _fresh_view(self, time_s: float) -> View | None:
         view = self.observer.view

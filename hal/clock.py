@@ -15,6 +15,9 @@ class Clock(Protocol):
     def now(self) -> datetime:
         """The present, in UTC."""
 
+    def steady_s(self) -> float:
+        """Seconds from any origin, which go evenly on when `now` is stepped."""
+
     def trusted(self) -> bool:
         """Whether `now` is known to be right."""
 
@@ -27,6 +30,9 @@ class SystemClock:
 
     def now(self) -> datetime:
         return datetime.now(UTC)
+
+    def steady_s(self) -> float:
+        return time.monotonic()
 
     def trusted(self) -> bool:
         self._trusted = self._trusted or TIMESYNCD_MARKER.exists() or _kernel_synchronised()
@@ -42,7 +48,10 @@ class SimulatedClock:
         self._origin = time.monotonic()
 
     def now(self) -> datetime:
-        return self._start + timedelta(seconds=(time.monotonic() - self._origin) * self._speed)
+        return self._start + timedelta(seconds=self.steady_s())
+
+    def steady_s(self) -> float:
+        return (time.monotonic() - self._origin) * self._speed
 
     def trusted(self) -> bool:
         return True
@@ -56,6 +65,9 @@ class SetClock:
 
     def now(self) -> datetime:
         return self.time
+
+    def steady_s(self) -> float:
+        return self.time.timestamp()
 
     def trusted(self) -> bool:
         return True

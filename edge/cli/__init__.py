@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = parser().parse_args(argv)
         logging.basicConfig(format="%(message)s")
-        import_module(f"edge.cli.{args.command}").run(args)
+        return import_module(f"edge.cli.{args.command}").run(args) or 0
     except InputError as error:
         return _refuse(str(error))
     except BrokenPipeError:  # The reader, such as `head`, has had enough.
@@ -27,7 +27,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _refuse(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
     except KeyboardInterrupt:
         return 130
-    return 0
 
 
 def _refuse(message: str) -> int:

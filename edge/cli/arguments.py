@@ -34,6 +34,11 @@ def parser() -> argparse.ArgumentParser:
     run = command("run", "run the service on a field unit")
     run.add_argument("--cycles", type=_whole(1), metavar="N", help="stop after N cycles (default: when told to)")
 
+    doctor = command("doctor", "check a unit, and give the fix for each failure")
+    doctor.add_argument("--only", action="append", default=[], metavar="CHECK", help="such as camera; may be repeated")
+    doctor.add_argument("--search", action="store_true", help="try other line settings and ids on a silent sensor")
+    doctor.add_argument("--json", action="store_true", help="print JSON, not a table")
+
     replay = command("replay", "forecast from recorded frames, a log, or both")
     _add_frames(replay, optional=True)
     replay.add_argument("--irradiance", type=Path, metavar="LOG", help="a time,ghi CSV file")

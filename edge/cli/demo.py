@@ -10,13 +10,15 @@ from importlib.util import find_spec
 from edge.cli.terminal import stop_on_signal, tell
 from edge.config import Config
 from edge.config.sections import Mqtt
+from edge.devices import open_devices
 from edge.networks import load_networks
 from edge.outputs import console
 from edge.outputs.messages import Message
 from edge.outputs.mqtt import Publisher, topic
+from edge.outputs.outlet import Outlet, Receipt
 from edge.outputs.subscriber import subscription
 from edge.pipeline import Pipeline
-from edge.service import Outlet, Service
+from edge.service.loop import Service
 from edge.simulation import MIDDAY, Simulation, simulated_unit
 from hal.clock import SetClock, SimulatedClock
 
@@ -33,7 +35,8 @@ def run(args: Namespace) -> None:
         tell(f"A simulated sky, {SPEED} times as fast as life. The first start compiles for a moment. Ctrl-C stops.")
         pipeline = _warmed_up(config)
         print(console.HEADING, flush=True)
-        service = Service(config, SimulatedClock(MIDDAY, SPEED), pipeline, outlet)
+        clock = SimulatedClock(MIDDAY, SPEED)
+        service = Service(config, clock, open_devices(config, clock), pipeline, outlet)
         service.run(stack.enter_context(stop_on_signal()), cycles=args.cycles, speed=SPEED)
 
 
@@ -72,11 +75,16 @@ def _show(forecast: Message) -> None:
 
 
 class _Printer:
+    """Only forecasts are shown."""
+
+    fault: str | None = None
+    connected = True
+
     def send_now(self, name: str, message: Message) -> None:
         _show(message)
 
-    def send_surely(self, name: str, message: Message) -> None:
-        """Only forecasts are shown."""
+    def send_surely(self, name: str, message: Message) -> Receipt:
+        return lambda: True
 
     def retain(self, name: str, message: Message) -> None:
-        """Only forecasts are shown."""
+        pass

@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from hal import systemd
 from hal.pyranometer.profiles import PROFILES
 
 _NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
@@ -54,7 +55,7 @@ class Section(BaseModel):
 
 class Unit(Section):
     name: str = Field(default_factory=_host_name)
-    state_dir: File = Path("state")
+    state_dir: File = Field(default_factory=lambda: systemd.folder("STATE") or Path("state"))
     cycle_s: Number = Field(default=5, ge=1, le=240)
     trust_clock: bool = False
 
@@ -200,6 +201,17 @@ class Mqtt(Section):
         return self.host, self.port or (8883 if self.secure else 1883)
 
 
+class Store(Section):
+    max_mb: Number = Field(default=500, ge=1)
+
+
+class Archive(Section):
+    max_mb: Number = Field(default=0, ge=0)
+    min_free_mb: Number = Field(default=1000, ge=0)
+    every_s: Number = Field(default=30, ge=1, le=3600)
+    folder: File | None = None
+
+
 class Simulator(Section):
     seed: Whole = Field(default=0, ge=0)
 
@@ -214,4 +226,6 @@ class Config(Section):
     forecast: Forecast = Forecast()
     alert: Alert = Alert()
     mqtt: Mqtt = Mqtt()
+    store: Store = Store()
+    archive: Archive = Archive()
     simulator: Simulator = Simulator()

@@ -14,12 +14,12 @@ class Alarm:
         self.active = False
 
     def update(self, time_s: float, forecast: Forecast | None) -> None:
-        """With no forecast nothing is known, and the alarm stays as it is."""
+        """`time_s` is by a steady clock. With no forecast nothing is known, and the alarm stays as it is."""
         if forecast is None:
             self._until_s = time_s + self._hold_s
             return
         shaded = forecast.mode != "night" and forecast.p_occluded[0] >= 0.5
         if forecast.drop.alert or (self.active and shaded):
             self.active, self._until_s = True, time_s + self._hold_s
-        elif not 0 < self._until_s - time_s <= self._hold_s:  # Over, or the clock was set back.
+        elif time_s >= self._until_s:
             self.active = False

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
+import numpy as np
+
 from edge.arrays import Floats
 
 Mode = Literal["camera+sensor", "sensor", "camera", "night"]
@@ -35,3 +37,8 @@ class Forecast:
     p_occluded: Floats
     drop: Drop
     image_quality: float | None
+
+    @property
+    def is_finite(self) -> bool:
+        arrays = [self.ghi, self.ghi_clear, self.p_occluded, *self.quantiles.values()]
+        return bool(np.isfinite(arrays).all() and np.isfinite([self.drop.probability, self.image_quality or 0]).all())

@@ -1,7 +1,8 @@
 """The JSON messages. `schemas/` holds a JSON Schema for each, and docs/messages.md explains them."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
 from typing import Any
@@ -15,6 +16,7 @@ from edge.sky.quality import flag
 from hal.pyranometer import Reading
 
 SCHEMA = 1
+_VERSION = version("sunward")
 _LIFE_CYCLES = 6
 _SHORTEST_LIFE_S = 30.0
 
@@ -23,7 +25,7 @@ Message = dict[str, Any]
 
 @dataclass(frozen=True)
 class Health:
-    """`faults` names each part that is failing now, with the cause; `skipped_frames` counts since the start."""
+    """`faults` names each part that is failing now, with the cause. Counts run from the start."""
 
     time: datetime
     mode: str | None
@@ -31,15 +33,25 @@ class Health:
     skipped_frames: dict[str, int]
     image_quality: float | None = None
     lens: Lens | None = None
+    ages_s: Mapping[str, float | None] = field(default_factory=dict)
+    uptime_s: float = 0.0
+    cycles: int = 0
+    skipped_cycles: int = 0
+    took_s: float = 0.0
+    disk_free_mb: float | None = None
+    skill: float | None = None
+
+
+def expiry(forecast: Forecast, cycle_s: float) -> datetime:
+    return forecast.issued + timedelta(seconds=max(_LIFE_CYCLES * cycle_s, _SHORTEST_LIFE_S))
 
 
 def forecast_message(unit: str, forecast: Forecast, cycle_s: float) -> Message:
-    life = timedelta(seconds=max(_LIFE_CYCLES * cycle_s, _SHORTEST_LIFE_S))
     return {
         "schema": SCHEMA,
         "unit": unit,
         "issued": stamp(forecast.issued),
-        "expires": stamp(forecast.issued + life),
+        "expires": stamp(expiry(forecast, cycle_s)),
         "mode": forecast.mode,
         "lead_s": _whole(forecast.lead_s),
         "ghi": _whole(forecast.ghi),
@@ -63,17 +75,28 @@ def measurement_message(unit: str, reading: Reading) -> Message:
     return message
 
 
-def status_message(unit: str, health: Health) -> Message:
+def status_message(
+    unit: str, health: Health, temperature_c: float | None = None, throttling: Message | None = None
+) -> Message:
     return {
         "schema": SCHEMA,
         "unit": unit,
         "time": stamp(health.time),
-        "version": version("sunward"),
+        "version": _VERSION,
         "mode": health.mode,
         "faults": health.faults,
         "skipped_frames": health.skipped_frames,
         "image": _image(health.image_quality),
         "lens": health.lens.model_dump(mode="json", exclude={"mask"}, exclude_none=True) if health.lens else None,
+        "age_s": {device: _rounded(age_s, 1) for device, age_s in health.ages_s.items()},
+        "uptime_s": round(health.uptime_s),
+        "cycles": health.cycles,
+        "skipped_cycles": health.skipped_cycles,
+        "cycle_ms": round(1000 * health.took_s),
+        "temperature_c": _rounded(temperature_c, 1),
+        "throttling": throttling,
+        "disk_free_mb": _rounded(health.disk_free_mb),
+        "skill": _rounded(health.skill, 3),
     }
 
 
@@ -93,6 +116,10 @@ def _drop(drop: Drop) -> Message:
 
 def _image(quality: float | None) -> Message | None:
     return None if quality is None else {"quality": round(quality, 2), "flag": flag(quality)}
+
+
+def _rounded(value: float | None, digits: int | None = None) -> float | None:
+    return None if value is None else round(value, digits)
 
 
 def _whole(values: Floats) -> list[int]:

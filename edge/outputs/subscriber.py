@@ -9,7 +9,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edge.config.sections import Mqtt
-from edge.outputs.mqtt import close_client, new_client
+from edge.outputs.link import close_client, new_client
 from hal.errors import InputError
 
 

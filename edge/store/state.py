@@ -1,33 +1,23 @@
 """What a unit has learned, as one versioned NumPy archive for each learner in `unit.state_dir`."""
 
-import logging
-import time
 import zipfile
 import zlib
 from collections.abc import Mapping
-from itertools import count
 from pathlib import Path
 
 import numpy as np
 
-from edge.files import replacing
+from edge.files import replacing, set_aside
 from edge.memory import Learner, Memory
 from hal.errors import InputError
 
-log = logging.getLogger(__name__)
-
 FORMAT = 1
-SAVE_EVERY_S = 1800.0
-"""A power cut loses no more learning than this. The files are about 0.5 MB, and the disk is an SD card."""
+_UNREADABLE = OSError, ValueError, LookupError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error
 
 
 class StateKeeper:
     def __init__(self, folder: Path, learners: Mapping[str, Learner]) -> None:
-        self._folder, self._learners, self._saved_s = folder, learners, time.monotonic()
-
-    @property
-    def due(self) -> bool:
-        return time.monotonic() - self._saved_s >= SAVE_EVERY_S
+        self._folder, self._learners = folder, learners
 
     def restore(self) -> list[str]:
         """Give each learner its memory, if it has one. Returns a line for each file that was set aside instead."""
@@ -38,25 +28,14 @@ class StateKeeper:
             fresh = {key: value.copy() for key, value in learner.memory().items()}
             try:
                 learner.recall(_read(path))
-            except (
-                OSError,
-                ValueError,
-                KeyError,
-                IndexError,
-                TypeError,
-                EOFError,
-                zipfile.BadZipFile,
-                zlib.error,
-            ) as error:
+            except _UNREADABLE as error:
                 learner.recall(fresh)
                 cause = error if isinstance(error, _TooNewError) else "is damaged"
-                complaints.append(f"{path} {cause}; {_set_aside(path)}, and the unit learns this afresh")
-                log.warning("%s", complaints[-1])
+                complaints.append(f"{path} {cause}; {set_aside(path)}, and the unit learns this afresh")
         return complaints
 
     def save(self) -> str | None:
         """Write every memory, each whole or not at all. Returns what went wrong, if anything did."""
-        self._saved_s = time.monotonic()
         try:
             for name, learner in self._learners.items():
                 with replacing(self._folder / f"{name}.npz") as file:
@@ -80,11 +59,3 @@ def _read(path: Path) -> Memory:
     if not all(np.isfinite(value).all() for value in memory.values() if value.dtype.kind == "f"):
         raise ValueError
     return memory
-
-
-def _set_aside(path: Path) -> str:
-    free = next(aside for n in count(1) if not (aside := path.with_suffix(f".aside-{n}")).exists())
-    try:
-        return f"it is now {path.rename(free).name}"
-    except OSError as error:
-        return f"it cannot be moved ({error.strerror})"

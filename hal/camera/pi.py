@@ -7,7 +7,6 @@ from typing import Any
 import cv2
 
 from hal.camera import Exposure, Frame
-from hal.camera.deadline import Deadline
 from hal.camera.pi_plan import Plan, choose_gain, choose_mode
 from hal.camera.pi_settings import PiSettings
 from hal.camera.pi_tuning import fixed_tuning, sensor_model
@@ -16,34 +15,38 @@ from hal.errors import DeviceError, InputError
 
 __all__ = ["PiCamera", "PiSettings"]
 
-# Generous guesses, not measurements: they only have to tell a slow driver from a stuck one.
-OPEN_LIMIT_S = 30.0
-CLOSE_LIMIT_S = 3.0
 DRIFTS_BEFORE_REOPENING = 3  # One stray frame is not worth it, since frequent reopening can exhaust buffer memory.
 
 _AT_INFINITY = {"AfMode": 0, "LensPosition": 0.0}  # Manual focus, at no dioptres.
 
 
 class PiCamera:
-    """Opens on the first capture and keeps streaming. After a failure, the next capture opens it again."""
+    """Opens on the first capture and keeps streaming. After a failure, the next capture opens it again.
+
+    Its driver can hang for ever, so a unit keeps it in a `CameraProcess`.
+    """
 
     _plan: Plan
 
     def __init__(self, settings: PiSettings, clock: Clock) -> None:
         self._settings = settings
         self._clock = clock
-        self._deadline = Deadline()
         self._device: Any = None
         self._drifts = 0
 
     def capture(self) -> Frame:
         if self._device is None:
-            self._deadline.run(self._open, OPEN_LIMIT_S)
-        return self._deadline.run(self._take, self._settings.timeout_s + CLOSE_LIMIT_S)
+            self._open()
+        return self._take()
 
     def close(self) -> None:
-        with suppress(DeviceError):
-            self._deadline.run(self._release, CLOSE_LIMIT_S)
+        device, self._device, self._drifts = self._device, None, 0
+        if device is not None:
+            # A capture that timed out stays queued, and would hold up the closing for ever.
+            with suppress(Exception):
+                device.cancel_all_and_flush()
+            with suppress(Exception):
+                device.close()
 
     def _open(self) -> None:
         driver = _import_driver()
@@ -83,7 +86,7 @@ class PiCamera:
         except DeviceError:
             self._drifts += 1
             if self._drifts >= DRIFTS_BEFORE_REOPENING:
-                self._release()
+                self.close()
             raise
         self._drifts = 0
         return exposure
@@ -93,19 +96,10 @@ class PiCamera:
         try:
             yield
         except Exception as error:  # picamera2 and libcamera have no error class of their own.
-            self._release()
+            self.close()
             if isinstance(error, InputError):
                 raise
             raise DeviceError(_explain(error, self._settings)) from error
-
-    def _release(self) -> None:
-        device, self._device, self._drifts = self._device, None, 0
-        if device is not None:
-            # A capture that timed out stays queued, and would hold up the closing for ever.
-            with suppress(Exception):
-                device.cancel_all_and_flush()
-            with suppress(Exception):
-                device.close()
 
 
 def _import_driver() -> Any:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Protocol
 
+from hal.errors import DeviceError
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -12,6 +14,12 @@ class Reading:
     time: datetime
     ghi: float
     temperature_c: float | None = None
+
+
+class ImpossibleReadingError(DeviceError):
+    def __init__(self, ghi: float) -> None:
+        super().__init__(f"the pyranometer reads an impossible {ghi:g} W/m²; check the profile and its scale")
+        self.ghi = ghi
 
 
 class Pyranometer(Protocol):

@@ -37,6 +37,10 @@ class SilenceError(DeviceError):
     """Not one byte came back from the unit."""
 
 
+class RefusalError(DeviceError):
+    """The unit heard the request, and would not serve it."""
+
+
 class Bus:
     """Opens the port on first use and after `close`. Each request is sent once, and never writes to the unit."""
 
@@ -82,7 +86,7 @@ class Bus:
         self._quiet_until = time.monotonic() + max(_GAP_BITS / self._line.baudrate, _MIN_GAP_S)
         if reply.isError():
             why = _REFUSALS.get(reply.exception_code, f"exception {reply.exception_code}; check unit_id and profile")
-            raise DeviceError(f"the pyranometer on {self._path} refused a request: {why}")
+            raise RefusalError(f"the pyranometer on {self._path} refused a request: {why}")
         return reply
 
     def _receive(self, port: serial.Serial, request: bytes, data_bytes: int) -> ModbusPDU:

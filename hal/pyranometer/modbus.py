@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hal.clock import Clock
 from hal.errors import DeviceError
-from hal.pyranometer import Reading
+from hal.pyranometer import ImpossibleReadingError, Reading
 from hal.pyranometer.bus import Bus, SilenceError
 from hal.pyranometer.limits import MAX_GHI, MAX_TEMPERATURE_C, MIN_GHI, MIN_TEMPERATURE_C
 from hal.pyranometer.profiles import Line, Parity, Profile, Words
@@ -43,7 +43,7 @@ class ModbusPyranometer:
             stopbits or factory.stopbits,
             unit_id or factory.unit_id,
         )
-        self._profile = profile
+        self.profile = profile
         self._clock = clock
         self._bus = Bus(port, self.line, timeout_s=timeout_s, local_echo=local_echo)
         self._misses: Counter[range] = Counter()
@@ -53,8 +53,8 @@ class ModbusPyranometer:
             reading = self._sound_reading()
         except DeviceError as error:
             self.close()
-            if isinstance(error, SilenceError) and self._profile.if_silent:
-                raise DeviceError(f"{error} ({self._profile.if_silent})") from error
+            if isinstance(error, SilenceError) and self.profile.if_silent:
+                raise DeviceError(f"{error} ({self.profile.if_silent})") from error
             raise
         return replace(reading, temperature_c=self._temperature_c())
 
@@ -69,7 +69,7 @@ class ModbusPyranometer:
         if faults:
             raise DeviceError(f"the pyranometer reports {' and '.join(faults)}; if this lasts, switch it off and on")
         if not MIN_GHI <= reading.ghi <= MAX_GHI:
-            raise DeviceError(f"the pyranometer reads an impossible {reading.ghi:g} W/m²; check the profile")
+            raise ImpossibleReadingError(reading.ghi)
         return reading
 
     def _measure(self) -> tuple[Reading, list[str]]:
@@ -78,32 +78,32 @@ class ModbusPyranometer:
         return Reading(self._clock.now(), ghi), self._faults()
 
     def _ghi(self) -> float:
-        ghi, decimals = self._profile.ghi, self._profile.decimals
+        ghi, decimals = self.profile.ghi, self.profile.decimals
         if decimals is None:
-            return ghi.decode(self._bus.read_registers(self._profile.function, ghi.addresses))
+            return ghi.decode(self._bus.read_registers(self.profile.function, ghi.addresses))
         # One request for both, because the sensor may change its range between two.
-        words = self._bus.read_registers(self._profile.function, _span([*ghi.addresses, *decimals.addresses]))
+        words = self._bus.read_registers(self.profile.function, _span([*ghi.addresses, *decimals.addresses]))
         places = decimals.decode(words)
         if places not in _DECIMALS:
             raise DeviceError(f"the pyranometer's scale register holds an impossible {places:g}; check the profile")
         return ghi.decode(words) / 10**places
 
     def _faults(self) -> list[str]:
-        faults = self._profile.faults
+        faults = self.profile.faults
         words = self._read_extra(_span([fault.address for fault in faults])) if faults else None
         return [fault.meaning for fault in faults if words and fault.shows_in(words)]
 
     def _release_latches(self) -> bool:
-        if self._profile.latches is None:
+        if self.profile.latches is None:
             return False
         try:
-            self._bus.read_discrete_inputs(self._profile.latches)
+            self._bus.read_discrete_inputs(self.profile.latches)
         except DeviceError:
             return False
         return True
 
     def _temperature_c(self) -> float | None:
-        register = self._profile.temperature
+        register = self.profile.temperature
         if register is None or (words := self._read_extra(register.addresses)) is None:
             return None
         celsius = register.decode(words)
@@ -116,7 +116,7 @@ class ModbusPyranometer:
         if misses >= _EXTRA_TRIES and misses % _EXTRA_RETRY_EVERY:
             return None
         try:
-            words = self._bus.read_registers(self._profile.function, addresses)
+            words = self._bus.read_registers(self.profile.function, addresses)
         except DeviceError:
             return None
         del self._misses[addresses]

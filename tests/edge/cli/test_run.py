@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from edge.store.lock import only_unit_in
 from hal import clock
 from tests.brokers import DEADLINE_S, HOST, Broker, closed_port
 from tests.edge.outputs.contract import conforms
@@ -75,3 +76,8 @@ def test_a_unit_outlives_a_missing_sensor_and_a_missing_broker_with_one_line_for
 def test_a_unit_without_any_device_is_refused(refusal, tmp_path):
     with closed_port() as port:
         assert "needs one of them" in refusal("run", "--config", configure(tmp_path, "", port, pyranometer="none"))
+
+
+def test_a_second_unit_on_the_same_state_is_refused(refusal, tmp_path):
+    with closed_port() as port, only_unit_in(tmp_path / "state"):
+        assert "another Sunward" in refusal("run", "--config", configure(tmp_path, "", port))

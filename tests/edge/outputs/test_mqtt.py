@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 import pytest
 
 from edge.config.sections import Mqtt
-from edge.outputs.mqtt import MAX_QUEUED, Publisher
+from edge.outputs.mqtt import Publisher
 from edge.outputs.subscriber import subscription
 from hal.errors import InputError
 from tests.brokers import DEADLINE_S, HOST, Broker, closed_port, wait_until
@@ -68,12 +68,12 @@ def test_leaving_retains_offline_and_logs_no_fault(broker, caplog):
     assert [record for record in caplog.records if record.levelno >= logging.WARNING] == []
 
 
-def test_leaving_with_a_full_queue_still_says_offline(broker):
+def test_leaving_behind_a_backlog_still_says_offline(broker):
     with broker.listen("sunward/roof/online") as heard:
         with Publisher(broker.settings, "roof") as publisher:
             assert heard.next("online") == "online"
             publisher._client._handle_pubackcomp = lambda _: 0  # As on a link too slow to confirm anything.
-            for n in range(MAX_QUEUED):
+            for n in range(200):
                 publisher.send_surely("measurement", {"n": n})
         assert heard.next("online") == "offline"
 
@@ -123,21 +123,6 @@ def test_a_restarted_broker_is_told_again_even_if_every_callback_raises(broker, 
         assert publisher.fault is None
 
 
-def test_a_week_offline_keeps_a_bounded_queue_of_measurements_and_no_forecast(tmp_path):
-    broker, minutes = Broker(tmp_path), 7 * 24 * 60
-    publisher = Publisher(broker.settings, "roof")
-    for n in range(minutes):
-        publisher.send_now("forecast", {"n": n})
-        publisher.send_surely("measurement", {"n": n})
-        publisher.retain("status", {"n": n})
-    with broker, broker.listen() as heard, publisher:
-        assert [heard.next("measurement")["n"] for _ in range(MAX_QUEUED)] == list(range(MAX_QUEUED))
-        assert heard.next("status") == {"n": minutes - 1}
-        publisher.send_now("forecast", {"n": "fresh"})
-        publisher.send_surely("measurement", {"n": "fresh"})
-        assert heard.next("forecast") == heard.next("measurement") == {"n": "fresh"}
-
-
 def test_a_broker_that_starts_late_gets_the_measurements_but_not_the_forecasts_that_it_missed(tmp_path):
     broker = Broker(tmp_path)
     with ExitStack() as later, impatient(Publisher(broker.settings, "roof")) as publisher:
@@ -145,10 +130,12 @@ def test_a_broker_that_starts_late_gets_the_measurements_but_not_the_forecasts_t
         listening = threading.Event()
         publisher._client.on_pre_connect = lambda *_: listening.wait(DEADLINE_S)
         publisher.send_now("forecast", {"n": "stale"})
-        publisher.send_surely("measurement", {"n": "kept"})
+        arrived = publisher.send_surely("measurement", {"n": "kept"})
+        assert not arrived()
         with later.enter_context(broker).listen() as heard:
             listening.set()
             assert heard.next("measurement") == {"n": "kept"}
+            wait_until(arrived)
             publisher.send_now("forecast", {"n": "fresh"})
             assert heard.next("forecast") == {"n": "fresh"}
 

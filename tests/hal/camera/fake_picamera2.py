@@ -4,7 +4,6 @@ import json
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from threading import Event
 from types import SimpleNamespace
 
 import numpy as np
@@ -33,14 +32,8 @@ class Rig:
     motor: bool = False
     busy: bool = False
     silent: bool = False
-    stuck_in: str | None = None
-    unstick: Event = field(default_factory=Event)
     misreport: dict = field(default_factory=dict)
     opened: list = field(default_factory=list)
-
-    def passes(self, call):
-        if self.stuck_in == call:
-            self.unstick.wait()
 
 
 class Picamera2:
@@ -61,7 +54,6 @@ class Picamera2:
         return next(block[name] for block in blocks if name in block)
 
     def __init__(self, camera_num=0, verbose_console=None, tuning=None, allocator=None):
-        self.rig.passes("open")
         if self.rig.busy or any(device.is_open for device in self.rig.opened):
             raise RuntimeError("the camera is\nin use")
         self.rig.opened.append(self)
@@ -99,7 +91,6 @@ class Picamera2:
         assert self.started
         assert flush, "the frame could be older than the call"
         assert not isinstance(wait, bool | None), "a silent camera would block for ever"
-        self.rig.passes("capture")
         if self.rig.silent:
             self.job_queued = True
             raise TimeoutError
@@ -113,7 +104,6 @@ class Picamera2:
         self.job_queued = False
 
     def close(self):
-        self.rig.passes("close")
         assert not self.job_queued, "a queued job would block for ever"
         self.is_open = self.started = False
 

@@ -1,6 +1,5 @@
 import json
 import sys
-import threading
 from dataclasses import replace
 from datetime import UTC, datetime
 from types import SimpleNamespace
@@ -23,22 +22,11 @@ def rig(monkeypatch):
     monkeypatch.setattr(fake_picamera2.Picamera2, "rig", rig, raising=False)
     monkeypatch.setitem(sys.modules, "picamera2", fake_picamera2)
     monkeypatch.setattr(pi, "sensor_model", lambda: rig.model)
-    yield rig
-    unstick(rig)
+    return rig
 
 
 def camera_with(**changes):
     return PiCamera(replace(SETTINGS, **changes), SimpleNamespace(now=lambda: NOON))
-
-
-def camera_threads():
-    return [thread for thread in threading.enumerate() if thread.name == "camera"]
-
-
-def unstick(rig):
-    rig.unstick.set()
-    for thread in camera_threads():
-        thread.join()
 
 
 def test_a_frame_is_blue_first_at_the_asked_width_and_records_its_real_exposure(rig):
@@ -177,7 +165,6 @@ def test_five_hundred_timeouts_leave_nothing_open_and_the_camera_recovers(rig):
     rig.silent = False
     assert camera.capture().time == NOON
     assert [device.is_open for device in rig.opened] == [False] * 500 + [True]
-    assert camera_threads() == []
 
 
 def test_a_camera_in_use_gets_one_line_and_is_tried_again(rig):
@@ -185,23 +172,6 @@ def test_a_camera_in_use_gets_one_line_and_is_tried_again(rig):
     with pytest.raises(DeviceError, match=r"\(the camera is in use\).*other program"):
         camera.capture()
     rig.busy = False
-    assert camera.capture().time == NOON
-
-
-@pytest.mark.parametrize("call", ["open", "capture", "close"])
-def test_a_stuck_driver_is_abandoned_without_piling_up_threads(rig, monkeypatch, call):
-    camera = camera_with(timeout_s=0.01)
-    rig.stuck_in, rig.silent = call, call == "close"
-    with monkeypatch.context() as impatient:
-        impatient.setattr(pi, "OPEN_LIMIT_S" if call == "open" else "CLOSE_LIMIT_S", 0.01)
-        with pytest.raises(DeviceError, match="did not answer"):
-            camera.capture()
-    with pytest.raises(DeviceError, match="still stuck"):
-        camera.capture()
-    camera.close()
-    assert len(camera_threads()) == 1
-    unstick(rig)
-    rig.silent = False
     assert camera.capture().time == NOON
 
 

@@ -1,0 +1,75 @@
+"""`sunward doctor`: check a unit, and give the fix for each failure."""
+
+import json
+from argparse import Namespace
+from collections.abc import Callable
+
+from edge.cli.terminal import progress, tell
+from edge.config import Config, load_config
+from edge.doctor import devices, system
+from edge.outputs.messages import Message
+from edge.service.faults import unforeseen
+from hal.clock import Clock, SystemClock
+from hal.errors import DeviceError, InputError
+
+CHECKS: dict[str, Callable[[Config, Clock], str]] = {
+    "config": system.configuration,
+    "clock": system.clock,
+    "camera": devices.camera,
+    "pyranometer": devices.pyranometer,
+    "broker": system.broker,
+    "disk": system.disk,
+    "board": system.computer,
+    "models": system.models,
+    "kernels": system.kernels,
+}
+_HELD_BY_THE_SERVICE = {"camera": ("camera", "frames", "dome"), "pyranometer": ("pyranometer", "scale")}
+"""With the faults in `status` that bear on each."""
+
+
+def run(args: Namespace) -> int:
+    if unknown := [name for name in args.only if name not in CHECKS]:
+        raise InputError(f"there is no check {unknown[0]!r}; choose from {', '.join(CHECKS)}")
+    config = load_config(args.config)
+    clock = SystemClock(trusted=config.unit.trust_clock)
+    system.configuration(config, clock)
+    findings = {}
+    for name in (name for name in CHECKS if name in (args.only or CHECKS)):
+        ok, detail = _examine(name, config, clock, search=args.search)
+        findings[name] = {"ok": ok, "detail": detail}
+        if not args.json:
+            print(f"{'ok' if ok else 'FAIL':<5}{name:<13}{detail}", flush=True)
+    if args.json:
+        print(json.dumps(findings, indent=2))
+    return 0 if all(finding["ok"] for finding in findings.values()) else 1
+
+
+def _examine(name: str, config: Config, clock: Clock, *, search: bool) -> tuple[bool, str]:
+    if name in _HELD_BY_THE_SERVICE and (status := system.running_status(config)):
+        return _by_the_service(name, status)
+    try:
+        return True, CHECKS[name](config, clock)
+    except (DeviceError, InputError, OSError) as error:
+        if name == "pyranometer" and config.pyranometer.kind == "modbus":
+            return False, f"{error}. {_searched(config, clock) if search else '--search tries other settings and ids'}"
+        return False, str(error)
+    except Exception as error:
+        return False, unforeseen(error)
+
+
+def _searched(config: Config, clock: Clock) -> str:
+    tell("Searching the line. This takes up to three minutes.")
+    try:
+        return "Searched: " + devices.search(config, clock, lambda lines: progress(lines, len(lines), "settings"))
+    except DeviceError:
+        return "Not searched, since the port does not open"
+
+
+def _by_the_service(device: str, status: Message) -> tuple[bool, str]:
+    held = "The service holds it; stop that for a closer look"
+    if causes := [status["faults"][part] for part in _HELD_BY_THE_SERVICE[device] if part in status["faults"]]:
+        return False, f"{'; '.join(causes)}. {held}"
+    if device not in status["age_s"]:
+        return True, "none is configured"
+    age_s = status["age_s"][device]
+    return True, f"{'not asked yet' if age_s is None else f'it last answered {age_s:.0f} s ago'}. {held}"

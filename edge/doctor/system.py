@@ -1,0 +1,122 @@
+"""Check all but the devices. Nothing is changed, and nothing is published."""
+
+import json
+import os
+import shutil
+import sqlite3
+import tempfile
+import time
+from contextlib import closing, suppress
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from edge.config import Config
+from edge.devices import open_devices, read_mask
+from edge.networks import load_networks
+from edge.outputs.link import Link, new_client
+from edge.outputs.messages import Message, stamp
+from edge.pipeline import Pipeline
+from edge.service.loop import UNTRUSTED
+from edge.service.reporter import STATUS_FILE
+from edge.simulation import MIDDAY, Simulation, simulated_unit
+from edge.sky.sun import Sun, posix_s
+from edge.store import journal
+from hal import board, systemd
+from hal.clock import Clock, SetClock
+from hal.errors import DeviceError
+from models.shape import CHANNELS, SIZE
+
+LEAST_FREE_MB = 100
+_HOT_C = 80.0
+_BROKER_WAIT_S = 15.0
+
+
+def configuration(config: Config, clock: Clock) -> str:
+    """The files that it names, too."""
+    open_devices(config, clock)
+    read_mask(config)
+    new_client(config.mqtt, "unused")
+    return f"unit {config.unit.name}, at latitude {config.site.latitude:g} and longitude {config.site.longitude:g}"
+
+
+def clock(config: Config, clock: Clock) -> str:
+    now = clock.now().replace(microsecond=0)
+    if not clock.trusted():
+        raise DeviceError(f"{stamp(now)}, {UNTRUSTED}")
+    sun = Sun(config.site).at(posix_s(now))
+    return f"{stamp(now)}; the sun should stand at {sun.elevation_deg[0]:.0f}°, azimuth {sun.azimuth_deg[0]:.0f}°"
+
+
+def broker(config: Config, _: Clock) -> str:
+    with Link(config.mqtt, "sunward-doctor", greeting_s=_BROKER_WAIT_S, quiet=True) as link:
+        where = "{}:{}".format(*config.mqtt.address)
+        if not link.connected:
+            raise DeviceError(link.fault or f"{where} does not answer as a broker; check the host and the port")
+    return f"{where} lets this unit in{', over TLS' if config.mqtt.secure else ''}"
+
+
+def disk(config: Config, _: Clock) -> str:
+    folder = config.unit.state_dir
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    if (free_mb := shutil.disk_usage(nearest).free / 1e6) < LEAST_FREE_MB:
+        raise DeviceError(f"only {free_mb:.0f} MB are free in {nearest}; make room, or lower archive.max_mb")
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise DeviceError(f"cannot write in {nearest}: {error.strerror}; check unit.state_dir and its owner") from None
+    if (path := folder / journal.NAME).exists() and (damage := _damage(path)):
+        raise DeviceError(f"{path} is damaged ({damage}); stop the service, move it away, and suspect the card")
+    return f"{folder} can be written, with {free_mb:,.0f} MB free"
+
+
+def _damage(path: Path) -> str | None:
+    try:
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as base:
+            verdict = base.execute("PRAGMA quick_check(1)").fetchone()[0]
+    except sqlite3.Error as error:
+        verdict = str(error)
+    return None if verdict == "ok" else " ".join(verdict.split())
+
+
+def computer(*_: object) -> str:
+    temperature_c, throttling = board.temperature_c(), board.throttling()
+    if throttling and "undervoltage" in throttling["since_boot"]:
+        raise DeviceError("the supply has sagged since the start; use a stronger one, or a shorter, thicker cable")
+    if temperature_c and temperature_c >= _HOT_C:
+        raise DeviceError(f"at {temperature_c:.0f} °C the processor slows itself; shade the box, and fit a heat sink")
+    return "it reports no temperature" if temperature_c is None else f"{temperature_c:.0f} °C"
+
+
+def models(config: Config, _: Clock) -> str:
+    networks = load_networks(config, quiet=True)
+    if not (networks.clouds and networks.shape):
+        raise DeviceError("; ".join(f"{name}: {cause}" for name, cause in networks.faults.items()))
+    networks.clouds.read(np.full((64, 64, 3), 128, np.uint8))
+    networks.shape.predict(np.zeros((SIZE, SIZE, CHANNELS), np.float32))
+    return "both networks load and run"
+
+
+def kernels(*_: object) -> str:
+    """Whole cycles under a simulated sky, which leave all compiled code in its cache."""
+    config, clock = Config.model_validate(simulated_unit(0)), SetClock(MIDDAY)
+    pipeline, simulation = Pipeline(config, load_networks(config, quiet=True)), Simulation(config)
+    camera, pyranometer = simulation.camera(clock), simulation.pyranometer(clock)
+    for _cycle in range(6):
+        clock.time += timedelta(seconds=10)
+        frame, reading, began_s = camera.capture(), pyranometer.read(), time.monotonic()
+        forecast = pipeline.step(clock.time, frame, reading)
+    if not (forecast and forecast.mode == "camera+sensor" and forecast.is_finite):
+        raise DeviceError("a simulated sky gives no forecast; install Sunward again, from its pinned requirements")
+    return f"compiled; a simulated cycle takes {1000 * (time.monotonic() - began_s):.0f} ms"
+
+
+def running_status(config: Config) -> Message | None:
+    """What this unit's service last wrote, if it is running."""
+    path = (systemd.folder("RUNTIME") or Path("/run/sunward")) / STATUS_FILE
+    with suppress(OSError, ValueError, KeyError):
+        status = json.loads(path.read_text("utf-8"))
+        if status["unit"] == config.unit.name and abs(time.time() - path.stat().st_mtime) < 30 + config.unit.cycle_s:
+            return status
+    return None

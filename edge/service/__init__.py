@@ -1,0 +1,1 @@
+"""A running unit: everything that stands around the pipeline and has to last for years."""

@@ -1,0 +1,103 @@
+"""The camera and the pyranometer, asked side by side, with whatever goes wrong turned into faults."""
+
+from collections import deque
+from dataclasses import replace
+from datetime import timedelta
+from typing import TypeVar
+
+from edge.service.doubts import ADVICE, TOO_LOW, Doubt, Doubts
+from edge.service.errand import Errand
+from edge.service.faults import Faults, unforeseen
+from edge.sky.sun import Sun, posix_s
+from edge.store.journal import Journal
+from hal.camera import Camera, Frame
+from hal.clock import Clock
+from hal.errors import DeviceError, InputError
+from hal.pyranometer import ImpossibleReadingError, Pyranometer, Reading
+
+Answer = TypeVar("Answer")
+
+_MOST_UNDATED = 17_280  # A day's worth at 5 s.
+_CLOSING_S = 4.0
+
+
+class Instruments:
+    def __init__(
+        self,
+        camera: Camera | None,
+        pyranometer: Pyranometer | None,
+        clock: Clock,
+        sun: Sun,
+        journal: Journal,
+        faults: Faults,
+    ) -> None:
+        self._camera = Errand(camera.capture, camera.close) if camera else None
+        self._sensor = Errand(pyranometer.read, pyranometer.close) if pyranometer else None
+        self._clock, self._journal, self._faults, self._doubts = clock, journal, faults, Doubts(sun)
+        self._undated: deque[tuple[float, Reading]] = deque(maxlen=_MOST_UNDATED)
+        fitted = {"camera": camera, "pyranometer": pyranometer}
+        self._heard_s: dict[str, float | None] = {name: None for name, device in fitted.items() if device}
+
+    def ask(self, *, look: bool) -> None:
+        """Unless it is to `look`, the camera rests."""
+        if self._sensor:
+            self._sensor.send()
+        if self._camera:
+            self._camera.send() if look else self._camera.rest()
+
+    def frame(self, patience_s: float) -> Frame | None:
+        if frame := self._collect("camera", self._camera, patience_s):
+            self._heard("camera")
+        return frame
+
+    def reading(self, patience_s: float, *, dated: bool) -> Reading | None:
+        """A sound reading, if one came. Until the clock is trusted to have `dated` them, they are held back."""
+        reading = self._collect("pyranometer", self._sensor, patience_s)
+        if not dated:
+            if reading:
+                self._undated.append((self._clock.steady_s(), reading))
+                self._heard("pyranometer")
+            return None
+        while self._undated:
+            steady_s, held = self._undated.popleft()
+            self._admit(replace(held, time=self._clock.now() - timedelta(seconds=self._clock.steady_s() - steady_s)))
+        return reading if reading and self._admit(reading) else None
+
+    def ages_s(self) -> dict[str, float | None]:
+        """Since each device last gave something sound; `None` if it never has."""
+        now_s = self._clock.steady_s()
+        return {name: None if then_s is None else now_s - then_s for name, then_s in self._heard_s.items()}
+
+    def close(self) -> None:
+        errands = [errand for errand in (self._camera, self._sensor) if errand]
+        for patience_s in (0, _CLOSING_S / 2):
+            for errand in errands:
+                errand.rest(patience_s)
+
+    def _admit(self, reading: Reading) -> bool:
+        self._journal.add_reading(reading, doubt := self._doubt(reading))
+        if doubt is None:
+            self._heard("pyranometer")
+        elif doubt != "scale":
+            self._faults.note("pyranometer", ADVICE[doubt])
+        return doubt is None
+
+    def _doubt(self, reading: Reading) -> Doubt | None:
+        doubt = self._doubts.about(posix_s(reading.time), reading.ghi)
+        self._faults.note("scale", ADVICE["scale"] if doubt == "scale" else TOO_LOW if self._doubts.too_low else None)
+        return doubt
+
+    def _heard(self, name: str) -> None:
+        self._heard_s[name] = self._clock.steady_s()
+        self._faults.note(name, None)
+
+    def _collect(self, name: str, errand: Errand[Answer] | None, patience_s: float) -> Answer | None:
+        try:
+            return errand.collect(patience_s) if errand else None
+        except (DeviceError, InputError) as error:
+            self._faults.note(name, str(error))
+            if isinstance(error, ImpossibleReadingError) and self._clock.trusted():
+                self._doubt(Reading(self._clock.now(), error.ghi))
+        except Exception as error:
+            self._faults.note(name, unforeseen(error))
+        return None

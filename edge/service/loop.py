@@ -1,0 +1,189 @@
+"""The loop of a running unit: read, look, forecast, publish, store."""
+
+import logging
+import threading
+import time
+from collections import Counter
+from pathlib import Path
+
+from edge.config import Config
+from edge.forecast.alarm import Alarm
+from edge.forecast.result import Forecast
+from edge.outputs.messages import Health, alert_message, expiry, forecast_message
+from edge.outputs.outlet import Outlet
+from edge.pipeline import Pipeline
+from edge.service.courier import Courier
+from edge.service.faults import Faults, unforeseen
+from edge.service.instruments import Instruments
+from edge.service.reporter import Reporter
+from edge.service.scorecard import Scorecard
+from edge.service.storage import Storage
+from edge.sky.quality import BLIND_BELOW
+from hal import systemd
+from hal.camera import Camera, Frame
+from hal.clock import Clock
+from hal.pyranometer import Pyranometer, Reading
+
+log = logging.getLogger(__name__)
+
+CLOCK_STEP_S = 2.0
+"""A jump of the time of day by more than this is a step. Smaller errors are slewed away."""
+
+_PATIENCE, _LONGEST_PATIENCE_S = 0.4, 2.0  # How much of a cycle a device that was working is waited for.
+_IDLE_S = 1.0
+UNTRUSTED = "not synchronised; wait for NTP, or set unit.trust_clock = true"
+_OVERRULED = "the sun is not where [lens] puts it, so the unit has fitted its own; remove [lens], or calibrate again"
+
+
+class Service:
+    def __init__(
+        self,
+        config: Config,
+        clock: Clock,
+        devices: tuple[Camera | None, Pyranometer | None],
+        pipeline: Pipeline,
+        outlet: Outlet,
+        state_dir: Path | None = None,
+    ) -> None:
+        """Nothing is written to disk unless there is a `state_dir`."""
+        self._unit, self._clock, self._pipeline, self._outlet = config.unit, clock, pipeline, outlet
+        self._storage = Storage(config, pipeline, state_dir)
+        self._journal = journal = self._storage.journal
+        self._faults = Faults(lambda part, cause: journal.add_event(clock.now(), part, cause))
+        self._instruments = Instruments(*devices, clock, pipeline.sun, journal, self._faults)
+        self._courier = Courier(config.unit.name, journal, outlet)
+        self._reporter = Reporter(config.unit.name, clock, outlet)
+        self._scorecard = Scorecard(pipeline.sun, config.site.longitude, journal.add_scores)
+        self._alarm, self._announced = Alarm(config.alert.hold_s), False
+        self._started_s, self._epoch_s = clock.steady_s(), self._epoch()
+        self._cycles = self._skipped_cycles = 0
+        journal.add_event(clock.now(), "service", "started")
+        for part, cause in pipeline.networks.faults.items():
+            self._faults.note(part, cause, logged=True)
+
+    def run(self, stop: threading.Event, *, cycles: int | None = None, speed: float = 1.0) -> None:
+        """Cycle until stopped. `speed` is how much faster than a real one the clock runs."""
+        period_s, beat_s = self._unit.cycle_s / speed, time.monotonic()
+        systemd.notify("READY=1")
+        try:
+            while not stop.is_set() and self._cycles != cycles:
+                if (early_s := beat_s - time.monotonic()) > 0:
+                    stop.wait(min(early_s, _IDLE_S))
+                    self._courier.carry()
+                else:
+                    self.cycle()
+                    missed = int((time.monotonic() - beat_s) // period_s)  # These are skipped, not made up for.
+                    beat_s, self._skipped_cycles = beat_s + (missed + 1) * period_s, self._skipped_cycles + missed
+                systemd.notify("WATCHDOG=1")
+        finally:
+            systemd.notify("STOPPING=1")
+            self.close()
+
+    def cycle(self) -> None:
+        began_s, trusted = time.monotonic(), self._keep_time()
+        by_day = trusted and self._pipeline.is_day(self._clock.now())
+        patience_s = min(_PATIENCE * self._unit.cycle_s, _LONGEST_PATIENCE_S)
+
+        self._instruments.ask(look=by_day)
+        reading = self._instruments.reading(patience_s, dated=trusted)
+        self._courier.carry()
+        frame = self._instruments.frame(patience_s) if by_day else None
+        forecast = self._forecast(frame, reading) if trusted else None
+        if forecast and self._clock.now() < expiry(forecast, self._unit.cycle_s):
+            self._outlet.send_now("forecast", forecast_message(self._unit.name, forecast, self._unit.cycle_s))
+            self._sound(forecast)
+        else:
+            self._alarm.update(self._clock.steady_s(), None)
+
+        # The disk comes last, since an SD card can stall.
+        self._journal.commit()
+        if by_day and self._storage.archive:
+            self._storage.archive.keep(self._clock.now(), frame, reading)
+        if by_day and self._storage.due(self._clock.steady_s()):
+            self._save()
+        self._cycles += 1
+        self._report(forecast, time.monotonic() - began_s)
+
+    def close(self) -> None:
+        self._instruments.close()
+        self._save()
+        self._courier.settle()
+        self._journal.add_event(self._clock.now(), "service", "stopped")
+        self._journal.close()
+
+    def _keep_time(self) -> bool:
+        """Whether the clock is to be believed. After a step, the recent past no longer leads up to the present."""
+        trusted, before_s, self._epoch_s = self._clock.trusted(), self._epoch_s, self._epoch()
+        self._faults.note("clock", None if trusted else UNTRUSTED)
+        if abs(step_s := self._epoch_s - before_s) > CLOCK_STEP_S:
+            log.warning("the clock stepped by %+.0f s", step_s)
+            self._journal.add_event(self._clock.now(), "service", f"the clock stepped by {step_s:+.0f} s")
+            self._pipeline.restart()
+            self._scorecard.restart()
+        return trusted
+
+    def _epoch(self) -> float:
+        return self._clock.now().timestamp() - self._clock.steady_s()
+
+    def _forecast(self, frame: Frame | None, reading: Reading | None) -> Forecast | None:
+        """A mistake in the mathematics must not stop the readings, nor recur at once on the same history."""
+        skipped = self._pipeline.observer.skipped.copy()
+        try:
+            if (forecast := self._pipeline.step(self._clock.now(), frame, reading)) and not forecast.is_finite:
+                raise FloatingPointError("the forecast is not finite")
+        except Exception as error:
+            self._faults.note("cycle", unforeseen(error))
+            self._pipeline.restart()
+            return None
+        self._faults.note("cycle", None)
+        if reading:
+            self._scorecard.grade(reading)
+        if forecast:
+            self._scorecard.enter(forecast)
+        if frame:
+            self._check_the_picture(forecast, self._pipeline.observer.skipped - skipped)
+        return forecast
+
+    def _sound(self, forecast: Forecast) -> None:
+        """The first forecast is announced too, since the broker may hold an alert from before a restart."""
+        was = self._alarm.active
+        self._alarm.update(self._clock.steady_s(), forecast)
+        if self._alarm.active != was or not self._announced:
+            self._announced = True
+            self._outlet.retain("alert", alert_message(self._unit.name, self._alarm.active, forecast))
+
+    def _check_the_picture(self, forecast: Forecast | None, skipped: Counter[str]) -> None:
+        calibrator, quality = self._pipeline.observer.calibrator, forecast.image_quality if forecast else None
+        note, spoilt = self._faults.note, quality is not None and quality < BLIND_BELOW
+        note("frames", f"they are {next(iter(skipped))}; check the camera and [lens]" if skipped else None)
+        note("dome", "dew, rain or dirt blinds the camera; if this lasts, clean the dome" if spoilt else None)
+        if calibrator.lens is None:
+            note("lens", "not calibrated yet; that takes about half an hour of sun")
+        else:
+            note("lens", _OVERRULED if calibrator.overruled else None)
+
+    def _save(self) -> None:
+        self._scorecard.hand_in()
+        if "cycle" not in self._faults.causes:  # What was stored before things went wrong is the better to keep.
+            self._storage.save(self._clock.steady_s())
+
+    def _report(self, forecast: Forecast | None, took_s: float) -> None:
+        self._faults.note("broker", self._outlet.fault, logged=True)
+        for part, cause in self._storage.faults().items():
+            self._faults.note(part, cause)
+        health = Health(
+            time=self._clock.now(),
+            mode=forecast.mode if forecast else None,
+            faults=dict(self._faults.causes),
+            skipped_frames=dict(self._pipeline.observer.skipped),
+            image_quality=forecast.image_quality if forecast else None,
+            lens=self._pipeline.observer.calibrator.lens,
+            ages_s=self._instruments.ages_s(),
+            uptime_s=self._clock.steady_s() - self._started_s,
+            cycles=self._cycles,
+            skipped_cycles=self._skipped_cycles,
+            took_s=took_s,
+            disk_free_mb=self._storage.free_mb(),
+            skill=self._scorecard.recent_skill,
+        )
+        self._reporter.report(health)

@@ -1,0 +1,71 @@
+"""Grade a running unit's own forecasts beside smart persistence, as `sunward score` would."""
+
+import math
+from collections.abc import Callable
+from datetime import UTC, date, datetime
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.forecast.knots import Resampler
+from edge.forecast.ledger import Ledger
+from edge.forecast.result import Forecast
+from edge.sky.sun import Sun, posix_s
+from edge.store.journal import Tally
+from hal.pyranometer import Reading
+
+LEADS_S = np.array([60, 120, 180, 300, 600, 900, 1800, 3600.0])
+_SHORT = LEADS_S <= 300
+_MIN_ELEVATION_DEG, _MIN_CASES = 10.0, 30
+_RECENT_S = 3 * 3600.0  # Of daylight.
+_FRESH_S = 30.0
+
+
+class Scorecard:
+    """`record` is given what a day's tallies have gained: at each `hand_in`, and when the next day begins."""
+
+    def __init__(self, sun: Sun, longitude: float, record: Callable[[date, list[Tally]], None]) -> None:
+        self._sun, self._longitude, self._record = sun, longitude, record
+        self._day = date.min
+        self._gained: Floats = np.zeros((len(LEADS_S), 4))  # As in a tally.
+        self._recent = self._gained.copy()
+        self.restart()
+
+    def restart(self) -> None:
+        self._ledger = Ledger(LEADS_S)
+        self._latest: Reading | None = None
+
+    def enter(self, forecast: Forecast) -> None:
+        time_s = posix_s(forecast.issued)
+        if self._latest and 0 <= time_s - posix_s(self._latest.time) <= _FRESH_S:
+            persisted = self._latest.ghi / max(forecast.ghi_clear[0], 1) * forecast.ghi_clear
+            said = np.column_stack([forecast.ghi, persisted, forecast.quantiles[5], forecast.quantiles[95]])
+            self._ledger.enter(time_s, {"said": said}, Resampler(forecast.lead_s, LEADS_S))
+
+    def grade(self, reading: Reading) -> None:
+        time_s, last = posix_s(reading.time), self._latest
+        if (day := datetime.fromtimestamp(time_s + 240 * self._longitude, UTC).date()) != self._day:  # By the sun.
+            self.hand_in()
+            self._day = day
+        self._latest = reading if self._sun.at(time_s).elevation_deg[0] > _MIN_ELEVATION_DEG else None
+        lines, found = self._ledger.due(time_s)
+        if self._latest and found.any():
+            mean, persisted, low, high = lines["said"].T - reading.ghi
+            gained = found[:, None] * np.column_stack([found, mean**2, persisted**2, (low <= 0) & (high >= 0)])
+            step_s = abs(time_s - posix_s(last.time)) if last else 0
+            self._gained += gained
+            self._recent = self._recent * math.exp(-step_s / _RECENT_S) + gained
+
+    def hand_in(self) -> None:
+        rows = zip(LEADS_S.astype(int).tolist(), self._gained.tolist(), strict=True)
+        if tallies := [Tally(lead_s, *row) for lead_s, row in rows if row[0]]:
+            self._record(self._day, tallies)
+        self._gained[:] = 0
+
+    @property
+    def recent_skill(self) -> float | None:
+        """Short skill over the last few hours of daylight."""
+        cases, squared, persisted, _ = self._recent[_SHORT].T
+        if cases.min() < _MIN_CASES or not persisted.all():
+            return None
+        return float(np.mean(1 - np.sqrt(squared / persisted)))

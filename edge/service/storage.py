@@ -1,0 +1,51 @@
+"""All that a running unit writes to its disk. A disk that fails is a fault, and stops nothing."""
+
+import math
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from edge.config import Config
+from edge.pipeline import Pipeline
+from edge.store.archive import Archive
+from edge.store.journal import Journal
+from edge.store.state import StateKeeper
+
+SAVE_EVERY_S = 1800.0
+"""A power cut loses no more learning than this."""
+
+
+class Storage:
+    """With no `folder` nothing is written, and the journal lives in memory."""
+
+    def __init__(self, config: Config, pipeline: Pipeline, folder: Path | None) -> None:
+        self._folder, self._calibrator = folder, pipeline.observer.calibrator
+        self.journal = Journal(folder, config.store.max_mb if folder else 1)
+        archived = folder and config.archive.max_mb
+        place = config.archive.folder or (folder or Path()) / "frames"
+        self.archive = Archive(place, config.archive, config.site.longitude) if archived else None
+        self._keeper = StateKeeper(folder, pipeline.learners) if folder else None
+        self._complaints = self._keeper.restore() if self._keeper else []
+        self._saved_lens, self._saved_s = self._calibrator.lens, math.nan
+        self._unsaved: str | None = None
+
+    def due(self, steady_s: float) -> bool:
+        if math.isnan(self._saved_s):
+            self._saved_s = steady_s
+        return self._calibrator.lens != self._saved_lens or steady_s - self._saved_s >= SAVE_EVERY_S
+
+    def save(self, steady_s: float) -> None:
+        self._saved_lens, self._saved_s = self._calibrator.lens, steady_s
+        self._unsaved = self._keeper.save() if self._keeper else None
+
+    def faults(self) -> dict[str, str | None]:
+        return {
+            "disk": self.journal.fault or self._unsaved,
+            "archive": self.archive.fault if self.archive else None,
+            "stored state": "; ".join(filter(None, [*self._complaints, self.journal.complaint])) or None,
+        }
+
+    def free_mb(self) -> float | None:
+        with suppress(OSError):
+            return shutil.disk_usage(self._folder).free / 1e6 if self._folder else None
+        return None

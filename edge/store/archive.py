@@ -1,0 +1,105 @@
+"""Keep frames and readings as recordings, a folder for each day, within a size and a share of the disk."""
+
+import math
+import os
+import re
+import shutil
+from collections import deque
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import cv2
+
+from edge.config.sections import Archive as Settings
+from edge.files import replacing, stem_for
+from hal.camera import Frame
+from hal.errors import InputError
+from hal.pyranometer import Reading
+
+FORMAT = 1
+LOG = "ghi.csv"
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_OURS = re.compile(r"\.?\d{8}T\d{6}Z\.jpg(\.partial)?|ghi\.csv")  # Nothing else is counted, or ever deleted.
+_JPEG_QUALITY = 90
+
+
+class Archive:
+    """The oldest frames make room for the newest. No file is ever overwritten."""
+
+    def __init__(self, folder: Path, settings: Settings, longitude: float) -> None:
+        self._folder, self._settings = folder, settings
+        self._solar = timedelta(hours=longitude / 15)  # So that no folder ends in daylight.
+        self._today: Path | None = None
+        self._bytes, self._kept_s = 0, -math.inf
+        self._oldest: deque[Path] = deque()
+        self.fault: str | None = None
+
+    def keep(self, time: datetime, frame: Frame | None, reading: Reading | None) -> None:
+        try:
+            today = self._begin(self._folder / f"{(time.astimezone(UTC) + self._solar):%Y-%m-%d}")
+            # A little early is on time: cycles jitter.
+            if frame and not 0 <= frame.time.timestamp() - self._kept_s < self._settings.every_s - 0.5:
+                self._keep_frame(today, frame)
+            if reading:
+                self._keep_reading(today, reading)
+            self.fault = None
+        except InputError as error:
+            self.fault = str(error)
+        except OSError as error:
+            self.fault = f"cannot write to {self._folder}: {error.strerror}; check the disk"
+
+    def _begin(self, today: Path) -> Path:
+        """Count afresh each day, since people take recordings away."""
+        if today != self._today:
+            if not (marker := self._folder / "archive.toml").exists():
+                with replacing(marker) as file:
+                    file.write(f"format = {FORMAT}\n".encode())
+            self._bytes = sum(path.stat().st_size for day in self._days() for path in _files(day))
+            self._today, self._oldest = today, deque()
+        return today
+
+    def _keep_frame(self, today: Path, frame: Frame) -> None:
+        if not (path := today / f"{stem_for(frame.time)}.jpg").exists():
+            jpeg = cv2.imencode(".jpg", frame.image, (cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY))[1].tobytes()
+            self._make_room(len(jpeg))
+            with replacing(path) as file:
+                file.write(jpeg)
+            self._bytes, self._kept_s = self._bytes + len(jpeg), frame.time.timestamp()
+
+    def _keep_reading(self, today: Path, reading: Reading) -> None:
+        line = f"{reading.time.astimezone(UTC).isoformat(timespec='milliseconds')},{reading.ghi:.2f}\n".encode()
+        self._make_room(len(line) + 9)
+        today.mkdir(exist_ok=True)
+        with (today / LOG).open("a+b", buffering=0) as log:
+            size = log.seek(0, os.SEEK_END)
+            # A line that was cut short would read as another number.
+            tail = os.pread(log.fileno(), 8192, start := max(size - 8192, 0))
+            if (whole := start + tail.rfind(b"\n") + 1) < size:
+                log.truncate(whole)
+            self._bytes += whole - size + log.write(line if whole else b"time,ghi\n" + line)
+
+    def _make_room(self, needed: int) -> None:
+        while (
+            self._bytes + needed > self._settings.max_mb * 1e6
+            or shutil.disk_usage(self._folder).free - needed < self._settings.min_free_mb * 1e6
+        ):
+            self._oldest = self._oldest or deque(next(filter(None, map(_files, self._days())), []))
+            if not self._oldest:
+                raise InputError("there is no room for it; free some of the disk, or check the limits in [archive]")
+            path = self._oldest.popleft()
+            if path.name == LOG and len(_files(path.parent)) > 1:  # Frames have come since, and the log goes last.
+                continue
+            with suppress(FileNotFoundError):
+                self._bytes -= path.stat().st_size
+                path.unlink()
+            with suppress(OSError):
+                path.parent.rmdir()
+
+    def _days(self) -> list[Path]:
+        return sorted(path for path in self._folder.iterdir() if _DAY.fullmatch(path.name) and path.is_dir())
+
+
+def _files(day: Path) -> list[Path]:
+    """Oldest first, and the log last."""
+    return sorted(path for path in day.iterdir() if _OURS.fullmatch(path.name))

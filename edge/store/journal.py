@@ -1,0 +1,186 @@
+"""Readings, health events and daily scores, in SQLite. The readings are also the queue for the broker.
+
+Nothing here raises. What cannot be written waits in memory, from where it can still be delivered.
+"""
+
+import math
+import sqlite3
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, date, datetime
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from edge.files import set_aside
+from hal.pyranometer import Reading
+
+FORMAT = 1
+NAME = "journal.sqlite"
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE readings (
+    serial INTEGER PRIMARY KEY, time_ms INTEGER NOT NULL, ghi REAL, temperature_c REAL, doubt TEXT
+);
+CREATE TABLE delivery (serial INTEGER NOT NULL);
+INSERT INTO delivery VALUES (0);
+CREATE TABLE events (serial INTEGER PRIMARY KEY, time_ms INTEGER NOT NULL, part TEXT NOT NULL, cause TEXT);
+CREATE TABLE scores (
+    day TEXT, lead_s INTEGER, cases INTEGER, squared_error REAL, squared_error_persistence REAL, covered90 INTEGER,
+    skill REAL, PRIMARY KEY (day, lead_s)
+);
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+_ADD_SCORE = """
+INSERT INTO scores VALUES (:day, :lead_s, :cases, :squared, :persisted, :covered, skill(:squared, :persisted))
+ON CONFLICT (day, lead_s) DO UPDATE SET
+    cases = cases + :cases, squared_error = squared_error + :squared, covered90 = covered90 + :covered,
+    squared_error_persistence = squared_error_persistence + :persisted,
+    skill = skill(squared_error + :squared, squared_error_persistence + :persisted)
+"""
+_PAGE_BYTES = 1024  # Each commit writes whole pages, every few seconds, to an SD card.
+_MOST_WAITING = 17_280  # A day's readings at 5 s.
+_MOST_EVENTS = 2000
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+_Row = tuple[int, int, float, float | None, str | None]
+
+
+class Tally(NamedTuple):
+    """Sums over the forecasts for one lead: squared errors, ours and persistence's, and readings within the band."""
+
+    lead_s: int
+    cases: float
+    squared: float
+    persisted: float
+    covered: float
+
+
+class Journal:
+    """With no `folder` it lives in memory. Past `max_mb` the oldest readings go, whether delivered or not."""
+
+    def __init__(self, folder: Path | None, max_mb: float) -> None:
+        self._path, self._max_pages = folder / NAME if folder else None, max_mb * 1e6 / _PAGE_BYTES
+        self._base: sqlite3.Connection | None = None
+        self._readings: deque[_Row] = deque(maxlen=_MOST_WAITING)
+        self._events: deque[tuple[int, str, str | None]] = deque(maxlen=_MOST_EVENTS)
+        self._scores: deque[dict[str, object]] = deque(maxlen=_MOST_WAITING)
+        self._serial = self._offered = self._delivered = self._stored_delivered = 0
+        self.fault: str | None = None
+        """Why the last commit failed."""
+        self.complaint: str | None = None
+        """What became of a file that could not be used."""
+        self.commit()
+
+    def add_reading(self, reading: Reading, doubt: str | None = None) -> None:
+        """One with a `doubt` is kept, but not delivered."""
+        # Serials follow the time where they can, so that they also run on from a file that could not be opened.
+        self._serial = max(self._serial + 1, _ms(reading.time))
+        self._readings.append((self._serial, _ms(reading.time), reading.ghi, reading.temperature_c, doubt))
+
+    def add_event(self, time: datetime, part: str, cause: str | None) -> None:
+        self._events.append((_ms(time), part, cause))
+
+    def add_scores(self, day: date, tallies: list[Tally]) -> None:
+        self._scores.extend(tally._asdict() | {"day": day.isoformat()} for tally in tallies)
+
+    def undelivered(self, most: int) -> list[tuple[int, Reading]]:
+        """The oldest, each with its serial."""
+        rows: list[_Row] = []
+        if self._base:
+            with self._guarded():
+                query = "SELECT * FROM readings WHERE serial > ? AND doubt IS NULL ORDER BY serial LIMIT ?"
+                rows = self._base.execute(query, (self._delivered, most)).fetchall()
+        rows += islice((row for row in self._readings if row[0] > self._delivered and not row[4]), most - len(rows))
+        self._offered = rows[-1][0] if rows else 0
+        return [(row[0], Reading(datetime.fromtimestamp(row[1] / 1000, UTC), row[2], row[3])) for row in rows]
+
+    def mark_delivered(self, serial: int) -> None:
+        """And all before it. One that was offered while the file would not open says nothing of those in the file."""
+        if self._delivered < serial <= self._offered:
+            self._delivered = serial
+
+    def commit(self) -> None:
+        """Once this has returned with no `fault`, all that was added outlasts a power cut."""
+        for _ in range(2):  # Again, if the file had to be set aside.
+            with self._guarded():
+                self._write(self._base or self._open())
+                return
+
+    def close(self) -> None:
+        self.commit()
+        self._disconnect()
+
+    def _write(self, base: sqlite3.Connection) -> None:
+        if self._readings or self._events or self._scores or self._delivered != self._stored_delivered:
+            with base:
+                self._trim(base)
+                base.executemany("INSERT OR IGNORE INTO readings VALUES (?, ?, ?, ?, ?)", self._readings)
+                base.executemany("INSERT INTO events VALUES (NULL, ?, ?, ?)", self._events)
+                base.executemany(_ADD_SCORE, self._scores)
+                base.execute("UPDATE delivery SET serial = ?", (self._delivered,))
+            for waiting in (self._readings, self._events, self._scores):
+                waiting.clear()
+            self._stored_delivered = self._delivered
+        self.fault = None
+
+    def _trim(self, base: sqlite3.Connection) -> None:
+        """By size and by count, never by age: a clock that jumps ahead must not empty the journal."""
+        if _value(base, "PRAGMA page_count") - _value(base, "PRAGMA freelist_count") > self._max_pages:
+            oldest = "SELECT serial FROM readings ORDER BY serial LIMIT ?"
+            base.execute(f"DELETE FROM readings WHERE serial IN ({oldest})", (500 + len(self._readings),))
+        if self._events:
+            base.execute("DELETE FROM events WHERE serial <= (SELECT max(serial) FROM events) - ?", (_MOST_EVENTS,))
+
+    def _open(self) -> sqlite3.Connection:
+        if self._path:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+        base = sqlite3.connect(self._path or ":memory:", timeout=0.2)
+        try:
+            if (found := _value(base, "PRAGMA user_version")) > FORMAT:
+                raise _TooNewError
+            base.executescript(f"""
+                PRAGMA page_size = {_PAGE_BYTES}; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+                PRAGMA journal_size_limit = 2000000; {"" if found else _SCHEMA}
+            """)
+            base.create_function("skill", 2, lambda ours, theirs: 1 - math.sqrt(ours / theirs) if theirs else None)
+            self._delivered = self._stored_delivered = _value(base, "SELECT coalesce(max(serial), 0) FROM delivery")
+            latest = _value(base, "SELECT coalesce(max(serial), 0) FROM readings")
+        except BaseException:
+            base.close()
+            raise
+        self._base, self._offered, self._serial = base, 0, max(self._serial, self._delivered, latest)
+        return base
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, OSError, _TooNewError) as error:
+            too_new, cause = isinstance(error, _TooNewError), getattr(error, "strerror", None) or error
+            self.fault = f"cannot write {self._path}: {cause}; check unit.state_dir and the disk"
+            if self._path and (too_new or getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE):
+                self._disconnect()
+                what = "was written by a later release" if too_new else "is damaged"
+                self.complaint = f"{self._path} {what}; {set_aside(self._path, companions=('-wal', '-shm'))}"
+
+    def _disconnect(self) -> None:
+        base, self._base = self._base, None
+        if base:
+            with suppress(sqlite3.Error):
+                base.close()
+
+
+class _TooNewError(Exception):
+    pass
+
+
+def _value(base: sqlite3.Connection, query: str) -> int:
+    return base.execute(query).fetchone()[0]
+
+
+def _ms(time: datetime) -> int:
+    return math.floor(round(time.timestamp() * 1000, 3))

@@ -1,0 +1,32 @@
+"""The computer's own health. Each answer is `None` on a machine that does not tell."""
+
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+
+SYS = Path("/sys")
+_FLAGS = ("undervoltage", "frequency capped", "throttled", "soft temperature limit")
+_SINCE_BOOT = 16  # So many bits higher, each flag says that it has happened at some time.
+
+
+def temperature_c() -> float | None:
+    with suppress(OSError, ValueError):
+        return int((SYS / "class/thermal/thermal_zone0/temp").read_text()) / 1000
+    return None
+
+
+def throttling() -> dict[str, list[str]] | None:
+    """What holds a Raspberry Pi back `now`, and what has `since_boot`."""
+    with suppress(OSError, ValueError, subprocess.SubprocessError):
+        bits = int(_throttled().rpartition("=")[2], 16)
+        return {
+            when: [flag for bit, flag in enumerate(_FLAGS, first) if bits >> bit & 1]
+            for when, first in (("now", 0), ("since_boot", _SINCE_BOOT))
+        }
+    return None
+
+
+def _throttled() -> str:
+    if path := next(SYS.glob("devices/platform/soc*/*firmware/get_throttled"), None):
+        return path.read_text()
+    return subprocess.run(["vcgencmd", "get_throttled"], capture_output=True, text=True, timeout=1, check=True).stdout

@@ -1,0 +1,61 @@
+import multiprocessing
+import random
+import time
+from contextlib import closing
+from datetime import UTC, timedelta
+from itertools import count
+
+import numpy as np
+
+from edge.config.sections import Archive as Settings
+from edge.store.archive import Archive
+from edge.store.journal import Journal
+from edge.store.state import StateKeeper
+from hal.camera import Frame
+from hal.camera.recording import open_recording
+from hal.pyranometer import Reading
+from tests.edge.service.rig import NOON, query
+
+
+class Counter:
+    value = 0
+
+    def memory(self):
+        return {"copies": np.full(20_000, self.value)}
+
+    def recall(self, memory):
+        (self.value,) = set(memory["copies"].tolist())
+
+
+def write_for_ever(folder, first, promised):
+    journal, keeper = Journal(folder, 100), StateKeeper(folder, {"counter": (counter := Counter())})
+    archive = Archive(folder / "frames", Settings(max_mb=0.01, min_free_mb=0), 0)
+    for counter.value in count(first):
+        now = NOON + timedelta(seconds=30 * counter.value)
+        journal.add_reading(reading := Reading(now, counter.value))
+        journal.commit()
+        keeper.save()
+        promised.value = counter.value
+        archive.keep(now, Frame(now, np.zeros((64, 64, 3), np.uint8)), reading)
+
+
+def test_a_hundred_kills_at_random_moments_leave_the_store_whole(tmp_path):
+    forks, dice, stored = multiprocessing.get_context("forkserver"), random.Random(0), 0
+    forks.set_forkserver_preload([__name__])
+    promised = forks.RawValue("q", -1)
+    for _ in range(100):
+        with closing(forks.Process(target=write_for_ever, args=(tmp_path, stored, promised))) as writer:
+            writer.start()
+            while promised.value < stored and writer.is_alive():
+                time.sleep(0.001)
+            time.sleep(dice.uniform(0, 0.02))
+            writer.kill()
+            writer.join()
+            assert writer.exitcode == -9
+        ((stored, latest),) = query(tmp_path, "SELECT count(*), max(ghi) FROM readings")
+        assert stored - 1 == latest >= promised.value
+        assert StateKeeper(tmp_path, {"counter": (counter := Counter())}).restore() == []
+        assert counter.value >= promised.value
+    assert query(tmp_path, "PRAGMA integrity_check") == [("ok",)]
+    assert not list(tmp_path.glob("*aside*"))
+    assert all(isinstance(frame, Frame) for frame in open_recording(tmp_path / "frames", UTC).frames())
