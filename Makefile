@@ -2,9 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-DATA ?= ../shared/data
+TOOLS := $(VENV)-ansible/bin
 
-.PHONY: demo test test-tflite lint accuracy lock
+DATA ?= ../shared/data
+BUILD ?= build
+ARCH ?= aarch64
+SCRIPTS = .ci/run $(shell grep -rlE '^.!/.*sh$$' deploy tests/deploy)
+
+.PHONY: demo test test-tflite lint lint-deploy accuracy lock tools wheel wheels image
+.PHONY: check-requirements check-bookworm check-fleet check-image
 
 demo: $(VENV)/installed  ## A whole unit under a simulated sky. DEMO passes flags, as in DEMO="--seed 3".
 	$(BIN)/sunward demo $(or $(DEMO),--cycles 30)
@@ -21,19 +27,85 @@ lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy -p deploy
 	$(BIN)/lint-imports
+
+lint-deploy: tools
+	cd ansible && PATH="$(abspath $(TOOLS)):$$PATH" ansible-lint --offline --profile production </dev/null
+	$(TOOLS)/shellcheck $(SCRIPTS)
 
 accuracy: $(VENV)/installed  ## Measure again everything in docs/accuracy.md.
 	$(BIN)/python -m benchmarks.accuracy $(DATA)
 
+tools: $(VENV)-ansible/installed  ## Ansible and the linters for ansible/ and deploy/.
+
+wheel: tools  ## The application, in dist/, where the playbooks look for it.
+	rm -f dist/sunward-*.whl
+	$(TOOLS)/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
+
+wheels: dist/wheels/bookworm-$(ARCH) dist/wheels/trixie-$(ARCH)  ## Its dependencies, for units with a poor link.
+
+image: wheel wheels  ## make image STOCK=raspios-lite.img.xz, as root. See docs/image.md.
+	PATH="$(abspath $(TOOLS)):$$PATH" deploy/image/build "$(STOCK)" dist/sunward.img
+
+# The long checks, which CI leaves out. docs/fleet.md says what they need.
+
+check-requirements:  ## Both releases' pins agree with one another, and have aarch64 wheels.
+	$(MAKE) --assume-new=requirements/bookworm.txt --assume-new=requirements/trixie.txt wheels ARCH=aarch64
+
+check-bookworm:  ## The tests, on the versions that Bookworm units run. Needs Python 3.11. TESTS chooses some.
+	$(PYTHON) -m venv --clear $(VENV)-bookworm
+	$(VENV)-bookworm/bin/pip install --quiet --disable-pip-version-check \
+		-r requirements/bookworm.txt -r requirements/bookworm-tests.txt
+	$(VENV)-bookworm/bin/pip install --quiet --disable-pip-version-check --no-deps -e .
+	$(VENV)-bookworm/bin/pytest $(TESTS)
+
+check-fleet: HOST_ARCH = $(shell dpkg --print-architecture)
+check-fleet: $(VENV)/installed wheel  ## The playbooks, over SSH, against systemd in two containers.
+	$(MAKE) wheels $(BUILD)/roots/bookworm-$(HOST_ARCH) $(BUILD)/roots/trixie-$(HOST_ARCH) ARCH=$(shell uname -m)
+	$(TOOLS)/pip download --quiet --disable-pip-version-check --only-binary :all: --python-version 3.11 \
+		--dest $(BUILD)/wrong-numpy numpy==2.2.6
+	PATH="$(abspath $(TOOLS)):$$PATH" BUILD="$(abspath $(BUILD))" \
+		unshare --net sh -c 'ip link set lo up && $(BIN)/pytest -xv tests/deploy/check_fleet.py'
+
+SUITE ?= trixie
+check-image: $(VENV)/installed wheel wheels $(BUILD)/roots/$(SUITE)-arm64  ## The image builder, on an emulated stand-in.
+	PATH="$(abspath $(TOOLS)):$$PATH" STAND_IN="$(abspath $(BUILD))/roots/$(SUITE)-arm64" \
+		tests/deploy/emulated $(BIN)/pytest -v tests/deploy/check_image.py
+
+$(BUILD)/roots/%:
+	tests/deploy/emulated tests/deploy/stand-in-root $(subst -, ,$*) $@
+
+# pip takes a platform tag to mean that tag alone, so each glibc up to Bookworm's is named.
+PLATFORMS = $(patsubst %,--platform manylinux%_$(ARCH),2014 $(addprefix _2_,$(shell seq 17 36)))
+dist/wheels/bookworm-$(ARCH): UNIT_PYTHON = 3.11
+dist/wheels/trixie-$(ARCH): UNIT_PYTHON = 3.13
+dist/wheels/%-$(ARCH): requirements/%.txt | tools
+	rm -rf $@ $@.part
+	@$(TOOLS)/pip download --quiet --disable-pip-version-check --only-binary :all: --python-version $(UNIT_PYTHON) \
+		$(PLATFORMS) -r $< --dest $@.part
+	mv $@.part $@
+
+COMPILE = $(BIN)/uv pip compile --quiet --custom-compile-command "make lock" $(LOCK)
+FOR_A_UNIT = --only-binary :all: --python-platform aarch64-manylinux_2_36 pyproject.toml
 lock: $(VENV)/installed  ## Pin the dependencies again after a change to pyproject.toml. LOCK=--upgrade moves them on.
 	$(BIN)/pip install --quiet uv
-	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --custom-compile-command "make lock" $(LOCK) \
-		--extra dev pyproject.toml -o requirements/dev.txt
+	$(COMPILE) --universal --python-version 3.11 --extra dev pyproject.toml -o requirements/dev.txt
+	$(COMPILE) --universal --python-version 3.11 requirements/ansible.in -o requirements/ansible.txt
+	$(COMPILE) --python-version 3.13 $(FOR_A_UNIT) requirements/trixie.in -o requirements/trixie.txt
+	$(COMPILE) --python-version 3.11 $(FOR_A_UNIT) requirements/bookworm.in \
+		--excludes requirements/bookworm-excluded.in -o requirements/bookworm.txt
+	$(COMPILE) --python-version 3.11 --no-annotate --extra dev pyproject.toml --constraint requirements/bookworm.txt \
+		--excludes requirements/bookworm-excluded.in -o requirements/bookworm-tests.txt
 
 $(VENV)/installed: requirements/dev.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sunward needs Python 3.11 or later; set PYTHON")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements/dev.txt
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps -e .
+	touch $@
+
+$(VENV)-ansible/installed: requirements/ansible.txt
+	$(PYTHON) -m venv $(VENV)-ansible
+	$(TOOLS)/pip install --quiet --disable-pip-version-check -r requirements/ansible.txt
 	touch $@

@@ -1,0 +1,1 @@
+"""What turns a Raspberry Pi into a unit. None of it is in the application's wheel."""

@@ -1,0 +1,61 @@
+"""Put a setup to work, watch it, and go back if it is worse than the one before."""
+
+import time
+from collections.abc import Collection
+
+from . import KeeperError
+from .service import Service
+from .setups import Setup, Setups
+
+SOFTWARE = {"cycle", "clouds model", "shape model"}
+# These fail by themselves too, so one counts only if it worked just before the change and is failing at the end.
+CONNECTIONS = {"broker", "camera", "pyranometer"}
+CYCLES = 3
+LONGEST_CYCLE_S = 240  # The limit of `unit.cycle_s`.
+
+
+def attempt(setups: Setups, service: Service, setup: Setup, watch_s: float, excused: Collection[str]) -> None:
+    old, before = setups.linked("current"), service.status()
+    blamed = (SOFTWARE | CONNECTIONS) - before.faults.keys() if before else SOFTWARE
+    setups.link("fallback", old)
+    setups.link("current", setup)
+    try:
+        service.restart()
+        _watch(service, watch_s, blamed.difference(excused))
+    except KeeperError as cause:
+        failure = f"release {setup.release} failed its trial: {cause}"
+        if not old:
+            raise KeeperError(f"{failure}; there is nothing to go back to; see `journalctl -u sunward`") from None
+        abandon(setups)
+        try:
+            service.restart()
+        except KeeperError as second_cause:
+            raise KeeperError(f"{failure}; went back to {old.release}, which fails too: {second_cause}") from None
+        raise KeeperError(f"{failure}; went back to {old.release}; see `journalctl -u sunward`") from None
+    setups.link("fallback", None)
+
+
+def abandon(setups: Setups) -> bool:
+    """Undo a trial that was not passed, and say whether there was one."""
+    fallback = setups.linked("fallback")
+    if fallback:
+        setups.link("current", fallback)
+        setups.link("fallback", None)
+    return fallback is not None
+
+
+def _watch(service: Service, watch_s: float, blamed: set[str]) -> None:
+    started, process = time.monotonic(), service.process()
+    while True:
+        time.sleep(1)
+        if not process or service.process() != process:
+            raise KeeperError("the service stopped")
+        status, elapsed_s = service.status(), time.monotonic() - started
+        if status:
+            over = elapsed_s >= watch_s and status.cycles >= CYCLES
+            if new := sorted(status.faults.keys() & (blamed if over else blamed & SOFTWARE)):
+                raise KeeperError(f"a new fault, {new[0]}: {status.faults[new[0]]}")
+            if over:
+                return
+        if elapsed_s > watch_s + CYCLES * LONGEST_CYCLE_S:
+            raise KeeperError(f"the service did not finish {CYCLES} cycles")
