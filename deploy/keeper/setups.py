@@ -38,7 +38,8 @@ class Setup:
         command = [str(self.folder / "release/sunward"), "doctor", "--only", "config", "--config", str(config / CONFIG)]
         done = subprocess.run(command, cwd="/", capture_output=True, encoding="utf-8", errors="replace", check=False)
         if done.returncode:
-            cause = done.stderr.strip().rpartition("\n")[2] or " ".join(done.stdout.split())
+            # A failed check is on stdout. Bad input, or a crash, is the last line of stderr.
+            cause = " ".join(done.stdout.split()) or done.stderr.strip().rpartition("\n")[2]
             raise KeeperError(cause.replace(f"{config}/", "") or f"release {self.release} does not run")
 
 

@@ -1,5 +1,5 @@
 ---
-- name: Make a folder for the compiled kernels
+- name: Make its folder, with one for the compiled kernels
   ansible.builtin.file:
     path: "{{ item.path }}"
     state: directory
@@ -34,11 +34,19 @@
       - install
       - --quiet
       - --no-cache-dir
+      - --no-compile
       - --no-deps
       - --ignore-installed
       - "--only-binary=:all:"
       - --requirement=requirements.txt
       - "{{ sunward_wheel | basename }}"
+  changed_when: true
+
+# The service cannot write its own bytecode. pip would also compile the packages' tests, which are half of the work.
+- name: Compile the modules
+  ansible.builtin.command:
+    argv: [venv/bin/python, -m, compileall, -q, -j0, -x, /tests?/, venv/lib]
+    chdir: "{{ sunward_folder }}"
   changed_when: true
 
 # -B, since it would otherwise write beside the system's own modules.

@@ -33,6 +33,7 @@
       ansible.builtin.file:
         path: "{{ sunward_folder }}"
         state: absent
+      diff: false
 
     - name: Give up
       ansible.builtin.fail:

@@ -1,0 +1,73 @@
+from pathlib import Path
+
+import pytest
+
+from deploy.keeper import KeeperError, card
+
+EXAMPLE = Path(__file__).parents[2] / "deploy/image/sunward-example.toml"
+SITE = "[site]\nlatitude = 40.4  # Año 1\nlongitude = -3.7\n"
+
+
+@pytest.fixture
+def boot(tmp_path):
+    (tmp_path / "boot").mkdir()
+    (tmp_path / "boot/config.txt").write_text("camera_auto_detect=1\n")
+    return tmp_path / "boot"
+
+
+def start(boot, setups, release="one"):
+    if not setups.linked("current"):
+        setups.link("current", setups.prepare(release, {}))
+    return card.take(boot, setups, setups.linked("current"))
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("sunward.toml", "utf-8"),
+        ("sunward.toml.txt", "utf-8-sig"),
+        ("Sunward.TOML", "utf-16"),
+        ("sunward.toml.toml", "utf-16-be"),
+        ("sunward.txt", "cp1252"),
+    ],
+)
+def test_a_file_is_taken_with_those_it_names_however_notepad_saved_it(boot, setups, name, encoding):
+    (boot / "contraseña.txt").write_text("secret")
+    (boot / name).write_text(SITE + "[mqtt]\npassword_file = 'contraseña.txt'\n", encoding=encoding, newline="\r\n")
+    saved = (boot / name).read_bytes()
+    assert start(boot, setups) == f"took {name}"
+    assert setups.linked("current").files == {"sunward.toml": saved, "contraseña.txt": b"secret"}
+    assert start(boot, setups) == "unchanged"
+
+
+def test_the_example_is_refused_until_its_site_is_filled_in(boot, setups):
+    (boot / "sunward.toml").write_text(EXAMPLE.read_text())
+    with pytest.raises(KeeperError):
+        start(boot, setups, "real")
+    assert (boot / "sunward-error.txt").read_text("utf-8-sig").endswith("sunward.toml: site.latitude is missing\n")
+    assert not setups.linked("current").files
+
+    (boot / "sunward.toml").write_text(EXAMPLE.read_text().replace("# l", "l"), encoding="utf-16", newline="\r\n")
+    assert start(boot, setups) == "took sunward.toml"
+    assert sorted(path.name for path in boot.iterdir()) == ["config.txt", "sunward-taken.toml"]
+
+
+def test_a_bad_file_leaves_a_working_unit_as_it_was(boot, setups):
+    (boot / "sunward.toml").write_text(SITE)
+    start(boot, setups)
+    working = setups.linked("current")
+    (boot / "sunward.toml").write_text("bad")
+    with pytest.raises(KeeperError):
+        start(boot, setups)
+    assert setups.linked("current") == working
+
+
+@pytest.mark.parametrize(
+    ("names", "cause"), [([], "there is no sunward.toml"), (["sunward.toml", "sunward.toml.txt"], "keep one")]
+)
+def test_no_file_or_two_are_reported_on_the_card(boot, setups, names, cause):
+    for name in names:
+        (boot / name).write_text(SITE)
+    with pytest.raises(KeeperError):
+        start(boot, setups)
+    assert cause in (boot / "sunward-error.txt").read_text()

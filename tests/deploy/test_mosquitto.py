@@ -1,0 +1,47 @@
+import pytest
+
+from edge.config.sections import Mqtt
+from edge.outputs.mqtt import Publisher
+from edge.outputs.subscriber import subscription
+from hal.errors import InputError
+from tests.brokers import HOST, Heard, wait_until
+from tests.deploy.broker_example import example_broker
+
+pytestmark = pytest.mark.filterwarnings("ignore:unclosed <ssl.SSLSocket:ResourceWarning")
+
+
+@pytest.fixture
+def login(tmp_path):
+    with example_broker(tmp_path, dict.fromkeys(["roof-1", "roof-2", "controller"], "secret")) as broker:
+
+        def settings(name, **changes):
+            given = {"username": name, "password": "secret", "ca_file": tmp_path / "ca.pem"} | changes
+            return Mqtt(host=HOST, port=broker.guarded_port, **given)
+
+        yield settings
+
+
+def publish(settings, unit, ghi):
+    with Publisher(settings, unit) as publisher:
+        wait_until(publisher.send_surely("measurement", {"ghi": ghi}))
+
+
+def test_only_a_unit_itself_can_write_under_its_name(login):
+    with subscription(login("controller"), "sunward/#") as messages:
+        publish(login("roof-2"), "roof-1", ghi=2)
+        publish(login("controller"), "roof-1", ghi=3)
+        publish(login("roof-1"), "roof-1", ghi=1)
+        assert Heard(messages).next("measurement") == {"ghi": 1}
+
+
+def test_a_unit_hears_no_other(login):
+    with subscription(login("roof-2"), "sunward/#") as spied, subscription(login("controller"), "sunward/#") as seen:
+        publish(login("roof-1"), "roof-1", ghi=1)
+        Heard(seen).until_offline()
+        assert spied.empty()
+
+
+@pytest.mark.parametrize("changes", [{"password": "wrong"}, {"username": None, "password": None}])
+def test_there_is_no_way_in_without_the_password(login, changes):
+    with pytest.raises(InputError, match="refused"), subscription(login("roof-1", **changes), "sunward/#"):
+        pass
