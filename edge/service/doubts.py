@@ -44,10 +44,10 @@ class Doubts:
             self._weigh_the_scale(ghi / clear, step_s)
         self._time_s, self._ghi, self._clear = time_s, ghi, clear
 
-        if self._still_s >= _STUCK_S and self._moved_wm2 >= _STUCK_WM2:
-            return "stuck"
         if self._high_s >= _TOO_HIGH_S:
             return "scale"
+        if self._still_s >= _STUCK_S and self._moved_wm2 >= _STUCK_WM2:
+            return "stuck"
         # The "physically possible" limit of the Baseline Surface Radiation Network.
         return None if MIN_GHI <= ghi <= min(1.5 * 1410 * height**1.2 + 100, MAX_GHI) else "impossible"
 

@@ -87,11 +87,12 @@ def filled(folder):
 @pytest.fixture(params=[filled, no_file_may_grow])
 def disk(request, tmp_path):
     """A folder, and a way to leave no room in it."""
+    mount = ["sh", "-c", 'mount -t tmpfs -o size=4m tmpfs "$0"', tmp_path]
+    if request.param is filled and subprocess.run(mount, capture_output=True).returncode:
+        pytest.skip("a small file system cannot be mounted here")
+    yield tmp_path, request.param
     if request.param is filled:
-        if subprocess.run(f"mount -t tmpfs -o size=4m tmpfs {tmp_path}", shell=True, capture_output=True).returncode:
-            pytest.skip("a small file system cannot be mounted here")
-        request.addfinalizer(lambda: subprocess.run(["umount", "--lazy", tmp_path], check=True))
-    return tmp_path, request.param
+        subprocess.run(["umount", "--lazy", tmp_path], check=True)
 
 
 @pytest.mark.parametrize("from_the_start", [False, True])

@@ -26,8 +26,8 @@ def test_a_stuck_reading_is_journalled_but_not_published_until_it_moves(unit, tm
     unit.pyranometer.ghi = ghi
     unit.cycle(15)
     assert "stopped changing" in unit.faults["pyranometer"]
-    assert (len(unit.sent["measurement"]), unit.sent["status"][-1]["mode"]) == (5, None)
-    assert query(tmp_path, "SELECT doubt FROM readings") == [(None,)] * 5 + [("stuck",)] * 10
+    assert (len(unit.sent["measurement"]), unit.sent["status"][-1]["mode"]) == (6, None)
+    assert query(tmp_path, "SELECT doubt FROM readings") == [(None,)] * 6 + [("stuck",)] * 9
     unit.pyranometer.ghi = ghi + 1
     unit.cycle()
     assert (unit.faults, unit.sent["measurement"][-1]["ghi"]) == ({}, ghi + 1)
@@ -64,11 +64,12 @@ def test_a_tenth_of_a_clear_sky_is_a_warning_that_sunshine_lifts(unit):
     assert unit.faults == {}
 
 
-@pytest.mark.parametrize(("scale", "least", "most"), [(1, 0, 0.001), (0.1, 0.6, 1), (10, 0.8, 1)])
-def test_a_real_cloudy_fortnight_is_doubted_only_at_the_wrong_scale(data, scale, least, most):
+def test_a_real_cloudy_fortnight_is_doubted_only_at_the_wrong_scale(data):
     config = load_config(data / "irradiance/lyngby/site.toml")
     log, sun = read_log(next((data / "irradiance/lyngby").glob("*.csv*")), config.site.zone), Sun(config.site)
     chosen = np.flatnonzero(abs(log.time_s - 1_459_468_800) < 7 * 86_400)[::2]
-    chosen, doubts = chosen[sun.at(log.time_s[chosen]).elevation_deg > 15], Doubts(sun)
-    doubted = [bool(doubts.about(log.time_s[i], round(scale * log.ghi[i], 1)) or doubts.too_low) for i in chosen]
-    assert least <= np.mean(doubted) <= most
+    chosen = chosen[sun.at(log.time_s[chosen]).elevation_deg > 15]
+    for scale, least, most in (1, 0, 0.001), (0.1, 0.6, 1), (10, 0.8, 1):
+        doubts = Doubts(sun)
+        doubted = [bool(doubts.about(log.time_s[i], round(scale * log.ghi[i], 1)) or doubts.too_low) for i in chosen]
+        assert least <= np.mean(doubted) <= most

@@ -187,7 +187,7 @@ def test_the_alert_goes_out_at_the_start_and_then_only_on_change(unit):
     for ghi in (300, 900) * 8:
         unit.pyranometer.ghi = ghi
         unit.cycle(10)
-    unit.cycle(500)
+    unit.cycle(300)
     assert [message["alert"] for message in unit.sent["alert"][calm:]] == [True, False]
 
 

@@ -22,9 +22,7 @@ def test_a_days_scores_add_up_across_a_restart_and_agree_with_the_score_command(
     main(["score", f"{tmp_path}/said", "--irradiance", f"{tmp_path}/log", "--config", f"{tmp_path}/site", "--json"])
     scores = json.loads(capsys.readouterr().out)
 
-    ((day, cases, skill, covered),) = query(
-        tmp_path, "SELECT day, cases, skill, covered90 FROM scores WHERE lead_s=120"
-    )
+    ((day, cases, skill, covered),) = query(tmp_path, "SELECT day,cases,skill,covered90 FROM scores WHERE lead_s=120")
     assert (day, cases) == ("2026-06-01", 2 * (200 - 4))
     assert skill == pytest.approx(scores["leads"]["120"]["skill"], abs=0.01)
     assert covered / cases == pytest.approx(scores["leads"]["120"]["coverage90"], abs=0.02)

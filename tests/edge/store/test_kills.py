@@ -1,9 +1,12 @@
 import multiprocessing
 import random
+import subprocess
+import sys
 import time
 from contextlib import closing
 from datetime import UTC, timedelta
 from itertools import count
+from pathlib import Path
 
 import numpy as np
 
@@ -40,8 +43,12 @@ def write_for_ever(folder, first, promised):
 
 
 def test_a_hundred_kills_at_random_moments_leave_the_store_whole(tmp_path):
-    forks, dice, stored = multiprocessing.get_context("forkserver"), random.Random(0), 0
-    forks.set_forkserver_preload([__name__])
+    """From a process of its own, which has no threads and so can fork."""
+    subprocess.run([sys.executable, "-m", __name__, tmp_path], cwd=Path(__file__).parents[3], check=True)
+
+
+def kill_often(tmp_path):
+    forks, dice, stored = multiprocessing.get_context("fork"), random.Random(0), 0
     promised = forks.RawValue("q", -1)
     for _ in range(100):
         with closing(forks.Process(target=write_for_ever, args=(tmp_path, stored, promised))) as writer:
@@ -59,3 +66,7 @@ def test_a_hundred_kills_at_random_moments_leave_the_store_whole(tmp_path):
     assert query(tmp_path, "PRAGMA integrity_check") == [("ok",)]
     assert not list(tmp_path.glob("*aside*"))
     assert all(isinstance(frame, Frame) for frame in open_recording(tmp_path / "frames", UTC).frames())
+
+
+if __name__ == "__main__":
+    kill_often(Path(sys.argv[1]))

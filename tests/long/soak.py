@@ -1,0 +1,125 @@
+"""Seven simulated days of a whole unit, with faults: `make soak`.
+
+The broker, the Modbus server, the disk and the camera's process are real. The clock jumps from cycle to cycle.
+"""
+
+import gc
+import os
+import random
+from contextlib import ExitStack
+from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
+
+from edge.config import Config
+from edge.devices import open_pyranometer
+from edge.networks import load_networks
+from edge.outputs.mqtt import Publisher
+from edge.pipeline import Pipeline
+from edge.service import loop
+from edge.simulation import MIDDAY, Simulation, simulated_unit, sunlight
+from hal.camera import process
+from hal.camera.process import CameraProcess
+from hal.clock import SetClock
+from tests.brokers import HOST, Broker, wait_until
+from tests.edge.service.rig import SteppingClock, query
+from tests.hal.camera.moody import Moody
+from tests.hal.modbus_server import modbus_server
+
+DAYS, CYCLE_S = 7, 90
+ARCHIVE_MB = 5
+TROUBLES = ("broker away", "sensor silent", "sensor stuck", "sensor tenfold", "failing", "crashing", "hung", "step")
+
+
+class SkyCamera(Moody):
+    def __init__(self, folder, config):
+        super().__init__(folder / "mood")
+        self._time_file, self._clock = folder / "time", SetClock(MIDDAY)
+        self._camera = Simulation(config).camera(self._clock)
+
+    def capture(self):
+        super().capture()
+        self._clock.time = datetime.fromisoformat(self._time_file.read_text())
+        return self._camera.capture()
+
+    def close(self):
+        pass
+
+
+def usage(state):
+    gc.collect()
+    return {
+        "MB": int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6,
+        "descriptors": len(list(Path("/proc/self/fd").iterdir())),
+        "threads": len(list(Path("/proc/self/task").iterdir())),
+        "disk MB": sum(path.stat().st_size for path in state.rglob("*")) / 1e6,
+    }
+
+
+def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounded(tmp_path, monkeypatch):
+    monkeypatch.setattr(process, "OPEN_LIMIT_S", 15)
+    monkeypatch.setattr(loop, "_LONGEST_PATIENCE_S", 30)  # Or hours would pass on this clock while a process starts.
+    state, dice, clock = tmp_path / "state", random.Random(0), SteppingClock(MIDDAY - timedelta(hours=12))
+    with ExitStack() as stack:
+        broker = stack.enter_context(Broker(tmp_path))
+        sensor = stack.enter_context(modbus_server(dict.fromkeys(range(10), 0) | {2: 1, 4: 1}))
+        tables = simulated_unit(3)
+        tables["lens"] |= {"centre_px": (159.5, 159.5), "radial_px": [r / 2 for r in tables["lens"]["radial_px"]]}
+        true = Config.model_validate(tables)
+        config = Config.model_validate(
+            {
+                "site": tables["site"],
+                "unit": {"cycle_s": CYCLE_S},
+                "pyranometer": {"port": sensor.port, "timeout_s": 0.2},
+                "archive": {"max_mb": ARCHIVE_MB, "min_free_mb": 0},
+                "mqtt": {"host": HOST, "port": broker.port},
+            }
+        )
+        publisher, pipeline = Publisher(config.mqtt, "soak"), Pipeline(config, load_networks(config))
+        publisher._client.reconnect_delay_set(0.1, 0.1)
+        devices = CameraProcess(partial(SkyCamera, tmp_path, true), clock, 1), open_pyranometer(config, clock)
+        service = loop.Service(config, clock, devices, pipeline, stack.enter_context(publisher), state)
+        stack.callback(service.close)
+        sky, days = Simulation(true).sky, []
+
+        def live(cycles, trouble=None):
+            (tmp_path / "mood").write_text(trouble or "well")
+            sensor.silent = trouble == "sensor silent"
+            if trouble == "broker away":
+                broker.stop()
+            if trouble == "step":
+                clock.step(seconds=dice.uniform(-600, 600))
+            for _ in range(cycles):
+                (tmp_path / "time").write_text(clock.time.isoformat())
+                if trouble != "sensor stuck":
+                    ghi = sky.ghi(clock.time.timestamp(), sunlight(pipeline.sun, clock.time))
+                    sensor.registers |= {4: int(trouble != "sensor tenfold"), 5: round(10 * ghi)}
+                service.cycle()
+                clock.time += timedelta(seconds=CYCLE_S)
+            if trouble == "broker away":
+                broker.start()
+                wait_until(lambda: publisher.connected)
+
+        per_hour = 3600 // CYCLE_S
+        for day in range(DAYS):
+            live(7 * per_hour)
+            for trouble in dice.sample(TROUBLES, len(TROUBLES)):
+                live(spell := {"hung": 2, "crashing": 4}.get(trouble, per_hour // 2), trouble)
+                live(per_hour - spell)
+            live(2 * per_hour)
+            assert set(service._faults.causes) <= {"dome", "lens"}
+            live(7 * per_hour)
+            days.append(usage(state))
+            print(f"day {day + 1}:", ", ".join(f"{value:.0f} {name}" for name, value in days[-1].items()), flush=True)
+        wait_until(lambda: service._courier.carry() or not service._journal.undelivered(1))
+        assert pipeline.observer.calibrator.lens
+
+    settled = days[2]  # By then the unit has calibrated itself, and its caches are full.
+    assert max(day["MB"] for day in days[2:]) < settled["MB"] + 10
+    assert all(day[name] <= settled[name] for day in days[2:] for name in ("descriptors", "threads"))
+    assert days[-1]["disk MB"] < ARCHIVE_MB + 5
+    parts = {part for (part,) in query(state, "SELECT part FROM events")}
+    assert {"broker", "camera", "pyranometer", "scale"} <= parts
+    assert not parts & {"cycle", "disk", "archive", "stored state"}
+    assert query(state, "SELECT count(DISTINCT day) FROM scores") == [(DAYS,)]
+    assert query(state, "PRAGMA integrity_check") == [("ok",)]
