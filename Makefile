@@ -66,7 +66,7 @@ check-fleet: $(VENV)/installed wheel  ## The playbooks, over SSH, against system
 	$(TOOLS)/pip download --quiet --disable-pip-version-check --only-binary :all: --python-version 3.11 \
 		--dest $(BUILD)/wrong-numpy numpy==2.2.6
 	PATH="$(abspath $(TOOLS)):$$PATH" BUILD="$(abspath $(BUILD))" \
-		unshare --net sh -c 'ip link set lo up && $(BIN)/pytest -xv tests/deploy/check_fleet.py'
+		unshare --net sh -c 'ip link set lo up && $(BIN)/pytest -v tests/deploy/check_fleet.py'
 
 SUITE ?= trixie
 check-image: $(VENV)/installed wheel wheels $(BUILD)/roots/$(SUITE)-arm64  ## The image builder, on an emulated stand-in.

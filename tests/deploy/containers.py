@@ -44,6 +44,7 @@ class Container:
     def start(self):
         nspawn = ["systemd-nspawn", "--boot", "--register=no", "--keep-unit", "--console=read-only", "-D", self.root]
         nspawn += ["--resolv-conf=off", "--link-journal=no"]
+        nspawn += ["--system-call-filter=adjtimex clock_adjtime"]  # As on a real machine. They can only read.
         script = f'while "$@"; [ $? = {_REBOOTED} ]; do :; done'
         with self.root.with_suffix(".log").open("a") as log:
             self._shell = subprocess.Popen(
