@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid
+from edge.forecast.hindsight import Hindsight
 from edge.forecast.maps import carried, origins, paths, shrunk
 from edge.forecast.scene import CAMERA_REACH_S, Outlook, Scene
 from edge.forecast.trail import Trail, extended, shown
@@ -27,6 +28,7 @@ class Shape:
         self._network = network
         self._trail: Trail | None = None
         self._maps: dict[int, Grid] = {}
+        self._hindsight = {lead_s: Hindsight(lead_s) for lead_s in LEADS_S}
 
     def forecast(self, scene: Scene) -> Outlook | None:
         if (view := scene.view) is None or not self._predict(view):
@@ -48,13 +50,15 @@ class Shape:
 
     def maps(self, view: View, lead_s: Sequence[int]) -> Grid:
         """The cloud maps (leads, size, size) at some of `LEADS_S`; by the flow alone if there is no network."""
-        if not self._predict(view):
+        if not (self._predict(view) and self._trail):
             return carried(view, lead_s)
         size, maps = view.plane.size, []
         detail = view.cloud - cv2.resize(shrunk(view.cloud, SIZE), (size, size))  # Too fine for the network's grid.
+        usual = cv2.resize(self._trail.past, (size, size))[..., 2]
         for way, each_s in zip(paths(view.motion.field, lead_s), lead_s, strict=True):
             fine = sample(detail, *origins(way, size)) * np.float32(0.5 * np.exp(-each_s / _DETAIL_LIFE_S))
-            maps.append(np.clip(cv2.resize(self._maps[each_s], (size, size))[..., 0] + fine, 0, 1))
+            chance = np.clip(cv2.resize(self._maps[each_s], (size, size))[..., 0] + fine, 0, 1)
+            maps.append(self._hindsight[each_s].corrected(view, chance, usual))
         return np.stack(maps)
 
     def _predict(self, view: View) -> bool:
