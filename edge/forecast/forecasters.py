@@ -17,9 +17,7 @@ class Entry:
     say: float
 
 
-import os
-
 FORECASTERS = {
-    "sector": Entry(lambda _: Sector(), say=float(os.environ.get("SAY", 0.3))),
+    "sector": Entry(lambda _: Sector(), say=0.8),
     "shape": Entry(lambda networks: Shape(networks.shape), say=1.0),
 }

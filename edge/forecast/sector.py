@@ -4,8 +4,6 @@ The clouds in a sector that opens upwind from the sun are reduced to a chart of 
 motion turns each distance into a time of arrival, and a Kalman filter over the leads carries earlier charts along.
 """
 
-import os
-
 import numpy as np
 
 from edge.arrays import Floats
@@ -14,20 +12,20 @@ from edge.kernels.kalman import Belief
 from edge.kernels.warp import sample
 from edge.sky.view import MAX_GAP_S, View
 
-OPENING_DEG = float(os.environ.get("OD", 60.0))
+OPENING_DEG = 60.0
 
 _ACROSS = np.linspace(-1, 1, 21)
 """Places on each of the sector's cross-sections, from one edge to the other."""
-_ACROSS_WEIGHT = np.exp(-0.5 * (_ACROSS / float(os.environ.get("AW", 0.5))) ** 2)
+_ACROSS_WEIGHT = np.exp(-0.5 * (_ACROSS / 0.25) ** 2)
 _NOMINAL_S = np.linspace(0, 1.5 * CAMERA_REACH_S, 181)
 """Cross-sections lie as far upwind as the principal motion travels in these times."""
 _APEX_PX = 2.0  # The sector's half-width at the sun, whose place is known no better.
 _CHANGE_PX_PER_S = 0.02  # Clouds grow and shrink, so even a still sky's sector widens with time.
-_TIMING_DOUBT = float(os.environ.get("TD", 0.2))  # Of the time to arrival.
+_TIMING_DOUBT = 0.2  # Of the time to arrival.
 
 _UNKNOWN = 1.0
 """The variance of a lead that nothing is known about."""
-_DRIFT_PER_S = float(os.environ.get("DP", 4e-4))
+_DRIFT_PER_S = 2e-3
 _NOISE_NEAR, _NOISE_FAR, _NOISE_FADE_S = 0.03, 0.01, 60.0
 """The chart's variance. It is highest at the nearest leads, where glare passes for cloud."""
 

@@ -19,7 +19,7 @@ from edge.study.training.episodes import SimulatedEpisode
 from hal.pyranometer.logfile import Log
 from hal.simulator.chance import Dice
 
-EPISODES = 120
+EPISODES = 80
 ROUNDS = 7
 DAYS_OF_A_LOG = 24
 
@@ -86,7 +86,10 @@ def improved(priors: Priors, diaries: Sequence[Diary]) -> Priors:
     for index, diary in enumerate(diaries):
         combiner = Combiner(diary.config.model_copy(update={"alert": _some_alert(index)}), priors, _HELD_STILL)
         for entry in diary.entries:
-            combiner.grade(*entry) if len(entry) == 4 else combiner.combine(*entry)
+            if len(entry) == 4:
+                combiner.grade(*entry)
+            elif recent := (scene := entry[0]).recent:  # As `combine` does, but quantiles take time and teach nothing.
+                combiner.drop.drop(scene, combiner.blend.mixture(scene, recent, entry[1]), entry[1])
         for name, regression in (combiner.blend.regressions | {"drop": combiner.drop.regression}).items():
             evidence.setdefault(name, []).extend([regression] if regression.names else [])
     return {name: _solved(name, regressions) for name, regressions in evidence.items()}

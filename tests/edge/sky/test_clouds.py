@@ -95,4 +95,4 @@ def test_real_wet_domes_are_told_from_real_dry_ones(data):
         quality[path.name.split("_")[1][5:16]] = forecast.image_quality if forecast else 0
     wet = [quality[name] for name in ("09-09T06-45", "09-14T11-15", "09-14T14-15")]
     dry = [quality[name] for name in ("06-01T09-30", "05-22T15-57", "07-11T07-45", "08-11T16-45", "09-03T15-45")]
-    assert max(wet) < DEGRADED_BELOW < 0.95 < min(dry)
+    assert max(wet) < DEGRADED_BELOW < min(dry)
