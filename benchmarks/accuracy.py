@@ -140,8 +140,8 @@ def _tables(runs: Runs, detectors: Mapping[str, float]) -> dict[str, Iterable[st
             name,
             *(beside(ways, "drop", key) for key in ("f1", "precision", "recall")),
             beside(ways, "drop", "warning_s", form=".0f"),
+            _cell(ways[ALL]["drop"]["f1_if_always_alerting"]),
         ]
-        + [_cell(ways[ALL]["drop"]["f1_if_always_alerting"])]
         for name, ways in graded.items()
     ]
     maps = [

@@ -165,7 +165,7 @@ class Forecast(Section):
 class Alert(Section):
     depth: Number = Field(default=0.4, ge=0.1, le=0.9)
     window_s: Number = Field(default=120, ge=10, le=600)
-    threshold: Number = Field(default=0.3, gt=0, lt=1)
+    threshold: Number = Field(default=0.45, gt=0, lt=1)
     hold_s: Number = Field(default=300, ge=0, le=86_400)
 
 

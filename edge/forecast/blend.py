@@ -5,9 +5,6 @@ the camera has nothing to say; `camera` corrects them. `stays` and `changes` giv
 is, and if it comes or goes, and each has a `spread`. Every reading grades the forecasts that aimed at it.
 """
 
-import json
-import os
-
 import numpy as np
 from scipy.special import expit
 
@@ -23,12 +20,13 @@ from edge.forecast.scene import Scene
 
 STIFFNESS = {
     "sensor": 6.0,
-    "camera": 1.5,
+    "camera": 0.6,
     "stays": 1.0,
-    "changes": 1.0,
+    "changes": 0.5,
     "stays spread": 10.0,
     "changes spread": 10.0,
-} | json.loads(os.environ.get("ST", "{}"))
+}
+"""How much evidence moves each regression from its priors. Chosen on the recordings, where skill is flat near these."""
 _LOGISTIC = ("sensor", "camera")
 _LEAST_ERROR, _USUAL_ERROR = 0.002, 0.03
 _SCALE_PER_ERROR = 1.1  # A logistic distribution's scale over the geometric mean of its errors.

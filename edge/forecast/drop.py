@@ -5,7 +5,6 @@ logistic regression of its own, which each window grades as it closes.
 """
 
 import math
-import os
 from collections import deque
 from dataclasses import dataclass
 
@@ -23,8 +22,8 @@ from edge.forecast.result import Drop
 from edge.forecast.scene import Scene
 from edge.memory import Memory
 
-_STIFFNESS = float(os.environ.get("DS", 1.0))
-_RELEASE = float(os.environ.get("DR", 0.8))
+_STIFFNESS = 2.0
+_RELEASE = 0.9
 """Once raised, the alert stands until the probability falls to this share of the threshold."""
 _TYPICAL_GAP_S = 60.0  # How long it takes for the sun to have a fresh chance of being covered.
 

@@ -14,9 +14,7 @@ from edge.memory import Memory
 _EDGES = np.linspace(-9, 9, 73)
 """Of the bins that count where the truth fell, as logits of the probability below it."""
 _EVEN = np.diff(expit(_EDGES))
-import os
-
-_PRIOR_CASES, _MEMORY_CASES = float(os.environ.get("PC", 20)), float(os.environ.get("MC", 120))
+_PRIOR_CASES, _MEMORY_CASES = 20.0, 120.0
 
 
 class Intervals:

@@ -6,9 +6,7 @@ from edge.arrays import Floats
 
 KNOTS_S = np.array([5, 10, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600, 900, 1200, 1800, 2700, 3600.0])
 
-import os
-
-SHARING = np.exp(-0.5 * (np.subtract.outer(*[np.log(KNOTS_S + 10)] * 2) / float(os.environ.get("SH", 0.4))) ** 2)
+SHARING = np.exp(-0.5 * (np.subtract.outer(*[np.log(KNOTS_S + 10)] * 2) / 0.4) ** 2)
 """How far what is learned at one knot counts at another."""
 
 _INDEPENDENT_S = 30 + 0.3 * KNOTS_S

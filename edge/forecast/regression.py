@@ -16,14 +16,12 @@ Priors = Mapping[str, Mapping[str, list[float]]]
 """For each regression, and each of its features, a weight for each knot. A feature that is left out starts at 0."""
 
 PRIORS_FILE = Path(__file__).with_name("priors.json")
-import os
-
-MEMORY_S = float(os.environ.get("MEM", 12)) * 3600.0
+MEMORY_S = 12 * 3600.0
 
 
 @cache
 def shipped_priors() -> Priors:
-    return json.loads(Path(os.environ.get("PRI", PRIORS_FILE)).read_text("utf-8"))["weights"]
+    return json.loads(PRIORS_FILE.read_text("utf-8"))["weights"]
 
 
 def stacked(features: Features, count: int) -> Floats:
