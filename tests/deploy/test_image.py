@@ -26,7 +26,9 @@ def test_a_missing_file(tmp_path):
 
 @pytest.mark.parametrize(("name", "cause"), [("a b.img", "does not have a FAT partition"), ("a.img.xz", "is damaged")])
 def test_a_file_that_is_no_image(tmp_path, name, cause):
-    tools = all(shutil.which(tool, path=PATH) for tool in ("sfdisk", "mcopy", "resize2fs", "xz", "ansible-playbook"))
+    tools = all(
+        shutil.which(tool, path=PATH) for tool in ("sfdisk", "mcopy", "resize2fs", "xz", "zerofree", "ansible-playbook")
+    )
     if not tools or subprocess.run(["unshare", "--mount", "--pid", "true"], check=False).returncode:
         pytest.skip("the builder needs root and its tools")
     (tmp_path / name).write_bytes(b"<html>Not found</html>" * 100)
