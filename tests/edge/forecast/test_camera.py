@@ -1,8 +1,11 @@
 """The forecasters, under a drawn cloud whose arrival can be worked out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from edge.forecast.hindsight import Hindsight
 from edge.forecast.maps import carried
 from edge.forecast.recent import Levels
 from edge.forecast.scene import Scene, leads
@@ -49,3 +52,12 @@ def test_the_maps_ahead_are_the_views_that_follow(maps):
     for lead_s, ahead in zip((60, 120), maps(view(0, (0.3, 0.1)), (60, 120)), strict=True):
         wrong = (ahead > 0.5) != (view(lead_s, (0.3, 0.1)).cloud > 0.5)
         assert wrong[64:192, 64:192].mean() < 0.05
+
+
+@pytest.mark.parametrize(("truth", "low", "high"), [(0.0, 0, 0.3), (1.0, 0.8, 1)])
+def test_maps_that_have_lately_been_wrong_one_way_are_corrected_the_other(truth, low, high):
+    hindsight, even = Hindsight(60), np.full(PLANE.shape, 0.4, np.float32)
+    sky = replace(view(0, (0.3, 0.0)), cloud=np.full_like(even, truth))
+    maps = [hindsight.corrected(replace(sky, time_s=time_s), even, even).mean() for time_s in range(0, 600, 30)]
+    assert maps[:2] == pytest.approx([0.5, 0.5], abs=0.01)
+    assert low < maps[-1] < high
