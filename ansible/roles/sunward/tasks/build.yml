@@ -45,7 +45,7 @@
 # The service cannot write its own bytecode. pip would also compile the packages' tests, which are half of the work.
 - name: Compile the modules
   ansible.builtin.command:
-    argv: [venv/bin/python, -m, compileall, -q, -j0, -x, /tests?/, venv/lib]
+    argv: [venv/bin/python, -m, compileall, -q, -j0, -x, "/tests?/", venv/lib]
     chdir: "{{ sunward_folder }}"
   changed_when: true
 
