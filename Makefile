@@ -10,7 +10,7 @@ ARCH ?= aarch64
 SCRIPTS = .ci/run $(shell grep -rlE '^.!/.*sh$$' deploy tests/deploy)
 
 .PHONY: demo test test-tflite lint lint-deploy accuracy lock tools wheel wheels image
-.PHONY: check-requirements check-bookworm check-fleet check-image
+.PHONY: soak check-requirements check-bookworm check-fleet check-image
 
 demo: $(VENV)/installed  ## A whole unit under a simulated sky. DEMO passes flags, as in DEMO="--seed 3".
 	$(BIN)/sunward demo $(or $(DEMO),--cycles 30)
@@ -49,6 +49,9 @@ image: wheel wheels  ## make image STOCK=raspios-lite.img.xz, as root. See docs/
 	PATH="$(abspath $(TOOLS)):$$PATH" deploy/image/build "$(STOCK)" dist/sunward.img
 
 # The long checks, which CI leaves out. docs/fleet.md says what they need.
+
+soak: $(VENV)/installed  ## Seven simulated days of a unit, with faults.
+	$(BIN)/pytest -s tests/long/soak.py
 
 check-requirements:  ## Both releases' pins agree with one another, and have aarch64 wheels.
 	$(MAKE) --assume-new=requirements/bookworm.txt --assume-new=requirements/trixie.txt wheels ARCH=aarch64
