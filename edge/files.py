@@ -51,7 +51,7 @@ def make_folder(path: Path) -> None:
 
 def set_aside(path: Path, companions: tuple[str, ...] = ()) -> str:
     """Move a file out of the way, with any whose names add one of these endings. Returns what became of it."""
-    free = next(aside for n in count(1) if not (aside := path.with_suffix(f".aside-{n}")).exists())
+    free = next(aside for n in count(1) if not os.path.lexists(aside := path.with_suffix(f".aside-{n}")))
     try:
         for ending in companions:
             with suppress(FileNotFoundError):

@@ -45,7 +45,10 @@ def run(args: Namespace) -> int:
 
 
 def _examine(name: str, config: Config, clock: Clock, *, search: bool) -> tuple[bool, str]:
-    if name in _HELD_BY_THE_SERVICE and (status := system.running_status(config)):
+    status = system.running_status(config) if name in _HELD_BY_THE_SERVICE else None
+    if status and not (
+        name == "camera" and (status.get("mode") == "night" or "clock" in status["faults"])
+    ):  # It rests.
         return _by_the_service(name, status)
     try:
         return True, CHECKS[name](config, clock)

@@ -3,9 +3,12 @@
 import logging
 from argparse import Namespace
 
+import numpy as np
+
 from edge.cli.terminal import stop_on_signal
 from edge.config import load_config
 from edge.devices import open_devices, read_mask
+from edge.kernels.demons import demons
 from edge.networks import Networks, load_networks
 from edge.outputs.mqtt import Publisher
 from edge.pipeline import Pipeline
@@ -22,5 +25,7 @@ def run(args: Namespace) -> None:
     publisher = Publisher(config.mqtt, config.unit.name)
     networks = Networks() if config.camera.kind == "none" else load_networks(config)
     pipeline = Pipeline(config, networks, read_mask(config))
+    if config.camera.kind != "none":  # Any compiling is done now, before the watchdog starts to count.
+        demons(*np.zeros((2, 64, 64), np.float32))
     with only_unit_in(config.unit.state_dir), stop_on_signal() as stop, publisher:
         Service(config, clock, devices, pipeline, publisher, config.unit.state_dir).run(stop, cycles=args.cycles)

@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from edge.forecast.result import Forecast
+from edge.memory import Memory
 
 
 class Alarm:
@@ -15,11 +18,19 @@ class Alarm:
 
     def update(self, time_s: float, forecast: Forecast | None) -> None:
         """`time_s` is by a steady clock. With no forecast nothing is known, and the alarm stays as it is."""
+        if forecast is None or self._until_s == math.inf:
+            self._until_s = time_s + self._hold_s * self.active
         if forecast is None:
-            self._until_s = time_s + self._hold_s
             return
         shaded = forecast.mode != "night" and forecast.p_occluded[0] >= 0.5
         if forecast.drop.alert or (self.active and shaded):
             self.active, self._until_s = True, time_s + self._hold_s
         elif time_s >= self._until_s:
             self.active = False
+
+    def memory(self) -> Memory:
+        return {"active": np.array(self.active)}
+
+    def recall(self, memory: Memory) -> None:
+        """A restart under cloud must not stop the generator. The hold begins again at the next update."""
+        self.active, self._until_s = bool(memory["active"]), math.inf

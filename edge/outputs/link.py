@@ -5,12 +5,13 @@ import secrets
 import ssl
 import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
 from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edge.config.loading import read_text
@@ -95,13 +96,28 @@ class Link:
         self._settled.set()
 
 
+class _Tireless(Client):
+    """Some answers from a broker raise an exception in paho's loop, which would end its thread for good."""
+
+    def loop_forever(self, timeout: float = 1.0, retry_first_connection: bool = False) -> MQTTErrorCode:
+        while not self._thread_terminate:
+            try:
+                return super().loop_forever(timeout, retry_first_connection)
+            except Exception:
+                if failed := self.on_connect_fail:
+                    failed(self, None)
+                time.sleep(1)
+                self.connect_async(self.host, self.port, self.keepalive)
+        return MQTTErrorCode.MQTT_ERR_NO_CONN
+
+
 def new_client(settings: Mqtt, name: str) -> Client:
     try:
         settings.host.encode("idna")  # Left to the resolver, this error would end paho's thread.
     except UnicodeError:
         raise InputError(f"{settings.host!r} is not a host name; check the broker's address") from None
     # Two clients with one id throw each other off the broker, and freshly flashed units share a host name.
-    client = Client(CallbackAPIVersion.VERSION2, client_id=f"{name}-{secrets.token_hex(3)}")
+    client = _Tireless(CallbackAPIVersion.VERSION2, client_id=f"{name}-{secrets.token_hex(3)}")
     client.suppress_exceptions = True  # Otherwise an exception in a callback ends reconnection for good.
     client.reconnect_delay_set(1, 30)
     if settings.username:

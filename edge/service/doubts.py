@@ -38,10 +38,13 @@ class Doubts:
         step_s = time_s - self._time_s
         if ghi != self._ghi:
             self._still_s = self._moved_wm2 = 0.0
-        if sun.elevation_deg[0] > _HIGH_SUN_DEG and 0 < step_s <= _LONGEST_STEP_S:
-            if ghi == self._ghi:
-                self._still_s, self._moved_wm2 = self._still_s + step_s, self._moved_wm2 + abs(clear - self._clear)
+        high = sun.elevation_deg[0] > _HIGH_SUN_DEG and 0 < step_s <= _LONGEST_STEP_S
+        if high and ghi == self._ghi:  # Such as an empty register's 6553.5, which says nothing of the scale.
+            self._still_s, self._moved_wm2 = self._still_s + step_s, self._moved_wm2 + abs(clear - self._clear)
+        elif high:
             self._weigh_the_scale(ghi / clear, step_s)
+        # Ten times a dark cloud passes for sunshine, so this doubt is slow to go.
+        self._high_s = max(self._high_s - abs(step_s) / 4, 0)
         self._time_s, self._ghi, self._clear = time_s, ghi, clear
 
         if self._high_s >= _TOO_HIGH_S:
@@ -52,8 +55,7 @@ class Doubts:
         return None if MIN_GHI <= ghi <= min(1.5 * 1410 * height**1.2 + 100, MAX_GHI) else "impossible"
 
     def _weigh_the_scale(self, index: float, step_s: float) -> None:
-        # Ten times a dark cloud passes for sunshine, so this doubt is slow to go.
-        self._high_s = min(max(self._high_s + (step_s if index > _TOO_HIGH_INDEX else -step_s / 4), 0), 2 * _TOO_HIGH_S)
+        self._high_s = min(self._high_s + 1.25 * step_s * (index > _TOO_HIGH_INDEX), 2 * _TOO_HIGH_S)
         self._tenth_s = self._tenth_s + step_s if _TENTH[0] < index < _TENTH[1] else 0.0
         self._dim_s = self._dim_s + step_s if index < _DIM_INDEX else 0.0
         self.too_low = index < _DIM_INDEX and (self.too_low or self._tenth_s >= _TENTH_S or self._dim_s >= _DIM_S)

@@ -1,7 +1,7 @@
 """Ask a device on another thread, so that one which hangs holds nothing else up."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from threading import Thread
 from typing import Any, Generic, TypeVar
@@ -20,25 +20,29 @@ class Errand(Generic[Answer]):
     def __init__(self, ask: Callable[[], Answer], close: Callable[[], None]) -> None:
         self._ask, self._close = ask, close
         self._out: Future[Any] | None = None
+        self._answered: list[Future[Any]] = []
         self._sent_s, self._open, self._worth_waiting = 0.0, False, True
 
     def send(self) -> None:
+        self._take_in()
         if self._out is None:
             self._open = True
             self._begin(self._ask)
 
-    def collect(self, patience_s: float) -> Answer | None:
-        """The answer, if it comes within `patience_s` of the question. A device that last failed is not waited for."""
-        if self._out is None:
-            return None
-        wait([self._out], max(self._sent_s + patience_s * self._worth_waiting - time.monotonic(), 0))
-        if not self._out.done():
-            if time.monotonic() - self._sent_s > OVERDUE_S:
-                raise DeviceError("its driver does not answer; plug the device in again, or cycle the power")
-            return None
-        out, self._out = self._out, None
-        self._worth_waiting = out.exception() is None
-        return out.result()
+    def collect(self, patience_s: float) -> Iterator[Answer | Exception]:
+        """Any late answer, then one that comes within `patience_s`. A device that last failed is not waited for."""
+        if self._out:
+            wait([self._out], max(self._sent_s + patience_s * self._worth_waiting - time.monotonic(), 0))
+        self._take_in()
+        answered, self._answered = self._answered, []
+        yield from filter(None, (each.exception() or each.result() for each in answered))
+        if self._out and time.monotonic() - self._sent_s > OVERDUE_S:
+            yield DeviceError("its driver does not answer; plug the device in again, or cycle the power")
+
+    def _take_in(self) -> None:
+        if self._out and self._out.done():
+            self._answered.append(self._out)
+            self._out, self._worth_waiting = None, self._out.exception() is None
 
     def rest(self, patience_s: float = 0) -> None:
         """Close the device, once it has given any answer that is still out."""

@@ -1,6 +1,7 @@
 """The camera and the pyranometer, asked side by side, with whatever goes wrong turned into faults."""
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 from typing import TypeVar
@@ -46,22 +47,25 @@ class Instruments:
             self._camera.send() if look else self._camera.rest()
 
     def frame(self, patience_s: float) -> Frame | None:
-        if frame := self._collect("camera", self._camera, patience_s):
+        latest = None
+        for frame in self._collect("camera", self._camera, patience_s):
+            latest = frame
             self._heard("camera")
-        return frame
+        return latest
 
     def reading(self, patience_s: float, *, dated: bool) -> Reading | None:
-        """A sound reading, if one came. Until the clock is trusted to have `dated` them, they are held back."""
-        reading = self._collect("pyranometer", self._sensor, patience_s)
+        """The latest sound reading, if one came. Until the clock is trusted to have `dated` them, they are held back."""
+        readings = self._collect("pyranometer", self._sensor, patience_s)
         if not dated:
-            if reading:
+            for reading in readings:
                 self._undated.append((self._clock.steady_s(), reading))
                 self._heard("pyranometer")
             return None
         while self._undated:
             steady_s, held = self._undated.popleft()
             self._admit(replace(held, time=self._clock.now() - timedelta(seconds=self._clock.steady_s() - steady_s)))
-        return reading if reading and self._admit(reading) else None
+        sound = [reading for reading in readings if self._admit(reading)]
+        return sound[-1] if sound else None
 
     def ages_s(self) -> dict[str, float | None]:
         """Since each device last gave something sound; `None` if it never has."""
@@ -91,13 +95,11 @@ class Instruments:
         self._heard_s[name] = self._clock.steady_s()
         self._faults.note(name, None)
 
-    def _collect(self, name: str, errand: Errand[Answer] | None, patience_s: float) -> Answer | None:
-        try:
-            return errand.collect(patience_s) if errand else None
-        except (DeviceError, InputError) as error:
-            self._faults.note(name, str(error))
-            if isinstance(error, ImpossibleReadingError) and self._clock.trusted():
-                self._doubt(Reading(self._clock.now(), error.ghi))
-        except Exception as error:
-            self._faults.note(name, unforeseen(error))
-        return None
+    def _collect(self, name: str, errand: Errand[Answer] | None, patience_s: float) -> Iterator[Answer]:
+        for answer in errand.collect(patience_s) if errand else ():
+            if not isinstance(answer, Exception):
+                yield answer
+                continue
+            self._faults.note(name, str(answer) if isinstance(answer, DeviceError | InputError) else unforeseen(answer))
+            if isinstance(answer, ImpossibleReadingError) and self._clock.trusted():
+                self._doubt(Reading(self._clock.now(), answer.ghi))

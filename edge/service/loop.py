@@ -47,14 +47,14 @@ class Service:
     ) -> None:
         """Nothing is written to disk unless there is a `state_dir`."""
         self._unit, self._clock, self._pipeline, self._outlet = config.unit, clock, pipeline, outlet
-        self._storage = Storage(config, pipeline, state_dir)
+        self._alarm, self._announced = Alarm(config.alert.hold_s), False
+        self._storage = Storage(config, pipeline, self._alarm, state_dir)
         self._journal = journal = self._storage.journal
         self._faults = Faults(lambda part, cause: journal.add_event(clock.now(), part, cause))
         self._instruments = Instruments(*devices, clock, pipeline.sun, journal, self._faults)
         self._courier = Courier(config.unit.name, journal, outlet)
         self._reporter = Reporter(config.unit.name, clock, outlet)
         self._scorecard = Scorecard(pipeline.sun, config.site.longitude, journal.add_scores)
-        self._alarm, self._announced = Alarm(config.alert.hold_s), False
         self._started_s, self._epoch_s = clock.steady_s(), self._epoch()
         self._cycles = self._skipped_cycles = 0
         journal.add_event(clock.now(), "service", "started")
@@ -96,7 +96,7 @@ class Service:
             self._alarm.update(self._clock.steady_s(), None)
 
         # The disk comes last, since an SD card can stall.
-        self._journal.commit()
+        self._storage.commit()
         if by_day and self._storage.archive:
             self._storage.archive.keep(self._clock.now(), frame, reading)
         if by_day and self._storage.due(self._clock.steady_s()):
@@ -132,6 +132,8 @@ class Service:
             if (forecast := self._pipeline.step(self._clock.now(), frame, reading)) and not forecast.is_finite:
                 raise FloatingPointError("the forecast is not finite")
         except Exception as error:
+            if "cycle" in self._faults.causes:  # Forgetting the recent past did not help.
+                self._storage.revert()
             self._faults.note("cycle", unforeseen(error))
             self._pipeline.restart()
             return None

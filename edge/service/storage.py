@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from edge.config import Config
+from edge.forecast.alarm import Alarm
 from edge.pipeline import Pipeline
 from edge.store.archive import Archive
 from edge.store.journal import Journal
@@ -18,16 +19,31 @@ SAVE_EVERY_S = 1800.0
 class Storage:
     """With no `folder` nothing is written, and the journal lives in memory."""
 
-    def __init__(self, config: Config, pipeline: Pipeline, folder: Path | None) -> None:
+    def __init__(self, config: Config, pipeline: Pipeline, alarm: Alarm, folder: Path | None) -> None:
         self._folder, self._calibrator = folder, pipeline.observer.calibrator
         self.journal = Journal(folder, config.store.max_mb if folder else 1)
         archived = folder and config.archive.max_mb
         place = config.archive.folder or (folder or Path()) / "frames"
         self.archive = Archive(place, config.archive, config.site.longitude) if archived else None
         self._keeper = StateKeeper(folder, pipeline.learners) if folder else None
-        self._complaints = self._keeper.restore() if self._keeper else []
+        self._alarm_keeper = StateKeeper(folder, {"alert": alarm}) if folder else None
+        self._complaints = [
+            line for keeper in (self._keeper, self._alarm_keeper) if keeper for line in keeper.restore()
+        ]
+        self._alarm, self._saved_alert = alarm, alarm.active
         self._saved_lens, self._saved_s = self._calibrator.lens, math.nan
         self._unsaved: str | None = None
+
+    def commit(self) -> None:
+        """What must outlast a power cut in the next moment."""
+        self.journal.commit()
+        if self._alarm_keeper and self._alarm.active != self._saved_alert and self._alarm_keeper.save() is None:
+            self._saved_alert = self._alarm.active
+
+    def revert(self) -> None:
+        """Take what has been learned back to what was last saved."""
+        if self._keeper:
+            self._keeper.restore()
 
     def due(self, steady_s: float) -> bool:
         if math.isnan(self._saved_s):

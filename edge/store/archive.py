@@ -4,7 +4,7 @@ import math
 import os
 import re
 import shutil
-from collections import deque
+from collections import Counter, deque
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -31,7 +31,9 @@ class Archive:
         self._folder, self._settings = folder, settings
         self._solar = timedelta(hours=longitude / 15)  # So that no folder ends in daylight.
         self._today: Path | None = None
-        self._bytes, self._kept_s = 0, -math.inf
+        self._bytes: Counter[Path] = Counter()  # By day.
+        self._uncounted: list[Path] = []
+        self._kept_s = -math.inf
         self._oldest: deque[Path] = deque()
         self.fault: str | None = None
 
@@ -50,13 +52,15 @@ class Archive:
             self.fault = f"cannot write to {self._folder}: {error.strerror}; check the disk"
 
     def _begin(self, today: Path) -> Path:
-        """Count afresh each day, since people take recordings away."""
+        """Count afresh each day, since people take recordings away; but a day at a time, since a card is slow."""
         if today != self._today:
             if not (marker := self._folder / "archive.toml").exists():
                 with replacing(marker) as file:
                     file.write(f"format = {FORMAT}\n".encode())
-            self._bytes = sum(path.stat().st_size for day in self._days() for path in _files(day))
-            self._today, self._oldest = today, deque()
+            self._today, self._uncounted, self._oldest = today, self._days(), deque()
+            self._bytes = Counter({day: self._bytes[day] for day in self._uncounted})
+        if self._uncounted and (day := self._uncounted.pop()):
+            self._bytes[day] = sum(path.stat().st_size for path in _files(day))
         return today
 
     def _keep_frame(self, today: Path, frame: Frame) -> None:
@@ -65,7 +69,8 @@ class Archive:
             self._make_room(len(jpeg))
             with replacing(path) as file:
                 file.write(jpeg)
-            self._bytes, self._kept_s = self._bytes + len(jpeg), frame.time.timestamp()
+            self._bytes[today] += len(jpeg)
+            self._kept_s = frame.time.timestamp()
 
     def _keep_reading(self, today: Path, reading: Reading) -> None:
         line = f"{reading.time.astimezone(UTC).isoformat(timespec='milliseconds')},{reading.ghi:.2f}\n".encode()
@@ -77,11 +82,11 @@ class Archive:
             tail = os.pread(log.fileno(), 8192, start := max(size - 8192, 0))
             if (whole := start + tail.rfind(b"\n") + 1) < size:
                 log.truncate(whole)
-            self._bytes += whole - size + log.write(line if whole else b"time,ghi\n" + line)
+            self._bytes[today] += whole - size + log.write(line if whole else b"time,ghi\n" + line)
 
     def _make_room(self, needed: int) -> None:
         while (
-            self._bytes + needed > self._settings.max_mb * 1e6
+            self._bytes.total() + needed > self._settings.max_mb * 1e6
             or shutil.disk_usage(self._folder).free - needed < self._settings.min_free_mb * 1e6
         ):
             self._oldest = self._oldest or deque(next(filter(None, map(_files, self._days())), []))
@@ -91,7 +96,7 @@ class Archive:
             if path.name == LOG and len(_files(path.parent)) > 1:  # Frames have come since, and the log goes last.
                 continue
             with suppress(FileNotFoundError):
-                self._bytes -= path.stat().st_size
+                self._bytes[path.parent] -= path.stat().st_size
                 path.unlink()
             with suppress(OSError):
                 path.parent.rmdir()
@@ -102,4 +107,4 @@ class Archive:
 
 def _files(day: Path) -> list[Path]:
     """Oldest first, and the log last."""
-    return sorted(path for path in day.iterdir() if _OURS.fullmatch(path.name))
+    return sorted(path for path in day.glob("*") if _OURS.fullmatch(path.name))

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,10 +41,17 @@ ON CONFLICT (day, lead_s) DO UPDATE SET
     squared_error_persistence = squared_error_persistence + :persisted,
     skill = skill(squared_error + :squared, squared_error_persistence + :persisted)
 """
+# SQLite has no checksums, so a flipped bit can leave anything in a row. Such a one is passed over.
+_UNDELIVERED = """
+SELECT * FROM readings WHERE serial > ? AND doubt IS NULL AND time_ms BETWEEN 0 AND 1e13 AND ghi BETWEEN -1e9 AND 1e9
+AND coalesce(temperature_c, 0) BETWEEN -1e9 AND 1e9 ORDER BY serial LIMIT ?
+"""
 _PAGE_BYTES = 1024  # Each commit writes whole pages, every few seconds, to an SD card.
 _MOST_WAITING = 17_280  # A day's readings at 5 s.
 _MOST_EVENTS = 2000
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+_NONSENSE = ValueError, TypeError, OverflowError  # What Python makes of damage that SQLite does not notice.
 
 _Row = tuple[int, int, float, float | None, str | None]
 
@@ -73,6 +80,9 @@ class Journal:
         """Why the last commit failed."""
         self.complaint: str | None = None
         """What became of a file that could not be used."""
+        with suppress(OSError):
+            if self._path and self._path.stat().st_size == 0:
+                self._set_aside("is damaged")
         self.commit()
 
     def add_reading(self, reading: Reading, doubt: str | None = None) -> None:
@@ -89,14 +99,16 @@ class Journal:
 
     def undelivered(self, most: int) -> list[tuple[int, Reading]]:
         """The oldest, each with its serial."""
-        rows: list[_Row] = []
-        if self._base:
-            with self._guarded():
-                query = "SELECT * FROM readings WHERE serial > ? AND doubt IS NULL ORDER BY serial LIMIT ?"
-                rows = self._base.execute(query, (self._delivered, most)).fetchall()
-        rows += islice((row for row in self._readings if row[0] > self._delivered and not row[4]), most - len(rows))
-        self._offered = rows[-1][0] if rows else 0
-        return [(row[0], Reading(datetime.fromtimestamp(row[1] / 1000, UTC), row[2], row[3])) for row in rows]
+        found: list[tuple[int, Reading]] | None = None
+        with self._guarded():
+            rows = self._base.execute(_UNDELIVERED, (self._delivered, most)).fetchall() if self._base else []
+            found = [_numbered(row) for row in rows if row[0] > self._delivered]
+        if found is None and self._base:  # The file may answer next time, and nothing must overtake what it holds.
+            return []
+        waiting = (_numbered(row) for row in self._readings if row[0] > self._delivered and not row[4])
+        found = list(islice(chain(found or [], waiting), most))
+        self._offered = found[-1][0] if found else 0
+        return found
 
     def mark_delivered(self, serial: int) -> None:
         """And all before it. One that was offered while the file would not open says nothing of those in the file."""
@@ -159,13 +171,18 @@ class Journal:
     def _guarded(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, OSError, _TooNewError) as error:
-            too_new, cause = isinstance(error, _TooNewError), getattr(error, "strerror", None) or error
+        except (sqlite3.Error, OSError, _TooNewError, *_NONSENSE) as error:
+            cause = getattr(error, "strerror", None) or error
             self.fault = f"cannot write {self._path}: {cause}; check unit.state_dir and the disk"
-            if self._path and (too_new or getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE):
-                self._disconnect()
-                what = "was written by a later release" if too_new else "is damaged"
-                self.complaint = f"{self._path} {what}; {set_aside(self._path, companions=('-wal', '-shm'))}"
+            if isinstance(error, _TooNewError):
+                self._set_aside("was written by a later release")
+            elif isinstance(error, _NONSENSE) or getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
+                self._set_aside("is damaged")
+
+    def _set_aside(self, why: str) -> None:
+        self._disconnect()
+        if self._path:
+            self.complaint = f"{self._path} {why}; {set_aside(self._path, companions=('-wal', '-shm'))}"
 
     def _disconnect(self) -> None:
         base, self._base = self._base, None
@@ -178,8 +195,12 @@ class _TooNewError(Exception):
     pass
 
 
+def _numbered(row: _Row) -> tuple[int, Reading]:
+    return row[0], Reading(datetime.fromtimestamp(row[1] / 1000, UTC), row[2], row[3])
+
+
 def _value(base: sqlite3.Connection, query: str) -> int:
-    return base.execute(query).fetchone()[0]
+    return int(base.execute(query).fetchone()[0])
 
 
 def _ms(time: datetime) -> int:

@@ -3,6 +3,7 @@
 import zipfile
 import zlib
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -18,18 +19,19 @@ _UNREADABLE = OSError, ValueError, LookupError, TypeError, EOFError, RuntimeErro
 class StateKeeper:
     def __init__(self, folder: Path, learners: Mapping[str, Learner]) -> None:
         self._folder, self._learners = folder, learners
+        self._fresh = {name: deepcopy(learner.memory()) for name, learner in learners.items()}
 
     def restore(self) -> list[str]:
-        """Give each learner its memory, if it has one. Returns a line for each file that was set aside instead."""
+        """Give each learner its stored memory, or else its first. Returns a line for each file that was set aside."""
         complaints = []
         for name, learner in self._learners.items():
-            if not (path := self._folder / f"{name}.npz").is_file():
-                continue
-            fresh = {key: value.copy() for key, value in learner.memory().items()}
+            path = self._folder / f"{name}.npz"
             try:
                 learner.recall(_read(path))
+            except (FileNotFoundError, NotADirectoryError):
+                learner.recall(deepcopy(self._fresh[name]))
             except _UNREADABLE as error:
-                learner.recall(fresh)
+                learner.recall(deepcopy(self._fresh[name]))
                 cause = error if isinstance(error, _TooNewError) else "is damaged"
                 complaints.append(f"{path} {cause}; {set_aside(path)}, and the unit learns this afresh")
         return complaints
@@ -38,8 +40,9 @@ class StateKeeper:
         """Write every memory, each whole or not at all. Returns what went wrong, if anything did."""
         try:
             for name, learner in self._learners.items():
-                with replacing(self._folder / f"{name}.npz") as file:
-                    np.savez_compressed(file, **{"format": np.array(FORMAT)} | learner.memory())  # type: ignore[arg-type]
+                if _is_finite(memory := learner.memory()):  # Otherwise the one before is the better to keep.
+                    with replacing(self._folder / f"{name}.npz") as file:
+                        np.savez_compressed(file, **{"format": np.array(FORMAT)} | memory)  # type: ignore[arg-type]
         except InputError as error:
             return f"{error}; check unit.state_dir"
         except OSError as error:
@@ -56,6 +59,10 @@ def _read(path: Path) -> Memory:
         memory = dict(archive)
     if int(memory.pop("format")) > FORMAT:
         raise _TooNewError("was written by a later release")
-    if not all(np.isfinite(value).all() for value in memory.values() if value.dtype.kind == "f"):
+    if not _is_finite(memory):
         raise ValueError
     return memory
+
+
+def _is_finite(memory: Memory) -> bool:
+    return all(np.isfinite(value).all() for value in memory.values() if value.dtype.kind == "f")

@@ -97,6 +97,8 @@ def test_devices_that_the_service_holds_are_judged_by_its_status(doctor, tmp_pat
     failed = doctor(configure(tmp_path, tmp_path / "ttyUSB9", 1), "--only", "camera", "--only", "pyranometer")
     assert list(failed) == ["camera"]
     assert failed["camera"].startswith("dew. The service holds it")
+    (tmp_path / "status.json").write_text(json.dumps(status | {"mode": "night"}))
+    assert doctor(configure(tmp_path, "", 1), "--only", "camera") == {}
 
 
 @pytest.mark.parametrize(

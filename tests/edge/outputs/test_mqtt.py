@@ -162,6 +162,14 @@ def test_a_port_that_is_no_broker_is_a_fault_and_is_tried_again(reply):
             assert publisher.fault
 
 
+def test_an_exception_inside_paho_does_not_end_reconnection(broker):
+    publisher = Publisher(broker.settings, "roof")
+    handlers = iter([lambda: 1 / 0, publisher._client._handle_connack])
+    publisher._client._handle_connack = lambda: next(handlers)()
+    with broker.listen() as heard, publisher:
+        assert heard.next("online") == "online"
+
+
 def test_a_malformed_host_name_is_refused_at_the_start():
     with pytest.raises(InputError, match="not a host name"):
         Publisher(Mqtt(host="127.0..1"), "roof")

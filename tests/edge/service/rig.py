@@ -39,6 +39,7 @@ class Device:
 
     def __init__(self, clock):
         self.clock, self.error, self.closed, self.ghi, self.asked = clock, None, False, 900.0, 0
+        self.level = 0
         self.working = threading.Event()
         self.working.set()
 
@@ -50,7 +51,7 @@ class Device:
         return Reading(self.clock.now(), self.ghi() if callable(self.ghi) else self.ghi)
 
     def capture(self):
-        return Frame(self.read().time, np.zeros((240, 320, 3), np.uint8))
+        return Frame(self.read().time, np.full((240, 320, 3), self.level, np.uint8))
 
     def close(self):
         self.closed = True

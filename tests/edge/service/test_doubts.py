@@ -46,12 +46,21 @@ def test_sunshine_at_night_is_impossible(start):
 
 
 def test_ten_times_too_much_is_named_and_then_no_reading_is_believed(unit):
-    unit.pyranometer.error = ImpossibleReadingError(7000)
-    unit.cycle(12)
+    for _ in range(12):
+        unit.pyranometer.error = ImpossibleReadingError(10 * unit.clear())
+        unit.cycle()
     assert "ten times too high" in unit.faults["scale"]
     unit.pyranometer.error, unit.pyranometer.ghi = None, lambda: 1.1 * unit.clear()  # A dark cloud, ten times over.
     unit.cycle(5)
     assert "measurement" not in unit.sent
+
+
+def test_an_empty_register_leaves_no_doubt_behind(unit):
+    unit.pyranometer.error = ImpossibleReadingError(6553.5)
+    unit.cycle(12)
+    unit.pyranometer.error, unit.pyranometer.ghi = None, unit.clear
+    unit.cycle()
+    assert (unit.faults, len(unit.sent["measurement"])) == ({}, 1)
 
 
 def test_a_tenth_of_a_clear_sky_is_a_warning_that_sunshine_lifts(unit):

@@ -4,6 +4,7 @@ import threading
 import time
 from dataclasses import replace
 from datetime import timedelta
+from itertools import count
 
 import numpy as np
 import pytest
@@ -192,7 +193,7 @@ def test_the_alert_goes_out_at_the_start_and_then_only_on_change(unit):
 
 
 @pytest.mark.parametrize("name", ["blend.npz", "journal.sqlite"])
-@pytest.mark.parametrize("spoil", [lambda whole: whole[: len(whole) // 2], lambda _: b"garbage" * 999])
+@pytest.mark.parametrize("spoil", [lambda whole: whole[: len(whole) // 2], lambda _: b"garbage" * 999, lambda _: b""])
 def test_what_was_learned_is_stored_at_a_stop_and_a_damaged_file_is_set_aside(start, tmp_path, name, spoil):
     start(tmp_path).service.run(threading.Event(), cycles=1)
     stored = {"blend.npz", "calibration.npz", "clouds.npz", "level.npz", "journal.sqlite"}
@@ -203,3 +204,40 @@ def test_what_was_learned_is_stored_at_a_stop_and_a_damaged_file_is_set_aside(st
     assert "disk" not in unit.faults
     assert (tmp_path / name).with_suffix(".aside-1").read_bytes() == damaged
     assert len(unit.sent["forecast"]) == 1
+
+
+def test_a_restart_under_cloud_leaves_the_alert_up(start, tmp_path):
+    first = start(tmp_path, camera=False, alert={"threshold": 0.001})
+    first.cycle()
+    second = start(tmp_path, camera=False, start=first.clock.time + timedelta(minutes=10))
+    second.pyranometer.ghi = 200.0
+    second.cycle(3)
+    assert [message["alert"] for message in first.sent["alert"] + second.sent["alert"]] == [True, True]
+
+
+def test_learning_that_has_gone_bad_is_taken_back_and_never_stored(start, tmp_path):
+    (unit := start(tmp_path, camera=False)).cycle(5)
+    unit.pipeline.combiner.blend.regressions["sensor"].moments[:] = np.nan
+    unit.service._storage.save(0)
+    assert not (tmp_path / "blend.npz").exists()
+    unit.cycle(4)
+    assert (unit.faults, len(unit.sent["forecast"])) == ({}, 7)
+
+
+def test_a_sensor_that_always_answers_late_is_still_asked_each_cycle(start):
+    unit = start(camera=False, unit={"cycle_s": 1})
+    turns = threading.Semaphore(0)
+    unit.pyranometer.ghi = lambda: turns.acquire() and 900.0
+    for _ in range(4):
+        unit.cycle()
+        turns.release()
+        wait_until(unit.service._instruments._sensor._out.done)
+    assert (unit.pyranometer.asked, len(unit.sent["measurement"])) == (4, 3)
+
+
+def test_a_dome_that_is_blank_while_the_sensor_has_the_sun_leaves_the_sensor_to_forecast(start):
+    unit = start(lens={"centre_px": (160, 120), "radial_px": (80, 0)}, unit={"cycle_s": 30})
+    unit.camera.level, unit.pyranometer.ghi = 180, count(900).__next__
+    unit.cycle(8)
+    assert [unit.sent["forecast"][cycle]["mode"] for cycle in (0, -1)] == ["camera+sensor", "sensor"]
+    assert (unit.sent["forecast"][-1]["image"]["flag"], "dew" in unit.faults["dome"]) == ("blind", True)

@@ -1,7 +1,9 @@
+import random
 import sqlite3
 from contextlib import closing
 from datetime import timedelta
 
+from edge.outputs.messages import encode, measurement_message
 from edge.store.journal import Journal
 from hal.pyranometer import Reading
 from tests.edge.service.rig import NOON, query
@@ -61,3 +63,27 @@ def test_someone_elses_lock_only_delays_the_writing(tmp_path):
         assert ("locked" in journal.fault, journal.complaint) == (True, None)
         other.rollback()
     assert query(tmp_path, "SELECT count(*) FROM readings") == [(500,)]
+
+
+def test_no_flipped_bit_raises_or_yields_what_cannot_be_sent(tmp_path):
+    with closing(Journal(tmp_path, 1)) as journal:
+        fill(journal, 100)
+    whole, dice = (tmp_path / "journal.sqlite").read_bytes(), random.Random(0)
+    for trial in range(300):
+        (folder := tmp_path / str(trial)).mkdir()
+        spoilt = bytearray(whole)
+        spoilt[dice.randrange(len(whole))] ^= 1 << dice.randrange(8)
+        (folder / "journal.sqlite").write_bytes(spoilt)
+        with closing(Journal(folder, 1)) as journal:
+            fill(journal, 1)
+            sent = [encode(measurement_message("roof", reading)) for _, reading in journal.undelivered(200)]
+            assert sent or journal.fault or journal.complaint
+
+
+def test_while_the_file_does_not_answer_nothing_overtakes_its_backlog(tmp_path):
+    with closing(Journal(tmp_path, 1)) as journal:
+        fill(journal, 501)
+        journal._base.set_progress_handler(lambda: True, 1)
+        assert journal.undelivered(9) == []
+        journal._base.set_progress_handler(None, 1)
+        assert journal.undelivered(9)[0][1].ghi == 0
