@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 from scipy.special import expit
 
-from edge.arrays import Grid
+from edge.arrays import Floats, Grid
 from edge.kernels.warp import blur
 from edge.sky.view import View
 
@@ -24,7 +24,8 @@ class Hindsight:
     def __init__(self, lead_s: float) -> None:
         self._lead_s, self._graded_s = lead_s, -math.inf
         self._waiting: deque[tuple[float, Grid, Grid]] = deque()
-        self._xx, self._xy, self._weights = np.zeros((_FEATURES, _FEATURES)), np.zeros(_FEATURES), np.zeros(_FEATURES)
+        self._xx, self._xy = np.zeros((_FEATURES, _FEATURES)), np.zeros(_FEATURES)
+        self._weights: Floats = np.zeros(_FEATURES)
 
     def corrected(self, view: View, chance: Grid, usual: Grid) -> Grid:
         """`chance` is the network's map for the lead, and `usual` the mean cloud of late at each place."""

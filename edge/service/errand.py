@@ -42,7 +42,8 @@ class Errand(Generic[Answer]):
     def _take_in(self) -> None:
         if self._out and self._out.done():
             self._answered.append(self._out)
-            self._out, self._worth_waiting = None, self._out.exception() is None
+            self._worth_waiting = self._out.exception() is None
+            self._out = None
 
     def rest(self, patience_s: float = 0) -> None:
         """Close the device, once it has given any answer that is still out."""

@@ -54,7 +54,7 @@ class Instruments:
         return latest
 
     def reading(self, patience_s: float, *, dated: bool) -> Reading | None:
-        """The latest sound reading, if one came. Until the clock is trusted to have `dated` them, they are held back."""
+        """The latest sound reading. Until the clock is trusted to have `dated` them, they are held back."""
         readings = self._collect("pyranometer", self._sensor, patience_s)
         if not dated:
             for reading in readings:
