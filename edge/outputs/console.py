@@ -22,6 +22,8 @@ def line(message: Message) -> str:
 
 
 def _in_words(message: Message) -> str:
+    if (drop := message["drop"])["alert"]:
+        return f"ALERT: a drop in about {drop['in_s']} s, {drop['probability']:.0%} likely"
     covered = np.array(message["p_occluded"]) >= 0.5
     changes = [s for s, then in zip(message["lead_s"], covered, strict=True) if then != covered[0] and s <= 600]
     if covered[0]:
