@@ -13,7 +13,7 @@ SCRIPTS = .ci/run $(shell grep -rlE '^.!/.*sh$$' deploy tests/deploy)
 .PHONY: soak check-requirements check-bookworm check-fleet check-image
 
 demo: $(VENV)/installed  ## A whole unit under a simulated sky. DEMO passes flags, as in DEMO="--seed 3".
-	$(BIN)/sunward demo $(or $(DEMO),--cycles 30)
+	$(BIN)/sunward demo $(or $(DEMO),--cycles 30 --seed 1)
 
 test: $(VENV)/installed
 	$(BIN)/pytest
