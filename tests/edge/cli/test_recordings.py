@@ -112,7 +112,9 @@ def test_scores_of_a_known_error_are_that_error(scores, tmp_path):
     messages = [json.loads(line) for line in (tmp_path / "long.jsonl").read_text().splitlines()]
     (tmp_path / "long.csv").write_text("time,ghi\n" + "".join(f"{message['issued']},300\n" for message in messages))
     said = {"lead_s": [0, 3600], "ghi": [320, 320], "p_occluded": [1, 1]}
-    (tmp_path / "f.jsonl").write_text("\n".join(json.dumps({"issued": message["issued"]} | said) for message in messages))
+    (tmp_path / "f.jsonl").write_text(
+        "\n".join(json.dumps({"issued": message["issued"]} | said) for message in messages)
+    )
     at_a_minute = scores("f.jsonl")["leads"]["60"]
     assert [at_a_minute[name] for name in ("cases", "rmse", "mae", "bias", "occlusion_f2")] == [238, 20, 20, 20, 1]
 
