@@ -12,6 +12,7 @@ Answer = TypeVar("Answer")
 
 OVERDUE_S = 40.0
 """Longer than any device's own deadline, opening included."""
+_PROMPT_S = 0.2
 
 
 class Errand(Generic[Answer]):
@@ -21,7 +22,8 @@ class Errand(Generic[Answer]):
         self._ask, self._close = ask, close
         self._out: Future[Any] | None = None
         self._answered: list[Future[Any]] = []
-        self._sent_s, self._open, self._worth_waiting = 0.0, False, True
+        self._sent_s = self._took_s = 0.0
+        self._open, self._worth_waiting = False, True
 
     def send(self) -> None:
         self._take_in()
@@ -30,7 +32,7 @@ class Errand(Generic[Answer]):
             self._begin(self._ask)
 
     def collect(self, patience_s: float) -> Iterator[Answer | Exception]:
-        """Any late answer, then one that comes within `patience_s`. A device that last failed is not waited for."""
+        """Any late answer, then one that comes within `patience_s`. One that was slow to fail is not waited for."""
         if self._out:
             wait([self._out], max(self._sent_s + patience_s * self._worth_waiting - time.monotonic(), 0))
         self._take_in()
@@ -42,7 +44,7 @@ class Errand(Generic[Answer]):
     def _take_in(self) -> None:
         if self._out and self._out.done():
             self._answered.append(self._out)
-            self._worth_waiting = self._out.exception() is None
+            self._worth_waiting = self._out.exception() is None or self._took_s < _PROMPT_S
             self._out = None
 
     def rest(self, patience_s: float = 0) -> None:
@@ -62,6 +64,7 @@ class Errand(Generic[Answer]):
             try:
                 out.set_result(call())
             except Exception as error:
+                self._took_s = time.monotonic() - self._sent_s
                 out.set_exception(error)
 
         self._out, self._sent_s = out, time.monotonic()

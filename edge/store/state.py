@@ -1,5 +1,6 @@
 """What a unit has learned, as one versioned NumPy archive for each learner in `unit.state_dir`."""
 
+import io
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -42,7 +43,7 @@ class StateKeeper:
             for name, learner in self._learners.items():
                 if _is_finite(memory := learner.memory()):  # Otherwise the one before is the better to keep.
                     with replacing(self._folder / f"{name}.npz") as file:
-                        np.savez_compressed(file, **{"format": np.array(FORMAT)} | memory)  # type: ignore[arg-type]
+                        file.write(_packed(memory))
         except InputError as error:
             return f"{error}; check unit.state_dir"
         except OSError as error:
@@ -52,6 +53,12 @@ class StateKeeper:
 
 class _TooNewError(ValueError):
     pass
+
+
+def _packed(memory: Memory) -> bytes:
+    """In memory first, since numpy 1 leaves its archive open when a write fails."""
+    np.savez_compressed(packed := io.BytesIO(), **{"format": np.array(FORMAT)} | memory)  # type: ignore[arg-type]
+    return packed.getvalue()
 
 
 def _read(path: Path) -> Memory:

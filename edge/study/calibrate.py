@@ -23,6 +23,7 @@ MOST_FRAMES = 600
 
 _ANY_LEAN_DEG = 15.0
 _FEW_FRAMES = 50
+_PLAIN_TRACK_COST = -120.0  # An hour or so of sun: perhaps too loose to calibrate by, but enough to tell the time.
 _SHIFTS_H = [hours / 2 for hours in range(-28, 29) if abs(hours) >= 2]
 _SHIFT_COST, _HALF_HOUR_COST = 5.0, 2.0
 """A clock an hour out looks just like a camera that leans by about 12°, so only the odds can tell which it is."""
@@ -100,7 +101,7 @@ def _survey(
 def _check_the_clock(track: Track, sun: Sun, prior: Prior, fit: Fit | None) -> None:
     if fit and fit.convincing and fit.strain < _SHIFT_COST:
         return
-    standing = fit if fit and fit.convincing else None
+    standing = fit if fit and (fit.convincing or fit.cost < _PLAIN_TRACK_COST) else None
     rivals = [
         (rival.cost + _SHIFT_COST + _HALF_HOUR_COST * (hours % 1 > 0), hours)
         for hours in _likeliest_shifts_h(track, sun, prior)

@@ -166,8 +166,9 @@ def test_an_exception_inside_paho_does_not_end_reconnection(broker):
     publisher = Publisher(broker.settings, "roof")
     handlers = iter([lambda: 1 / 0, publisher._client._handle_connack])
     publisher._client._handle_connack = lambda: next(handlers)()
-    with broker.listen() as heard, publisher:
-        assert heard.next("online") == "online"
+    with publisher:
+        wait_until(lambda: publisher.connected)
+        assert next(handlers, None) is None
 
 
 def test_a_malformed_host_name_is_refused_at_the_start():
