@@ -50,7 +50,7 @@ class Pool:
             return Opinion(none + 0.5, none, dissent, 0, 0, 0, 0, 0.5)
         say = {name: FORECASTERS[name].say * outlook.confidence + 1e-9 for name, outlook in heard.items()}
         p_occluded = sum((say[name] * heard[name].p_occluded for name in heard), none) / sum(say.values())
-        confidence = np.max([outlook.confidence for outlook in heard.values()], axis=0)
+        confidence: Floats = np.stack([outlook.confidence for outlook in heard.values()]).max(axis=0)
         dissent |= {name: outlook.confidence * (outlook.p_occluded - p_occluded) for name, outlook in heard.items()}
 
         miss = float(scene.recent.occluded - p_occluded[0]) * (confidence[0] > 0) if scene.recent else 0.0

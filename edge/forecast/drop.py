@@ -78,9 +78,9 @@ class DropModel:
         }
         return {
             "one": 1.0,
-            "most below": odds(below.max()),
-            "mean below": odds(below.mean()),
-            "most covered": odds(covered.max()),
+            "most below": odds(float(below.max())),
+            "mean below": odds(float(below.mean())),
+            "most covered": odds(float(covered.max())),
             "window": math.log(chances / 2),
             "index": 3 * (recent.index - 1),
             "falling": 5 * (recent.means[0] - recent.index),

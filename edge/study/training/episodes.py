@@ -52,7 +52,7 @@ class SimulatedEpisode:
         self._sun, self._start = Sun(self.config.site), _YEAR + timedelta(days=round(dice.between(0, 360)))
         hours = np.arange(7, 16, 0.25)
         high = self._sun.at(self._start.timestamp() + 3600 * hours).elevation_deg
-        self._start += timedelta(hours=float(dice.generator.choice(hours[high >= min(28, high.max())])))
+        self._start += timedelta(hours=float(dice.generator.choice(hours[high >= min(28.0, float(high.max()))])))
         self._step_s = int(dice.generator.choice([5, 10, 20, 30], p=[0.05, 0.2, 0.25, 0.5]))
         self._lead_in = round(dice.between(0, 2400) / self._step_s)
         self.mask: Mask = self._renderer.render(self._sky, 0, sunlight(self._sun, self._start)).is_sky
