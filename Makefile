@@ -15,8 +15,11 @@ SCRIPTS = .ci/run $(shell grep -rlE '^.!/.*sh$$' deploy tests/deploy)
 demo: $(VENV)/installed  ## A whole unit under a simulated sky. DEMO passes flags, as in DEMO="--seed 3".
 	$(BIN)/sunward demo $(or $(DEMO),--cycles 30 --seed 1)
 
+# One process for each core, so no library may spread over the cores itself.
+ON_ALL_CORES = OPENBLAS_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 $(1)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
 test: $(VENV)/installed
-	$(BIN)/pytest
+	$(call ON_ALL_CORES,$(BIN))
 
 test-tflite:  ## The shipped models in tflite-runtime, which Bookworm units use. It exists only for Python 3.11.
 	$(PYTHON) -m venv $(VENV)-tflite
@@ -61,7 +64,7 @@ check-bookworm:  ## The tests, on the versions that Bookworm units run. Needs Py
 	$(VENV)-bookworm/bin/pip install --quiet --disable-pip-version-check \
 		-r requirements/bookworm.txt -r requirements/bookworm-tests.txt
 	$(VENV)-bookworm/bin/pip install --quiet --disable-pip-version-check --no-deps -e .
-	$(VENV)-bookworm/bin/pytest $(TESTS)
+	$(call ON_ALL_CORES,$(VENV)-bookworm/bin) $(TESTS)
 
 check-fleet: HOST_ARCH = $(shell dpkg --print-architecture)
 check-fleet: $(VENV)/installed wheel  ## The playbooks, over SSH, against systemd in two containers.

@@ -10,7 +10,8 @@ from tests.edge.outputs.contract import conforms
 
 @pytest.fixture(autouse=True)
 def _short_head_start(monkeypatch):
-    monkeypatch.setattr(demo, "_HEAD_START_S", [-10])
+    """Two frames make the flow compile now. During a cycle, that would outlast the forecast."""
+    monkeypatch.setattr(demo, "_HEAD_START_S", [-20, -10])
 
 
 def forecast_lines(printed):
