@@ -6,6 +6,7 @@ The broker, the Modbus server, the disk and the camera's process are real. The c
 import gc
 import os
 import random
+from concurrent.futures import wait
 from contextlib import ExitStack
 from datetime import datetime, timedelta
 from functools import partial
@@ -16,7 +17,7 @@ from edge.devices import open_pyranometer
 from edge.networks import load_networks
 from edge.outputs.mqtt import Publisher
 from edge.pipeline import Pipeline
-from edge.service import loop
+from edge.service.loop import Service
 from edge.simulation import MIDDAY, Simulation, simulated_unit, sunlight
 from hal.camera import process
 from hal.camera.process import CameraProcess
@@ -46,6 +47,12 @@ class SkyCamera(Moody):
         pass
 
 
+def let_the_devices_answer(service):
+    """They live in real time. Without this, hours would pass on the jumping clock while a camera's process starts."""
+    errands = service._instruments._camera, service._instruments._sensor
+    assert not wait([errand._out for errand in errands if errand._out], CYCLE_S).not_done
+
+
 def usage(state):
     gc.collect()
     return {
@@ -58,7 +65,6 @@ def usage(state):
 
 def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounded(tmp_path, monkeypatch):
     monkeypatch.setattr(process, "OPEN_LIMIT_S", 15)
-    monkeypatch.setattr(loop, "_LONGEST_PATIENCE_S", 30)  # Or hours would pass on this clock while a process starts.
     state, dice, clock = tmp_path / "state", random.Random(0), SteppingClock(MIDDAY - timedelta(hours=12))
     with ExitStack() as stack:
         broker = stack.enter_context(Broker(tmp_path))
@@ -78,7 +84,7 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
         publisher, pipeline = Publisher(config.mqtt, "soak"), Pipeline(config, load_networks(config))
         publisher._client.reconnect_delay_set(0.1, 0.1)
         devices = CameraProcess(partial(SkyCamera, tmp_path, true), clock, 1), open_pyranometer(config, clock)
-        service = loop.Service(config, clock, devices, pipeline, stack.enter_context(publisher), state)
+        service = Service(config, clock, devices, pipeline, stack.enter_context(publisher), state)
         stack.callback(service.close)
         sky, days = Simulation(true).sky, []
 
@@ -95,6 +101,7 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
                     ghi = sky.ghi(clock.time.timestamp(), sunlight(pipeline.sun, clock.time))
                     sensor.registers |= {4: int(trouble != "sensor tenfold"), 5: round(10 * ghi)}
                 service.cycle()
+                let_the_devices_answer(service)
                 clock.time += timedelta(seconds=CYCLE_S)
             if trouble == "broker away":
                 broker.start()
@@ -106,6 +113,7 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
             for trouble in dice.sample(TROUBLES, len(TROUBLES)):
                 live(spell := {"hung": 2, "crashing": 4}.get(trouble, per_hour // 2), trouble)
                 live(per_hour - spell)
+                assert "camera" not in service._faults.causes
             live(2 * per_hour)
             assert set(service._faults.causes) <= {"dome", "lens"}
             live(7 * per_hour)
