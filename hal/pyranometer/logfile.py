@@ -1,6 +1,5 @@
 """A recorded series of irradiance, read from a `time,ghi` CSV file."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,14 +12,10 @@ from numpy.typing import NDArray
 from hal.errors import InputError
 from hal.pyranometer import Reading
 from hal.pyranometer.limits import MAX_GHI, MIN_GHI
-from hal.pyranometer.stamps import read_stamps
-from hal.pyranometer.table import SPREADSHEET_ERROR, Table, read_table
-
-_NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_NO_VALUE = re.compile(r"-*|[–—]|[-+]?(nan|inf|infinity)|na|n/a|null|none", re.IGNORECASE)
-# A separator of thousands is beyond doubt if it is a space, or if the other mark follows it.
-_THOUSANDS = re.compile(r"(?<=\d)(,(?=\d{3}\.)|\.(?=\d{3},)|\s(?=\d{3}\b))")
-_MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d?[.,]\d{3}")
+from hal.pyranometer.stamps import Stamps
+from hal.pyranometer.table import Table
+from hal.pyranometer.textfile import open_text
+from hal.pyranometer.values import Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +36,7 @@ class Log:
 
 def read_log(path: Path, zone: tzinfo) -> Log:
     """Read a log, gzipped or not, with at least one usable row. Times that name no zone are in `zone`."""
-    table = read_table(path)
-    time_s, ghi = read_stamps(table, zone), _read_values(table)
+    time_s, ghi = _read_columns(path, zone)
 
     skipped: Counter[str] = Counter()
     usable = np.ones(len(ghi), dtype=bool)
@@ -57,34 +51,41 @@ def read_log(path: Path, zone: tzinfo) -> Log:
         found = ", ".join(f"{reason}: {count}" for reason, count in (+skipped).items()) or "only a header"
         raise InputError(f"{path} has no usable readings ({found}); each row needs a time and a ghi in W/m²")
 
+    # One at a time, so that each column is freed before the next is copied.
+    time_s = time_s[usable]
     ghi = ghi[usable]
-    time_s, first, same_time = np.unique(time_s[usable], return_index=True, return_inverse=True)
-    conflicts = int(np.count_nonzero(ghi != ghi[first][same_time]))
-    skipped["conflicting duplicate"] = conflicts
-    skipped["duplicate"] = len(ghi) - len(time_s) - conflicts
-
-    ghi = ghi[first]
+    if not np.all(time_s[1:] > time_s[:-1]):
+        _sort(time_s, ghi)
+        time_s, ghi = _drop_duplicates(time_s, ghi, skipped)
     time_s.flags.writeable = ghi.flags.writeable = False
     return Log(time_s, ghi, +skipped)
 
 
-def _read_values(table: Table) -> NDArray[np.float64]:
-    """One number for each row; NaN where the file says that there is none."""
-    values = dict.fromkeys(table.ghi, np.nan)  # A long log repeats the same few thousand spellings.
-    for text in values:
-        if _NUMBER.fullmatch(plain := _THOUSANDS.sub("", text)):
-            values[text] = float(plain.replace(",", ".").replace("−", "-"))
-        elif not (_NO_VALUE.fullmatch(text) or SPREADSHEET_ERROR.fullmatch(text)):
-            problem = f"{text[:40]!r} is not a number; write ghi like 1013.5, or leave it empty"
-            raise table.error(table.ghi.index(text), problem)
-    _check_decimal_mark(table, list(values))
-    return np.array([values[text] for text in table.ghi], dtype=np.float64)
+def _read_columns(path: Path, zone: tzinfo) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """A fault of the layout is reported before one of the times, and that before one of the values."""
+    with open_text(path) as file:
+        table = Table(file)
+        stamps, values = Stamps(table, zone), Values(table)
+        for line, time, ghi in table.rows():
+            stamps.add(line, time)
+            values.add(line, ghi)
+    return stamps.finish(), values.finish()
 
 
-def _check_decimal_mark(table: Table, spellings: list[str]) -> None:
-    """1,013 is a thousand and thirteen unless other values, such as 98,5, show that the comma marks decimals."""
-    for mark in ",." if table.delimiter != "," else ",":
-        marked = [text for text in spellings if mark in _THOUSANDS.sub("", text)]
-        if marked and all(map(_MAYBE_THOUSANDS.fullmatch, marked)):
-            problem = f"the {mark!r} in {marked[0]!r} may mark decimals or thousands; write ghi like 1013.5"
-            raise table.error(table.ghi.index(marked[0]), problem)
+def _sort(time_s: NDArray[np.float64], ghi: NDArray[np.float64]) -> None:
+    """In place, by time. Rows of the same time keep their order."""
+    order = np.argsort(time_s, kind="stable")
+    for column in time_s, ghi:
+        column[:] = column[order]
+
+
+def _drop_duplicates(
+    time_s: NDArray[np.float64], ghi: NDArray[np.float64], skipped: Counter[str]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Keep the first of each time in sorted rows, and count the others in `skipped`."""
+    is_first = np.append(True, time_s[1:] > time_s[:-1])
+    repeats = np.flatnonzero(~is_first)
+    conflicts = int(np.count_nonzero(ghi[repeats] != ghi[np.searchsorted(time_s, time_s[repeats])]))
+    skipped["conflicting duplicate"] = conflicts
+    skipped["duplicate"] = len(repeats) - conflicts
+    return time_s[is_first], ghi[is_first]

@@ -1,5 +1,9 @@
 import gzip
+import os
+import tempfile
+import tracemalloc
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -8,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hal.errors import InputError
-from hal.pyranometer import Reading, table
+from hal.pyranometer import Reading, textfile
 from hal.pyranometer.logfile import read_log
 
 MADRID = ZoneInfo("Europe/Madrid")
@@ -26,6 +30,19 @@ def read(tmp_path_factory):
         return read_log(path, zone)
 
     return read
+
+
+@pytest.fixture
+def read_piped():
+    source, sink = os.pipe()
+
+    def read_piped(content):
+        with os.fdopen(sink, "wb") as pipe:
+            pipe.write(content)
+        return read_log(Path(f"/dev/fd/{source}"), MADRID)
+
+    yield read_piped
+    os.close(source)
 
 
 def rows(*lines):
@@ -98,6 +115,13 @@ def test_one_day_above_twelve_settles_the_order_of_every_date(read):
     assert log.time_s.tolist() == [NOON_S - 20 * 86400, NOON_S]
 
 
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_reading_far_ahead_for_the_order_of_dates_loses_no_row(read, pack):
+    moments = [NOON + timedelta(days=-20, minutes=5 * step) for step in range(4000)]
+    log = read(pack(rows(*(f"{moment:%m/%d/%Y %H:%M},1" for moment in moments)).encode()), UTC)
+    assert (log.time_s.tolist(), log.skipped) == ([moment.timestamp() for moment in moments], {})
+
+
 def test_missing_and_impossible_values_are_skipped_and_counted(read):
     log = read(minutes("", "NaN", "#N/A", "null", "-inf", -9999, -99.9, 6553.5, 65533, "1e999", -3, 1500))
     assert log.ghi.tolist() == [-3, 1500]
@@ -157,6 +181,9 @@ REFUSED = {
     "cut gzip": (gzip.compress(CLEAN.encode())[:-12], "incomplete gzip"),
     "endless line": (rows("," * 20_000), "line 2: 10,000 characters"),
     "too many lines": (CLEAN + "\n" * 2_000_000, "more than 2,000,000 lines"),
+    "size before layout": (minutes("874,3") + "\n" * 2_000_000, "more than 2,000,000 lines"),
+    "layout before times": (rows("noon,5", "1718971200,874,3"), "line 3: more fields"),
+    "times before values": (rows("1718971200,cloudy", "noon,5", "dusk,5"), "line 3: 'noon' is not a time"),
 }
 
 
@@ -174,9 +201,50 @@ def test_a_path_that_is_no_file_is_refused(tmp_path, name):
 
 
 def test_a_gzip_bomb_is_refused_before_its_end_is_reached(read, monkeypatch):
-    monkeypatch.setattr(table, "MAX_BYTES", 2_000_000)
+    monkeypatch.setattr(textfile, "MAX_BYTES", 2_000_000)
     with pytest.raises(InputError, match="more than 2 MB"):
         read(gzip.compress(bytes(1_000_000)) * 1000 + b"a broken end")
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_pipe_reads_like_a_file(read_piped, pack):
+    log = read_piped(pack(rows("6/1/2024 14:00,1", "6/21/2024 14:00,2").encode()))
+    assert log.time_s.tolist() == [NOON_S - 20 * 86400, NOON_S]
+
+
+def test_a_damaged_gzip_in_a_pipe_is_refused_as_one(read_piped):
+    with pytest.raises(InputError, match="damaged or incomplete gzip"):
+        read_piped(gzip.compress(CLEAN.encode()) + b"a broken end")
+
+
+def test_only_a_pipe_needs_a_temporary_folder(read, read_piped, monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    assert len(read(CLEAN)) == 2
+    with pytest.raises(InputError, match="set TMPDIR"):
+        read_piped(CLEAN.encode())
+
+
+@pytest.mark.parametrize(
+    ("spelling", "step_min", "max_bytes_a_row"),
+    [("%Y-%m-%dT%H:%M:%S%z", 1, 28), ("%m/%d/%Y %H:%M", 1, 28), ("%Y-%m-%d %H:%M", -1, 40)],
+    ids=["offsets", "local, month first", "newest first"],
+)
+def test_memory_grows_by_little_more_than_the_result(tmp_path, monkeypatch, spelling, step_min, max_bytes_a_row):
+    """The result takes 16 bytes a row, and a copy of one column 8. No two values are the same."""
+    monkeypatch.setattr("hal.pyranometer.values._MAX_SPELLINGS", 100)
+
+    def peak_bytes(count):
+        lines = (f"{NOON + timedelta(minutes=step_min * n):{spelling}},{n / 100}" for n in range(count))
+        path = tmp_path / "log.csv.gz"
+        path.write_bytes(gzip.compress(rows(*lines).encode()))
+        tracemalloc.start()
+        try:
+            assert len(read_log(path, MADRID)) == count
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak_bytes(40_000) - peak_bytes(20_000) < 20_000 * max_bytes_a_row
 
 
 @given(
