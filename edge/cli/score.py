@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from edge.config import load_config
 from edge.config.sections import Alert
 from edge.study.scores import score
+from edge.study.scores.errors import QUALITY_PERCENTS
 from edge.study.scores.issued import read_issued
 from edge.study.scores.maps import score_maps
 from edge.study.scores.truth import Scores
@@ -29,11 +30,22 @@ _LEAD_COLUMNS: Columns = {
     "occlusion_recall": ("recall", ".2f"),
     "occlusion_f2": ("F2", ".2f"),
 }
+_RELATIVE_COLUMNS: Columns = {
+    "relative_rmse": ("rRMSE", ".1%"),
+    "relative_mae": ("rMAE", ".1%"),
+    "relative_bias": ("rbias", ".1%"),
+    "r2": ("R²", ".3f"),
+    "quality_hours": ("hours", "d"),
+    **{f"within {percent}": (f"within {percent}%", ".2f") for percent in QUALITY_PERCENTS},
+}
 _MAP_COLUMNS: Columns = {
     "dice": ("Dice", ".3f"),
     "overlap": ("overlap", ".3f"),
     "dice_persistence": ("Dice unmoved", ".3f"),
     "gain": ("gain", ".3f"),
+    "emd": ("EMD", ".3f"),
+    "emd_persistence": ("EMD unmoved", ".3f"),
+    "emd_gain": ("EMD gain", ".3f"),
 }
 
 
@@ -46,19 +58,38 @@ def run(args: Namespace) -> None:
 
 
 def _lines(scores: Scores, event: Alert) -> Iterator[str]:
-    yield from _table(scores["leads"], _LEAD_COLUMNS)
+    leads = ({0: scores["present"]} if scores["present"] else {}) | scores["leads"]
+    yield from _table(leads, _LEAD_COLUMNS)
     yield "Errors are in W/m². Skill is against smart persistence. Coverage and width are of the 90% band."
     yield "Brier, precision, recall and F2 are of a covered sun.\n"
+    yield from _table({lead_s: _flat(values) for lead_s, values in leads.items()}, _RELATIVE_COLUMNS)
+    yield "Errors are over the mean measured GHI. The last columns are the share of hours with rMAE within each limit."
+    yield "Lead 0 is the camera's own estimate, where it had no sensor.\n" if scores["present"] else ""
     yield f"Short skill (1 to 5 min): {_number(scores['short_skill'])}"
     yield f"Long skill (5 to 60 min): {_number(scores['long_skill'])}"
     if drop := scores["drop"]:
         precision, recall, f1 = (_number(drop[name], ".2f") for name in ("precision", "recall", "f1"))
         yield f"Drops of {event.depth:.0%} within {event.window_s:g} s: precision {precision}, recall {recall}, F1 {f1}"
         yield f"Caught {drop['caught']} of {drop['drops']}; median warning {_number(drop['warning_s'], '.0f')} s"
+    if energy := scores["energy"]:
+        sizes = f"RMSE {energy['rmse']:.1f} Wh/m², MAE {energy['mae']:.1f} ({_number(energy['relative_mae'], '.1%')})"
+        yield f"Next hour's energy: {sizes}, {_skill(energy)}"
+    if cover := scores["cloud_cover"]:
+        sizes = f"RMSE {cover['rmse']:.3f} ({cover['rmse_persistence']:.3f} if held)"
+        yield f"Cloud cover in 5 min: {sizes}, {_skill(cover)}"
     if maps := scores.get("maps"):
         yield ""
         yield from _table(maps["leads"], _MAP_COLUMNS)
+        yield "EMD is the earth mover's distance, in cloud heights."
         yield f"Shape gain (1 to 5 min): {_number(maps['shape_gain'])}"
+
+
+def _flat(values: Scores) -> Scores:
+    return values | {f"within {percent}": share for percent, share in values["quality_ratio"].items()}
+
+
+def _skill(values: Scores) -> str:
+    return f"skill {_number(values['skill'])} over {values['cases']} cases"
 
 
 def _table(leads: Mapping[int, Scores], columns: Columns) -> Iterator[str]:

@@ -1,11 +1,13 @@
-"""Grade forecasts by what happened. docs/accuracy.md defines each score."""
+"""Grade forecasts by what happened. docs/scores.md defines each score."""
 
 from edge.config import Config
 from edge.sky.sun import Sun
 from edge.study.replay import check_overlap
+from edge.study.scores.cover import score_cover
 from edge.study.scores.drops import score_drops
+from edge.study.scores.energy import score_energy
 from edge.study.scores.issued import Issued
-from edge.study.scores.leads import score_leads
+from edge.study.scores.leads import score_leads, score_present
 from edge.study.scores.truth import Scores, Truth
 from hal.pyranometer.logfile import Log
 
@@ -13,4 +15,9 @@ from hal.pyranometer.logfile import Log
 def score(issued: Issued, log: Log, config: Config) -> Scores:
     check_overlap("forecasts", issued.time_s[0], issued.time_s[-1], log)
     truth = Truth(log, Sun(config.site))
-    return score_leads(issued, truth) | {"drop": score_drops(issued, truth, config.alert)}
+    return score_leads(issued, truth) | {
+        "drop": score_drops(issued, truth, config.alert),
+        "present": score_present(issued, truth),
+        "energy": score_energy(issued, truth),
+        "cloud_cover": score_cover(issued),
+    }

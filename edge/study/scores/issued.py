@@ -24,18 +24,27 @@ QUANTILES = {"ghi_p05": 0.05, "ghi_p50": 0.5, "ghi_p95": 0.95}
 _FIELDS = ("ghi", "p_occluded", *QUANTILES)
 _ABSURD = 1e9
 """Beyond any irradiance, and small enough to be squared."""
+_MOST_WH_M2 = 10_000  # Several times what any hour brings.
 
 
 @dataclass(frozen=True)
 class Issued:
     """`time_s` is (M,) and rising; each of the `fields` is (M, leads), NaN where a message did not have it.
 
-    `drop` (M, 2) holds the alert and its probability, likewise.
+    The rest have NaN likewise: `drop` (M, 2), the alert and its probability; `camera_ghi` (M,), the GHI at lead 0 by
+    the camera alone; `energy_wh_m2` (M,); and `cloud_cover` (M, 2), now and in 5 min.
     """
 
     time_s: Floats
     fields: dict[str, Floats]
     drop: Floats
+    camera_ghi: Floats
+    energy_wh_m2: Floats
+    cloud_cover: Floats
+
+
+class _FieldError(ValueError):
+    pass
 
 
 def read_issued(path: Path) -> Issued:
@@ -44,8 +53,11 @@ def read_issued(path: Path) -> Issued:
         try:
             message = json.loads(line)
             if len(message["ghi"]):
-                rows[posix_s(datetime.fromisoformat(message["issued"]))] = _digest(message), _drop(message)
+                parts = [read(message) for read in (_digest, _drop, _camera_ghi, _energy, _cloud_cover)]
+                rows[posix_s(datetime.fromisoformat(message["issued"]))] = parts
                 units.add(str(message.get("unit")))
+        except _FieldError as error:
+            raise InputError(f"{path}, line {number}: {error}; correct or remove that line") from None
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             if rows and line.startswith("{") and not line.rstrip().endswith("}"):
                 raise InputError(f"{path}, line {number}, is cut short; remove that line") from None
@@ -55,8 +67,8 @@ def read_issued(path: Path) -> Issued:
     if not rows:
         raise InputError(f"{path} holds no forecasts; give the output of replay")
     times_s = sorted(rows)
-    table, drop = (np.array([rows[time_s][part] for time_s in times_s]) for part in range(2))
-    return Issued(np.array(times_s), {field: table[:, i] for i, field in enumerate(_FIELDS)}, drop)
+    table, *rest = map(np.array, zip(*(rows[time_s] for time_s in times_s), strict=True))
+    return Issued(np.array(times_s), {field: table[:, i] for i, field in enumerate(_FIELDS)}, *rest)
 
 
 def _digest(message: dict[str, Any]) -> Floats:
@@ -74,6 +86,30 @@ def _drop(message: dict[str, Any]) -> tuple[float, float]:
     if not (isinstance(drop["alert"], bool) and 0 <= drop.get("probability", drop["alert"]) <= 1):
         raise ValueError("the alert must be true or false, and its probability from 0 to 1")
     return drop["alert"], drop.get("probability", drop["alert"])
+
+
+def _camera_ghi(message: dict[str, Any]) -> float:
+    return float(message["ghi"][0]) if message.get("mode") == "camera" and message["lead_s"][0] == 0 else np.nan
+
+
+def _energy(message: dict[str, Any]) -> float:
+    return _number("energy_wh_m2", message.get("energy_wh_m2"), _MOST_WH_M2)
+
+
+def _cloud_cover(message: dict[str, Any]) -> tuple[float, float]:
+    if (cover := message.get("cloud_cover")) is None:
+        return np.nan, np.nan
+    if not (isinstance(cover, dict) and "now" in cover):
+        raise _FieldError('cloud_cover must be null, or like {"now": 0.4, "in_5_min": 0.5}')
+    return _number("cloud_cover.now", cover["now"], 1), _number("cloud_cover.in_5_min", cover.get("in_5_min"), 1)
+
+
+def _number(name: str, value: Any, most: int) -> float:
+    if value is None:
+        return np.nan
+    if type(value) not in (int, float) or not 0 <= value <= most:
+        raise _FieldError(f"{name} must be null, or a number from 0 to {most}")
+    return float(value)
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:

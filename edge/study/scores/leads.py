@@ -4,11 +4,11 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.forecast.recent import OCCLUDED_BELOW
+from edge.study.scores.errors import against_persistence, errors, hourly_quality
 from edge.study.scores.issued import LEADS_S, QUANTILES, Issued
-from edge.study.scores.truth import MIN_ELEVATION_DEG, Scores, Truth, detection, mean_over, ratio
+from edge.study.scores.truth import MIN_CASES, MIN_ELEVATION_DEG, Scores, Truth, detection, mean_over
 from hal.errors import InputError
 
-MIN_CASES = 30
 SHORT_LEADS_S = (60, 120, 180, 300)
 LONG_LEADS_S = (300, 600, 900, 1800, 3600)
 
@@ -36,9 +36,16 @@ def score_leads(issued: Issued, truth: Truth) -> Scores:
     }
 
 
+def score_present(issued: Issued, truth: Truth) -> Scores | None:
+    """The camera as a pyranometer. With a sensor, lead 0 only repeats the reading."""
+    then, found = truth.nearest(issued.time_s)
+    kept = found & np.isfinite(issued.camera_ghi)
+    return _of_the_mean(issued.camera_ghi[kept], truth, then[kept]) if kept.sum() >= MIN_CASES else None
+
+
 def _at_one_lead(said: dict[str, Floats], truth: Truth, now: np.ndarray, then: np.ndarray) -> Scores:
-    ghi = truth.ghi[then]
-    scores = _of_the_mean(said["ghi"] - ghi, truth.index[now] * truth.ghi_clear[then] - ghi)
+    ghi, persisted = truth.ghi[then], truth.index[now] * truth.ghi_clear[then]
+    scores = _of_the_mean(said["ghi"], truth, then) | against_persistence(said["ghi"], persisted, ghi)
     if np.isfinite(said["p_occluded"]).all():
         scores |= _of_occlusion(said["p_occluded"], truth.index[then] < OCCLUDED_BELOW)
     if all(np.isfinite(said[field]).all() for field in QUANTILES):
@@ -46,16 +53,8 @@ def _at_one_lead(said: dict[str, Floats], truth: Truth, now: np.ndarray, then: n
     return scores
 
 
-def _of_the_mean(error: Floats, error_of_persistence: Floats) -> Scores:
-    rmse, rmse_persistence = (float(np.sqrt(np.mean(each**2))) for each in (error, error_of_persistence))
-    return {
-        "cases": len(error),
-        "rmse": rmse,
-        "mae": float(np.abs(error).mean()),
-        "bias": float(error.mean()),
-        "rmse_persistence": rmse_persistence,
-        "skill": ratio(rmse_persistence - rmse, rmse_persistence),
-    }
+def _of_the_mean(ghi: Floats, truth: Truth, then: np.ndarray) -> Scores:
+    return errors(ghi, truth.ghi[then]) | hourly_quality(ghi, truth.ghi[then], truth.time_s[then])
 
 
 def _of_occlusion(chance: Floats, occluded: np.ndarray) -> Scores:

@@ -7,6 +7,7 @@ import numpy as np
 
 from edge.arrays import Mask
 from edge.study.map_files import list_maps, read_maps
+from edge.study.scores.transport import work
 from edge.study.scores.truth import Scores, mean_over, ratio
 from hal.errors import InputError
 
@@ -16,7 +17,7 @@ _NEAR_ENOUGH_S = 6
 
 def score_maps(folder: Path) -> Scores:
     times_s, paths = list_maps(folder)
-    counts: dict[int, np.ndarray] = defaultdict(lambda: np.zeros((2, 2)))
+    counts: dict[int, np.ndarray] = defaultdict(lambda: np.zeros((2, 4)))
     for time_s, path in zip(times_s, paths, strict=True):
         cloud, forecasts = read_maps(path)
         for lead_s, forecast in forecasts.items():
@@ -26,19 +27,28 @@ def score_maps(folder: Path) -> Scores:
             later, _ = read_maps(paths[then], forecasts=False)
             if later.shape == cloud.shape:  # A new lens may bring another plane.
                 seen = np.isfinite(cloud) & np.isfinite(later)
-                counts[lead_s] += [_met(guess[seen] > 0.5, later[seen] > 0.5) for guess in (forecast, cloud)]
+                counts[lead_s] += [_tally(seen & (guess > 0.5), seen & (later > 0.5)) for guess in (forecast, cloud)]
     if not counts:
         raise InputError(f"no map in {folder} has another at one of its leads; use a longer or a denser recording")
     leads = {lead_s: _at_one_lead(*counts[lead_s]) for lead_s in sorted(counts)}
     return {"shape_gain": mean_over(leads, "gain", GAIN_LEADS_S), "leads": leads}
 
 
-def _met(said: Mask, cloudy: Mask) -> tuple[int, int]:
-    """The pixels that both call cloud, and those that either does."""
-    return int((said & cloudy).sum()), int((said | cloudy).sum())
+def _tally(said: Mask, cloudy: Mask) -> list[float]:
+    """The pixels that both call cloud, that either does, and that are cloud; and the work of making the two agree."""
+    return [*(int(np.count_nonzero(pixels)) for pixels in (said & cloudy, said | cloudy, cloudy)), work(said, cloudy)]
 
 
 def _at_one_lead(forecast: np.ndarray, unmoved: np.ndarray) -> Scores:
-    dice, dice_persistence = (ratio(2 * both, both + either) for both, either in (forecast, unmoved))
+    dice, dice_persistence = (ratio(2 * both, both + either) for both, either, _, _ in (forecast, unmoved))
     gain = None if dice is None or dice_persistence is None else ratio(dice - dice_persistence, 1 - dice_persistence)
-    return {"dice": dice, "overlap": ratio(*forecast), "dice_persistence": dice_persistence, "gain": gain}
+    (both, either, cloudy, ours), theirs = forecast, unmoved[-1]
+    return {
+        "dice": dice,
+        "overlap": ratio(both, either),
+        "dice_persistence": dice_persistence,
+        "gain": gain,
+        "emd": ratio(ours, cloudy),
+        "emd_persistence": ratio(theirs, cloudy),
+        "emd_gain": ratio(theirs - ours, theirs),
+    }

@@ -10,6 +10,8 @@ from edge.sky.sun import Sun
 from hal.pyranometer.logfile import Log
 
 MIN_ELEVATION_DEG = 10.0
+MIN_CASES = 30
+_GAP_STEPS, _SHORTEST_GAP_S = 2.5, 60.0  # One missed sample is no gap, nor is a restart.
 
 Scores = dict[str, Any]
 """By name. A score that the data cannot give is `None`."""
@@ -34,6 +36,15 @@ class Truth:
         """The reading closest to each time, and whether it is close and by day."""
         row = np.searchsorted((self.time_s[1:] + self.time_s[:-1]) / 2, time_s)
         return row, (np.abs(self.time_s[row] - time_s) <= 0.6 * self._step_s) & self.by_day[row]
+
+
+def unbroken(time_s: Floats, start_s: Floats, end_s: Floats, longest_step_s: float) -> Mask:
+    """Whether two or more rising times reach from each start to its end with no gap."""
+    steps_s = np.diff(time_s)
+    is_gap = steps_s > np.clip(_GAP_STEPS * np.median(steps_s), _SHORTEST_GAP_S, longest_step_s)
+    stretch = np.concatenate([[0], np.cumsum(is_gap)])
+    first, last = np.searchsorted(time_s, start_s, side="right") - 1, np.searchsorted(time_s, end_s)
+    return (first >= 0) & (last < len(time_s)) & (stretch[first] == stretch.take(last, mode="clip"))
 
 
 def detection(said: Mask, happened: Mask, beta: int) -> Scores:

@@ -66,8 +66,16 @@ def test_the_maps(tmp_path):
         path = tmp_path / stem_for(MORNING + timedelta(seconds=time_s))
         np.savez(path, cloud=strip(start) * np.array([[1], [np.nan]]), lead_s=[60], forecast=[strip(start + 3)])
     expected = {"dice": 0.9, "overlap": 9 / 11, "dice_persistence": 0.6, "gain": 0.75}
+    expected |= {"emd": 1 * 0.025, "emd_persistence": 4 * 0.025, "emd_gain": 0.75}
     assert score_maps(tmp_path)["leads"] == {60: pytest.approx(expected)}
 
     path.with_suffix(".npz").write_bytes(b"PK\x03\x04 cut short")
     with pytest.raises(InputError, match="is damaged"):
         score_maps(tmp_path)
+
+
+def test_maps_of_a_clear_sky_have_no_scores(tmp_path):
+    for time_s in (0, 60):
+        path = tmp_path / stem_for(MORNING + timedelta(seconds=time_s))
+        np.savez(path, cloud=np.zeros((4, 4)), lead_s=[60], forecast=np.zeros((1, 4, 4)))
+    assert set(score_maps(tmp_path)["leads"][60].values()) == {None}

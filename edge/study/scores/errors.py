@@ -1,0 +1,41 @@
+"""How far what was said lies from what was measured. Each argument is (N,), one value for each case."""
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.study.scores.truth import Scores, ratio
+
+QUALITY_PERCENTS = (25, 40, 50)
+_MIN_MINUTES = 10
+"""An hour counts if its cases fall in this many of its minutes. Frames 4 min apart reach 15."""
+
+
+def errors(said: Floats, measured: Floats) -> Scores:
+    error, level = said - measured, max(measured.mean(), 0)
+    sizes = {"rmse": _rms(error), "mae": float(np.abs(error).mean()), "bias": float(error.mean())}
+    relative = {f"relative_{name}": ratio(size, level) for name, size in sizes.items()}
+    r2 = float(1 - np.mean(error**2) / measured.var()) if np.ptp(measured) else None
+    return {"cases": len(error)} | sizes | relative | {"r2": r2}
+
+
+def against_persistence(said: Floats, persisted: Floats, measured: Floats) -> Scores:
+    rmse, rmse_persistence = _rms(said - measured), _rms(persisted - measured)
+    return {
+        "cases": len(measured),
+        "rmse": rmse,
+        "rmse_persistence": rmse_persistence,
+        "skill": ratio(rmse_persistence - rmse, rmse_persistence),
+    }
+
+
+def hourly_quality(said: Floats, measured: Floats, time_s: Floats) -> Scores:
+    """The share of hours whose relative MAE is within each threshold (Fu and Cheng 2013, section 4.2)."""
+    hour = np.unique(time_s // 3600, return_inverse=True)[1]
+    counted = np.unique(np.unique(time_s // 60) // 60, return_counts=True)[1] >= _MIN_MINUTES
+    missed, total = (np.bincount(hour, values)[counted] for values in (np.abs(said - measured), measured))
+    shares = {percent: ratio((100 * missed <= percent * total).sum(), len(total)) for percent in QUALITY_PERCENTS}
+    return {"quality_hours": len(total), "quality_ratio": shares}
+
+
+def _rms(error: Floats) -> float:
+    return float(np.sqrt(np.mean(error**2)))
