@@ -5,14 +5,13 @@ from datetime import datetime
 
 from edge.arrays import Mask
 from edge.config import Config
-from edge.forecast.camera import Pool
+from edge.forecast.camera import Pool, clouds
 from edge.forecast.combine import Answer, Combiner
-from edge.forecast.forecasters import FORECASTERS
-from edge.forecast.level import ClearLevel
-from edge.forecast.recent import SensorHistory, clear_sky_index
+from edge.forecast.forecasters import Panel, chosen
 from edge.forecast.regression import shipped_priors
-from edge.forecast.result import Forecast, Mode
+from edge.forecast.result import Clouds, Forecast, Mode
 from edge.forecast.scene import Scene, leads
+from edge.forecast.sensor import Sensor
 from edge.memory import Learner
 from edge.networks import Networks
 from edge.sky.observer import Observer
@@ -32,64 +31,59 @@ VIEW_LIFE_S = 30.0
 class Pipeline:
     def __init__(self, config: Config, networks: Networks, mask: Mask | None = None, only: str | None = None) -> None:
         self._lead_s = leads(config.forecast.step_s)
-        self.sun, self._level, self._history = Sun(config.site), ClearLevel(), SensorHistory()
+        self.sun, self.sensor = Sun(config.site), Sensor(config.site.longitude)
         self.observer = Observer(config, self.sun, mask, networks.clouds)
-        self.forecasters = {name: entry.make(networks) for name, entry in FORECASTERS.items() if only in (None, name)}
+        self.panel = Panel(chosen(config.forecast.forecasters if only is None else [only]), networks)
+        self.forecasters = self.panel.members
         self._pool, self.combiner = Pool(), Combiner(config, shipped_priors())
         self.networks = networks
-        self._stepped_s = self._read_s = -math.inf
+        self._stepped_s = -math.inf
 
     def step(self, time: datetime, frame: Frame | None, reading: Reading | None) -> Forecast | None:
         """The forecast issued at `time`, or `None` when by day neither device has lately said anything."""
-        time_s = posix_s(time)
+        time_s, history = posix_s(time), self.sensor.history
         if time_s < self._stepped_s:  # The clock was set back, so what was seen before lies in the future.
             self.restart()
-        self._stepped_s = time_s
-        if not self.is_day(time):
-            answer = self.combiner.at_night(self._lead_s, self._history.levels, self._history.usual_occlusion)
-            return self._forecast(time, "night", self._sun_ahead(time_s), answer)
+        self._stepped_s, sun = time_s, self.sun.at(time_s + self._lead_s)
+        if sun.elevation_deg[0] < DAY_ELEVATION_DEG:
+            answer = self.combiner.at_night(self._lead_s, history.levels, history.usual_occlusion)
+            return self._forecast(time, "night", self.sensor.level.adapted(sun), answer, None)
         if reading and reading.time <= time:
             self.observe(reading)
         if frame and frame.time <= time:
-            self.observer.look(posix_s(frame.time), frame.image, self._history.sun_out(posix_s(frame.time)))
+            self.observer.look(posix_s(frame.time), frame.image, self.sensor.sun_out(posix_s(frame.time)))
 
-        sun, recent = self._sun_ahead(time_s), self._history.recent(time_s)
-        scene = Scene(time_s, self._lead_s, sun, self._history.levels, recent, self._usable_view(time_s))
+        sun, view = self.sensor.level.adapted(sun), self._usable_view(time_s)
+        scene = Scene(time_s, self._lead_s, sun, history.levels, history.recent(time_s), view)
         if not (scene.view or scene.recent):
             return None
-        outlooks = {name: forecaster.forecast(scene) for name, forecaster in self.forecasters.items()}
+        outlooks = self.panel.outlooks(scene)
         answer = self.combiner.combine(scene, self._pool.opinion(scene, outlooks))
-        return self._forecast(time, _mode(scene), sun, answer)
+        return self._forecast(time, _mode(scene), sun, answer, clouds(view, outlooks) if view else None)
 
     def observe(self, reading: Reading) -> None:
         """Take in a reading, which grades the forecasts that aimed at it. One that is out of order is ignored."""
         time_s = posix_s(reading.time)
         sun, view = self.sun.at(time_s), self._usable_view(time_s)
-        if time_s <= self._read_s or not math.isfinite(reading.ghi) or sun.elevation_deg[0] < DAY_ELEVATION_DEG:
+        if sun.elevation_deg[0] < DAY_ELEVATION_DEG:
             return
-        self._read_s = time_s
-        self._level.add(time_s, reading.ghi, sun, view.cover if view else None)
-        index = clear_sky_index(reading.ghi, float(self._level.adapted(sun).ghi_clear[0]))
-        self.combiner.grade(time_s, index, reading.ghi, step_s=self._history.add(time_s, index))
+        if grade := self.sensor.take(time_s, reading.ghi, sun, view.cover if view else None):
+            self.panel.grade(grade)
+            self.combiner.grade(grade.time_s, grade.index, grade.ghi, grade.step_s)
 
     @property
     def learners(self) -> dict[str, Learner]:
         """Everything that is worth keeping over a restart."""
-        return self.observer.learners | {"level": self._level, "blend": self.combiner}
+        return {**self.observer.learners, **self.sensor.learners, **self.panel.pupils, "blend": self.combiner}
 
     def is_day(self, time: datetime) -> bool:
         return bool(self.sun.at(posix_s(time)).elevation_deg[0] >= DAY_ELEVATION_DEG)
 
     def restart(self) -> None:
         """Forget the recent past, but not what it taught."""
-        self._stepped_s = self._read_s = -math.inf
-        self.forecasters = {name: FORECASTERS[name].make(self.networks) for name in self.forecasters}
-        self._pool = Pool()
-        for part in (self._history, self.observer, self.combiner):
+        self._stepped_s, self._pool = -math.inf, Pool()
+        for part in (self.sensor, self.observer, self.panel, self.combiner):
             part.restart()
-
-    def _sun_ahead(self, time_s: float) -> SunPath:
-        return self._level.adapted(self.sun.at(time_s + self._lead_s))
 
     def _fresh_view(self, time_s: float) -> View | None:
         view = self.observer.view
@@ -99,13 +93,16 @@ class Pipeline:
         view = self._fresh_view(time_s)
         return view if view and view.quality >= BLIND_BELOW else None
 
-    def _forecast(self, time: datetime, mode: Mode, sun: SunPath, answer: Answer) -> Forecast:
-        clear, mixture, view = sun.ghi_clear, answer.mixture, self._fresh_view(posix_s(time))
+    def _forecast(self, time: datetime, mode: Mode, sun: SunPath, answer: Answer, sky: Clouds | None) -> Forecast:
+        clear, view = sun.ghi_clear, self._fresh_view(posix_s(time))
+        answer = answer.under(self.sensor.shadows.ahead(posix_s(time) + self._lead_s))
         quantiles = {percent: index * clear for percent, index in answer.quantiles.items()}
-        quality = view.quality if view else None
-        return Forecast(
-            time, mode, self._lead_s, mixture.mean * clear, clear, quantiles, mixture.p_occluded, answer.drop, quality
+        ghi, p_occluded, quality = (
+            answer.mixture.mean * clear,
+            answer.mixture.p_occluded,
+            view.quality if view else None,
         )
+        return Forecast(time, mode, self._lead_s, ghi, clear, quantiles, p_occluded, answer.drop, quality, sky)
 
 
 def _mode(scene: Scene) -> Mode:

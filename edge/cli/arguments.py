@@ -96,13 +96,26 @@ def _add_training(train: argparse.ArgumentParser) -> None:
     for network in (clouds, shape):
         network.add_argument("recordings", type=Path, nargs="*", metavar="FRAMES", help="real ones, with no labels")
         network.add_argument("--tune", action="store_true", help="start from the shipped weights")
-        network.add_argument("--steps", type=_whole(1, 10**6), metavar="N", help="of training (default: the recipe's)")
 
     blend = model("blend", "the priors from which every unit's blend starts", "priors.json")
-    blend.add_argument(
-        "--log", type=Path, nargs=2, action="append", default=[], metavar=("LOG", "FILE"), help="a log and its site"
-    )
-    blend.add_argument("--episodes", type=_whole(1, 10**4), metavar="N", help="simulated (default: the recipe's)")
+    history = model("history", "the network that forecasts from the sensor alone", "history.npz")
+    rings = model("rings", "the network that reads the rings around the sun", "rings.npz")
+    regression = model("regression", "the evidence from which every unit's regression starts", "regression.npz")
+    for each in (clouds, shape, history, rings):
+        each.add_argument("--steps", type=_whole(1, 10**6), metavar="N", help="of training (default: the recipe's)")
+    for each in (blend, rings, regression):
+        each.add_argument("--episodes", type=_whole(1, 10**4), metavar="N", help="simulated (default: the recipe's)")
+    for each in (blend, history):
+        each.add_argument(
+            "--log",
+            type=Path,
+            nargs=2,
+            action="append",
+            default=[],
+            required=each is history,
+            metavar=("LOG", "FILE"),
+            help="a log and its site",
+        )
 
 
 def _add_frames(command: argparse.ArgumentParser, *, optional: bool = False) -> None:

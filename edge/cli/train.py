@@ -2,26 +2,41 @@
 
 from argparse import Namespace
 from collections import deque
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from statistics import fmean
+from types import ModuleType
+
+import numpy as np
 
 from edge.cli.terminal import progress, tell
-from edge.config import load_config
+from edge.config import Config, load_config
 from edge.devices import read_mask
 from edge.files import make_folder, replacing
+from edge.forecast.clearness import packed
 from edge.forecast.regression import Priors
-from edge.study.training import blend
+from edge.study.training import blend, clearness, history, rings
 from edge.study.training.clouds import CloudLessons
-from edge.study.training.episodes import on_every_core
+from edge.study.training.episodes import Made, on_every_core
 from edge.study.training.network import Lessons, train
 from edge.study.training.shape import ShapeLessons
 from hal.camera.recording import open_recording
 from hal.errors import InputError
-from hal.pyranometer.logfile import read_log
+from hal.pyranometer.logfile import Log, read_log
+
+_EPISODES = 160
+_FIRST_SKY = 2 * 10**12  # Past those of the blend, which must judge these forecasters on skies that are new to them.
 
 
 def run(args: Namespace) -> None:
     if args.model == "blend":
         _fit_priors(args)
+    elif args.model == "history":
+        _fit_history(args)
+    elif args.model == "rings":
+        _fit_dense(rings, _simulated(rings.lived, args), args)
+    elif args.model == "regression":
+        _fit_regression(args)
     elif args.model == "clouds":
         _fit(CloudLessons(args.recordings, args.labelled), args, tune=args.tune or bool(args.labelled))
     else:
@@ -45,9 +60,31 @@ def _fit(lessons: Lessons, args: Namespace, *, tune: bool) -> None:
     tell(f"Wrote {args.out / args.model}.tflite; the loss ended at {fmean(losses):.4f}.")
 
 
+def _fit_history(args: Namespace) -> None:
+    spells = [spell for config, log in _logs(args) for spell in history.spells(config, log, args.seed)]
+    make_folder(args.out)
+    if not (
+        found := [cases for cases in progress(on_every_core(history.lived, spells), len(spells), "spells") if cases]
+    ):
+        raise InputError("the logs hold no daylight; check their sites and time zones")
+    _fit_dense(history, found, args)
+
+
+def _fit_dense(recipe: ModuleType, found: Sequence[object], args: Namespace) -> None:
+    cases = recipe.Cases(*map(np.concatenate, zip(*(vars(each).values() for each in found), strict=True)))
+    trainer = recipe.trainer(cases, steps := args.steps or recipe.STEPS, args.seed)
+    losses = deque(progress(recipe.lessons(trainer, cases, steps, args.seed), steps, "steps"), maxlen=200)
+    path = _written(args.out / f"{args.model}.npz", trainer.network.packed())
+    tell(f"Wrote {path}; the loss ended at {fmean(losses):.4f}.")
+
+
+def _fit_regression(args: Namespace) -> None:
+    found = _simulated(clearness.lived, args)
+    tell(f"Wrote {_written(args.out / 'regression.npz', packed(np.sum(found, axis=0)))}, from {len(found)} spells.")
+
+
 def _fit_priors(args: Namespace) -> None:
-    sites = [(load_config(site), log) for log, site in args.log]
-    logs = [(config, read_log(log, config.site.zone)) for config, log in sites]
+    logs = _logs(args)
     make_folder(args.out)
     seeds = blend.seeds(args.seed, args.episodes or blend.EPISODES)
     diaries = list(progress(on_every_core(blend.simulated, seeds), len(seeds), "episodes"))
@@ -55,6 +92,22 @@ def _fit_priors(args: Namespace) -> None:
     priors: Priors = {}
     for _ in progress(range(blend.ROUNDS), blend.ROUNDS, "rounds"):
         priors = blend.improved(priors, diaries)
-    with replacing(path := args.out / "priors.json") as file:
-        file.write(blend.as_text(priors).encode())
-    tell(f"Wrote {path}, from {len(diaries)} spells.")
+    tell(f"Wrote {_written(args.out / 'priors.json', blend.as_text(priors).encode())}, from {len(diaries)} spells.")
+
+
+def _logs(args: Namespace) -> list[tuple[Config, Log]]:
+    sites = [(load_config(site), log) for log, site in args.log]
+    return [(config, read_log(log, config.site.zone)) for config, log in sites]
+
+
+def _simulated(live: Callable[[int], Made], args: Namespace) -> list[Made]:
+    make_folder(args.out)
+    first = _FIRST_SKY + args.seed * 10**4
+    seeds = range(first, first + (args.episodes or _EPISODES))
+    return list(progress(on_every_core(live, seeds), len(seeds), "episodes"))
+
+
+def _written(path: Path, content: bytes) -> Path:
+    with replacing(path) as file:
+        file.write(content)
+    return path

@@ -160,6 +160,7 @@ class Forecast(Section):
     step_s: Whole = Field(default=5, ge=2, le=60)
     quantiles: tuple[Annotated[Whole, Field(ge=1, le=99)], ...] = ()
     model: File | None = None
+    forecasters: tuple[str, ...] | None = None
 
 
 class Alert(Section):

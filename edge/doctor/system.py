@@ -14,6 +14,7 @@ import numpy as np
 
 from edge.config import Config
 from edge.devices import open_devices, read_mask
+from edge.forecast.forecasters import chosen
 from edge.networks import load_networks
 from edge.outputs.link import Link, new_client
 from edge.outputs.messages import Message, stamp
@@ -37,6 +38,7 @@ def configuration(config: Config, clock: Clock) -> str:
     """The files that it names, too."""
     open_devices(config, clock)
     read_mask(config)
+    chosen(config.forecast.forecasters)
     new_client(config.mqtt, "unused")
     return f"unit {config.unit.name}, at latitude {config.site.latitude:g} and longitude {config.site.longitude:g}"
 

@@ -1,12 +1,13 @@
 """From the sensor's past and the camera's opinion to the distribution of the index, lead by lead.
 
-Six small regressions follow one another. `sensor` gives the odds of a covered sun, and stays right by itself when
-the camera has nothing to say; `camera` corrects them. `stays` and `changes` give the index if the sun stays as it
-is, and if it comes or goes, and each has a `spread`. Every reading grades the forecasts that aimed at it.
+Small regressions follow one another. `sensor` gives the odds of a covered sun, and stays right by itself when no
+forecaster has anything to say; they move toward those of `history`, and `camera` corrects them. `stays` and
+`changes` give the index if the sun stays as it is, and if it comes or goes, and each has a `spread`. Last, `mean`
+leans toward each forecaster's own. Every reading grades the forecasts that aimed at it.
 """
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from edge.arrays import Floats
 from edge.forecast import features
@@ -25,10 +26,14 @@ STIFFNESS = {
     "changes": 0.5,
     "stays spread": 10.0,
     "changes spread": 10.0,
+    "mean": 1.0,
 }
 """How much evidence moves each regression from its priors. Chosen on the recordings, where skill is flat near these."""
 _LOGISTIC = ("sensor", "camera")
+_TRUST = ((60, 600), (0.3, 0.7))
+"""By lead, the share of the way to `history` that the blend goes. Learning it did worse: it chased the last hour."""
 _LEAST_ERROR, _USUAL_ERROR = 0.002, 0.03
+_USUAL_DEVIATION, _LEAST_DEVIATION = 0.3, 0.1  # A case counts for more toward `mean` where less is left to chance.
 _SCALE_PER_ERROR = 1.1  # A logistic distribution's scale over the geometric mean of its errors.
 
 
@@ -46,12 +51,15 @@ class Blend:
         to_leads, kept = Resampler(KNOTS_S, since_s), {"occluded": np.full((len(since_s), 1), float(recent.occluded))}
 
         def regress(name: str, told: Features, offset: Floats | float) -> Floats:
-            table = stacked({**told, "": offset}, len(since_s))
-            kept[name] = table
-            return offset + (to_leads(self.regressions[name].weights(told)) * table[:, :-1]).sum(axis=1)
+            kept[name] = table = stacked({**told, "": offset}, len(since_s))
+            return offset + np.einsum("nf,nf->n", to_leads(self.regressions[name].weights(told)), table[:, :-1])
 
         levels, index = scene.levels, recent.index
         sensed = regress("sensor", features.by_sensor(recent), 0.0)
+        past = next((each for each in camera.outlooks.values() if each and each.mixture), None)
+        trust = past.confidence * np.interp(since_s, *_TRUST) if past else 0.0
+        if past:
+            sensed += trust * (logit(past.p_occluded.clip(1e-4, 1 - 1e-4)) - sensed)
         p_occluded = expit(regress("camera", features.by_camera(camera, sensed), sensed))
         p_change = abs(p_occluded - recent.occluded)
         stays = regress("stays", features.if_it_stays(recent, levels, p_change), index)
@@ -61,7 +69,6 @@ class Blend:
         told = features.for_spread(recent, levels, p_change)
         spreads = [regress(f"{name} spread", told, np.log(_USUAL_ERROR)) for name in ("stays", "changes")]
         kept["said"] = np.column_stack([stays, changes])
-        self._ledger.enter(recent.time_s, kept, Resampler(since_s, KNOTS_S))
 
         # Short of the first knot, everything closes in on the latest reading.
         begun = np.minimum(since_s / KNOTS_S[0], 1)
@@ -70,7 +77,13 @@ class Blend:
         same = np.clip(index + begun * (stays - index), 0, MAX_INDEX), scales[0] * (begun + 0.01)
         other = np.clip(changes, 0, MAX_INDEX), scales[1]
         sunny, shaded = (other, same) if recent.occluded else (same, other)
-        return Mixture(p_occluded, *sunny, *shaded)
+        mixture = Mixture(p_occluded, *sunny, *shaded)
+        if past and past.mixture:
+            mixture = mixture.toward(past.mixture, trust)
+        mean = regress("mean", features.by_each(camera, mixture, scene), mixture.mean)
+        kept["sureness"] = (_USUAL_DEVIATION**2 / (mixture.deviation**2 + _LEAST_DEVIATION**2))[:, None]
+        self._ledger.enter(recent.time_s, kept, Resampler(since_s, KNOTS_S))
+        return mixture.tilted(mixture.mean + begun * (mean - mixture.mean))
 
     def grade(self, time_s: float, index: float, step_s: float) -> None:
         """Learn from a reading that stands for `step_s` seconds."""
@@ -87,8 +100,10 @@ class Blend:
             ("changes", index, ~stayed),
             ("stays spread", errors[:, 0], stayed),
             ("changes spread", errors[:, 1], ~stayed),
+            ("mean", index, lines["sureness"][:, 0]),
         ):
-            self.regressions[name].learn(lines[name][:, :-1], lines[name][:, -1], truth, weight * counts, step_s)
+            if (table := lines[name][:, :-1]).any():
+                self.regressions[name].learn(table, lines[name][:, -1], truth, weight * counts, step_s)
 
     def restart(self) -> None:
         self._ledger = Ledger(KNOTS_S)

@@ -1,6 +1,6 @@
 """Turn the camera's opinion and the sensor's past into one answer, with whatever devices are working."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,14 +11,18 @@ from edge.forecast.camera import Opinion
 from edge.forecast.drop import DropModel
 from edge.forecast.intervals import Intervals
 from edge.forecast.mixture import Mixture
-from edge.forecast.recent import Levels
+from edge.forecast.recent import OCCLUDED_BELOW, Levels
 from edge.forecast.regression import Priors
 from edge.forecast.result import Drop
 from edge.forecast.scene import Scene
+from edge.forecast.shadows import Shade
 from edge.memory import Learner, Memory, gathered, scatter
 
 _CAMERA_DOUBT = 0.2
 """With no sensor to grade it, the camera counts by its confidence, against this much for the plain cloud cover."""
+
+_PICTURE_SAY = ((0, 60), (1, 0.6))
+"""By lead, how far the picture's own reading counts then. It knows the present best."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,18 @@ class Answer:
     quantiles: dict[int, Floats]
     drop: Drop
 
+    def under(self, shade: Shade | None) -> "Answer":
+        """As a sensor in that shade will read it. The drop is left alone: it warns of clouds."""
+        if shade is None:
+            return self
+        sunny, shaded = shade.cast(self.mixture.sunny), shade.cast(self.mixture.shaded)
+        p_occluded = np.where(sunny < OCCLUDED_BELOW, 1, self.mixture.p_occluded)
+        shaded += (p_occluded - self.mixture.p_occluded) * (sunny - shaded)  # So that the mean is not moved.
+        mixture = replace(self.mixture, p_occluded=p_occluded, sunny=sunny, shaded=shaded)
+        return Answer(
+            mixture, {percent: shade.cast(row, percent) for percent, row in self.quantiles.items()}, self.drop
+        )
+
 
 class Combiner:
     def __init__(self, config: Config, priors: Priors, stiffening: float = 1.0) -> None:
@@ -38,11 +54,7 @@ class Combiner:
         self._learners: dict[str, Learner] = {**self.blend.regressions, "intervals": self._intervals, "drop": self.drop}
 
     def combine(self, scene: Scene, camera: Opinion) -> Answer:
-        if scene.recent:
-            mixture = self.blend.mixture(scene, scene.recent, camera)
-        else:
-            share = camera.confidence / (camera.confidence + _CAMERA_DOUBT)
-            mixture = Mixture.usual(camera.cover + share * (camera.p_occluded - camera.cover), scene.levels)
+        mixture = self.blend.mixture(scene, scene.recent, camera) if scene.recent else _by_camera(scene, camera)
         quantiles = self._intervals.quantiles(scene.time_s, scene.lead_s, mixture, graded=bool(scene.recent))
         return Answer(
             mixture, dict(zip(self._percents, quantiles, strict=True)), self.drop.drop(scene, mixture, camera)
@@ -69,3 +81,13 @@ class Combiner:
 
     def recall(self, memory: Memory) -> None:
         scatter(memory, self._learners)
+
+
+def _by_camera(scene: Scene, camera: Opinion) -> Mixture:
+    """The forecasters that follow clouds give the odds. The picture itself says how much light there is."""
+    share = camera.confidence / (camera.confidence + _CAMERA_DOUBT)
+    mixture = Mixture.usual(camera.cover + share * (camera.p_occluded - camera.cover), scene.levels)
+    if not (read := camera.outlooks.get("regression")):
+        return mixture
+    say = read.confidence**2 * np.interp(scene.lead_s, *_PICTURE_SAY)
+    return mixture.tilted(mixture.mean + say * (read.index - mixture.mean))

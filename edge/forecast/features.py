@@ -6,9 +6,12 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.forecast.camera import Opinion, odds
+from edge.forecast.mixture import Mixture
 from edge.forecast.recent import MEAN_SPANS_S, OCCLUDED_BELOW, Levels, Recent
 from edge.forecast.regression import Features
+from edge.forecast.scene import Scene
 
+_FULL_DOUBT, _COVER_LIFE_S = 0.3, 1800.0
 _SPANS = [f"{span_s:.0f} s" for span_s in MEAN_SPANS_S]
 
 
@@ -75,3 +78,20 @@ def for_spread(recent: Recent, levels: Levels, p_change: Floats) -> Features:
     off_level = abs(recent.index - (levels.shaded if recent.occluded else levels.sunny))
     features = {"one": 1.0, "covered": recent.occluded - 0.5, "off its level": math.log(off_level / 0.05 + 0.1) / 2.3}
     return features | unrest(recent) | {"doubt": odds(p_change)}
+
+
+def by_each(camera: Opinion, mixture: Mixture, scene: Scene) -> Features:
+    """For how far the mean should go toward each forecaster's own, and toward that of the plain cloud cover.
+
+    The cover outlasts any single cloud, and so tells of longer leads. None of them moves a mean that is in no doubt.
+    """
+    mean, doubt = mixture.mean, np.minimum(mixture.deviation / _FULL_DOUBT, 1)
+    told = {
+        name: each.confidence * (1 if each.mixture else doubt) * (each.index - mean) if each else 0.0
+        for name, each in camera.outlooks.items()
+    }
+    lasting = camera.quality * np.exp(-scene.lead_s / _COVER_LIFE_S)
+    return told | {
+        "cover": lasting * doubt * (scene.levels.index(np.array(camera.cover)) - mean),
+        "growth": 2 * lasting * doubt * camera.growth,
+    }

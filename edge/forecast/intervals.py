@@ -9,6 +9,7 @@ from edge.arrays import Floats
 from edge.forecast.knots import KNOTS_S, SHARING, Resampler, worth
 from edge.forecast.ledger import Ledger
 from edge.forecast.mixture import Mixture
+from edge.kernels.tables import places_of_shares
 from edge.memory import Memory
 
 _EDGES = np.linspace(-9, 9, 73)
@@ -27,11 +28,9 @@ class Intervals:
         """The index at each level and lead: (Q, N). Only a forecast that stands on a reading is `graded`."""
         if not graded:
             return mixture.quantiles(np.tile(self._levels[:, None], len(lead_s)))
-        self._ledger.enter(
-            time_s, {"mixture": np.column_stack(list(vars(mixture).values()))}, Resampler(lead_s, KNOTS_S)
-        )
-        below = np.cumsum(SHARING @ self._counts + _PRIOR_CASES * _EVEN, axis=1)
-        asked = np.array([np.interp(self._levels, row / row[-1], _EDGES[1:]) for row in below])
+        self._ledger.enter(time_s, {"mixture": mixture.table}, Resampler(lead_s, KNOTS_S))
+        bins = places_of_shares(SHARING @ self._counts + _PRIOR_CASES * _EVEN, self._levels)
+        asked = _EDGES[0] + (_EDGES[1] - _EDGES[0]) * bins
         return np.maximum.accumulate(mixture.quantiles(expit(Resampler(KNOTS_S, lead_s)(asked).T)))
 
     def grade(self, time_s: float, index: float, step_s: float) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from edge.arrays import Floats
+from edge.kernels.tables import rows_at
 
 KNOTS_S = np.array([5, 10, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600, 900, 1200, 1800, 2700, 3600.0])
 
@@ -21,10 +22,7 @@ class Resampler:
     """Interpolates the rows of tables from `known` places to `wanted` ones."""
 
     def __init__(self, known: Floats, wanted: Floats) -> None:
-        place = np.interp(wanted, known, np.arange(len(known)))
-        self._below = np.minimum(place.astype(int), len(known) - 2)
-        self._share = (place - self._below)[:, None]
+        self._places = np.interp(wanted, known, np.arange(len(known)))
 
     def __call__(self, table: Floats) -> Floats:
-        below = table[self._below]
-        return below + self._share * (table[self._below + 1] - below)
+        return rows_at(np.ascontiguousarray(table, float), self._places)

@@ -17,7 +17,8 @@ class Ledger:
     def __init__(self, lead_s: Floats) -> None:
         self._lead_s = lead_s
         self._tolerance_s = 2.5 + 0.15 * lead_s
-        self._capacity = int((lead_s + self._tolerance_s).max() / _CLOSEST_S) + 2
+        self._reach_s = float((lead_s + self._tolerance_s).max())
+        self._capacity = int(self._reach_s / _CLOSEST_S) + 2
         # There is spare room, so that old entries are dropped in one rare move and times stay sorted.
         self._times_s = np.zeros(self._capacity * 5 // 4 + 1)
         self._rows = np.zeros((len(self._times_s), len(lead_s), 0), np.float32)
@@ -39,12 +40,15 @@ class Ledger:
         self._times_s[self._count], self._rows[self._count] = time_s, to_lines(np.hstack(list(tables.values())))
         self._count += 1
 
-    def due(self, time_s: float) -> tuple[dict[str, Floats], Mask]:
-        """For each lead, the lines of the forecast that aimed nearest to `time_s`, and whether one did."""
-        times_s, wanted_s = self._times_s[: max(self._count, 1)], time_s - self._lead_s
-        after = np.minimum(np.searchsorted(times_s, wanted_s), len(times_s) - 1)
-        before = np.maximum(after - 1, 0)
-        nearest = np.where(wanted_s - times_s[before] < times_s[after] - wanted_s, before, after)
-        found = (np.abs(times_s[nearest] - wanted_s) <= self._tolerance_s) & (self._count > 0)
+    def due(self, time_s: float, within_s: float = 0.0) -> tuple[dict[str, Floats], Mask]:
+        """For each lead, the lines of the forecast that aimed nearest to `time_s`, and whether one came close.
+
+        Close is a share of the lead, or `within_s` if that is more.
+        """
+        if not self._count or time_s - self._times_s[self._count - 1] > self._reach_s + within_s:
+            return {}, np.zeros(len(self._lead_s), bool)
+        times_s, wanted_s = self._times_s[: self._count], time_s - self._lead_s
+        nearest = np.searchsorted(times_s[1:] + times_s[:-1], 2 * wanted_s, "right")
+        found = np.abs(times_s[nearest] - wanted_s) <= np.maximum(self._tolerance_s, within_s)
         lines = self._rows[nearest, np.arange(len(nearest))].astype(float)
         return {name: lines[:, columns] for name, columns in self._columns.items()}, found

@@ -12,7 +12,7 @@ from edge.sky.view import View
 
 _STEP_S = 60.0
 _COARSE = 64  # The field is smooth, so paths through it are traced on a copy this small.
-_SPREAD_PX_PER_S = 0.02
+SPREAD_PX_PER_S = 0.02
 """Small clouds lose their shapes first, so the map is blurred in proportion to the lead."""
 
 
@@ -37,9 +37,13 @@ def origins(way: Grid, size: int) -> tuple[Grid, Grid]:
 
 def carried(view: View, lead_s: Sequence[float]) -> Grid:
     """The cloud map at each lead, by the flow alone: (leads, size, size)."""
-    ways = paths(view.motion.field, lead_s)
-    moved = (sample(view.cloud, *origins(way, view.plane.size), outside=view.cover) for way in ways)
-    return np.stack([blur(cloud, 0.3 + _SPREAD_PX_PER_S * s) for cloud, s in zip(moved, lead_s, strict=True)])
+    return moved(view.cloud, view.motion.field, lead_s, view.cover)
+
+
+def moved(cloud: Grid, field: Grid, lead_s: Sequence[float], outside: float) -> Grid:
+    """Likewise any map, by a `field` as for `paths`. What blows in from beyond its edge is `outside`."""
+    maps = (sample(cloud, *origins(way, len(cloud)), outside=outside) for way in paths(field, lead_s))
+    return np.stack([blur(each, 0.3 + SPREAD_PX_PER_S * s) for each, s in zip(maps, lead_s, strict=True)])
 
 
 def shrunk(grid: Grid, size: int) -> Grid:

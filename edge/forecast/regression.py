@@ -1,6 +1,7 @@
 """Regressions that start from priors fitted off line, learn as forecasts are graded, and forget."""
 
 import json
+import math
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from edge.arrays import Floats
+from edge.kernels import ridge
 from edge.memory import Memory
 
 Features = Mapping[str, Floats | float]
@@ -52,23 +54,24 @@ class Regression:
         """(K, F), in the order of `features`."""
         if list(features) != self.names:
             self._arrange(list(features))
-        if self._weights is None:
-            pooled = (self._sharing @ self.moments.reshape(len(self.moments), -1)).reshape(self.moments.shape)
-            steadied = pooled[..., :-1] + self._stiffness * np.eye(len(self.names))
-            self._weights = self.prior + np.linalg.solve(steadied, pooled[..., -1:])[..., 0]
-        return self._weights
+        return self._solved()
 
     def learn(self, table: Floats, offset: Floats, truth: Floats | float, weight: Floats, step_s: float) -> None:
         """Take in one case for each knot: its features (K, F), its offset, and its weight, 0 for no case."""
         if self._logistic:  # One step of Newton's method: a linear case that pulls the same way, as hard.
-            now = offset + (table * self.weights(dict.fromkeys(self.names, 0.0))).sum(axis=1)
+            now = offset + np.einsum("kf,kf->k", table, self._solved())
             chance = expit(now)
             curvature = chance * (1 - chance) + 0.01
             truth, weight = now + (truth - chance) / curvature, weight * curvature
-        surprise = truth - offset - (table * self.prior).sum(axis=1)
-        self.moments *= np.exp(-step_s / MEMORY_S)
-        self.moments += (weight[:, None] * table)[:, :, None] * np.column_stack([table, surprise])[:, None, :]
+        surprise = truth - offset - np.einsum("kf,kf->k", table, self.prior)
+        ridge.accumulate(self.moments, math.exp(-step_s / MEMORY_S), np.ascontiguousarray(table), surprise, weight)
         self._weights = None
+
+    def _solved(self) -> Floats:
+        if self._weights is None:
+            pooled = (self._sharing @ self.moments.reshape(len(self.moments), -1)).reshape(self.moments.shape)
+            self._weights = self.prior + ridge.solve(pooled, self._stiffness)
+        return self._weights
 
     def _arrange(self, names: list[str]) -> None:
         chosen = np.array([[name == old for old in self.names] for name in names], float).reshape(

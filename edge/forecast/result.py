@@ -1,13 +1,15 @@
 """The product of a cycle."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from edge.arrays import Floats
+from edge.sky.plane import PIXEL
 
 Mode = Literal["camera+sensor", "sensor", "camera", "night"]
 
@@ -22,10 +24,33 @@ class Drop:
 
 
 @dataclass(frozen=True)
+class Wind:
+    """How one layer of cloud moves: the azimuth that it heads for, and its angular speed at the zenith."""
+
+    toward_deg: float
+    speed_deg_s: float
+
+    @classmethod
+    def of(cls, velocity: Floats) -> Self:
+        """From pixels a second on the sky plane."""
+        east, south = velocity
+        return cls(math.degrees(math.atan2(east, -south)) % 360, math.degrees(PIXEL * math.hypot(east, south)))
+
+
+@dataclass(frozen=True)
+class Clouds:
+    """What the camera shows: the sky's `cover`, now and 5 min ahead, and the `winds` of its layers, lowest first."""
+
+    cover: float
+    cover_ahead: float | None
+    winds: tuple[Wind, ...]
+
+
+@dataclass(frozen=True)
 class Forecast:
     """Every array is (N,), by lead. Irradiance is in W/m²; `ghi` is the mean, and `quantiles` go by percent.
 
-    `image_quality` runs from 0 to 1, and is `None` without a fresh view of the sky.
+    `image_quality` runs from 0 to 1, and is `None` without a fresh view of the sky; `clouds` without a usable one.
     """
 
     issued: datetime
@@ -37,8 +62,17 @@ class Forecast:
     p_occluded: Floats
     drop: Drop
     image_quality: float | None
+    clouds: Clouds | None = None
+
+    @property
+    def energy_wh_m2(self) -> float:
+        """Over all the leads, which span an hour."""
+        return float(np.diff(self.lead_s) @ (self.ghi[1:] + self.ghi[:-1]) / 2 / 3600)
 
     @property
     def is_finite(self) -> bool:
         arrays = [self.ghi, self.ghi_clear, self.p_occluded, *self.quantiles.values()]
-        return bool(np.isfinite(arrays).all() and np.isfinite([self.drop.probability, self.image_quality or 0]).all())
+        numbers = [self.drop.probability, self.image_quality or 0]
+        if clouds := self.clouds:
+            numbers += [clouds.cover, clouds.cover_ahead or 0, *(wind.speed_deg_s for wind in clouds.winds)]
+        return bool(np.isfinite(arrays).all() and np.isfinite(numbers).all())

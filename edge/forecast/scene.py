@@ -1,17 +1,23 @@
 """What a forecaster is given, and what it answers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from edge.arrays import Floats
+from edge.arrays import Floats, Grid
+from edge.forecast.mixture import Mixture
 from edge.forecast.recent import Levels, Recent
+from edge.forecast.result import Wind
+from edge.forecast.sensor import Grade
+from edge.memory import Learner
 from edge.sky.sun import SunPath
 from edge.sky.view import View
 
 CAMERA_REACH_S = 600
 HORIZON_S = 3600
+COVER_LEAD_S = 300
 
 
 def leads(step_s: int) -> Floats:
@@ -33,13 +39,35 @@ class Scene:
 
 @dataclass(frozen=True)
 class Outlook:
-    """One forecaster's answer, each (N,) by lead. Where `confidence` is 0 the answer is "unknown"."""
+    """One forecaster's answer, each (N,) by lead. Where `confidence` is 0 the answer is "unknown".
+
+    Some know more: the whole `mixture` of the index, the sky's cloud cover `COVER_LEAD_S` ahead, or each layer's wind.
+    """
 
     index: Floats
     p_occluded: Floats
     confidence: Floats
+    mixture: Mixture | None = None
+    cover_ahead: float | None = None
+    winds: tuple[Wind, ...] | None = None
 
 
 class Forecaster(Protocol):
     def forecast(self, scene: Scene) -> Outlook | None:
         """The clear-sky index by lead, or `None` when the scene lacks what this forecaster needs."""
+
+
+@runtime_checkable
+class Pupil(Forecaster, Learner, Protocol):
+    """A forecaster that learns from the pyranometer, and whose learning is stored."""
+
+    def grade(self, grade: Grade) -> None: ...
+
+    def restart(self) -> None:
+        """Forget the recent past, but not what it taught."""
+
+
+@runtime_checkable
+class Mapmaker(Protocol):
+    def maps(self, view: View, lead_s: Sequence[int]) -> Grid:
+        """The cloud map at each lead: (leads, size, size)."""

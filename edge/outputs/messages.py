@@ -11,7 +11,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.config.sections import Lens
-from edge.forecast.result import Drop, Forecast
+from edge.forecast.result import Clouds, Drop, Forecast, Wind
 from edge.sky.quality import flag
 from hal.pyranometer import Reading
 
@@ -60,6 +60,9 @@ def forecast_message(unit: str, forecast: Forecast, cycle_s: float) -> Message:
         "p_occluded": np.round(forecast.p_occluded.astype(float), 2).tolist(),
         "drop": _drop(forecast.drop),
         "image": _image(forecast.image_quality),
+        "energy_wh_m2": round(forecast.energy_wh_m2),
+        "cloud_cover": _cover(forecast.clouds) if forecast.clouds else None,
+        "layers": [_layer(wind) for wind in forecast.clouds.winds] if forecast.clouds else None,
     }
 
 
@@ -112,6 +115,14 @@ def stamp(time: datetime) -> str:
 def _drop(drop: Drop) -> Message:
     in_s = None if drop.in_s is None else round(drop.in_s)
     return {"alert": drop.alert, "probability": round(drop.probability, 2), "in_s": in_s}
+
+
+def _cover(clouds: Clouds) -> Message:
+    return {"now": round(clouds.cover, 3), "in_5_min": _rounded(clouds.cover_ahead, 3)}
+
+
+def _layer(wind: Wind) -> Message:
+    return {"toward_deg": round(wind.toward_deg) % 360, "speed_deg_s": round(wind.speed_deg_s, 3)}
 
 
 def _image(quality: float | None) -> Message | None:

@@ -58,7 +58,7 @@ class MotionTracker:
         self._confidence = 0.0
 
     def update(self, time_s: float, picture: Grid, seen: Mask) -> Motion:
-        now = _Snapshot(time_s, _texture(picture, seen), seen)
+        now = _Snapshot(time_s, texture(picture, seen), seen)
         if self._past:
             self._measure(self._reference(time_s), now, elapsed_s=time_s - self._past[-1].time_s)
         self._past.append(now)
@@ -117,7 +117,7 @@ class MotionTracker:
         return max(float((weight * moved * now.texture).sum() / (energy + noise)), 0.0)
 
 
-def _texture(picture: Grid, seen: Mask) -> Grid:
+def texture(picture: Grid, seen: Mask) -> Grid:
     """Local contrast, which neither exposure nor glare changes much. Red shows cloud against sky best."""
     brightness = cv2.log(0.7 * picture[..., 2] + 0.3 * picture[..., 1] + 12)
     return _CONTRAST * (brightness - local_mean(brightness, seen.astype(np.float32), _DETAIL_PX)) * seen
@@ -125,7 +125,7 @@ def _texture(picture: Grid, seen: Mask) -> Grid:
 
 def _likeliest_shift(earlier: Grid, later: Grid, velocity: Floats, span_s: float) -> tuple[float, float]:
     """Where to start demons: the tracked shift, unless cross-correlation finds one that fits clearly better."""
-    spectra = [cv2.dft(cv2.pyrDown(texture)) for texture in (later, earlier)]
+    spectra = [cv2.dft(cv2.pyrDown(each)) for each in (later, earlier)]
     match = np.fft.fftshift(cv2.idft(cv2.mulSpectrums(*spectra, 0, conjB=True), flags=cv2.DFT_REAL_OUTPUT))
     shifts = 2.0 * (np.indices(match.shape)[::-1] - len(match) // 2)
     tracked = velocity * span_s

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,14 @@ import pvlib
 
 from edge.arrays import Floats
 from edge.config.sections import Site
+from edge.kernels.tables import rows_at
 
 _DAY_S = 86_400
 _STEP_S = 60
 """The sun moves a quarter of a degree in this time, nearly in a straight line: interpolation loses under 0.001°."""
+_STEPS_A_DAY = _DAY_S // _STEP_S
+_DAYS_KEPT = 40
+"""Calibration asks again and again about each day on which it saw the sun. A day takes 46 KB."""
 
 
 def posix_s(time: datetime) -> float:
@@ -28,6 +32,11 @@ def direction(zenith_deg: Floats | float, azimuth_deg: Floats | float) -> Floats
     return np.stack([np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)], axis=-1)
 
 
+def extraterrestrial_wm2(time_s: float) -> float:
+    """Facing the sun, above the atmosphere. The Earth is nearest about three days into the year."""
+    return 1361 * (1 + 0.0334 * np.cos(2 * np.pi * (time_s / _DAY_S - 3) / 365.2425))
+
+
 @dataclass(frozen=True)
 class SunPath:
     """The sun at N moments: its apparent `direction` (N, 3) as east, north, up, and `ghi_clear` (N,) in W/m²."""
@@ -35,9 +44,9 @@ class SunPath:
     direction: Floats
     ghi_clear: Floats
 
-    @property
+    @cached_property
     def elevation_deg(self) -> Floats:
-        return np.degrees(np.arcsin(np.clip(self.direction[:, 2], -1, 1)))
+        return np.degrees(np.arcsin(self.direction[:, 2].clip(-1, 1)))
 
     @property
     def azimuth_deg(self) -> Floats:
@@ -50,17 +59,16 @@ class Sun:
     def __init__(self, site: Site) -> None:
         # Without an altitude, pvlib looks one up in its own map.
         self._place = pvlib.location.Location(site.latitude, site.longitude, altitude=site.altitude_m)
-        self._table = lru_cache(maxsize=3)(self._tabulate)
+        self._table = lru_cache(maxsize=_DAYS_KEPT)(self._tabulate)
 
     def at(self, time_s: Floats | float) -> SunPath:
         """The sun at these POSIX times."""
-        day, second = np.divmod(np.atleast_1d(time_s), _DAY_S)
-        row, rest_s = np.divmod(second, _STEP_S)
-        values = np.empty((len(day), 4))
-        for each in np.unique(day):
-            table, chosen = self._table(int(each)), day == each
-            before, after = table[row[chosen].astype(int)], table[row[chosen].astype(int) + 1]
-            values[chosen] = before + (after - before) * rest_s[chosen, None] / _STEP_S
+        steps = np.atleast_1d(time_s) / _STEP_S
+        days = steps // _STEPS_A_DAY
+        values, places = np.empty((len(steps), 4)), steps - days * _STEPS_A_DAY
+        for day in (distinct := set(days.tolist())):
+            chosen = days == day if len(distinct) > 1 else slice(None)
+            values[chosen] = rows_at(self._table(int(day)), places[chosen])
         return SunPath(values[:, :3], values[:, 3])
 
     def _tabulate(self, day: int) -> Floats:
@@ -68,4 +76,4 @@ class Sun:
         position = self._place.get_solarposition(times)
         clear = self._place.get_clearsky(times, solar_position=position)
         toward = direction(position["apparent_zenith"].to_numpy(), position["azimuth"].to_numpy())
-        return np.column_stack([toward, clear["ghi"].to_numpy()])
+        return np.ascontiguousarray(np.column_stack([toward, clear["ghi"].to_numpy()]))

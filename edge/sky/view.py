@@ -1,6 +1,6 @@
 """From frames to the state of the sky: where the clouds are, seen or hidden, and how they move."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import cv2
@@ -34,7 +34,8 @@ class View:
 
     `cloud` is the chance of any cloud, and `opacity` that it would cover the sun. Both are filled in where the sky is
     not `seen`. `known` is 1 where it is seen, and fades with the time since. `quality` falls from 1 to 0 as dew,
-    rain or dirt spoil the picture.
+    rain or dirt spoil the `picture`, which is (size, size, 3), blue first, from 0 to 255. That shows sky where it is
+    `visible`: what is seen, and the sun's glare.
     """
 
     time_s: float
@@ -45,6 +46,8 @@ class View:
     seen: Mask
     motion: Motion
     quality: float
+    picture: Grid = field(default_factory=lambda: np.empty((0, 0, 3), np.float32))
+    visible: Mask = field(default_factory=lambda: np.empty((0, 0), bool))
 
     @cached_property
     def cover(self) -> float:
@@ -81,7 +84,7 @@ class Viewer:
         motion = self._tracker.update(time_s, picture, seen)
         frame = Evidence(plane, picture, seen, reading, sun, sun_out, step_s * quality)
         cloud, opacity, known = self._filled(time_s, *self._judge.verdict(frame), seen, motion)
-        self._last = View(time_s, plane, cloud, opacity, known, seen, motion, quality)
+        self._last = View(time_s, plane, cloud, opacity, known, seen, motion, quality, picture, visible)
         if sun_out is not None:
             self._heed_the_sensor(self._last, sun, sun_out, frame.step_s)
         return self._last

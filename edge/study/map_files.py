@@ -11,8 +11,7 @@ import numpy as np
 from edge.arrays import Floats, Grid
 from edge.files import STEM, stem_for
 from edge.forecast.maps import carried
-from edge.forecast.scene import Forecaster
-from edge.forecast.shape import Shape
+from edge.forecast.scene import Forecaster, Mapmaker
 from edge.sky.view import View
 from hal.errors import InputError
 
@@ -21,8 +20,9 @@ LEADS_S = (60, 120, 300, 600)
 
 
 def save_maps(folder: Path, time: datetime, view: View, forecasters: Mapping[str, Forecaster]) -> None:
-    shape = forecasters.get("shape")
-    forecast = shape.maps(view, LEADS_S) if isinstance(shape, Shape) else carried(view, LEADS_S)
+    """The maps are those of the first forecaster that draws any, or else the flow's."""
+    draw = next((each.maps for each in forecasters.values() if isinstance(each, Mapmaker)), carried)
+    forecast = draw(view, LEADS_S)
     np.savez_compressed(
         folder / f"{stem_for(time)}.npz",
         format=FORMAT,

@@ -77,6 +77,15 @@ class Weather:
         return cls(seed, (cumulus, veil) if dice.chance(0.3) else (cumulus,), haze=dice.between(0.05, 0.25))
 
     @classmethod
+    def crossing(cls, seed: int) -> Self:
+        """Cumulus under altocumulus, whose winds differ by 60° to 140°."""
+        dice = Dice("crossing", seed)
+        low_rad, turn_rad = dice.angle_rad(), math.radians(dice.between(60, 140)) * (1 if dice.chance(0.5) else -1)
+        low = Layer(1400, _wind(dice.between(4, 11), low_rad), cover=0.25, thickness_m=400)
+        high = Layer(4000, _wind(dice.between(8, 24), low_rad + turn_rad), cover=0.4, size_m=3000, thickness_m=250)
+        return cls(seed, (low, replace(high, optical_depth=5, roughness=0.7, lifetime_s=1800)), haze=0.1)
+
+    @classmethod
     def random(cls, seed: int) -> Self:
         """Anything from a clear sky to a dark overcast, for training."""
         dice = Dice("weather", seed)

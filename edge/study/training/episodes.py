@@ -12,7 +12,11 @@ import numpy as np
 
 from edge.arrays import Mask
 from edge.config import Config
+from edge.forecast.scene import CAMERA_REACH_S, Scene, leads
+from edge.forecast.sensor import Grade, Sensor
+from edge.networks import load_networks
 from edge.simulation import GEOMETRY, sunlight
+from edge.sky.observer import Observer
 from edge.sky.sun import Sun
 from hal.camera import Frame
 from hal.pyranometer import Reading
@@ -58,11 +62,24 @@ class SimulatedEpisode:
         self.mask: Mask = self._renderer.render(self._sky, 0, sunlight(self._sun, self._start)).is_sky
 
     def moments(self) -> Iterator[tuple[Reading, Frame | None]]:
-        for index in range(-self._lead_in, FRAMES + 600 // self._step_s):
+        for index in range(-self._lead_in, FRAMES + CAMERA_REACH_S // self._step_s):
             time = self._start + timedelta(seconds=index * self._step_s)
             sun, time_s = sunlight(self._sun, time), time.timestamp()
             frame = Frame(time, self._renderer.render(self._sky, time_s, sun).image) if 0 <= index < FRAMES else None
             yield Reading(time, self._sky.ghi(time_s, sun)), frame
+
+    def scenes(self) -> Iterator[Scene | Grade]:
+        """What a forecaster on this unit would be given, in order."""
+        sun, sensor, lead_s = self._sun, Sensor(self.config.site.longitude), leads(60)
+        observer = Observer(self.config, sun, self.mask, load_networks(self.config, shape=False).clouds)
+        for reading, frame in self.moments():
+            time_s, history = reading.time.timestamp(), sensor.history
+            if grade := sensor.take(time_s, reading.ghi, sun.at(time_s), None):
+                yield grade
+            if frame:
+                observer.look(time_s, frame.image, sensor.sun_out(time_s))
+                path = sensor.level.adapted(sun.at(time_s + lead_s))
+                yield Scene(time_s, lead_s, path, history.levels, history.recent(time_s), observer.view)
 
 
 def _weather(seed: int, dice: Dice) -> Weather:

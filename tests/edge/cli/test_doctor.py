@@ -114,3 +114,5 @@ def test_an_invalid_configuration_or_check_is_refused(refusal, tmp_path):
     assert "choose from config" in refusal("doctor", "--config", config, "--only", "sensor")
     edit(config, "port = 1 }", 'port = 1, ca_file = "absent.pem" }')
     assert "absent.pem" in refusal("doctor", "--config", config, "--only", "config")
+    config.write_text(config.read_text() + '\n[forecast]\nforecasters = ["sector", "ring"]\n')
+    assert "no 'ring'; choose from sector" in refusal("doctor", "--config", config, "--only", "config")

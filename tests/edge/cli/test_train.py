@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 import tomlkit
 
+from edge.cli import train
 from edge.files import stem_for
 from edge.forecast.regression import shipped_priors
 from edge.study.training import cloud_examples, episodes, shape
 from models.clouds import CloudNetwork
+from models.runner import SHIPPED
 from models.shape import CHANNELS, SIZE
 from tests.skies import MORNING, SITE, Roof, cumulus
 
@@ -45,6 +47,33 @@ def test_fitted_priors_have_the_form_of_the_shipped_ones(sunward, tmp_path):
     fitted, shipped = json.loads((tmp_path / "priors.json").read_text())["weights"], shipped_priors()
     assert fitted.keys() == shipped.keys()
     assert fitted["sensor"].keys() == shipped["sensor"].keys()
+
+
+def test_the_history_network_learns_from_a_log_and_night_alone_is_refused(sunward, refusal, tmp_path):
+    site, log = tmp_path / "site.toml", tmp_path / "ghi.csv"
+    site.write_text(tomlkit.dumps({"site": SITE}))
+    command = "train", "history", "--log", log, site, "--steps", 300, "--out", tmp_path
+    log.write_text("time,ghi\n" + "".join(f"2026-06-01T00:{minute:02}:00Z,0\n" for minute in range(60)))
+    assert "no daylight" in refusal(*command)
+    minutes = [(hour, minute) for hour in range(10, 14) for minute in range(60)]
+    log.write_text(
+        "time,ghi\n" + "".join(f"2026-06-01T{h}:{m:02}:00Z,{900 if m % 10 < 5 else 300}\n" for h, m in minutes)
+    )
+    assert float(sunward(*command).err.split()[-1].rstrip(".")) < 0.02  # The mean would leave 0.08.
+    assert shapes(tmp_path / "history.npz") == shapes(SHIPPED / "history.npz")
+
+
+@pytest.mark.parametrize(("model", "flags"), [("rings", ("--steps", 20)), ("regression", ())])
+def test_models_fitted_on_the_simulator_have_the_form_of_the_shipped_ones(sunward, tmp_path, monkeypatch, model, flags):
+    monkeypatch.setattr(episodes, "FRAMES", 6)
+    monkeypatch.setattr(train, "on_every_core", map)
+    sunward("train", model, "--episodes", 1, *flags, "--out", tmp_path)
+    assert shapes(tmp_path / f"{model}.npz") == shapes(SHIPPED / f"{model}.npz")
+
+
+def shapes(path):
+    with np.load(path) as saved:
+        return {name: array.shape for name, array in saved.items()}
 
 
 def test_mistakes_show_before_any_training(refusal, labelled, tmp_path):

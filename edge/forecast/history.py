@@ -1,0 +1,115 @@
+"""The `history` forecaster: the hour ahead from the pyranometer alone.
+
+A network, trained on years from other sites, is shown the last two hours and this site's own climate. It gives the
+whole distribution of the index at each lead.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import expit
+
+from edge.arrays import Floats
+from edge.forecast.climate import Climate
+from edge.forecast.knots import Resampler
+from edge.forecast.mixture import Mixture
+from edge.forecast.recent import MAX_INDEX, OCCLUDED_BELOW, Levels, Recent
+from edge.forecast.scene import Outlook, Scene
+from edge.forecast.sensor import Grade
+from edge.memory import Memory
+from models.dense import Dense
+
+LEADS_S = np.array([1, 2, 3, 5, 7, 10, 15, 20, 30, 45, 60]) * 60.0
+OUTPUTS = 5
+"""For each lead: the logit of a covered sun; then the mean and the log scale of the index in sun, and in shade."""
+
+_MINUTES = 120
+_WINDOWS = np.array([3, 6, 12, 25, 50, _MINUTES])
+_AVERAGING = (np.arange(_MINUTES) < _WINDOWS[:, None]) / _WINDOWS[:, None]
+_EDGES_S = 60.0 * np.arange(_MINUTES + 1)
+_LAGS = 5
+_CLOSEST_S = 4.0
+_ROOM = int(_EDGES_S[-1] / _CLOSEST_S) + 2
+_LOG_SCALES = (-7.0, -1.0)
+
+
+class History:
+    def __init__(self, network: Dense) -> None:
+        self._network, self._climate = network, Climate()
+        self._record = np.zeros((2, 2 * _ROOM))  # Times, and the integral of the index up to each.
+        self.restart()
+
+    def restart(self) -> None:
+        self._count, self._lately = 0, 0.0
+
+    def forecast(self, scene: Scene) -> Outlook | None:
+        if not (recent := scene.recent):
+            return None
+        said = self._network(self.shown(scene, recent)).reshape(-1, OUTPUTS) + start(recent, scene.levels)
+        since_s = scene.lead_s + (scene.time_s - recent.time_s)
+        mixture = as_mixture(Resampler(LEADS_S, since_s)(said))
+        confidence = np.minimum(since_s / LEADS_S[0], 1) ** 2  # It has seen no data finer than a minute.
+        return Outlook(mixture.mean, mixture.p_occluded, confidence, mixture)
+
+    def shown(self, scene: Scene, recent: Recent) -> Floats:
+        """The network's input, each of order one."""
+        minutes, known_s = self._minutes(recent)
+        covered, steps = minutes < OCCLUDED_BELOW, np.abs(np.diff(minutes, append=minutes[-1]))
+        mean, square, unrest, cover = (_AVERAGING @ np.column_stack([minutes, minutes**2, steps, covered])).T
+        lowest, highest = (each.accumulate(minutes)[_WINDOWS[1::2] - 1] for each in (np.minimum, np.maximum))
+        unchanged = np.append(covered != recent.occluded, True).argmax()
+        up_now, up_later = scene.sun.direction[[0, -1], 2]
+        indices = np.concatenate([[recent.index, scene.levels.sunny, scene.levels.shaded], mean, lowest, highest])
+        sizes = np.concatenate([unrest, np.sqrt(np.abs(square - mean**2)[2:]), steps[:2]])
+        plain = (recent.occluded - 0.5, math.log1p(unchanged) / 2 - 1, 1 - known_s / _EDGES_S[-1])
+        parts = (
+            2.5 * (indices - OCCLUDED_BELOW),
+            np.tanh(8 * (np.append(minutes[1:_LAGS], mean[2:4]) - recent.index)),
+            np.log(sizes / 0.02 + 0.03) / 2,
+            2 * cover[1:] - 1,
+            (*plain, 3 * up_now - 1.5, 6 * (up_later - up_now), math.exp(-6 * up_now), math.exp(-6 * max(up_later, 0))),
+            self._climate.features(recent.time_s),
+        )
+        return np.concatenate(parts, dtype=np.float32)
+
+    def _minutes(self, recent: Recent) -> tuple[Floats, float]:
+        """The mean index in each minute, latest first, and for how long it is known. Before that it is the mean."""
+        times_s, integral = self._record[:, : self._count]
+        if self._count < 2:
+            return np.full(_MINUTES, recent.index), 0.0
+        known_s = min(times_s[-1] - times_s[0], _EDGES_S[-1])
+        totals = np.interp(times_s[-1] - _EDGES_S, times_s, integral)
+        totals -= np.maximum(_EDGES_S - known_s, 0) * (totals[0] - totals[-1]) / known_s
+        return (totals[:-1] - totals[1:]) / 60, known_s
+
+    def grade(self, grade: Grade) -> None:
+        last_s, integral = self._record[:, self._count - 1]
+        if not self._count or grade.time_s - last_s > _EDGES_S[-1]:
+            last_s, integral = self._record[:, 0] = grade.time_s - max(grade.step_s, _CLOSEST_S), 0
+            self._count, self._lately = 1, grade.index
+        # The change is from a mean over about a minute, so that it depends little on the cadence.
+        self._climate.add(grade, abs(grade.index - self._lately))
+        self._lately += min(grade.step_s / 60, 1) * (grade.index - self._lately)
+        if grade.time_s - last_s >= _CLOSEST_S:
+            if self._count == 2 * _ROOM:
+                self._record[:, :_ROOM], self._count = self._record[:, _ROOM:], _ROOM
+            self._record[:, self._count] = grade.time_s, integral + grade.index * (grade.time_s - last_s)
+            self._count += 1
+
+    def memory(self) -> Memory:
+        return self._climate.memory()
+
+    def recall(self, memory: Memory) -> None:
+        self._climate.recall(memory)
+
+
+def start(recent: Recent, levels: Levels) -> Floats:
+    """What the network's outputs are added to: the sun as it is, at the level that it has."""
+    sunny, shaded = (levels.sunny, recent.index) if recent.occluded else (recent.index, levels.shaded)
+    return np.array([2.0 * recent.occluded - 1, sunny, -3, shaded, -3])
+
+
+def as_mixture(said: Floats) -> Mixture:
+    """From (..., OUTPUTS)."""
+    means, scales = np.clip(said[..., 1::2], 0, MAX_INDEX), np.exp(np.clip(said[..., 2::2], *_LOG_SCALES))
+    return Mixture(expit(said[..., 0]), means[..., 0], scales[..., 0], means[..., 1], scales[..., 1])

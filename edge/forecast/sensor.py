@@ -1,0 +1,48 @@
+"""The pyranometer's half of a cycle: from a reading to the sky's clear-sky index, and the summary of its past."""
+
+import math
+from dataclasses import dataclass
+
+from edge.forecast.level import ClearLevel
+from edge.forecast.recent import SensorHistory, clear_sky_index
+from edge.forecast.shadows import Shadows
+from edge.memory import Learner
+from edge.sky.sun import SunPath
+
+
+@dataclass(frozen=True)
+class Grade:
+    """What the sky gave at one moment, which stands for `step_s` seconds. It grades the forecasts that aimed at it."""
+
+    time_s: float
+    index: float
+    ghi: float
+    step_s: float
+
+
+class Sensor:
+    def __init__(self, longitude: float) -> None:
+        self.level, self.shadows, self.history = ClearLevel(), Shadows(longitude), SensorHistory()
+        self._time_s = -math.inf
+
+    @property
+    def learners(self) -> dict[str, Learner]:
+        return {"level": self.level, "shadows": self.shadows}
+
+    def take(self, time_s: float, ghi: float, sun: SunPath, cover: float | None) -> Grade | None:
+        """`cover` is the camera's, if there is one. A reading that is out of order or in a shadow grades nothing."""
+        if time_s <= self._time_s or not math.isfinite(ghi):
+            return None
+        self._time_s = time_s
+        self.level.add(time_s, ghi, sun, cover)
+        index = self.shadows.removed(time_s, clear_sky_index(ghi, float(self.level.adapted(sun).ghi_clear[0])))
+        step_s = self.history.add(time_s, index)
+        return None if self.shadows.falls_at(time_s) else Grade(time_s, index, ghi, step_s)
+
+    def sun_out(self, time_s: float) -> bool | None:
+        return None if self.shadows.falls_at(time_s) else self.history.sun_out(time_s)
+
+    def restart(self) -> None:
+        self._time_s = -math.inf
+        self.history.restart()
+        self.shadows.restart()

@@ -1,0 +1,43 @@
+"""Quantiles of a mixture of two logistic distributions, which have no closed form."""
+
+import math
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.kernels.compiled import kernel
+
+_STEPS, _CLOSE = 30, 0.01  # Of the narrower scale.
+
+
+@kernel
+def quantiles(parts: Floats, levels: Floats) -> Floats:
+    """At `levels` (Q, N). Each row of `parts` (N, 5) is the second's weight, then the mean and the scale of each.
+
+    The answer lies between the quantiles of the two. Newton's method finds it, and halving where that would leave them.
+    """
+    found = np.empty(levels.shape)
+    for n in range(len(parts)):
+        weight, first, first_scale, second, second_scale = parts[n]
+        for q in range(len(levels)):
+            level = levels[q, n]
+            odds = math.log(level / (1 - level))
+            ends = first + first_scale * odds, second + second_scale * odds
+            low, high, x = min(ends), max(ends), ends[1] if weight > 0.5 else ends[0]
+            for _ in range(_STEPS):
+                one, other = _expit((x - first) / first_scale), _expit((x - second) / second_scale)
+                over = one + weight * (other - one) - level
+                density = (1 - weight) * one * (1 - one) / first_scale + weight * other * (1 - other) / second_scale
+                low, high = (low, x) if over > 0 else (x, high)
+                before, x = x, x - over / (density + 1e-12)
+                if not low <= x <= high:
+                    x = (low + high) / 2
+                if abs(x - before) < _CLOSE * min(first_scale, second_scale):
+                    break
+            found[q, n] = x
+    return found
+
+
+@kernel
+def _expit(x: float) -> float:
+    return 1 / (1 + math.exp(min(-x, 50.0)))

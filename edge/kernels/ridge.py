@@ -1,0 +1,42 @@
+"""Many small ridge regressions at once. At this size numpy would spend its time on being called.
+
+`moments` (K, F, F + 1) hold XᵀX beside Xᵀy for each of K regressions.
+"""
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.kernels.compiled import kernel
+
+
+@kernel
+def accumulate(moments: Floats, kept: float, table: Floats, truth: Floats, weight: Floats) -> None:
+    """Keep a share of the `moments`, and add one case to each regression: a row of `table` (K, F)."""
+    count, width = table.shape
+    for k in range(count):
+        for i in range(width):
+            weighted = weight[k] * table[k, i]
+            for j in range(width):
+                moments[k, i, j] = kept * moments[k, i, j] + weighted * table[k, j]
+            moments[k, i, width] = kept * moments[k, i, width] + weighted * truth[k]
+
+
+@kernel
+def solve(moments: Floats, stiffness: float) -> Floats:
+    """The weights (K, F), by elimination, which overwrites the `moments`. They are positive definite: no pivoting."""
+    count, width, _ = moments.shape
+    weights = np.empty((count, width))
+    for k in range(count):
+        rows = moments[k]
+        for i in range(width):
+            rows[i, i] += stiffness
+            for below in range(i + 1, width):
+                share = rows[i, below] / rows[i, i]
+                for j in range(below, width + 1):
+                    rows[below, j] -= share * rows[i, j]
+        for i in range(width - 1, -1, -1):
+            rest = rows[i, width]
+            for j in range(i + 1, width):
+                rest -= rows[i, j] * weights[k, j]
+            weights[k, i] = rest / rows[i, i]
+    return weights

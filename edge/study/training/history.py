@@ -1,0 +1,105 @@
+"""Fit the `history` network to logs of irradiance, each lived through as a unit would."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.config import Config
+from edge.forecast.history import LEADS_S, OUTPUTS, History, as_mixture, start
+from edge.forecast.recent import OCCLUDED_BELOW
+from edge.forecast.scene import HORIZON_S, Scene
+from edge.forecast.sensor import Sensor
+from edge.pipeline import DAY_ELEVATION_DEG
+from edge.sky.sun import Sun
+from hal.pyranometer.logfile import Log
+from models.dense import Dense
+from models.training.dense import Trainer
+
+STEPS = 10_000
+_BATCH, _HIDDEN, _RATE, _DECAY = 512, (64, 48), 3e-3, 0.6
+_MEAN_SAY = 10.0
+"""How much the mean's squared error counts beside the likelihood. Skill is judged by the mean."""
+_EVERY_S, _NEAR_ENOUGH_S = 110.0, 30.0
+_SPELL_DAYS = (0.3, 30.0)
+
+
+@dataclass(frozen=True)
+class Cases:
+    """What the network is `shown` (M, inputs), where it `starts` (M, OUTPUTS), and the `truth` (M, leads).
+
+    `weight` (M, leads) is the share of noon's light that a clear sky would give, and 0 where the truth is unknown.
+    """
+
+    shown: Floats
+    starts: Floats
+    truth: Floats
+    weight: Floats
+
+
+def spells(config: Config, log: Log, seed: int) -> Iterator[tuple[Config, Log]]:
+    """The whole log, and then the same cut into spells of any length, each for a new unit with a sensor of its own."""
+    yield config, log
+    dice, begin_s = np.random.default_rng(seed), log.time_s[0]
+    while begin_s < log.time_s[-1]:
+        end_s = begin_s + 86_400 * np.exp(dice.uniform(*np.log(_SPELL_DAYS))) / 3
+        within = slice(*np.searchsorted(log.time_s, (begin_s, end_s)))
+        yield config, replace(log, time_s=log.time_s[within], ghi=log.ghi[within] * dice.uniform(0.9, 1.1))
+        begin_s = end_s
+
+
+def lived(spell: tuple[Config, Log]) -> Cases | None:
+    config, log = spell
+    sun, sensor, history = Sun(config.site), Sensor(config.site.longitude), History(Dense(()))
+    lead_s, grades, issued_s, shown, starts = np.array([0.0, HORIZON_S]), [], [-np.inf], [], []
+    for time_s, ghi in zip(log.time_s.tolist(), log.ghi.tolist(), strict=True):
+        now = sun.at(time_s)
+        if now.elevation_deg[0] < DAY_ELEVATION_DEG or not (grade := sensor.take(time_s, ghi, now, None)):
+            continue
+        history.grade(grade)
+        grades.append((time_s, grade.index, now.ghi_clear[0] / 1000))
+        if time_s - issued_s[-1] >= _EVERY_S and (recent := sensor.history.recent(time_s)):
+            scene = Scene(time_s, lead_s, sun.at(time_s + lead_s), sensor.history.levels, recent, None)
+            issued_s.append(time_s)
+            shown.append(history.shown(scene, recent))
+            starts.append(start(recent, scene.levels))
+    if not shown:
+        return None
+    (times_s, index, clear), wanted_s = np.array(grades).T, np.add.outer(issued_s[1:], LEADS_S)
+    row = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted_s)
+    weight = clear[row] * (abs(times_s[row] - wanted_s) <= _NEAR_ENOUGH_S)
+    return (
+        Cases(*(np.array(each, np.float32) for each in (shown, starts, index[row], weight))) if weight.any() else None
+    )
+
+
+def trainer(cases: Cases, steps: int, seed: int) -> Trainer:
+    return Trainer((cases.shown.shape[1], *_HIDDEN, len(LEADS_S) * OUTPUTS), steps, seed, _RATE, _DECAY)
+
+
+def lessons(trainer: Trainer, cases: Cases, steps: int, seed: int) -> Iterator[float]:
+    """Yields the weighted squared error of each batch's mean."""
+    dice = np.random.default_rng(seed)
+    for _ in range(steps):
+        rows = dice.integers(len(cases.shown), size=_BATCH)
+        activations = trainer.network.activations(cases.shown[rows])
+        said = activations[-1].reshape(_BATCH, -1, OUTPUTS) + cases.starts[rows, None]
+        slope, loss = _slope(said, cases.truth[rows], cases.weight[rows])
+        trainer.learn(activations, slope.reshape(_BATCH, -1))
+        yield loss
+
+
+def _slope(said: Floats, truth: Floats, weight: Floats) -> tuple[Floats, float]:
+    """Of the mean's error, of the odds' cross-entropy, and of the fit of that half of the mixture which came true."""
+    mixture, covered = as_mixture(said), truth < OCCLUDED_BELOW
+    chance, error = mixture.p_occluded, mixture.mean - truth
+    pull = _MEAN_SAY * weight * error
+    slopes: list[Floats] = [chance - covered + pull * chance * (1 - chance) * (mixture.shaded - mixture.sunny)]
+    for share, true, mean, scale in (
+        (1 - chance, ~covered, mixture.sunny, mixture.sunny_scale),
+        (chance, covered, mixture.shaded, mixture.shaded_scale),
+    ):
+        off = (mean - truth) / scale
+        slopes += [pull * share + true * np.clip(off, -8, 8), 0.3 * true * np.maximum(1 - off * np.tanh(off / 2), -8)]
+    return np.stack(slopes, axis=-1) * weight[..., None], float(np.mean((weight * error) ** 2))

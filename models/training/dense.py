@@ -1,0 +1,44 @@
+"""Fit a `Dense` network by Adam. These are so small that numpy does it in a minute, with no TensorFlow."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from models.dense import Dense
+from models.runner import Array
+
+_MOMENTUM, _SQUARED_MOMENTUM = 0.9, 0.995
+
+
+class Trainer:
+    """`decay` pulls the weights toward zero. The rate rises briefly, and then falls to nothing over the `steps`."""
+
+    def __init__(self, widths: Sequence[int], steps: int, seed: int, rate: float, decay: float) -> None:
+        dice = np.random.default_rng(seed)
+        layers = [np.vstack([dice.normal(0, (2 / n) ** 0.5, (n, m)), np.zeros(m)]) for n, m in pairwise(widths)]
+        layers[-1] *= 0.1
+        self.network = Dense(tuple(layer.astype(np.float32) for layer in layers))
+        self._moments = [np.zeros((2, *layer.shape), np.float32) for layer in layers]
+        self._steps, self._done, self._rate, self._decay = steps, 0, rate, decay
+
+    def learn(self, activations: Sequence[Array], slope: Array) -> None:
+        """One step, from a batch's `activations` and the slope of each case's loss in the network's outputs."""
+        self._done += 1
+        rate = self._rate * min(self._done / 200, 1) * max(1 - self._done / self._steps, 0)
+        for layer, gradient, (mean, square) in zip(
+            self.network.layers, gradients(self.network, activations, slope), self._moments, strict=True
+        ):
+            mean += (1 - _MOMENTUM) * (gradient - mean)
+            square += (1 - _SQUARED_MOMENTUM) * (gradient**2 - square)
+            layer[:-1] *= 1 - rate * self._decay
+            layer -= rate * mean / (np.sqrt(square) + 1e-6)
+
+
+def gradients(network: Dense, activations: Sequence[Array], slope: Array) -> list[Array]:
+    """Of the batch's mean loss, in each layer."""
+    slope, found = (slope / len(slope)).astype(activations[0].dtype), []
+    for layer, inputs in zip(network.layers[::-1], activations[-2::-1], strict=True):
+        found.append(np.vstack([inputs.T @ slope, slope.sum(axis=0)]))
+        slope = slope @ layer[:-1].T * (inputs > 0)
+    return found[::-1]
