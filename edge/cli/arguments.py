@@ -39,17 +39,24 @@ def parser() -> argparse.ArgumentParser:
     doctor.add_argument("--search", action="store_true", help="try other line settings and ids on a silent sensor")
     doctor.add_argument("--json", action="store_true", help="print JSON, not a table")
 
+    fleet = command("fleet", "list the units on a broker; exits 1 if any is unwell", configured=False)
+    fleet.add_argument("--broker", type=_address, metavar="HOST:PORT", help="(default: the configuration's, or local)")
+    fleet.add_argument("--config", type=Path, metavar="FILE", help="a TOML file whose [mqtt] has the login and TLS")
+    fleet.add_argument("--json", action="store_true", help="print JSON, not a table")
+
     replay = command("replay", "forecast from recorded frames, a log, or both")
     _add_frames(replay, optional=True)
     replay.add_argument("--irradiance", type=Path, metavar="LOG", help="a time,ghi CSV file")
     replay.add_argument("--out", type=Path, required=True, metavar="F.jsonl", help="one message a line")
     replay.add_argument("--maps", type=Path, metavar="DIR", help="also write each frame's cloud maps here")
     replay.add_argument("--only", metavar="NAME", help="blend the sensor with this forecaster alone")
+    replay.add_argument("--video", type=Path, metavar="V.mp4", help="also write the sky and its forecast as a video")
 
     score = command("score", "grade forecasts against a log")
     score.add_argument("forecasts", type=Path, metavar="F.jsonl", help="forecast messages, one a line")
     score.add_argument("--irradiance", type=Path, required=True, metavar="LOG", help="a time,ghi CSV file")
     score.add_argument("--maps", type=Path, metavar="DIR", help="also grade the maps that `replay --maps` wrote")
+    score.add_argument("--report", type=Path, metavar="R.html", help="also write a report with charts")
     score.add_argument("--json", action="store_true", help="print JSON, not a table")
 
     calibrate = command("calibrate", "fit the lens and the mask to recorded frames")

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections import Counter
 
+from edge.cli.logs import open_log
 from edge.cli.terminal import counted, progress, tell
 from edge.config import load_config
 from edge.devices import read_mask
@@ -15,7 +16,6 @@ from edge.study.map_files import save_maps
 from edge.study.replay import Replay
 from hal.camera.recording import open_recording
 from hal.errors import InputError
-from hal.pyranometer.logfile import read_log
 
 
 def run(args: Namespace) -> None:
@@ -23,7 +23,7 @@ def run(args: Namespace) -> None:
     config = load_config(args.config)
     zone = config.site.zone
     recording = open_recording(args.frames, zone, start=args.start, step_s=args.step) if args.frames else None
-    log = read_log(args.irradiance, zone) if args.irradiance else None
+    log = open_log(args.irradiance, config, args) if args.irradiance else None
     pipeline = Pipeline(
         config, load_networks(config) if recording else Networks(), read_mask(config) if recording else None, args.only
     )

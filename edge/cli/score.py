@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
 
+from edge.cli.logs import open_log
 from edge.config import load_config
 from edge.config.sections import Alert
 from edge.study.scores import score
@@ -11,7 +12,6 @@ from edge.study.scores.errors import QUALITY_PERCENTS
 from edge.study.scores.issued import read_issued
 from edge.study.scores.maps import score_maps
 from edge.study.scores.truth import Scores
-from hal.pyranometer.logfile import read_log
 
 Columns = Mapping[str, tuple[str, str]]
 """For each score, its heading and the form of its numbers."""
@@ -51,7 +51,7 @@ _MAP_COLUMNS: Columns = {
 
 def run(args: Namespace) -> None:
     config = load_config(args.config)
-    scores = score(read_issued(args.forecasts), read_log(args.irradiance, config.site.zone), config)
+    scores = score(read_issued(args.forecasts), open_log(args.irradiance, config, args), config)
     if args.maps:
         scores["maps"] = score_maps(args.maps)
     print(json.dumps(scores, indent=2, allow_nan=False) if args.json else "\n".join(_lines(scores, config.alert)))

@@ -9,6 +9,7 @@ from types import ModuleType
 
 import numpy as np
 
+from edge.cli.logs import open_log
 from edge.cli.terminal import progress, tell
 from edge.config import Config, load_config
 from edge.devices import read_mask
@@ -22,7 +23,7 @@ from edge.study.training.network import Lessons, train
 from edge.study.training.shape import ShapeLessons
 from hal.camera.recording import open_recording
 from hal.errors import InputError
-from hal.pyranometer.logfile import Log, read_log
+from hal.pyranometer.logfile import Log
 
 _EPISODES = 160
 _FIRST_SKY = 2 * 10**12  # Past those of the blend, which must judge these forecasters on skies that are new to them.
@@ -97,7 +98,7 @@ def _fit_priors(args: Namespace) -> None:
 
 def _logs(args: Namespace) -> list[tuple[Config, Log]]:
     sites = [(load_config(site), log) for log, site in args.log]
-    return [(config, read_log(log, config.site.zone)) for config, log in sites]
+    return [(config, open_log(log, config, args)) for config, log in sites]
 
 
 def _simulated(live: Callable[[int], Made], args: Namespace) -> list[Made]:
