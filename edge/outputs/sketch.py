@@ -85,7 +85,7 @@ class _Canvas:
             velocity = self._view.motion.field[:, y, x]
             if (speed := float(np.hypot(*velocity))) >= _STILL_PX_PER_S:
                 half = velocity / speed * np.clip(speed * _ARROW_S, 0.25 * spacing, 0.7 * spacing) / 2
-                tail, tip = self._fixed(np.array([(x, y) - half, (x, y) + half])).tolist()
+                tail, tip = self._fixed(np.array([-half, half]) + np.array([x, y])).tolist()
                 for colour, width in (INK, 4), (CYAN, 2):
                     cv2.arrowedLine(self.image, tail, tip, colour, width * self._pen_px, cv2.LINE_AA, _SHIFT, 0.35)
 
