@@ -1,0 +1,80 @@
+"""`sunward fleet`: list the units on a broker. It imports nothing that forecasts, so that it starts at once."""
+
+import json
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from edge.config.loading import _explain, read_tables
+from edge.config.sections import Config, Mqtt
+from edge.outputs.census import take_census
+from edge.outputs.fleet import Member, judge
+from hal.errors import InputError
+
+_WIDEST = {"unit": 64, "state": 40, "version": 20, "mode": 16, "age": 10, "skill": 8, "faults": 200}
+"""The columns, and where each is cut."""
+
+
+def run(args: Namespace) -> int:
+    settings = _read_mqtt(args.config) if args.config else Mqtt()
+    if args.broker:
+        settings = settings.model_copy(update=dict(zip(("host", "port"), args.broker, strict=True)))
+    units, now_s = take_census(settings), time.time()
+    members = [judge(unit, units[unit], now_s) for unit in sorted(units)]
+    unwell = sum(bool(member.problems) for member in members)
+    if args.json:
+        print(json.dumps({"units": [asdict(member) for member in members], "unwell": unwell}, indent=2))
+    elif members:
+        print(*_table(members), f"\n{len(members) - unwell} well, {unwell} unwell.", sep="\n")
+    if not members:
+        host, port = settings.address
+        print(f"No units at {host}:{port}. Check that they use it, and that this login may read them.", file=sys.stderr)
+    return 1 if unwell or not members else 0
+
+
+def _read_mqtt(path: Path) -> Mqtt:
+    """From a unit's file, or from one with nothing else: whoever watches a fleet has no site."""
+    tables = {"site": {"latitude": 0, "longitude": 0}} | read_tables(path)
+    try:
+        return Config.model_validate(tables, context={"folder": path.absolute().parent}).mqtt
+    except ValidationError as invalid:
+        raise InputError(f"{path}: {_explain(invalid.errors()[0])}") from None
+
+
+def _table(members: Sequence[Member]) -> Iterator[str]:
+    """The unwell come last, where a long list leaves them on the screen."""
+    rows = [list(_WIDEST)]
+    for member in sorted(members, key=lambda member: bool(member.problems)):
+        rows.append([_tamed(cell, most) for cell, most in zip(_cells(member), _WIDEST.values(), strict=True)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _cells(member: Member) -> list[str | None]:
+    return [
+        member.unit,
+        ", ".join(member.problems) or "well",
+        member.version,
+        member.mode,
+        None if member.age_s is None else _age(member.age_s),
+        None if member.skill is None else f"{member.skill:.2f}",
+        " | ".join(f"{part}: {cause}" for part, cause in member.faults.items()),
+    ]
+
+
+def _age(age_s: int) -> str:
+    for name, length_s in ("d", 86_400), ("h", 3600), ("min", 60):
+        if abs(age_s) >= 2 * length_s:
+            return f"{age_s / length_s:.0f} {name}"
+    return f"{age_s} s"
+
+
+def _tamed(text: str | None, most: int) -> str:
+    """Text from the broker must not steer the terminal."""
+    shown = "".join(letter if letter.isprintable() else "?" for letter in (text or "-")[: most + 1])
+    return shown if len(shown) <= most else shown[: most - 3] + "..."
