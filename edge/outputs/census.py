@@ -13,6 +13,7 @@ from edge.outputs.link import Link
 from hal.errors import InputError
 
 _PATIENCE_S = 8.0
+_AT_ONCE = 500  # Half of Mosquitto's default queue.
 _QUIET_S = 0.3
 """MQTT does not mark the last retained message, and some brokers answer other requests before they have sent it."""
 
@@ -20,10 +21,13 @@ _QUIET_S = 0.3
 def take_census(settings: Mqtt) -> dict[str, dict[str, bytes]]:
     """For each unit, the payloads of `online` and `status`, as far as it has them."""
     with _Census(settings) as census:
-        # One after the other, since a broker drops what overflows its queue. The tiny messages fit where the
-        # statuses may not, and a unit that lost its status that way is still listed.
-        for name in ("online", "status"):
-            census.collect(f"sunward/+/{name}")
+        # A broker drops what overflows its queue. The tiny messages fit where the statuses may not, so they come
+        # alone, and tell which statuses to ask for again.
+        census.collect(["sunward/+/online"])
+        census.collect(["sunward/+/status"])
+        lost = [f"sunward/{unit}/status" for unit, payloads in census.units.copy().items() if "status" not in payloads]
+        for start in range(0, len(lost), _AT_ONCE):
+            census.collect(lost[start : start + _AT_ONCE])
     return census.units
 
 
@@ -40,15 +44,15 @@ class _Census(Link):
         super().__exit__()
         self._client.on_message = self._client.on_subscribe = self._client.on_unsubscribe = None
 
-    def collect(self, topic: str) -> None:
+    def collect(self, topics: list[str]) -> None:
         if not self.connected:
             raise self._failure("does not answer; check the port, and whether it wants TLS")
-        self._client.subscribe(topic, qos=0)  # At QoS 1, Mosquitto's defaults let only 1,020 messages through.
+        self._client.subscribe([(topic, 0) for topic in topics])  # At QoS 1, Mosquitto would stop at 1,020.
         if any(reason.is_failure for reason in self._answer()):
-            raise self._failure(f"refused to serve {topic}; let this login read it")
+            raise self._failure("refused to serve the units' topics; let this login read sunward/#")
         while (left_s := self._heard_s + _QUIET_S - time.monotonic()) > 0:
             time.sleep(left_s)
-        self._client.unsubscribe(topic)  # Its answer comes behind whatever a slow link still holds.
+        self._client.unsubscribe(topics)  # Its answer comes behind whatever a slow link still holds.
         self._answer()
 
     def _answer(self) -> list[ReasonCode]:

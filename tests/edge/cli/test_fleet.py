@@ -96,18 +96,18 @@ def test_the_unwell_come_last_and_their_text_cannot_steer_the_terminal(broker, f
 
 @pytest.mark.skipif(not MOSQUITTO, reason="the embedded broker is too slow for this")
 def test_more_units_than_the_brokers_default_queue_holds_are_all_listed(broker, fleet, tmp_path):
-    settings = tmp_path / "mosquitto.conf"
+    settings, bulky = tmp_path / "mosquitto.conf", status(padding="x" * 10_000)  # More than a socket buffers.
     broker.stop()
     settings.write_text(settings.read_text().replace("max_queued_messages", "#"))
     with subprocess.Popen([MOSQUITTO, "-c", settings], stderr=subprocess.PIPE, text=True) as process:
         try:
             next(line for line in process.stderr if "running" in line)
-            leave(broker, {f"u{n}": ("offline" if n == 7 else "online", status()) for n in range(1100)})
+            leave(broker, {f"u{n}": ("offline" if n == 7 else "online", bulky) for n in range(2000)})
             code, printed = fleet(broker.port, "--json")
         finally:
             process.kill()
     listed = json.loads(printed.out)
-    assert (code, len(listed["units"]), listed["unwell"]) == (1, 1100, 1)
+    assert (code, len(listed["units"]), listed["unwell"]) == (1, 2000, 1)
 
 
 def test_no_units_is_no_success(broker, fleet):
