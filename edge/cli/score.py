@@ -7,6 +7,9 @@ from collections.abc import Iterator, Mapping
 from edge.cli.logs import open_log
 from edge.config import load_config
 from edge.config.sections import Alert
+from edge.files import replacing
+from edge.study.inputs import spare_inputs
+from edge.study.report import report
 from edge.study.scores import score
 from edge.study.scores.errors import QUALITY_PERCENTS
 from edge.study.scores.issued import read_issued
@@ -51,9 +54,16 @@ _MAP_COLUMNS: Columns = {
 
 def run(args: Namespace) -> None:
     config = load_config(args.config)
-    scores = score(read_issued(args.forecasts), open_log(args.irradiance, config, args), config)
+    maps = args.maps.glob("*.npz") if args.maps else ()
+    spare_inputs({"--report": args.report}, config, [args.forecasts, args.irradiance, args.config, *maps])
+    issued, log = read_issued(args.forecasts), open_log(args.irradiance, config, args)
+    scores = score(issued, log, config)
     if args.maps:
         scores["maps"] = score_maps(args.maps)
+    if args.report:
+        page = report(issued, log, config, scores, sources=(args.forecasts.name, args.irradiance.name))
+        with replacing(args.report) as file:
+            file.write(page.encode(errors="replace"))  # A file's name need not be valid text.
     print(json.dumps(scores, indent=2, allow_nan=False) if args.json else "\n".join(_lines(scores, config.alert)))
 
 

@@ -1,32 +1,58 @@
 """Scores of the drop alert. Every forecast issued with the sun out is a case."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from edge.arrays import Floats, Mask
 from edge.config.sections import Alert
 from edge.forecast.recent import OCCLUDED_BELOW
 from edge.study.scores.issued import Issued
 from edge.study.scores.truth import Scores, Truth, detection
 
 
-def score_drops(issued: Issued, truth: Truth, event: Alert) -> Scores | None:
+@dataclass(frozen=True)
+class DropCases:
+    """Each (N,): the log's row at the issue, `now`, and at the `onset` of the drop that followed, or 0 if none did."""
+
+    time_s: Floats
+    now: np.ndarray
+    onset: np.ndarray
+    alerted: Mask
+    probability: Floats
+
+    @property
+    def dropped(self) -> Mask:
+        return self.onset > 0
+
+    def first(self, among: Mask) -> np.ndarray:
+        """For each drop that followed any of these cases, the earliest of them."""
+        chosen = np.flatnonzero(among & self.dropped)
+        return chosen[np.unique(self.onset[chosen], return_index=True)[1]]
+
+
+def drop_cases(issued: Issued, truth: Truth, event: Alert) -> DropCases | None:
     now, usable = truth.latest(issued.time_s)
     end = np.searchsorted(truth.time_s, issued.time_s + event.window_s, side="right")
-    cases = usable & (truth.index[now] >= OCCLUDED_BELOW) & (end > now + 1) & np.isfinite(issued.drop[:, 0])
-    if not cases.any():
+    kept = usable & (truth.index[now] >= OCCLUDED_BELOW) & (end > now + 1) & np.isfinite(issued.drop[:, 0])
+    if not kept.any():
         return None
-    onset = np.array([_onset(truth, *rows, event.depth) for rows in zip(now[cases], end[cases], strict=True)])
-    dropped, alerted, probability = onset > 0, issued.drop[cases, 0] > 0, issued.drop[cases, 1]
+    onset = np.array([_onset(truth, *rows, event.depth) for rows in zip(now[kept], end[kept], strict=True)])
+    return DropCases(issued.time_s[kept], now[kept], onset, issued.drop[kept, 0] > 0, issued.drop[kept, 1])
 
-    warned = dropped & alerted
-    caught, first = np.unique(onset[warned], return_index=True)
-    warning_s = truth.time_s[caught] - issued.time_s[cases][warned][first]
-    return detection(alerted, dropped, beta=1) | {
-        "cases": int(cases.sum()),
+
+def score_drops(issued: Issued, truth: Truth, event: Alert) -> Scores | None:
+    if not (cases := drop_cases(issued, truth, event)):
+        return None
+    dropped, warned = cases.dropped, cases.first(cases.alerted)
+    warning_s = truth.time_s[cases.onset[warned]] - cases.time_s[warned]
+    return detection(cases.alerted, dropped, beta=1) | {
+        "cases": len(dropped),
         "f1_if_always_alerting": detection(np.ones_like(dropped), dropped, beta=1)["f1"],
-        "brier": float(np.mean((probability - dropped) ** 2)),
-        "drops": len(np.unique(onset[dropped])),
-        "caught": len(caught),
-        "warning_s": float(np.median(warning_s)) if len(caught) else None,
+        "brier": float(np.mean((cases.probability - dropped) ** 2)),
+        "drops": len(cases.first(dropped)),
+        "caught": len(warned),
+        "warning_s": float(np.median(warning_s)) if len(warned) else None,
     }
 
 

@@ -41,6 +41,7 @@ class Issued:
     camera_ghi: Floats
     energy_wh_m2: Floats
     cloud_cover: Floats
+    unit: str | None = None
 
 
 class _FieldError(ValueError):
@@ -55,7 +56,7 @@ def read_issued(path: Path) -> Issued:
             if len(message["ghi"]):
                 parts = [read(message) for read in (_digest, _drop, _camera_ghi, _energy, _cloud_cover)]
                 rows[posix_s(datetime.fromisoformat(message["issued"]))] = parts
-                units.add(str(message.get("unit")))
+                units.add(None if message.get("unit") is None else str(message["unit"]))
         except _FieldError as error:
             raise InputError(f"{path}, line {number}: {error}; correct or remove that line") from None
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
@@ -63,12 +64,13 @@ def read_issued(path: Path) -> Issued:
                 raise InputError(f"{path}, line {number}, is cut short; remove that line") from None
             raise InputError(f"{path}, line {number}, is not a forecast message; give the output of replay") from None
     if len(units) > 1:
-        raise InputError(f"{path} mixes the units {', '.join(sorted(units))}; score one at a time")
+        raise InputError(f"{path} mixes the units {', '.join(sorted(map(str, units)))}; score one at a time")
     if not rows:
         raise InputError(f"{path} holds no forecasts; give the output of replay")
     times_s = sorted(rows)
-    table, *rest = map(np.array, zip(*(rows[time_s] for time_s in times_s), strict=True))
-    return Issued(np.array(times_s), {field: table[:, i] for i, field in enumerate(_FIELDS)}, *rest)
+    table, drop, camera_ghi, energy, cover = map(np.array, zip(*(rows[time_s] for time_s in times_s), strict=True))
+    fields = {field: table[:, i] for i, field in enumerate(_FIELDS)}
+    return Issued(np.array(times_s), fields, drop, camera_ghi, energy, cover, units.pop())
 
 
 def _digest(message: dict[str, Any]) -> Floats:
@@ -85,7 +87,7 @@ def _drop(message: dict[str, Any]) -> tuple[float, float]:
         return np.nan, np.nan
     if not (isinstance(drop["alert"], bool) and 0 <= drop.get("probability", drop["alert"]) <= 1):
         raise ValueError("the alert must be true or false, and its probability from 0 to 1")
-    return drop["alert"], drop.get("probability", drop["alert"])
+    return float(drop["alert"]), float(drop.get("probability", drop["alert"]))
 
 
 def _camera_ghi(message: dict[str, Any]) -> float:

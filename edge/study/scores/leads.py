@@ -1,5 +1,7 @@
 """Scores of the irradiance, its quantiles and the odds of a covered sun, lead by lead."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from edge.arrays import Floats
@@ -13,22 +15,33 @@ SHORT_LEADS_S = (60, 120, 180, 300)
 LONG_LEADS_S = (300, 600, 900, 1800, 3600)
 
 
+@dataclass(frozen=True)
+class Cases:
+    """At one lead: what was `said` in each field, and the log's rows at the issue and at the lead. All are (N,)."""
+
+    said: dict[str, Floats]
+    now: np.ndarray
+    then: np.ndarray
+
+
+def cases_at(lead_s: int, issued: Issued, truth: Truth) -> Cases:
+    column, (now, then, paired) = LEADS_S.index(lead_s), truth.pair(issued.time_s, lead_s)
+    kept = paired & np.isfinite(issued.fields["ghi"][:, column])
+    return Cases({name: values[kept, column] for name, values in issued.fields.items()}, now[kept], then[kept])
+
+
 def score_leads(issued: Issued, truth: Truth) -> Scores:
-    now, usable = truth.latest(issued.time_s)
     leads = {}
-    for column, lead_s in enumerate(LEADS_S):
-        then, found = truth.nearest(issued.time_s + lead_s)
-        kept = usable & found & (then > now) & np.isfinite(issued.fields["ghi"][:, column])
-        if kept.sum() >= MIN_CASES:
-            said = {name: values[kept, column] for name, values in issued.fields.items()}
-            leads[lead_s] = _at_one_lead(said, truth, now[kept], then[kept])
+    for lead_s in LEADS_S:
+        if len((cases := cases_at(lead_s, issued, truth)).now) >= MIN_CASES:
+            leads[lead_s] = _at_one_lead(cases.said, truth, cases.now, cases.then)
     if not leads:
         raise InputError(
             f"no lead has {MIN_CASES} forecasts that the log can grade with the sun above {MIN_ELEVATION_DEG:g}°; "
             "use a longer recording, and check the site and its time zone"
         )
     return {
-        "scored": int(usable.sum()),
+        "scored": int(truth.latest(issued.time_s)[1].sum()),
         "short_skill": mean_over(leads, "skill", SHORT_LEADS_S),
         "long_skill": mean_over(leads, "skill", LONG_LEADS_S),
         "short_coverage90": mean_over(leads, "coverage90", SHORT_LEADS_S),
@@ -44,7 +57,7 @@ def score_present(issued: Issued, truth: Truth) -> Scores | None:
 
 
 def _at_one_lead(said: dict[str, Floats], truth: Truth, now: np.ndarray, then: np.ndarray) -> Scores:
-    ghi, persisted = truth.ghi[then], truth.index[now] * truth.ghi_clear[then]
+    ghi, persisted = truth.ghi[then], truth.persisted(now, then)
     scores = _of_the_mean(said["ghi"], truth, then) | against_persistence(said["ghi"], persisted, ghi)
     if np.isfinite(said["p_occluded"]).all():
         scores |= _of_occlusion(said["p_occluded"], truth.index[then] < OCCLUDED_BELOW)

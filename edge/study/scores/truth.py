@@ -18,14 +18,14 @@ Scores = dict[str, Any]
 
 
 class Truth:
-    """A log, with what is needed to judge by it."""
+    """A log, with what is needed to judge by it. A piece of a log is given the `step_s` of the whole."""
 
-    def __init__(self, log: Log, sun: Sun) -> None:
+    def __init__(self, log: Log, sun: Sun, step_s: float | None = None) -> None:
         path = sun.at(log.time_s)
         self.time_s, self.ghi, self.ghi_clear = log.time_s, log.ghi, path.ghi_clear
         self.index = self.ghi / np.maximum(self.ghi_clear, 1)
         self.by_day = path.elevation_deg > MIN_ELEVATION_DEG
-        self._step_s = float(np.median(np.diff(self.time_s))) if len(log) > 1 else 0.0
+        self._step_s = usual_step_s(log.time_s) if step_s is None else step_s
 
     def latest(self, time_s: Floats) -> tuple[np.ndarray, Mask]:
         """The last reading at or before each time, and whether it is fresh and by day."""
@@ -36,6 +36,19 @@ class Truth:
         """The reading closest to each time, and whether it is close and by day."""
         row = np.searchsorted((self.time_s[1:] + self.time_s[:-1]) / 2, time_s)
         return row, (np.abs(self.time_s[row] - time_s) <= 0.6 * self._step_s) & self.by_day[row]
+
+    def pair(self, time_s: Floats, lead_s: float) -> tuple[np.ndarray, np.ndarray, Mask]:
+        """The readings at each issue time and at its lead, and whether the two make a case."""
+        (now, usable), (then, found) = self.latest(time_s), self.nearest(time_s + lead_s)
+        return now, then, usable & found & (then > now)
+
+    def persisted(self, now: np.ndarray, then: np.ndarray) -> Floats:
+        """Smart persistence: what the readings `now` foretell of those `then`."""
+        return self.index[now] * self.ghi_clear[then]
+
+
+def usual_step_s(time_s: Floats) -> float:
+    return float(np.median(np.diff(time_s), overwrite_input=True)) if len(time_s) > 1 else 0.0
 
 
 def unbroken(time_s: Floats, start_s: Floats, end_s: Floats, longest_step_s: float) -> Mask:

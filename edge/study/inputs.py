@@ -1,0 +1,23 @@
+"""Keep a command from writing over what it reads."""
+
+import os
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from pathlib import Path
+
+from edge.config import Config
+from hal.errors import InputError
+
+
+def spare_inputs(outputs: Mapping[str, Path | None], config: Config, inputs: Iterable[Path | None]) -> None:
+    """`outputs` go by their flags. The files that the configuration names are inputs too."""
+    given = {flag: path for flag, path in outputs.items() if path}
+    if len(set(map(os.path.realpath, given.values()))) < len(given):
+        raise InputError(f"{' and '.join(given)} name the same file; choose two names")
+    if not (existing := {flag: path for flag, path in given.items() if path.exists()}):
+        return
+    named = config.lens.mask if config.lens else None, config.clouds.model, config.forecast.model
+    for source in chain(named, inputs):
+        for flag, path in existing.items():
+            if source and source.exists() and path.samefile(source):
+                raise InputError(f"{flag} {path} is one of the inputs; choose another name")

@@ -1,0 +1,36 @@
+"""The errors by lead, beside those of smart persistence."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from edge.study.report.chart import Axis, Chart
+from edge.study.report.evidence import Evidence
+from edge.study.report.markup import Html, lead_name, number, table, tag
+
+_COLUMNS = {
+    "cases": ("Cases", ",.0f"),
+    "rmse": ("RMSE", ".1f"),
+    "rmse_persistence": ("Persistence", ".1f"),
+    "skill": ("Skill", ".3f"),
+    "bias": ("Bias", ".1f"),
+}
+
+
+def skill(evidence: Evidence) -> Iterator[Html]:
+    leads, axis = evidence.scores["leads"], evidence.lead_axis()
+    ours, held, skills = np.array([(at["rmse"], at["rmse_persistence"], at["skill"]) for at in leads.values()], float).T
+    places = np.arange(len(leads), dtype=float)
+    errors = Chart("Error", axis, Axis.holding([ours, held], "RMSE, W/m²"))
+    errors.line(places, held, "baseline", "smart persistence", dotted=True)
+    errors.line(places, ours, "forecast", "forecast", dotted=True)
+    gains = Chart("Skill", axis, Axis.holding(skills, "above 0 beats persistence"))
+    gains.bars(places, 0.6, 0 * skills, skills, "forecast")
+
+    yield tag("p", "Smart persistence holds the latest clear-sky index. Skill is the share of its error that is saved.")
+    yield tag("div", errors.figure(), gains.figure(), kind="pair")
+    rows = (
+        [lead_name(lead_s), *(number(at[name], form) for name, (_, form) in _COLUMNS.items())]
+        for lead_s, at in leads.items()
+    )
+    yield table(["Lead", *(heading for heading, _ in _COLUMNS.values())], rows)
