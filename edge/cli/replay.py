@@ -2,18 +2,27 @@
 
 from argparse import Namespace
 from collections import Counter
+from contextlib import nullcontext
+from itertools import chain
 
 from edge.cli.logs import open_log
 from edge.cli.terminal import counted, progress, tell
-from edge.config import load_config
+from edge.config import Config, load_config
 from edge.devices import read_mask
 from edge.files import make_folder, replacing
 from edge.forecast.forecasters import FORECASTERS
 from edge.networks import Networks, load_networks
 from edge.outputs.messages import encode, forecast_message
 from edge.pipeline import Pipeline
+from edge.study.inputs import spare_inputs
 from edge.study.map_files import save_maps
 from edge.study.replay import Replay
+from edge.study.scores.leads import LONG_LEADS_S, SHORT_LEADS_S
+from edge.study.scores.running import RunningSkill
+from edge.study.scores.truth import MIN_CASES, MIN_ELEVATION_DEG, Scores, mean_over
+from edge.study.video.painter import Painter
+from edge.study.video.writer import filming
+from hal.camera.images import SUFFIXES
 from hal.camera.recording import open_recording
 from hal.errors import InputError
 
@@ -21,6 +30,7 @@ from hal.errors import InputError
 def run(args: Namespace) -> None:
     _check(args)
     config = load_config(args.config)
+    _spare_inputs(args, config)
     zone = config.site.zone
     recording = open_recording(args.frames, zone, start=args.start, step_s=args.step) if args.frames else None
     log = open_log(args.irradiance, config, args) if args.irradiance else None
@@ -32,10 +42,16 @@ def run(args: Namespace) -> None:
         make_folder(args.maps)
 
     modes: Counter[str] = Counter()
-    with replacing(args.out) as out:
+    skill, painter = RunningSkill(log, pipeline.sun) if log else None, Painter(config, pipeline.sun, log)
+    with replacing(args.out) as out, filming(args.video) if args.video else nullcontext() as film:
         for forecast in filter(None, progress(replay, len(replay), "frames" if recording else "readings")):
-            out.write(encode(forecast_message(config.unit.name, forecast, config.unit.cycle_s)).encode() + b"\n")
+            message = forecast_message(config.unit.name, forecast, config.unit.cycle_s)
+            out.write(encode(message).encode() + b"\n")
             modes[forecast.mode] += 1
+            if skill:
+                skill.enter(message)
+            if film:
+                film(painter.paint(forecast, pipeline.observer.view))
             if args.maps and (view := pipeline.observer.view) and view.time_s == forecast.issued.timestamp():
                 save_maps(args.maps, forecast.issued, view, pipeline.forecasters)
         if not modes:
@@ -55,6 +71,22 @@ def run(args: Namespace) -> None:
         tell("The frames show too little sun to calibrate by, so they went unused; `sunward calibrate` says more.")
     if modes.keys() == {"night"}:
         tell("The sun was down throughout. If it was day, check the site and its time zone.")
+    if skill:
+        tell(_verdict(skill.by_lead()))
+
+
+def _verdict(leads: dict[int, Scores]) -> str:
+    if not leads:
+        return (
+            f"Too little to score: no lead has {MIN_CASES} graded forecasts with the sun above {MIN_ELEVATION_DEG:g}°."
+        )
+    spans = {"1 to 5 min": SHORT_LEADS_S, "5 to 60 min": LONG_LEADS_S}
+    # A short or sparse log gives neither mean, but may give single leads.
+    for choice in spans, {f"{lead_s} s": (lead_s,) for lead_s in leads}:
+        skills = {name: mean_over(leads, "skill", leads_s) for name, leads_s in choice.items()}
+        if known := [f"{skill:.3f} at {name}" for name, skill in skills.items() if skill is not None]:
+            return f"Skill against smart persistence: {', '.join(known)}."
+    return "There is no skill to give: smart persistence made no error."
 
 
 def _check(args: Namespace) -> None:
@@ -62,8 +94,14 @@ def _check(args: Namespace) -> None:
         raise InputError("there is nothing to replay; give FRAMES, --irradiance LOG, or both")
     if args.maps and not args.frames:
         raise InputError("--maps needs FRAMES")
+    if args.video and not args.frames:
+        raise InputError("--video needs FRAMES; `sunward score --report` draws a log's forecasts")
     if args.only is not None and args.only not in FORECASTERS:
         raise InputError(f"--only {args.only}: there is no such forecaster; choose from {', '.join(FORECASTERS)}")
-    inputs = [path for path in (args.frames, args.irradiance, args.config) if path and path.exists()]
-    if args.out.exists() and any(args.out.samefile(path) for path in inputs):
-        raise InputError(f"--out {args.out} is one of the inputs; choose another name")
+
+
+def _spare_inputs(args: Namespace, config: Config) -> None:
+    inside = args.frames.rglob("*") if args.frames else ()
+    pictures = (path for path in inside if path.suffix.lower() in SUFFIXES)
+    inputs = chain([args.frames, args.irradiance, args.config], pictures)
+    spare_inputs({"--out": args.out, "--video": args.video}, config, inputs)

@@ -1,0 +1,61 @@
+"""The skill that `score` would give, summed up while the forecasts are written, so that none has to be kept."""
+
+from collections import Counter
+from collections.abc import Callable
+from datetime import datetime
+from operator import itemgetter
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.outputs.messages import Message
+from edge.sky.sun import Sun
+from edge.study.scores.issued import LEADS_S
+from edge.study.scores.truth import MIN_CASES, Scores, Truth, ratio, usual_step_s
+from hal.pyranometer.logfile import Log
+
+_BATCH, _BATCH_S = 1024, 86_400.0
+"""Forecasts are graded together, which is quick, but no more of them than this, nor against more of the log."""
+
+
+class RunningSkill:
+    """Messages come in the order of time, and all have the same leads."""
+
+    def __init__(self, log: Log, sun: Sun) -> None:
+        self._log, self._sun, self._step_s = log, sun, usual_step_s(log.time_s)
+        self._times_s: list[float] = []
+        self._said: list[tuple[int, ...]] = []
+        self._pick: Callable[[list[int]], tuple[int, ...]] | None = None
+        self._sums = np.zeros((len(LEADS_S), 3))  # Cases, and the squared errors of the forecast and of persistence.
+
+    def enter(self, message: Message) -> None:
+        if not self._pick:
+            places = np.interp(LEADS_S, message["lead_s"], np.arange(len(message["lead_s"])))
+            self._pick = itemgetter(*np.array([np.floor(places), np.ceil(places)], int).ravel().tolist())
+            self._between: Floats = places % 1
+        time_s = datetime.fromisoformat(message["issued"]).timestamp()
+        if self._times_s and (len(self._times_s) == _BATCH or time_s - self._times_s[0] > _BATCH_S):
+            self._grade()
+        self._times_s.append(time_s)
+        self._said.append(self._pick(message["ghi"]))
+
+    def by_lead(self) -> dict[int, Scores]:
+        """The `skill` at each lead that has enough cases."""
+        if self._times_s:
+            self._grade()
+        return {
+            lead_s: {"skill": ratio(persistence**0.5 - forecast**0.5, persistence**0.5)}
+            for lead_s, (cases, forecast, persistence) in zip(LEADS_S, self._sums, strict=True)
+            if cases >= MIN_CASES
+        }
+
+    def _grade(self) -> None:
+        time_s, (before, after) = np.array(self._times_s), np.hsplit(np.array(self._said, float), 2)
+        said, self._times_s, self._said = before + self._between * (after - before), [], []
+        first, last = np.searchsorted(self._log.time_s, [time_s[0], time_s[-1] + LEADS_S[-1]])
+        rows = slice(max(first - 1, 0), last + 1)
+        truth = Truth(Log(self._log.time_s[rows], self._log.ghi[rows], Counter()), self._sun, self._step_s)
+        for column, lead_s in enumerate(LEADS_S):
+            now, then, kept = truth.pair(time_s, lead_s)
+            errors = (np.array([said[:, column], truth.persisted(now, then)]) - truth.ghi[then])[:, kept]
+            self._sums[column] += kept.sum(), *(errors**2).sum(axis=1)
