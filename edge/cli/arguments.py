@@ -46,18 +46,24 @@ def parser() -> argparse.ArgumentParser:
 
     replay = command("replay", "forecast from recorded frames, a log, or both")
     _add_frames(replay, optional=True)
-    replay.add_argument("--irradiance", type=Path, metavar="LOG", help="a time,ghi CSV file")
+    replay.add_argument("--irradiance", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
     replay.add_argument("--out", type=Path, required=True, metavar="F.jsonl", help="one message a line")
     replay.add_argument("--maps", type=Path, metavar="DIR", help="also write each frame's cloud maps here")
     replay.add_argument("--only", metavar="NAME", help="blend the sensor with this forecaster alone")
     replay.add_argument("--video", type=Path, metavar="V.mp4", help="also write the sky and its forecast as a video")
+    _add_log_flags(replay)
 
     score = command("score", "grade forecasts against a log")
     score.add_argument("forecasts", type=Path, metavar="F.jsonl", help="forecast messages, one a line")
-    score.add_argument("--irradiance", type=Path, required=True, metavar="LOG", help="a time,ghi CSV file")
+    score.add_argument("--irradiance", type=Path, required=True, metavar="LOG", help="a logger's file, CSV or xlsx")
     score.add_argument("--maps", type=Path, metavar="DIR", help="also grade the maps that `replay --maps` wrote")
     score.add_argument("--report", type=Path, metavar="R.html", help="also write a report with charts")
     score.add_argument("--json", action="store_true", help="print JSON, not a table")
+    _add_log_flags(score)
+
+    convert = command("convert", "print a logger's file as time,ghi CSV, in UTC")
+    convert.add_argument("log", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
+    _add_log_flags(convert)
 
     calibrate = command("calibrate", "fit the lens and the mask to recorded frames")
     _add_frames(calibrate)
@@ -123,6 +129,18 @@ def _add_training(train: argparse.ArgumentParser) -> None:
             metavar=("LOG", "FILE"),
             help="a log and its site",
         )
+        _add_log_flags(each)
+
+
+def _add_log_flags(command: argparse.ArgumentParser) -> None:
+    log = command.add_argument_group("what a log may leave open")
+    log.add_argument("--column", metavar="NAME", help="of GHI: its name, a part of that, or its number from 1")
+    log.add_argument("--time-column", metavar="NAME", help="of the time, likewise")
+    log.add_argument("--sheet", metavar="NAME", help="of a workbook (default: the first that holds a log)")
+    log.add_argument("--timezone", metavar="ZONE", help="of its times, such as UTC-7 (default: its own, or the site's)")
+    log.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="of day, month and year in 01/02/2024")
+    log.add_argument("--repeated-hour", choices=["first", "second"], help="the pass, when the clocks go back")
+    log.add_argument("--decimal", choices=["point", "comma"], help="the mark of decimals, where 1,013 leaves doubt")
 
 
 def _add_frames(command: argparse.ArgumentParser, *, optional: bool = False) -> None:

@@ -1,11 +1,24 @@
 """Open a log of irradiance the same way for every command."""
 
 from argparse import Namespace
+from dataclasses import fields
 from pathlib import Path
 
+from edge.cli.terminal import tell
 from edge.config import Config
+from hal.errors import InputError
 from hal.pyranometer.logfile import Log, read_log
+from hal.pyranometer.logfile.options import Options
+from hal.pyranometer.logfile.zones import zone_named
 
 
 def open_log(path: Path, config: Config, args: Namespace) -> Log:
-    return read_log(path, config.site.zone)
+    flags = {field.name: getattr(args, field.name) for field in fields(Options)}
+    if args.timezone is not None:
+        flags["timezone"] = zone_named(args.timezone, config.site.zone)
+        if not flags["timezone"]:
+            raise InputError(f"--timezone {args.timezone!r} is not a zone such as Europe/Madrid, UTC or UTC-7")
+    log = read_log(path, config.site.zone, Options(**flags))
+    for note in log.notes:
+        tell(f"{path}: {note}.")
+    return log

@@ -12,24 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hal.errors import InputError
-from hal.pyranometer import Reading, textfile
-from hal.pyranometer.logfile import read_log
+from hal.pyranometer import Reading
+from hal.pyranometer.logfile import read_log, textfile
 
 MADRID = ZoneInfo("Europe/Madrid")
 NOON = datetime(2024, 6, 21, 12, tzinfo=UTC)
 NOON_S = 1_718_971_200
 CLEAN = "time,ghi\n2024-06-21T12:00:00Z,1013.5\n2024-06-21T12:01:00Z,-3\n"
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("logs") / "log.csv"
-
-    def read(content, zone=MADRID):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_log(path, zone)
-
-    return read
 
 
 @pytest.fixture
@@ -104,6 +93,26 @@ def test_files_as_people_save_them_read_like_a_clean_one(read, form):
         "2024-06-21 02:00 PM",
         "6/21/2024 12:00 PM UTC",
         "1718971200",
+        "1718971200000",
+        "20240621T120000Z",
+        "202406211400",
+        "20240621:1400",
+        "2024-173 14:00",
+        "2024-06-21_14-00-00",
+        "2024-06-21 14:00 CEST",
+        "2024-06-21 05:00 GMT-7",
+        "21.06.24 14:00",
+        "21.6.2024 14.00.00",
+        "6/21/24 2:00 p.m.",
+        "21-Jun-24 14:00",
+        "21 juin 2024 14h00",
+        "21. Juni 2024 14:00",
+        '"June 21st, 2024 at 2:00 PM"',
+        '"Fri, 21 Jun 2024 12:00:00 GMT"',
+        "Fri Jun 21 14:00:00 CEST 2024",
+        "14:00 21/06/2024",
+        "2024年6月21日 14:00",
+        "45464.583333",
     ],
 )
 def test_spellings_of_one_moment_agree(read, stamp):
@@ -159,8 +168,8 @@ def test_three_decimals_are_decimals_when_other_values_show_it(read):
 REFUSED = {
     "empty": ("", "no header"),
     "no header": (CLEAN.removeprefix("time,ghi\n"), "no header"),
-    "other unit": (CLEAN.replace("ghi", "ghi (kW/m2)"), "no header"),
-    "two ghi columns": (CLEAN.replace("ghi", "ghi,GHI"), "rename one"),
+    "other unit": (CLEAN.replace("ghi", "ghi (MJ/m2)"), "no column of global horizontal irradiance"),
+    "two ghi columns": ("time,ghi,GHI\n1718971200,1,2", "several columns .* --column"),
     "only a header": (rows(), "only a header"),
     "nothing usable": (minutes(-9999), "impossible value: 1"),
     "a word": (minutes(1, "cloudy"), "line 3: 'cloudy' is not a number"),
@@ -171,8 +180,9 @@ REFUSED = {
     "open quote": ('time,ghi,note\n1718971200,1,"wet\n1718971260,2,dry', "line 2: a quotation mark"),
     "no time": (rows(",5"), "line 2: '' is not a time"),
     "no such day": (rows("2024-02-30T12:00:00Z,5"), "not a time"),
-    "milliseconds": (rows("1701011200123,5"), "not a time"),
-    "short year": (rows("21.06.24 12:00,5"), "not a time"),
+    "no such hour": (rows("21.06.2024 24:30,5"), "not a time"),
+    "no such month": (rows("21 Foo 2024 12:00,5"), "not a time"),
+    "no such zone": (rows("2024-06-21 12:00 XYZ,5"), "not a time"),
     "year one": (rows("0001-01-01T00:00:00,5"), "not a time"),
     "day or month": (rows("01/02/2024 12:00,5"), "day or the month first"),
     "day or month, later on": (rows("2024-01-01 12:00,5", "01/02/2024 12:00,5"), "line 3: .* day or the month first"),
@@ -231,7 +241,7 @@ def test_only_a_pipe_needs_a_temporary_folder(read, read_piped, monkeypatch, tmp
 )
 def test_memory_grows_by_little_more_than_the_result(tmp_path, monkeypatch, spelling, step_min, max_bytes_a_row):
     """The result takes 16 bytes a row, and a copy of one column 8. No two values are the same."""
-    monkeypatch.setattr("hal.pyranometer.values._MAX_SPELLINGS", 100)
+    monkeypatch.setattr("hal.pyranometer.logfile.values._MAX_SPELLINGS", 100)
 
     def peak_bytes(count):
         lines = (f"{NOON + timedelta(minutes=step_min * n):{spelling}},{n / 100}" for n in range(count))

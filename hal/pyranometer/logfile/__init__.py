@@ -1,7 +1,8 @@
-"""A recorded series of irradiance, read from a `time,ghi` CSV file."""
+"""A recorded series of irradiance, read from whatever a logger or a spreadsheet wrote."""
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -12,19 +13,27 @@ from numpy.typing import NDArray
 from hal.errors import InputError
 from hal.pyranometer import Reading
 from hal.pyranometer.limits import MAX_GHI, MIN_GHI
-from hal.pyranometer.stamps import Stamps
-from hal.pyranometer.table import Table
-from hal.pyranometer.textfile import open_text
-from hal.pyranometer.values import Values
+from hal.pyranometer.logfile.options import Options
+from hal.pyranometer.logfile.stamps import Stamps
+from hal.pyranometer.logfile.table import Table
+from hal.pyranometer.logfile.textfile import open_text
+from hal.pyranometer.logfile.values import Values
+from hal.pyranometer.logfile.workbook import is_workbook, open_sheet
+
+_REPEATED_HOUR = "give --repeated-hour first or second for the hour that the clocks repeat, or a fixed --timezone"
 
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """Finite `ghi` in W/m² at strictly rising POSIX times, both (N,), and the rows left out, counted by reason."""
+    """Finite `ghi` in W/m² at strictly rising POSIX times, both (N,), and the rows left out, counted by reason.
+
+    `notes` tell the user of each choice that was made for them, and how to make another.
+    """
 
     time_s: NDArray[np.float64]
     ghi: NDArray[np.float64]
     skipped: Counter[str]
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -34,9 +43,9 @@ class Log:
             yield Reading(datetime.fromtimestamp(time_s, UTC), float(ghi))
 
 
-def read_log(path: Path, zone: tzinfo) -> Log:
-    """Read a log, gzipped or not, with at least one usable row. Times that name no zone are in `zone`."""
-    time_s, ghi = _read_columns(path, zone)
+def read_log(path: Path, zone: tzinfo, options: Options | None = None) -> Log:
+    """Read a log with at least one usable row. Times are in `zone` unless the file or the options name another."""
+    time_s, ghi, notes = _read_columns(path, zone, options or Options())
 
     skipped: Counter[str] = Counter()
     usable = np.ones(len(ghi), dtype=bool)
@@ -49,7 +58,10 @@ def read_log(path: Path, zone: tzinfo) -> Log:
         usable &= ~applies
     if not usable.any():
         found = ", ".join(f"{reason}: {count}" for reason, count in (+skipped).items()) or "only a header"
-        raise InputError(f"{path} has no usable readings ({found}); each row needs a time and a ghi in W/m²")
+        fix = _REPEATED_HOUR if skipped["ambiguous time"] else "each row needs a time and a ghi in W/m²"
+        raise InputError(f"{path} has no usable readings ({found}); {fix}")
+    if skipped["ambiguous time"]:
+        notes.append(f"rows with an ambiguous time were left out; {_REPEATED_HOUR}")
 
     # One at a time, so that each column is freed before the next is copied.
     time_s = time_s[usable]
@@ -58,18 +70,24 @@ def read_log(path: Path, zone: tzinfo) -> Log:
         _sort(time_s, ghi)
         time_s, ghi = _drop_duplicates(time_s, ghi, skipped)
     time_s.flags.writeable = ghi.flags.writeable = False
-    return Log(time_s, ghi, +skipped)
+    return Log(time_s, ghi, +skipped, tuple(notes))
 
 
-def _read_columns(path: Path, zone: tzinfo) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _read_columns(
+    path: Path, zone: tzinfo, options: Options
+) -> tuple[NDArray[np.float64], NDArray[np.float64], list[str]]:
     """A fault of the layout is reported before one of the times, and that before one of the values."""
-    with open_text(path) as file:
-        table = Table(file)
+    notes: list[str] = []
+    with ExitStack() as stack:
+        file = stack.enter_context(open_text(path))
+        if is_workbook(file):
+            file = stack.enter_context(open_sheet(file, zone, options, notes))
+        table = Table(file, zone, options)
         stamps, values = Stamps(table, zone), Values(table)
         for line, time, ghi in table.rows():
             stamps.add(line, time)
             values.add(line, ghi)
-    return stamps.finish(), values.finish()
+    return stamps.finish(), values.finish(), notes + table.notes
 
 
 def _sort(time_s: NDArray[np.float64], ghi: NDArray[np.float64]) -> None:

@@ -13,12 +13,12 @@ from typing import Any
 
 from hal.errors import InputError
 
-# Nearly four years at one row a minute.
-MAX_BYTES = 100_000_000
-MAX_LINES = 2_000_000
+MAX_BYTES = 250_000_000  # Two years of a weather station's minutes.
+MAX_LINES = 2_000_000  # Nearly four years at one row a minute.
 MAX_LINE_CHARS = 10_000
 
 _CHUNK_SIZE = 16_384
+_AS_CP1252 = "sunward.cp1252"
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,7 @@ class TextFile:
     def lines(self) -> Iterator[str]:
         """Every line from the top. Each call keeps its own place in the file."""
         encoding = _encoding(_Cursor(self.content).read(4))
-        # Times and numbers are ASCII, so a legacy code page can only spoil columns that are not read.
-        with io.TextIOWrapper(io.BufferedReader(_Cursor(self.content)), encoding, errors="replace") as text:
+        with io.TextIOWrapper(io.BufferedReader(_Cursor(self.content)), encoding, errors=_AS_CP1252) as text:
             number = 0
             # Blocks that end with a line are faster than a bounded read for each line.
             while block := text.read(_CHUNK_SIZE) + text.readline(MAX_LINE_CHARS):
@@ -39,6 +38,9 @@ class TextFile:
                     if len(line) >= MAX_LINE_CHARS:
                         raise self.error(number, f"{MAX_LINE_CHARS:,} characters or more; is this a CSV file?")
                     yield line
+
+    def starts_with(self, signature: bytes) -> bool:
+        return _Cursor(self.content).read(len(signature)) == signature
 
     def error(self, line: int, problem: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {problem}")
@@ -51,43 +53,43 @@ def open_text(path: Path) -> Iterator[TextFile]:
         with path.open("rb") as file, ExitStack() as stack:
             is_gzip = file.peek(2).startswith(b"\x1f\x8b")
             content: io.BufferedIOBase = stack.enter_context(gzip.GzipFile(fileobj=file)) if is_gzip else file
-            chunks = _chunks_within_limits(path, content)
+            chunks = within_limits(path, iter(lambda: content.read(_CHUNK_SIZE), b""))
             if file.seekable():
                 for _ in chunks:
                     pass
+                yield TextFile(path, content)
             else:
-                content = stack.enter_context(_spooled(path, chunks))
-            yield TextFile(path, content)
+                yield stack.enter_context(spooled(path, chunks))
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path} is a damaged or incomplete gzip file; copy it again") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path and its permissions") from None
 
 
-def _chunks_within_limits(path: Path, content: io.BufferedIOBase) -> Iterator[bytes]:
+def within_limits(path: Path, chunks: Iterator[bytes]) -> Iterator[bytes]:
     size = line_feeds = returns = 0
-    while chunk := content.read(_CHUNK_SIZE):
+    for chunk in chunks:
         size += len(chunk)
         if size > MAX_BYTES:
             raise InputError(f"{path} holds more than {MAX_BYTES // 10**6} MB of text; split it or drop unused columns")
         line_feeds += chunk.count(b"\n")
         returns += chunk.count(b"\r")
+        if max(line_feeds, returns) > MAX_LINES:
+            raise InputError(f"{path} has more than {MAX_LINES:,} lines; split it into shorter periods")
         yield chunk
-    if max(line_feeds, returns) > MAX_LINES:
-        raise InputError(f"{path} has more than {MAX_LINES:,} lines; split it into shorter periods")
 
 
 @contextmanager
-def _spooled(path: Path, chunks: Iterator[bytes]) -> Iterator[io.BufferedIOBase]:
-    """A pipe can be read only once, so what it holds goes to a temporary file."""
+def spooled(path: Path, chunks: Iterator[bytes]) -> Iterator[TextFile]:
+    """What can be read only once, such as a pipe, in a temporary file."""
     try:
         with tempfile.TemporaryFile() as copy:
             copy.writelines(chunks)
-            yield copy
+            yield TextFile(path, copy)
     except gzip.BadGzipFile:  # An OSError too, but no fault of the copy.
         raise
     except OSError as error:
-        raise InputError(f"cannot keep a copy of {path}: {error.strerror}; set TMPDIR, or give a file") from None
+        raise InputError(f"cannot keep a copy of {path}: {error.strerror}; set TMPDIR, or give a CSV file") from None
 
 
 class _Cursor(io.RawIOBase):
@@ -113,3 +115,11 @@ def _encoding(start: bytes) -> str:
         return "utf-16"
     # Without a mark, UTF-16 gives itself away by the zero half of its first character.
     return {0: "utf-16-be", 1: "utf-16-le"}.get(start.find(0, 0, 2), "utf-8")
+
+
+def _as_cp1252(error: Any) -> tuple[str, int]:
+    """What is not UTF-8 is mostly from Windows. Another code page spoils only names: times and numbers are ASCII."""
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(_AS_CP1252, _as_cp1252)

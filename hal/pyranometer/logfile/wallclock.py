@@ -14,7 +14,8 @@ _DAY_S = 86_400
 class WallClock:
     """Takes the rows in the file's order, which is all that tells the two passes of a repeated hour apart."""
 
-    def __init__(self, zone: tzinfo) -> None:
+    def __init__(self, zone: tzinfo, repeated_hour: str | None) -> None:
+        self._repeated_hour = repeated_hour
         self.zone, self._epoch = zone, _EPOCH.replace(tzinfo=zone)
         self._first_s: float | None = None
         self._newest_first = False
@@ -34,7 +35,7 @@ class WallClock:
         return wall_s - before if before == after else None
 
     def settle_repeated_hours(self, time_s: NDArray[np.float64]) -> None:
-        """Replace the stand-ins in `time_s` (N,), with NaN where the order of the rows does not tell the pass."""
+        """Replace the stand-ins in `time_s` (N,), with NaN where neither the rows nor the user tell the pass."""
         if not self._repeated_rows:
             return
         rows = np.array(self._repeated_rows)[:: -1 if self._newest_first else 1]
@@ -46,6 +47,8 @@ class WallClock:
             back = np.flatnonzero(steps_s < 0)
             if back.size == 1 and -steps_s[back[0]] >= (before[0] - after[0]) / 2:
                 time_s[night] -= np.where(np.arange(len(night)) <= back[0], before, after)
+            elif self._repeated_hour:
+                time_s[night] -= before if self._repeated_hour == "first" else after
             else:
                 time_s[night] = np.nan
 
