@@ -18,6 +18,8 @@ from hal.errors import InputError
 
 SUFFIXES = frozenset({".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp", ".bmp"})
 MAX_PIXELS = 64_000_000  # Admits the largest sensors sold for the Pi.
+MAX_SIDE_PX = 32_000  # OpenCV warps nothing wider than a 16-bit index.
+MAX_FILE_BYTES = 400_000_000  # The most pixels, in 16-bit colour and uncompressed.
 
 _FORMATS = ("JPEG", "PNG", "BMP", "TIFF", "WEBP")
 _JPEG_START, _JPEG_SCAN, _JPEG_END = b"\xff\xd8", b"\xff\xda", b"\xff\xd9"
@@ -26,7 +28,8 @@ _ADVICE = {
     "unreadable": "check the path and its permissions",
     "corrupt": "give an undamaged JPEG, PNG, TIFF, WebP or BMP picture",
     "truncated": "copy it again",
-    "too large": f"scale it down to {MAX_PIXELS // 1_000_000} megapixels or fewer",
+    "too large": f"scale it down to at most {MAX_PIXELS // 10**6} megapixels, {MAX_SIDE_PX:,} pixels a side "
+    f"and {MAX_FILE_BYTES // 10**6} MB",
 }
 
 
@@ -39,7 +42,7 @@ class ImageError(InputError):
 def read_image(path: Path) -> NDArray[np.uint8]:
     """The picture as (height, width, 3), blue first. EXIF rotation is ignored: a lens is calibrated on the sensor."""
     with _opened(path) as picture:
-        if picture.width * picture.height > MAX_PIXELS:
+        if picture.width * picture.height > MAX_PIXELS or max(picture.size) > MAX_SIDE_PX:
             raise _refusal(path, "too large")
         is_jpeg = picture.format in ("JPEG", "MPO")
         if is_jpeg and not _jpeg_ends(path.read_bytes()):
@@ -70,6 +73,8 @@ def _opened(path: Path) -> Iterator[Image.Image]:
     try:
         if not path.is_file():
             raise _refusal(path, "unreadable")
+        if path.stat().st_size > MAX_FILE_BYTES:  # Some formats are read whole before their size is known.
+            raise _refusal(path, "too large")
         # Pillow warns of odd metadata and of great sizes. The first is harmless, and the second is checked here.
         with warnings.catch_warnings(action="ignore"), Image.open(path, formats=_FORMATS) as picture:
             yield picture

@@ -106,6 +106,19 @@ def test_a_great_size_is_refused_from_the_header(read, side):
     assert reason(read, content) == "too large"
 
 
+def test_a_long_thin_strip_is_refused_from_the_header(read):
+    content = encoded(".jpg").replace(struct.pack(">HH", 96, 128), struct.pack(">HH", 96, 40_000), 1)
+    assert reason(read, content) == "too large"
+
+
+def test_a_huge_file_is_refused_whatever_its_header_says(tmp_path):
+    with (tmp_path / "padded.jpg").open("wb") as file:
+        file.write(encoded(".jpg"))
+        file.truncate(400_000_001)
+    with pytest.raises(ImageError, match=r"too large.*400 MB"):
+        read_image(tmp_path / "padded.jpg")
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(ImageError, match=r"absent\.png is unreadable"):
         read_image(tmp_path / "absent.png")
