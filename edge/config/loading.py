@@ -35,10 +35,12 @@ def _with_tuning_placed(config: Config, folder: Path) -> Config:
 
 
 def read_tables(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        unseen = "; it has no-break spaces or curly quotes, so type those again" * bool(set("\xa0“”") & set(text))
+        raise InputError(f"{path} is not valid TOML: {error}{unseen}") from None
 
 
 def read_text(path: Path) -> str:
@@ -50,11 +52,19 @@ def read_text(path: Path) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES:,} bytes, so it is not a configuration file")
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if wide else ("utf-8", "cp1252"):  # The last is what Notepad calls ANSI.
+    for encoding in _encodings(raw):
         with suppress(UnicodeDecodeError):
             return raw.removeprefix(codecs.BOM_UTF8).decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path} is not text in any usual encoding; save it as UTF-8")
+
+
+def _encodings(raw: bytes) -> tuple[str, ...]:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ("utf-32",)
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    # Without a mark, UTF-16 shows in the zero half of its first character. cp1252 is what Notepad calls ANSI.
+    return {0: ("utf-16-be",), 1: ("utf-16-le",)}.get(raw.find(0, 0, 2), ("utf-8", "cp1252"))
 
 
 def _explain(error: Any) -> str:

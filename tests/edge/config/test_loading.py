@@ -73,6 +73,7 @@ def test_an_unknown_key_brings_the_nearest_known_one(load, text, wrong, nearest)
         (SITE + "[camera]\ngain = 0", "automatic"),
         (SITE + "[camera]\ncolour_gains = [1.5, 0]", "automatic"),
         (SITE + '[pyranometer]\nprofile = "kipp"', "choose from kipp-smp"),
+        (SITE.replace("= ", "=\xa0"), "no-break spaces"),
         (SITE.encode() + b"# \x81\x8d", "save it as UTF-8"),
         pytest.param("a = " + "[" * 5000, "not valid TOML", id="nested"),
         pytest.param("#" * (MAX_BYTES + 1), "not a configuration file", id="huge"),
@@ -96,11 +97,16 @@ def test_the_default_name_is_the_host_name_made_fit_for_a_topic(load, monkeypatc
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le"])
 def test_a_byte_order_mark_and_the_line_ends_make_no_difference(load, encoding, newline):
     text = SITE + '[unit]\nstate_dir = "año"\n'
     assert load(("\ufeff" + text.replace("\n", newline)).encode(encoding)) == load(text)
     assert load(text.replace("\n", newline).encode("cp1252")) == load(text)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_needs_no_mark(load, encoding):
+    assert load(SITE.encode(encoding)) == load(SITE)
 
 
 def test_paths_are_relative_to_the_file_and_not_to_the_working_folder(tmp_path, monkeypatch):
