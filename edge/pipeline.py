@@ -5,9 +5,11 @@ from datetime import datetime
 
 from edge.arrays import Mask
 from edge.config import Config
+from edge.forecast import beam
 from edge.forecast.camera import Pool, clouds
 from edge.forecast.combine import Answer, Combiner
 from edge.forecast.forecasters import Panel, chosen
+from edge.forecast.plant import PlantModel
 from edge.forecast.regression import shipped_priors
 from edge.forecast.result import Clouds, Forecast, Mode
 from edge.forecast.scene import Scene, leads
@@ -36,6 +38,7 @@ class Pipeline:
         self.panel = Panel(chosen(config.forecast.forecasters if only is None else [only]), networks)
         self.forecasters = self.panel.members
         self._pool, self.combiner = Pool(), Combiner(config, shipped_priors())
+        self._plant = PlantModel(config.plant, self._lead_s) if config.plant else None
         self.networks = networks
         self._stepped_s = -math.inf
 
@@ -85,24 +88,32 @@ class Pipeline:
         for part in (self.sensor, self.observer, self.panel, self.combiner):
             part.restart()
 
-    def _fresh_view(self, time_s: float) -> View | None:
+    def fresh_view(self, time_s: float) -> View | None:
         view = self.observer.view
         return view if view and 0 <= time_s - view.time_s <= VIEW_LIFE_S else None
 
     def _usable_view(self, time_s: float) -> View | None:
-        view = self._fresh_view(time_s)
+        view = self.fresh_view(time_s)
         return view if view and view.quality >= BLIND_BELOW else None
 
     def _forecast(self, time: datetime, mode: Mode, sun: SunPath, answer: Answer, sky: Clouds | None) -> Forecast:
-        clear, view = sun.ghi_clear, self._fresh_view(posix_s(time))
-        answer = answer.under(self.sensor.shadows.ahead(posix_s(time) + self._lead_s))
-        quantiles = {percent: index * clear for percent, index in answer.quantiles.items()}
-        ghi, p_occluded, quality = (
-            answer.mixture.mean * clear,
-            answer.mixture.p_occluded,
-            view.quality if view else None,
+        """The sensor's own fixed shadows fall on the irradiance, and not on the plant."""
+        time_s, clear = posix_s(time), sun.ghi_clear
+        sensed, view = answer.under(self.sensor.shadows.ahead(time_s + self._lead_s)), self.fresh_view(time_s)
+        return Forecast(
+            time,
+            mode,
+            self._lead_s,
+            ghi=sensed.mixture.mean * clear,
+            ghi_clear=clear,
+            quantiles={percent: index * clear for percent, index in sensed.quantiles.items()},
+            p_occluded=sensed.mixture.p_occluded,
+            drop=answer.drop,
+            image_quality=view.quality if view else None,
+            clouds=sky,
+            beam=beam.expected(sensed.mixture, sun),
+            power=self._plant.power(time_s, answer.mixture, answer.quantiles, sun) if self._plant else None,
         )
-        return Forecast(time, mode, self._lead_s, ghi, clear, quantiles, p_occluded, answer.drop, quality, sky)
 
 
 def _mode(scene: Scene) -> Mode:

@@ -34,9 +34,10 @@ def run(args: Namespace) -> None:
         outlet = _outlet(args.broker, stack)
         tell(f"A simulated sky, {SPEED} times as fast as life. The first start compiles for a moment. Ctrl-C stops.")
         pipeline = _warmed_up(config)
-        print(console.HEADING, flush=True)
         clock = SimulatedClock(MIDDAY, SPEED)
         service = Service(config, clock, open_devices(config, clock), pipeline, outlet)
+        tell(f"The status page is at http://{config.page.host}:{service.window.servers.open_anywhere('page')}/")
+        print(console.HEADING, flush=True)
         service.run(stack.enter_context(stop_on_signal()), cycles=args.cycles, speed=SPEED)
 
 

@@ -3,13 +3,12 @@
 import logging
 from argparse import Namespace
 
-import numpy as np
-
 from edge.cli.terminal import stop_on_signal
 from edge.config import load_config
 from edge.devices import open_devices, read_mask
-from edge.kernels.demons import demons
+from edge.kernels.warming import compile_kernels
 from edge.networks import Networks, load_networks
+from edge.outputs.home_assistant import discovery
 from edge.outputs.mqtt import Publisher
 from edge.pipeline import Pipeline
 from edge.service.loop import Service
@@ -22,10 +21,9 @@ def run(args: Namespace) -> None:
     clock = SystemClock(trusted=config.unit.trust_clock)
     devices = open_devices(config, clock)
     logging.getLogger("edge").setLevel(logging.INFO)
-    publisher = Publisher(config.mqtt, config.unit.name)
+    publisher = Publisher(config.mqtt, config.unit.name, discovery(config))
     networks = Networks() if config.camera.kind == "none" else load_networks(config)
     pipeline = Pipeline(config, networks, read_mask(config))
-    if config.camera.kind != "none":  # Any compiling is done now, before the watchdog starts to count.
-        demons(*np.zeros((2, 64, 64), np.float32))
+    compile_kernels(camera=config.camera.kind != "none")
     with only_unit_in(config.unit.state_dir), stop_on_signal() as stop, publisher:
         Service(config, clock, devices, pipeline, publisher, config.unit.state_dir).run(stop, cycles=args.cycles)

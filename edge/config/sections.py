@@ -2,6 +2,7 @@
 
 import re
 import socket
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -44,6 +45,7 @@ Detector = Literal["adaptive", "network", "ratio", "haze"]
 File = Annotated[Path, AfterValidator(_beside_the_file)]
 Number = Annotated[float, Field(strict=True)]
 Whole = Annotated[int, Field(strict=True)]
+Port = Annotated[Whole, Field(ge=0, le=65535)]
 FixedGain = Annotated[Number, AfterValidator(_not_automatic)]
 
 
@@ -180,6 +182,17 @@ class Mqtt(Section):
     ca_file: File | None = None
     cert_file: File | None = None
     key_file: File | None = None
+    slim: bool = False
+    interval_s: Number = Field(default=0, ge=0, le=3600)
+    home_assistant: bool = False
+    discovery_prefix: str = "homeassistant"
+
+    @field_validator("discovery_prefix")
+    @classmethod
+    def _is_a_topic(cls, prefix: str) -> str:
+        if not re.fullmatch(f"{_NAME}(/{_NAME}){{0,7}}", prefix):
+            raise ValueError("must be letters, digits, dots, dashes and underscores, with a slash between levels")
+        return prefix
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -200,6 +213,48 @@ class Mqtt(Section):
     @property
     def address(self) -> tuple[str, int]:
         return self.host, self.port or (8883 if self.secure else 1883)
+
+
+class Server(Section):
+    enabled: bool
+    host: str = "127.0.0.1"
+    port: Port
+
+    @field_validator("host")
+    @classmethod
+    def _is_an_address(cls, host: str) -> str:
+        """Not a name, since looking one up could hold up a cycle."""
+        try:
+            return str(ip_address("127.0.0.1" if host == "localhost" else host))
+        except ValueError:
+            raise ValueError('must be one of this unit\'s IP addresses, or "0.0.0.0" for all of them') from None
+
+
+class Page(Server):
+    enabled: bool = True
+    port: Port = 8080
+
+
+class Modbus(Server):
+    enabled: bool = False
+    port: Port = 5020
+    leads_s: tuple[Annotated[Whole, Field(ge=0, le=3600)], ...] = Field(
+        default=(0, 30, 60, 120, 300, 900), min_length=1, max_length=32
+    )
+
+
+class Array(Section):
+    capacity_kw: Number = Field(gt=0, le=4e6)
+    tilt_deg: Number = Field(ge=0, le=90)
+    azimuth_deg: Number = Field(ge=0, le=360)
+
+
+class Plant(Section):
+    arrays: tuple[Array, ...] = Field(min_length=1, max_length=32)
+    inverter_kw: Number | None = Field(default=None, gt=0)
+    footprint_m2: Number = Field(default=0, ge=0, le=1e8)
+    losses: Number = Field(default=0.05, ge=0, lt=1)
+    air_temperature_c: Number = Field(default=20, ge=-50, le=60)
 
 
 class Store(Section):
@@ -227,6 +282,9 @@ class Config(Section):
     forecast: Forecast = Forecast()
     alert: Alert = Alert()
     mqtt: Mqtt = Mqtt()
+    page: Page = Page()
+    modbus: Modbus = Modbus()
+    plant: Plant | None = None
     store: Store = Store()
     archive: Archive = Archive()
     simulator: Simulator = Simulator()

@@ -1,7 +1,7 @@
 """Pool the forecasters into the camera's one opinion, and keep track of how right that is about the present."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from edge.sky.view import MAX_GAP_S, View
 _SUREST = 0.02  # No forecaster is believed beyond this from 0 or 1.
 _BIAS_SPAN_S, _ERROR_SPAN_S, _COVER_SPAN_S = 300.0, 900.0, 180.0
 _WIND_FOUND = 0.3
-_BY_GAP = ((60, 240), (1, 0.15))
+_BY_GAP = ((60, 240), (1, 0.1))
 """Between frames that are minutes apart a cloud changes too much to be followed, and confidence falls."""
 
 
@@ -30,7 +30,8 @@ class Opinion:
 
     `miss` is by how much the sun is more covered now than the camera says; `bias` and `error` are the running mean
     of that, and of its size. `flow` is the motion's confidence, and `cover` the opaque share of the sky.
-    `quality` is the picture's, or 0, and `growth` the cover's of late. `outlooks` are all the forecasters' own answers.
+    `quality` is the picture's, or 0; `growth` is the cover's of late; and `closeness` falls from 1 as frames come
+    further apart. `outlooks` are all the forecasters' own answers.
     """
 
     p_occluded: Floats
@@ -43,6 +44,7 @@ class Opinion:
     cover: float
     quality: float = 0.0
     growth: float = 0.0
+    closeness: float = 1.0
     outlooks: Mapping[str, Outlook | None] = field(default_factory=dict)
 
 
@@ -53,24 +55,25 @@ class Pool:
         self._cover, self._grown = RunningMean(_COVER_SPAN_S), 0.0
 
     def opinion(self, scene: Scene, outlooks: Mapping[str, Outlook | None]) -> Opinion:
-        none = np.zeros(len(scene.lead_s))
+        none, view = np.zeros(len(scene.lead_s)), scene.view
         dissent = {name: none for name in outlooks if FORECASTERS[name].say}
-        heard = {name: outlook for name in dissent if (outlook := outlooks[name])}
-        looked = any(each and not each.mixture for each in outlooks.values())  # By any but `history`.
-        cover, quality = (scene.view.opaque_cover, scene.view.quality * looked) if scene.view else (0.5, 0.0)
-        growth = self._growth(scene.view) if scene.view else 0.0
-        if not (heard and scene.view):
-            return Opinion(none + 0.5, none, dissent, 0, 0, 0, 0, cover, quality, growth, outlooks)
+        plain = Opinion(none + 0.5, none, dissent, 0, 0, 0, 0, view.opaque_cover if view else 0.5, outlooks=outlooks)
+        if not (view and any(each and not each.mixture for each in outlooks.values())):  # Any but `history` looks.
+            return plain
+        growth, closeness = self._growth(view), float(np.interp(self._gap_s, *_BY_GAP))
+        plain = replace(plain, quality=view.quality, growth=growth, closeness=closeness)
+        if not (heard := {name: outlook for name in dissent if (outlook := outlooks[name])}):
+            return plain
         say = {name: FORECASTERS[name].say * outlook.confidence + 1e-9 for name, outlook in heard.items()}
         p_occluded = sum((say[name] * heard[name].p_occluded for name in heard), none) / sum(say.values())
         confidence: Floats = np.stack([outlook.confidence for outlook in heard.values()]).max(axis=0)
-        dissent |= {name: outlook.confidence * (outlook.p_occluded - p_occluded) for name, outlook in heard.items()}
+        dissent = dissent | {name: each.confidence * (each.p_occluded - p_occluded) for name, each in heard.items()}
 
         miss = float(scene.recent.occluded - p_occluded[0]) * (confidence[0] > 0) if scene.recent else 0.0
         step_s, self._time_s = min(abs(scene.time_s - self._time_s), 60) * bool(scene.recent), scene.time_s
         bias, error = self._bias.add(miss, step_s), self._error.add(abs(miss), step_s)
-        flow, confidence = scene.view.motion.confidence, confidence * np.interp(self._gap_s, *_BY_GAP)
-        return Opinion(p_occluded, confidence, dissent, miss, bias, error, flow, cover, quality, growth, outlooks)
+        pooled = replace(plain, p_occluded=p_occluded, confidence=confidence * closeness, dissent=dissent)
+        return replace(pooled, miss=miss, bias=bias, error=error, flow=view.motion.confidence)
 
     def _growth(self, view: View) -> float:
         """Notes the time between frames too."""

@@ -85,7 +85,7 @@ class Combiner:
 
 def _by_camera(scene: Scene, camera: Opinion) -> Mixture:
     """The forecasters that follow clouds give the odds. The picture itself says how much light there is."""
-    share = camera.confidence / (camera.confidence + _CAMERA_DOUBT)
+    share = camera.confidence / (camera.confidence + _CAMERA_DOUBT * camera.closeness)
     mixture = Mixture.usual(camera.cover + share * (camera.p_occluded - camera.cover), scene.levels)
     if not (read := camera.outlooks.get("regression")):
         return mixture

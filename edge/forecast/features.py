@@ -11,7 +11,8 @@ from edge.forecast.recent import MEAN_SPANS_S, OCCLUDED_BELOW, Levels, Recent
 from edge.forecast.regression import Features
 from edge.forecast.scene import Scene
 
-_FULL_DOUBT, _COVER_LIFE_S = 0.3, 1800.0
+_FULL_DOUBT = 0.3  # The deviation of the index under broken cloud.
+_COVER_LIFE_S = 1800.0
 _SPANS = [f"{span_s:.0f} s" for span_s in MEAN_SPANS_S]
 
 
@@ -83,15 +84,16 @@ def for_spread(recent: Recent, levels: Levels, p_change: Floats) -> Features:
 def by_each(camera: Opinion, mixture: Mixture, scene: Scene) -> Features:
     """For how far the mean should go toward each forecaster's own, and toward that of the plain cloud cover.
 
-    The cover outlasts any single cloud, and so tells of longer leads. None of them moves a mean that is in no doubt.
+    The cover outlasts any single cloud, so it speaks where they cannot be followed. The camera does not move a mean
+    that is in no doubt.
     """
     mean, doubt = mixture.mean, np.minimum(mixture.deviation / _FULL_DOUBT, 1)
-    told = {
-        name: each.confidence * (1 if each.mixture else doubt) * (each.index - mean) if each else 0.0
+    unfollowed = doubt * (1 - camera.confidence)
+    says = dict.fromkeys(camera.outlooks, doubt * camera.closeness) | {"regression": unfollowed, "history": 1.0}
+    told: dict[str, Floats | float] = {
+        name: says[name] * each.confidence * (each.index - mean) if each else 0.0
         for name, each in camera.outlooks.items()
     }
-    lasting = camera.quality * np.exp(-scene.lead_s / _COVER_LIFE_S)
-    return told | {
-        "cover": lasting * doubt * (scene.levels.index(np.array(camera.cover)) - mean),
-        "growth": 2 * lasting * doubt * camera.growth,
-    }
+    lasting = unfollowed * camera.quality * np.exp(-scene.lead_s / _COVER_LIFE_S)
+    by_cover = scene.levels.index(np.array(camera.cover))
+    return told | {"cover": lasting * (by_cover - mean), "growth": 5 * lasting * camera.growth}

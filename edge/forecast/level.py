@@ -28,7 +28,8 @@ class ClearLevel:
         self._time_s, self._steady_s, self._mean = -math.inf, 0.0, 0.0
 
     def adapted(self, sun: SunPath) -> SunPath:
-        return SunPath(sun.direction, sun.ghi_clear * np.interp(_place_deg(sun), _KNOTS_DEG, self._factors))
+        factor = np.interp(_place_deg(sun), _KNOTS_DEG, self._factors)
+        return SunPath(sun.direction, sun.ghi_clear * factor, sun.beam_share)
 
     def add(self, time_s: float, ghi: float, sun: SunPath, cover: float | None) -> None:
         """Take in a reading, with the model's `sun` at that time and the camera's cloud `cover`, if there is one."""

@@ -47,10 +47,19 @@ class Clouds:
 
 
 @dataclass(frozen=True)
+class Power:
+    """A plant's AC power, by lead. The quantiles go by percent."""
+
+    mean_kw: Floats
+    quantiles_kw: Mapping[int, Floats]
+
+
+@dataclass(frozen=True)
 class Forecast:
     """Every array is (N,), by lead. Irradiance is in W/m²; `ghi` is the mean, and `quantiles` go by percent.
 
     `image_quality` runs from 0 to 1, and is `None` without a fresh view of the sky; `clouds` without a usable one.
+    `beam` is the mean DNI and DHI, and `power` that of the plant, if one is configured.
     """
 
     issued: datetime
@@ -63,6 +72,8 @@ class Forecast:
     drop: Drop
     image_quality: float | None
     clouds: Clouds | None = None
+    beam: tuple[Floats, Floats] | None = None
+    power: Power | None = None
 
     @property
     def energy_wh_m2(self) -> float:
@@ -71,7 +82,9 @@ class Forecast:
 
     @property
     def is_finite(self) -> bool:
-        arrays = [self.ghi, self.ghi_clear, self.p_occluded, *self.quantiles.values()]
+        arrays = [self.ghi, self.ghi_clear, self.p_occluded, *self.quantiles.values(), *(self.beam or ())]
+        if power := self.power:
+            arrays += [power.mean_kw, *power.quantiles_kw.values()]
         numbers = [self.drop.probability, self.image_quality or 0]
         if clouds := self.clouds:
             numbers += [clouds.cover, clouds.cover_ahead or 0, *(wind.speed_deg_s for wind in clouds.winds)]

@@ -8,15 +8,16 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from edge.arrays import Floats
 from edge.config.sections import Lens
-from edge.forecast.result import Clouds, Drop, Forecast, Wind
+from edge.forecast.result import Clouds, Drop, Forecast, Power, Wind
 from edge.sky.quality import flag
 from hal.pyranometer import Reading
 
 SCHEMA = 1
-_VERSION = version("sunward")
+VERSION = version("sunward")
 _LIFE_CYCLES = 6
 _SHORTEST_LIFE_S = 30.0
 
@@ -42,8 +43,12 @@ class Health:
     skill: float | None = None
 
 
+def life_s(cycle_s: float) -> float:
+    return max(_LIFE_CYCLES * cycle_s, _SHORTEST_LIFE_S)
+
+
 def expiry(forecast: Forecast, cycle_s: float) -> datetime:
-    return forecast.issued + timedelta(seconds=max(_LIFE_CYCLES * cycle_s, _SHORTEST_LIFE_S))
+    return forecast.issued + timedelta(seconds=life_s(cycle_s))
 
 
 def forecast_message(unit: str, forecast: Forecast, cycle_s: float) -> Message:
@@ -63,6 +68,8 @@ def forecast_message(unit: str, forecast: Forecast, cycle_s: float) -> Message:
         "energy_wh_m2": round(forecast.energy_wh_m2),
         "cloud_cover": _cover(forecast.clouds) if forecast.clouds else None,
         "layers": [_layer(wind) for wind in forecast.clouds.winds] if forecast.clouds else None,
+        **({"dni": _whole(forecast.beam[0]), "dhi": _whole(forecast.beam[1])} if forecast.beam else {}),
+        **(_power(forecast.power) if forecast.power else {}),
     }
 
 
@@ -85,7 +92,7 @@ def status_message(
         "schema": SCHEMA,
         "unit": unit,
         "time": stamp(health.time),
-        "version": _VERSION,
+        "version": VERSION,
         "mode": health.mode,
         "faults": health.faults,
         "skipped_frames": health.skipped_frames,
@@ -104,6 +111,9 @@ def status_message(
 
 
 def encode(message: Message) -> str:
+    # Forecasts are long, and pydantic writes them several times as fast. But it lets NaN through.
+    if "lead_s" in message and "NaN" not in (quick := to_json(message).decode()) and "Infinity" not in quick:
+        return quick
     return json.dumps(message, separators=(",", ":"), allow_nan=False)
 
 
@@ -115,6 +125,11 @@ def stamp(time: datetime) -> str:
 def _drop(drop: Drop) -> Message:
     in_s = None if drop.in_s is None else round(drop.in_s)
     return {"alert": drop.alert, "probability": round(drop.probability, 2), "in_s": in_s}
+
+
+def _power(power: Power) -> Message:
+    named = {"power_kw": power.mean_kw} | {f"power_kw_p{percent:02}": kw for percent, kw in power.quantiles_kw.items()}
+    return {name: np.round(kw, 3).tolist() for name, kw in named.items()}
 
 
 def _cover(clouds: Clouds) -> Message:

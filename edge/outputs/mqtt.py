@@ -1,6 +1,7 @@
 """Publish to a broker that may be away for weeks."""
 
 import threading
+from collections.abc import Mapping
 
 from paho.mqtt.enums import MQTTErrorCode
 
@@ -19,8 +20,10 @@ def topic(unit: str, name: str) -> str:
 class Publisher(Link):
     """An `Outlet`. No method blocks, but for entering and leaving."""
 
-    def __init__(self, settings: Mqtt, unit: str) -> None:
+    def __init__(self, settings: Mqtt, unit: str, introductions: Mapping[str, Message] | None = None) -> None:
+        """`introductions` are retained under their own topics, once on each connection."""
         super().__init__(settings, f"sunward-{unit}")
+        self._introductions = introductions or {}
         self._unit, self._retained, self._announcing = unit, {"online": "online"}, threading.Lock()
         self._client.will_set(topic(unit, "online"), "offline", qos=1, retain=True)
 
@@ -28,7 +31,7 @@ class Publisher(Link):
         with self._announcing:
             self._retained = {"online": "offline"}
         if self.connected and not self._goodbye_confirmed():
-            self._greet()
+            self._announce()
         super().__exit__()
 
     def _goodbye_confirmed(self) -> bool:
@@ -55,9 +58,14 @@ class Publisher(Link):
         """Keep the latest of these on the broker."""
         self._retained = {**self._retained, name: encode(message)}
         if self.connected:
-            self._greet()
+            self._announce()
 
     def _greet(self) -> None:
+        for whole_topic, message in self._introductions.items():
+            self._client.publish(whole_topic, encode(message), qos=0, retain=True)
+        self._announce()
+
+    def _announce(self) -> None:
         """`online` goes too each time, since the will of an earlier process may reach the broker after our start."""
         with self._announcing:
             for name, payload in self._retained.items():

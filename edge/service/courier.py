@@ -3,22 +3,31 @@
 from edge.outputs.messages import measurement_message
 from edge.outputs.outlet import Outlet, Receipt
 from edge.store.journal import Journal
+from hal.pyranometer import Reading
 
 BATCH = 200
 """No more than this is ever held in memory, or sent twice after a kill."""
 
 
 class Courier:
-    def __init__(self, unit: str, journal: Journal, outlet: Outlet) -> None:
-        self._unit, self._journal, self._outlet = unit, journal, outlet
+    def __init__(self, unit: str, journal: Journal, outlet: Outlet, interval_s: float = 0.0) -> None:
+        """With an `interval_s`, only the first reading in each is sent. The journal keeps them all."""
+        self._unit, self._journal, self._outlet, self._interval_s = unit, journal, outlet, interval_s
+        self._slot: float | None = None
         self._under_way: list[tuple[int, Receipt]] = []
 
     def carry(self) -> None:
         """Send the next batch if the last has arrived. It does not wait."""
         if self.settle() and self._outlet.connected:
             for serial, reading in self._journal.undelivered(BATCH):
-                receipt = self._outlet.send_surely("measurement", measurement_message(self._unit, reading))
-                self._under_way.append((serial, receipt))
+                self._under_way.append((serial, self._send(reading)))
+
+    def _send(self, reading: Reading) -> Receipt:
+        if self._interval_s:
+            last, self._slot = self._slot, reading.time.timestamp() // self._interval_s
+            if last == self._slot:
+                return lambda: True
+        return self._outlet.send_surely("measurement", measurement_message(self._unit, reading))
 
     def settle(self) -> bool:
         """Tell the journal what has arrived, and return whether that is all."""

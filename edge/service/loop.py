@@ -9,7 +9,8 @@ from pathlib import Path
 from edge.config import Config
 from edge.forecast.alarm import Alarm
 from edge.forecast.result import Forecast
-from edge.outputs.messages import Health, alert_message, expiry, forecast_message
+from edge.outputs.messages import Health, Message, alert_message, expiry, forecast_message
+from edge.outputs.meter import Meter
 from edge.outputs.outlet import Outlet
 from edge.pipeline import Pipeline
 from edge.service.courier import Courier
@@ -18,6 +19,7 @@ from edge.service.instruments import Instruments
 from edge.service.reporter import Reporter
 from edge.service.scorecard import Scorecard
 from edge.service.storage import Storage
+from edge.service.window import Window
 from edge.sky.quality import BLIND_BELOW
 from hal import systemd
 from hal.camera import Camera, Frame
@@ -52,7 +54,8 @@ class Service:
         self._journal = journal = self._storage.journal
         self._faults = Faults(lambda part, cause: journal.add_event(clock.now(), part, cause))
         self._instruments = Instruments(*devices, clock, pipeline.sun, journal, self._faults)
-        self._courier = Courier(config.unit.name, journal, outlet)
+        self._courier = Courier(config.unit.name, journal, outlet, config.mqtt.interval_s)
+        self._meter, self.window = Meter(config.mqtt, config.unit.cycle_s), Window(config, clock, pipeline)
         self._reporter = Reporter(config.unit.name, clock, outlet)
         self._scorecard = Scorecard(pipeline.sun, config.site.longitude, journal.add_scores)
         self._started_s, self._epoch_s = clock.steady_s(), self._epoch()
@@ -89,11 +92,7 @@ class Service:
         self._courier.carry()
         frame = self._instruments.frame(patience_s) if by_day else None
         forecast = self._forecast(frame, reading) if trusted else None
-        if forecast and self._clock.now() < expiry(forecast, self._unit.cycle_s):
-            self._outlet.send_now("forecast", forecast_message(self._unit.name, forecast, self._unit.cycle_s))
-            self._sound(forecast)
-        else:
-            self._alarm.update(self._clock.steady_s(), None)
+        message = self._publish(forecast)
 
         # The disk comes last, since an SD card can stall.
         self._storage.commit()
@@ -102,9 +101,11 @@ class Service:
         if by_day and self._storage.due(self._clock.steady_s()):
             self._save()
         self._cycles += 1
-        self._report(forecast, time.monotonic() - began_s)
+        status = self._reporter.report(self._health(forecast, time.monotonic() - began_s))
+        self.window.show(status, reading, message, self._alarm.active, self._scorecard.today_skill)
 
     def close(self) -> None:
+        self.window.servers.close()
         self._instruments.close()
         self._save()
         self._courier.settle()
@@ -146,6 +147,17 @@ class Service:
             self._check_the_picture(forecast, self._pipeline.observer.skipped - skipped)
         return forecast
 
+    def _publish(self, forecast: Forecast | None) -> Message | None:
+        """Returns the whole message, unless the forecast has expired already."""
+        if not (forecast and self._clock.now() < expiry(forecast, self._unit.cycle_s)):
+            self._alarm.update(self._clock.steady_s(), None)
+            return None
+        message = forecast_message(self._unit.name, forecast, self._unit.cycle_s)
+        if due := self._meter.passed(self._clock.steady_s(), forecast, message):
+            self._outlet.send_now("forecast", due)
+        self._sound(forecast)
+        return message
+
     def _sound(self, forecast: Forecast) -> None:
         """The first forecast is announced too, since the broker may hold an alert from before a restart."""
         was = self._alarm.active
@@ -169,11 +181,11 @@ class Service:
         if "cycle" not in self._faults.causes:  # What was stored before things went wrong is the better to keep.
             self._storage.save(self._clock.steady_s())
 
-    def _report(self, forecast: Forecast | None, took_s: float) -> None:
+    def _health(self, forecast: Forecast | None, took_s: float) -> Health:
         self._faults.note("broker", self._outlet.fault, logged=True)
-        for part, cause in self._storage.faults().items():
+        for part, cause in (self._storage.faults() | self.window.servers.faults()).items():
             self._faults.note(part, cause)
-        health = Health(
+        return Health(
             time=self._clock.now(),
             mode=forecast.mode if forecast else None,
             faults=dict(self._faults.causes),
@@ -188,4 +200,3 @@ class Service:
             disk_free_mb=self._storage.free_mb(),
             skill=self._scorecard.recent_skill,
         )
-        self._reporter.report(health)

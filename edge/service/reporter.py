@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from pathlib import Path
 
-from edge.outputs.messages import Health, encode, status_message
+from edge.outputs.messages import Health, Message, encode, status_message
 from edge.outputs.outlet import Outlet
 from hal import board, systemd
 from hal.clock import Clock
@@ -23,7 +23,8 @@ class Reporter:
         self._sent_s = -math.inf
         self._board = board.temperature_c(), board.throttling()
 
-    def report(self, health: Health) -> None:
+    def report(self, health: Health) -> Message:
+        """Returns the status, whether it was due to be sent or not."""
         gist, now_s = (health.mode, health.faults.keys()), self._clock.steady_s()
         if overdue := now_s - self._sent_s >= STATUS_EVERY_S:
             self._board = board.temperature_c(), board.throttling()
@@ -34,6 +35,7 @@ class Reporter:
             systemd.notify(f"STATUS={health.mode or 'no forecast'}; faults: {', '.join(health.faults) or 'none'}")
         if self._folder:
             _post(self._folder / STATUS_FILE, encode(message))
+        return message
 
 
 def _post(path: Path, text: str) -> None:

@@ -28,7 +28,7 @@ class Scorecard:
         self._sun, self._longitude, self._record = sun, longitude, record
         self._day = date.min
         self._gained: Floats = np.zeros((len(LEADS_S), 4))  # As in a tally.
-        self._recent = self._gained.copy()
+        self._recent, self._today = self._gained.copy(), self._gained.copy()
         self.restart()
 
     def restart(self) -> None:
@@ -46,7 +46,7 @@ class Scorecard:
         time_s, last = posix_s(reading.time), self._latest
         if (day := datetime.fromtimestamp(time_s + 240 * self._longitude, UTC).date()) != self._day:  # By the sun.
             self.hand_in()
-            self._day = day
+            self._day, self._today = day, np.zeros_like(self._today)
         self._latest = reading if self._sun.at(time_s).elevation_deg[0] > _MIN_ELEVATION_DEG else None
         lines, found = self._ledger.due(time_s)
         if self._latest and found.any():
@@ -54,6 +54,7 @@ class Scorecard:
             gained = found[:, None] * np.column_stack([found, mean**2, persisted**2, (low <= 0) & (high >= 0)])
             step_s = abs(time_s - posix_s(last.time)) if last else 0
             self._gained += gained
+            self._today += gained
             self._recent = self._recent * math.exp(-step_s / _RECENT_S) + gained
 
     def hand_in(self) -> None:
@@ -65,7 +66,16 @@ class Scorecard:
     @property
     def recent_skill(self) -> float | None:
         """Short skill over the last few hours of daylight."""
-        cases, squared, persisted, _ = self._recent[_SHORT].T
-        if cases.min() < _MIN_CASES or not persisted.all():
-            return None
-        return float(np.mean(1 - np.sqrt(squared / persisted)))
+        return _short_skill(self._recent)
+
+    @property
+    def today_skill(self) -> float | None:
+        """Likewise since dawn, or since the start if that was later."""
+        return _short_skill(self._today)
+
+
+def _short_skill(tallies: Floats) -> float | None:
+    cases, squared, persisted, _ = tallies[_SHORT].T
+    if cases.min() < _MIN_CASES or not persisted.all():
+        return None
+    return float(np.mean(1 - np.sqrt(squared / persisted)))

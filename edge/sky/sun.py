@@ -16,8 +16,9 @@ _DAY_S = 86_400
 _STEP_S = 60
 """The sun moves a quarter of a degree in this time, nearly in a straight line: interpolation loses under 0.001°."""
 _STEPS_A_DAY = _DAY_S // _STEP_S
+_LOWEST = 0.02  # The sine of an elevation. Nearer the horizon, nothing is divided by it.
 _DAYS_KEPT = 40
-"""Calibration asks again and again about each day on which it saw the sun. A day takes 46 KB."""
+"""Calibration asks again and again about each day on which it saw the sun. A day takes 58 KB."""
 
 
 def posix_s(time: datetime) -> float:
@@ -43,6 +44,12 @@ class SunPath:
 
     direction: Floats
     ghi_clear: Floats
+    beam_share: Floats | float = 0.85
+    """Of a clear sky's GHI."""
+
+    @property
+    def dni_clear(self) -> Floats:
+        return self.beam_share * self.ghi_clear / np.maximum(self.direction[:, 2], _LOWEST)
 
     @cached_property
     def elevation_deg(self) -> Floats:
@@ -64,16 +71,18 @@ class Sun:
     def at(self, time_s: Floats | float) -> SunPath:
         """The sun at these POSIX times."""
         steps = np.atleast_1d(time_s) / _STEP_S
-        days = steps // _STEPS_A_DAY
-        values, places = np.empty((len(steps), 4)), steps - days * _STEPS_A_DAY
-        for day in (distinct := set(days.tolist())):
-            chosen = days == day if len(distinct) > 1 else slice(None)
-            values[chosen] = rows_at(self._table(int(day)), places[chosen])
-        return SunPath(values[:, :3], values[:, 3])
+        if len(steps) and (day := int(steps.min() // _STEPS_A_DAY)) == steps.max() // _STEPS_A_DAY:
+            values = rows_at(self._table(day), steps - day * _STEPS_A_DAY)
+        else:
+            values, days = np.empty((len(steps), 5)), steps // _STEPS_A_DAY
+            for day in map(int, np.unique(days)):
+                values[days == day] = rows_at(self._table(day), steps[days == day] - day * _STEPS_A_DAY)
+        return SunPath(values[:, :3], values[:, 3], values[:, 4])
 
     def _tabulate(self, day: int) -> Floats:
         times = pd.to_datetime(day * _DAY_S + np.arange(0, _DAY_S + 1, _STEP_S), unit="s", utc=True)
         position = self._place.get_solarposition(times)
         clear = self._place.get_clearsky(times, solar_position=position)
         toward = direction(position["apparent_zenith"].to_numpy(), position["azimuth"].to_numpy())
-        return np.ascontiguousarray(np.column_stack([toward, clear["ghi"].to_numpy()]))
+        ghi, dhi = clear["ghi"].to_numpy(), clear["dhi"].to_numpy()
+        return np.ascontiguousarray(np.column_stack([toward, ghi, (ghi - dhi) / np.maximum(ghi, 1)]))

@@ -25,7 +25,7 @@ DAYS_OF_A_LOG = 24
 
 _FORMAT = 1
 _HELD_STILL = 1e9  # So stiff that no unit learns anything by itself.
-_RIDGE = {"sensor": 2.0, "camera": 1.0, "drop": 0.5, "stays spread": 1.0, "changes spread": 1.0}
+_RIDGE = {"sensor": 2.0, "camera": 1.0, "drop": 0.5, "stays spread": 1.0, "changes spread": 1.0, "mean": 2.0}
 _LINEAR_RIDGE = 0.3
 
 

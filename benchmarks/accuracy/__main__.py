@@ -1,0 +1,33 @@
+"""Replay every recording and the simulator, and rewrite the tables of docs/accuracy.md."""
+
+import argparse
+import os
+import re
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from benchmarks.accuracy import clouds, days, hour, layers, plant, skies
+from benchmarks.accuracy.bench import ROOT, Bench
+
+PAGE = ROOT / "docs" / "accuracy.md"
+PARTS = {"skies": skies, "hour": hour, "days": days, "layers": layers, "clouds": clouds, "plant": plant}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help=f"the recordings, laid out as {PAGE.name} says")
+    parser.add_argument("--only", choices=PARTS, action="append", help="measure this part alone")
+    args = parser.parse_args()
+    if not (args.data / "sky").is_dir():
+        sys.exit(f"{args.data} holds no recordings; {PAGE.name} says where they come from")
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
+        for part in args.only or PARTS:
+            for title, table in PARTS[part].tables(Bench(args.data, Path(scratch), pool)).items():
+                print(table, flush=True)
+                page = re.sub(rf"(<!-- {title} -->\n\n)(\|.*\n)*", rf"\g<1>{table}", PAGE.read_text("utf-8"))
+                PAGE.write_text(page, "utf-8")
+
+
+main()

@@ -1,0 +1,63 @@
+"""What every part of the benchmark needs: the commands, and a way to set out a table."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+
+from edge.study.scores.maps import score_maps
+from edge.study.scores.truth import Scores
+
+ROOT = Path(__file__).parents[2]
+
+
+@dataclass(frozen=True)
+class Run:
+    """A replay, scored against its `log`. If the unit is `told` less than that, it is given this log instead."""
+
+    site: Path
+    frames: Path | None
+    log: Path | None
+    flags: Sequence[str] = ()
+    maps: bool = False
+    told: Path | None = None
+
+
+@dataclass(frozen=True)
+class Bench:
+    data: Path
+    scratch: Path
+    pool: Executor
+
+    def scores(self, run: Run) -> Scores:
+        with tempfile.TemporaryDirectory(dir=self.scratch) as name:
+            out, maps = Path(name) / "forecasts.jsonl", Path(name) / "maps"
+            given = [*filter(None, [run.frames]), *(["--irradiance", run.told or run.log] if run.log else [])]
+            sunward("replay", *given, "--config", run.site, *run.flags, *["--maps", maps] * run.maps, "--out", out)
+            scores = run.log and json.loads(
+                sunward("score", out, "--irradiance", run.log, "--config", run.site, "--json")
+            )
+            return (scores or {}) | ({"maps": score_maps(maps)} if run.maps else {})
+
+
+def sunward(*arguments: object) -> str:
+    command = [sys.executable, "-m", "edge", *map(str, arguments)]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def markdown(headings: str, rows: Iterable[list[str]]) -> str:
+    head = f"| {headings.replace('|', ' | ')} |\n|{'---|' * (headings.count('|') + 1)}\n"
+    return head + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def cell(value: object, form: str = ".2f") -> str:
+    return "-" if value is None else format(value, form).replace("-", "−")
+
+
+def by_lead(scores: Scores, key: str, lead_s: Iterable[int], form: str = ".2f") -> list[str]:
+    leads = {int(lead): values for lead, values in scores["leads"].items()}
+    return [cell(leads.get(lead, {}).get(key), form) for lead in lead_s]

@@ -1,0 +1,69 @@
+"""`blocks` under simulated skies with two layers that cross."""
+
+import math
+from collections.abc import Iterator
+from datetime import timedelta
+
+import numpy as np
+
+from benchmarks.accuracy.bench import Bench, markdown
+from edge.config import Config
+from edge.forecast.blocks import Blocks
+from edge.forecast.maps import carried
+from edge.forecast.result import Wind
+from edge.networks import load_networks
+from edge.pipeline import Pipeline
+from edge.simulation import MIDDAY, Simulation, simulated_unit
+from edge.sky.view import View
+from hal.clock import SetClock
+from hal.simulator import Layer, Sky, Weather
+
+_SEEDS = range(9001, 9005)
+_STEP_S, _FRAMES, _SETTLED = 20, 60, 15
+_LEADS_S = (60, 120, 300)
+
+
+def tables(_: Bench) -> dict[str, str]:
+    headings = "Seed|Both found, in order|Worst direction|Worst speed|Dice at 1 min|2 min|5 min"
+    return {"layers": markdown(headings, [_row(seed) for seed in _SEEDS])}
+
+
+def _row(seed: int) -> list[str]:
+    weather = Weather.crossing(seed)
+    views, winds = zip(*_lived(weather), strict=True)
+    found = [each for each in winds[_SETTLED:] if len(each) == len(weather.layers)]
+    misses = np.array([list(map(_miss, each, weather.layers)) for each in found]).max(axis=1)
+    share, (turn_deg, speed) = (misses < (10, 0.15)).all(axis=1).sum() / (_FRAMES - _SETTLED), misses.max(axis=0)
+    dice = (f"{layered:.3f} ({single:.3f})" for layered, single in _dice(views))
+    return [str(seed), f"{share:.0%}", f"{turn_deg:.0f}°", f"{speed:.0%}", *dice]
+
+
+def _lived(weather: Weather) -> Iterator[tuple[View, tuple[Wind, ...]]]:
+    config, clock = Config.model_validate(simulated_unit(0)), SetClock(MIDDAY)
+    simulation, pipeline = Simulation(config), Pipeline(config, load_networks(config), only="blocks")
+    simulation.sky = Sky(weather)
+    camera = simulation.camera(clock)
+    for _ in range(_FRAMES):
+        clock.time += timedelta(seconds=_STEP_S)
+        forecast = pipeline.step(clock.time, camera.capture(), None)
+        if forecast and forecast.clouds and pipeline.observer.view:
+            yield pipeline.observer.view, forecast.clouds.winds
+
+
+def _miss(wind: Wind, layer: Layer) -> tuple[float, float]:
+    turn_deg = wind.toward_deg - math.degrees(math.atan2(*layer.wind_ms))
+    speed = wind.speed_deg_s / math.degrees(math.hypot(*layer.wind_ms) / layer.height_m)
+    return abs((turn_deg + 180) % 360 - 180), abs(speed - 1)
+
+
+def _dice(views: tuple[View, ...]) -> np.ndarray:
+    """By lead: of the layers moved separately, and of the whole sky moved by the one dense flow."""
+    blocks, sums = Blocks(), np.zeros((len(_LEADS_S), 2, 2))
+    for step, view in enumerate(views):
+        maps = np.stack([blocks.maps(view, _LEADS_S), carried(view, _LEADS_S)], axis=1) > 0.5
+        for lead_s, pair, total in zip(_LEADS_S, maps, sums, strict=True):
+            if step >= _SETTLED and (then := step + lead_s // _STEP_S) < len(views):
+                seen = view.seen & views[then].seen
+                said, truth = pair[:, seen], views[then].cloud[seen] > 0.5
+                total += np.column_stack([2 * (said & truth).sum(axis=1), said.sum(axis=1) + truth.sum()])
+    return sums[..., 0] / sums[..., 1]

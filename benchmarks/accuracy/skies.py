@@ -1,0 +1,98 @@
+"""Hours of frames, real and simulated: skill, bands, drops and maps."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from benchmarks.accuracy import methods
+from benchmarks.accuracy.bench import ROOT, Bench, Run, cell, markdown, sunward
+from edge.forecast.forecasters import FORECASTERS
+from edge.study.scores.truth import Scores
+
+SEEDS = (9001, 9002)
+"""Of simulated skies that nothing was fitted on."""
+
+ALL, SENSOR, FLOW = "all", "sensor", "sector"  # With `sector` alone, maps are carried by the flow.
+_COMPARED_ON = "`tsi-2017`"
+
+
+def tables(bench: Bench) -> dict[str, str]:
+    folders = _real(bench.data / "sky") | dict(bench.pool.map(lambda seed: _simulated(seed, bench.scratch), SEEDS))
+    jobs = [(name, way, run) for name, folder in folders.items() for way, run in _runs(folder, name == _COMPARED_ON)]
+    runs: dict[str, dict[str, Scores]] = {}
+    for (name, way, _), scores in zip(jobs, bench.pool.map(lambda job: bench.scores(job[2]), jobs), strict=True):
+        runs.setdefault(name, {})[way] = scores
+    return _tables(runs) | {"methods": methods.table(runs[_COMPARED_ON])}
+
+
+def _real(folder: Path) -> dict[str, Path]:
+    """Those that a model card names among its training data are left out."""
+    lines = (line for card in ROOT.glob("models/weights/*.md") for line in card.read_text("utf-8").splitlines())
+    commands = "".join(line for line in lines if "sunward train" in line)
+    sites = sorted(site.parent for site in folder.glob("*/site.toml") if f"{site.parent.name}/frames" not in commands)
+    return {f"`{site.name}`": site for site in sites}
+
+
+def _simulated(seed: int, scratch: Path) -> tuple[str, Path]:
+    sunward("simulate", "--out", folder := scratch / str(seed), "--minutes", 90, "--step", 15, "--seed", seed)
+    return f"Simulated, seed {seed}", folder
+
+
+def _runs(folder: Path, each_alone: bool) -> Iterator[tuple[str, Run]]:
+    site, frames, log = folder / "site.toml", folder / "frames", next(folder.glob("ghi*.csv"), None)
+    yield ALL, Run(site, frames, log, maps=True)
+    if log:
+        yield SENSOR, Run(site, None, log)
+    for name in FORECASTERS if each_alone else [FLOW]:
+        yield name, Run(site, frames, log, ["--only", name], maps=name in (FLOW, "shape", "blocks"))
+
+
+def _tables(runs: Mapping[str, Mapping[str, Scores]]) -> dict[str, str]:
+    """From the scores by recording, and then by what forecast it."""
+    graded = {name: ways for name, ways in runs.items() if SENSOR in ways}
+
+    def beside(ways: Mapping[str, Scores], *keys: str, form: str = ".2f") -> str:
+        values = [ways[way] for way in (ALL, SENSOR)]
+        for key in keys:
+            values = [value[key] for value in values]
+        return "{} ({})".format(*(cell(value, form) for value in values))
+
+    def less_error(ways: Mapping[str, Scores], lead_s: int) -> str:
+        network, flow = (1 - ways[way]["maps"]["leads"][lead_s]["dice"] for way in (ALL, FLOW))
+        return f"{1 - network / flow:.0%}"
+
+    skill = [
+        [name, beside(ways, "short_skill", form=".3f"), beside(ways, "long_skill", form=".3f")]
+        + [beside(ways, "leads", str(lead_s), "skill") for lead_s in (60, 120, 300, 600, 900)]
+        for name, ways in graded.items()
+    ]
+    bands = [
+        [name, beside(ways, "short_coverage90")]
+        + [
+            beside(ways, "leads", "120", key, form=form)
+            for key, form in (("width90", ".0f"), ("pinball", ".1f"), ("brier", ".3f"))
+        ]
+        for name, ways in graded.items()
+    ]
+    drops = [
+        [
+            name,
+            *(beside(ways, "drop", key) for key in ("f1", "precision", "recall")),
+            beside(ways, "drop", "warning_s", form=".0f"),
+            cell(ways[ALL]["drop"]["f1_if_always_alerting"]),
+        ]
+        for name, ways in graded.items()
+    ]
+    maps = [
+        [name, *(cell(ways[way]["maps"]["shape_gain"]) for way in (FLOW, ALL))]
+        + [cell(ways[ALL]["maps"]["leads"][lead_s]["dice"]) for lead_s in (60, 120, 300)]
+        + [less_error(ways, lead_s) for lead_s in (120, 300)]
+        for name, ways in runs.items()
+    ]
+    return {
+        "skill": markdown("Recording|Short skill|Long skill|At 1 min|2 min|5 min|10 min|15 min", skill),
+        "bands": markdown("Recording|Coverage, 1 to 5 min|Width at 2 min|Pinball at 2 min|Brier at 2 min", bands),
+        "drops": markdown("Recording|F1|Precision|Recall|Warning, s|F1 if always alerting", drops),
+        "maps": markdown(
+            "Recording|Gain, flow|Gain, network|Dice at 1 min|2 min|5 min|Less error at 2 min|5 min", maps
+        ),
+    }

@@ -1,0 +1,75 @@
+"""Count the bytes a day that a unit sends to its broker, with and without the settings for a metered link."""
+
+import math
+from datetime import timedelta
+
+from edge.config import Config
+from edge.devices import open_devices
+from edge.networks import Networks
+from edge.outputs.messages import Message, encode
+from edge.outputs.mqtt import topic
+from edge.outputs.outlet import Receipt
+from edge.pipeline import Pipeline
+from edge.service.loop import Service
+from edge.simulation import MIDDAY, simulated_unit
+from hal.clock import SetClock
+
+_UNIT, _CYCLES = "roof-1", 720
+_SEGMENT, _HEADERS = 1400, 2 * 52  # Of TCP/IP, on a segment and on its acknowledgement.
+_PINGS_A_DAY = 8640
+_SETTINGS: dict[str, Message] = {
+    "The defaults": {},
+    "`slim`": {"slim": True},
+    "`slim`, `interval_s = 60`": {"slim": True, "interval_s": 60},
+    "`slim`, `interval_s = 900`": {"slim": True, "interval_s": 900},
+}
+
+
+class _Counter:
+    """An outlet that notes the size of each packet, sent or received, that a `Publisher` would cause."""
+
+    fault: str | None = None
+    connected = True
+
+    def __init__(self) -> None:
+        self.packets: list[int] = []
+        self._retained = {"online": "online"}
+
+    def send_now(self, name: str, message: Message) -> None:
+        self._count(name, encode(message))
+
+    def send_surely(self, name: str, message: Message) -> Receipt:
+        self._count(name, encode(message) + "id")
+        self.packets.append(4)
+        return lambda: True
+
+    def retain(self, name: str, message: Message) -> None:
+        self._retained[name] = encode(message)
+        for each, payload in self._retained.items():
+            self._count(each, payload)
+
+    def _count(self, name: str, payload: str) -> None:
+        self.packets.append(5 + len(topic(_UNIT, name)) + len(payload))
+
+
+def main() -> None:
+    print("| Settings | MB a day | With TCP/IP |\n|---|---|---|")
+    for name, mqtt in _SETTINGS.items():
+        packets = [2, 2] * _PINGS_A_DAY + 12 * (_an_hour(mqtt, 0) + _an_hour(mqtt, 12))
+        headers = _HEADERS * sum(math.ceil(size / _SEGMENT) for size in packets)
+        print(f"| {name} | {sum(packets) / 1e6:.1f} | {(sum(packets) + headers) / 1e6:.1f} |", flush=True)
+
+
+def _an_hour(mqtt: Message, after_noon_h: int) -> list[int]:
+    tables = {"unit": {"name": _UNIT}, "mqtt": mqtt, "page": {"enabled": False}, "camera": {"kind": "none"}}
+    config, clock = Config.model_validate(simulated_unit(1) | tables), SetClock(MIDDAY + timedelta(hours=after_noon_h))
+    service = Service(config, clock, open_devices(config, clock), Pipeline(config, Networks()), outlet := _Counter())
+    for _ in range(_CYCLES):
+        service.cycle()
+        clock.time += timedelta(seconds=config.unit.cycle_s)
+    service.close()
+    return outlet.packets
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+"""From the distribution of the clear-sky index at one spot to that of a PV plant's power."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from pvlib import iam, inverter, irradiance, pvsystem, temperature
+
+from edge.arrays import Floats
+from edge.config.sections import Array, Plant
+from edge.forecast.beam import split
+from edge.forecast.mixture import Mixture
+from edge.forecast.result import Power
+from edge.sky.sun import SunPath, extraterrestrial_wm2
+
+_SHADOW_SPEED_MS = 10.0
+"""A usual one. The camera gives only an angular speed, since it does not know the clouds' height."""
+_TIME_SCALES_S = (60, 600)
+_PER_DEGREE, _EFFICIENCY = -0.0037, 0.96  # Those of PVWatts' standard module and inverter.
+_DIFFUSE_GETS_IN = 0.95  # Through the glass, over all angles.
+_NODES, _NODE_WEIGHTS = np.array([[-np.pi], [0], [np.pi]]), np.array([[1], [4], [1]]) / 6
+"""Three values, in scales from the mean, that have the variance of a logistic distribution."""
+
+
+class PlantModel:
+    def __init__(self, plant: Plant, lead_s: Floats) -> None:
+        self._plant, side_m = plant, plant.footprint_m2**0.5
+        self._crossing, self._spread = _crossing(side_m, lead_s), _spread(side_m, lead_s)
+
+    def power(self, time_s: float, mixture: Mixture, quantiles: Mapping[int, Floats], sun: SunPath) -> Power:
+        """The inverter clips, so the mean power is not that of the mean light: it is summed over the distribution."""
+        sunny, shaded = mixture.sunny + _NODES * mixture.sunny_scale, mixture.shaded + _NODES * mixture.shaded_scale
+        weights = np.vstack([_NODE_WEIGHTS * (1 - mixture.p_occluded), _NODE_WEIGHTS * mixture.p_occluded])
+        mean = mixture.mean @ self._crossing
+        indices = np.vstack(
+            [sunny - mixture.mean, shaded - mixture.mean, [*quantiles.values()] @ self._crossing - mean]
+        )
+        kw = self.kw(time_s, np.maximum(mean + self._spread * indices, 0), sun)
+        # An array that faces away from the sun gains from cloud, which can turn the order round.
+        ordered = dict(zip(quantiles, np.sort(kw[len(weights) :], axis=0), strict=True))
+        return Power((weights * kw[: len(weights)]).sum(axis=0), ordered)
+
+    def kw(self, time_s: float, index: Floats, sun: SunPath) -> Floats:
+        """The AC power with all of the plant under this `index` (..., N)."""
+        direct = sum((self._dc_kw(array, time_s, index, sun) for array in self._plant.arrays), 0 * index)
+        limit_kw = self._plant.inverter_kw or sum(array.capacity_kw for array in self._plant.arrays)
+        return inverter.pvwatts(direct * (1 - self._plant.losses), limit_kw / _EFFICIENCY, _EFFICIENCY)
+
+    def _dc_kw(self, array: Array, time_s: float, index: Floats, sun: SunPath) -> Floats:
+        (dni, dhi), angles = (
+            split(index, sun),
+            (array.tilt_deg, array.azimuth_deg, 90 - sun.elevation_deg, sun.azimuth_deg),
+        )
+        light = irradiance.get_total_irradiance(
+            *angles, dni, index * sun.ghi_clear, dhi, extraterrestrial_wm2(time_s), model="haydavies"
+        )
+        effective = (
+            light["poa_direct"] * iam.martin_ruiz(irradiance.aoi(*angles)) + _DIFFUSE_GETS_IN * light["poa_diffuse"]
+        )
+        cell_c = temperature.faiman(light["poa_global"], self._plant.air_temperature_c)
+        return pvsystem.pvwatts_dc(effective, cell_c, array.capacity_kw, _PER_DEGREE)
+
+
+def _crossing(side_m: float, lead_s: Floats) -> Floats:
+    """A shadow's edge takes time to cross the plant. This (N, N) matrix averages the leads over that time."""
+    half_s, edges_s = (
+        side_m / _SHADOW_SPEED_MS / 2 + 1e-3,
+        np.concatenate([[0], (lead_s[1:] + lead_s[:-1]) / 2, [np.inf]]),
+    )
+    edges_s[0] = -np.inf  # Before the first lead, the light was as it is now.
+    return np.diff(np.clip(edges_s[:, None], lead_s - half_s, lead_s + half_s), axis=0) / (2 * half_s)
+
+
+def _spread(side_m: float, lead_s: Floats) -> Floats:
+    """By lead, how widely the plant's mean light varies beside one spot's.
+
+    Two spots are correlated as in Lave and Kleissl's wavelet variability model, on the time scale of the lead.
+    """
+    steps = (np.arange(16) + 0.5) / 16
+    distance_m, pairs = side_m * np.hypot.outer(steps, steps).ravel(), np.outer(1 - steps, 1 - steps).ravel()
+    reach_m = _SHADOW_SPEED_MS / 2 * np.clip(lead_s, *_TIME_SCALES_S)
+    return np.sqrt(np.exp(-distance_m / reach_m[:, None]) @ pairs / pairs.sum())

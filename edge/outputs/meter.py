@@ -1,0 +1,42 @@
+"""Send less over a link that is paid for by the byte: fewer forecasts, or smaller ones."""
+
+import math
+from datetime import timedelta
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.config.sections import Mqtt
+from edge.forecast.result import Forecast
+from edge.outputs.messages import Message, expiry, stamp
+
+_SLIM_LEADS_S = (0, 30, 60, 120, 300, 600, 900, 1800, 3600)
+_SLIM_LEAVES_OUT = ("dni", "dhi", "layers")
+
+
+def published_leads(settings: Mqtt, lead_s: Floats) -> list[int]:
+    """The places, among all the leads, of those that are sent."""
+    return sorted({int(abs(lead_s - s).argmin()) for s in _SLIM_LEADS_S}) if settings.slim else list(range(len(lead_s)))
+
+
+class Meter:
+    def __init__(self, settings: Mqtt, cycle_s: float) -> None:
+        self._settings, self._cycle_s = settings, cycle_s
+        self._sent_s, self._gist = -math.inf, ("", False)
+
+    def passed(self, steady_s: float, forecast: Forecast, message: Message) -> Message | None:
+        """What to send of the forecast's `message`, if anything. A drop that is newly foreseen does not wait."""
+        interval_s, (mode, alert) = self._settings.interval_s, self._gist
+        news = forecast.mode != mode or (forecast.drop.alert and not alert)
+        if interval_s and not news and steady_s - self._sent_s < interval_s - self._cycle_s / 2:
+            return None
+        self._sent_s, self._gist = steady_s, (forecast.mode, forecast.drop.alert)
+        message = message | {"expires": stamp(expiry(forecast, self._cycle_s) + timedelta(seconds=interval_s))}
+        if not self._settings.slim:
+            return message
+        places, kept = published_leads(self._settings, forecast.lead_s), message.keys() - _SLIM_LEAVES_OUT
+        return {
+            field: np.take(value, places).tolist() if isinstance(value, list) else value
+            for field, value in message.items()
+            if field in kept
+        }

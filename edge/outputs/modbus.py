@@ -1,0 +1,96 @@
+"""Modbus TCP for plant controllers, read-only. docs/modbus.md is the register map."""
+
+import struct
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from edge.outputs.board import Board, Posted
+from edge.outputs.listener import Client
+from edge.outputs.messages import Message
+
+MAP_VERSION, UNKNOWN = 1, 0xFFFF
+FIRST_LEAD, LEAD_WIDTH = 20, 16
+PATIENCE_S = 600.0
+"""A controller keeps its connection open between polls."""
+
+_MODES = (None, "camera+sensor", "sensor", "camera", "night")
+_BY_LEAD = {"ghi": 1, "ghi_p05": 1, "ghi_p50": 1, "ghi_p95": 1, "ghi_clear": 1, "p_occluded": 100, "dni": 1, "dhi": 1}
+_POWERS = ("power_kw", "power_kw_p05", "power_kw_p95")
+_HEADER = struct.Struct(">HHHB")  # Transaction, protocol, length, unit.
+_READS, _MOST_READ, _LONGEST = (3, 4), 125, 254
+_ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE = 1, 2, 3
+
+
+class Registers:
+    """What is not known, or is no longer to be acted on, reads as all ones."""
+
+    def __init__(self, board: Board, lead_s: Sequence[int]) -> None:
+        self._board, self._lead_s = board, lead_s
+        self._latest: tuple[Message | None, list[int]] = None, self._by_lead(None)
+
+    def serve(self, client: Client) -> None:
+        """Until the client leaves, or speaks something other than Modbus."""
+        while True:
+            transaction, protocol, length, unit = _HEADER.unpack(client.take(_HEADER.size))
+            if protocol or not 2 <= length <= _LONGEST:
+                return
+            reply = _answer(client.take(length - 1), self._words())
+            client.send(_HEADER.pack(transaction, 0, len(reply) + 1, unit) + reply)
+
+    def _words(self) -> list[int]:
+        posted, (known, words) = self._board.read(), self._latest
+        if (forecast := posted.forecast if posted else None) is not known:
+            self._latest = forecast, (words := self._by_lead(forecast))
+        return _padded(_state(posted), FIRST_LEAD) + words
+
+    def _by_lead(self, forecast: Message | None) -> list[int]:
+        blocks = ([lead_s, *(_at_lead(forecast, lead_s) if forecast else ())] for lead_s in self._lead_s)
+        return [word for block in blocks for word in _padded(block, LEAD_WIDTH)]
+
+
+def _state(posted: Posted | None) -> list[int]:
+    if posted is None:
+        return [MAP_VERSION, 0, UNKNOWN, 0, 0]
+    bulletin, forecast = posted.bulletin, posted.forecast
+    words = [MAP_VERSION, bulletin.status["cycles"] % 2**16, _word(posted.age_s if bulletin.forecast else None)]
+    words += [int(bool(forecast)), _MODES.index(forecast["mode"] if forecast else None), int(bulletin.alert)]
+    words += [len(bulletin.status["faults"]), _word(posted.ghi)]
+    if forecast:
+        drop, issued_s = forecast["drop"], datetime.fromisoformat(forecast["issued"]).timestamp()
+        words += [int(drop["alert"]), _word(100 * drop["probability"]), _word(drop["in_s"])]
+        words += [_word(forecast["energy_wh_m2"]), *_long(issued_s)]
+    return words
+
+
+def _padded(words: list[int], count: int) -> list[int]:
+    return words + [UNKNOWN] * (count - len(words))
+
+
+def _at_lead(forecast: Message, lead_s: int) -> list[int]:
+    def at(field: str) -> float:
+        return float(np.interp(lead_s, forecast["lead_s"], forecast[field]))
+
+    powers = [word for field in _POWERS if field in forecast for word in _long(1000 * at(field))]
+    return [*(_word(scale * at(field)) for field, scale in _BY_LEAD.items()), UNKNOWN, *powers]
+
+
+def _word(value: float | None) -> int:
+    return UNKNOWN if value is None else min(max(round(value), 0), UNKNOWN - 1)
+
+
+def _long(value: float) -> tuple[int, int]:
+    return divmod(min(max(round(value), 0), 2**32 - 2), 2**16)
+
+
+def _answer(request: bytes, words: Sequence[int]) -> bytes:
+    function = request[0]
+    first, count = struct.unpack(">HH", request[1:]) if len(request) == 5 else (0, 0)
+    if function not in _READS:
+        return bytes([function | 0x80, _ILLEGAL_FUNCTION])
+    if not 1 <= count <= _MOST_READ:
+        return bytes([function | 0x80, _ILLEGAL_VALUE])
+    if first + count > len(words):
+        return bytes([function | 0x80, _ILLEGAL_ADDRESS])
+    return struct.pack(f">BB{count}H", function, 2 * count, *words[first : first + count])

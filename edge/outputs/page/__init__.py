@@ -1,0 +1,104 @@
+"""The status page, and its routes for programs. It is read-only, and answers one request on each connection."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from http import HTTPStatus
+from importlib.resources import files
+
+import cv2
+
+from edge.outputs.board import Board, Posted
+from edge.outputs.listener import Client
+from edge.outputs.messages import Message, encode
+from edge.outputs.page.metrics import metrics
+from edge.outputs.page.summary import summary
+from edge.outputs.sketch import sketch
+
+PATIENCE_S = 5.0
+LONGEST_REQUEST = 16_384
+
+_TEXT = "text/plain; charset=utf-8"
+_FILES = {"/": ("index.html", "html"), "/page.css": ("page.css", "css"), "/page.js": ("page.js", "javascript")}
+_HEADERS = (
+    "Cache-Control: no-store",
+    "Connection: close",
+    "Content-Security-Policy: default-src 'self'; img-src 'self' data:",
+    "X-Content-Type-Options: nosniff",
+)
+
+
+@dataclass(frozen=True)
+class Reply:
+    body: bytes
+    kind: str = _TEXT
+    status: HTTPStatus = HTTPStatus.OK
+
+
+class Page:
+    def __init__(self, board: Board) -> None:
+        self._board, self._drawing, self._drawn = board, threading.Lock(), (0.0, b"")
+        self._routes: dict[str, Callable[[Posted], Reply]] = {
+            "/forecast.json": lambda posted: _json(posted.forecast) if posted.forecast else _unavailable(posted),
+            "/healthz": _health,
+            "/metrics": lambda posted: Reply(metrics(posted).encode(), "text/plain; version=0.0.4; charset=utf-8"),
+            "/page.json": lambda posted: _json(summary(posted)),
+            "/sky.jpg": self._sky,
+        }
+
+    def serve(self, client: Client) -> None:
+        head = client.take_through(b"\r\n\r\n", LONGEST_REQUEST)
+        method, target, *_ = [*(head or b"").decode("latin-1").split(maxsplit=2), "", ""]
+        if head is None:
+            reply = _plain(HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE)
+        else:
+            reply = (
+                self._get(target.partition("?")[0])
+                if method in ("GET", "HEAD")
+                else _plain(HTTPStatus.METHOD_NOT_ALLOWED)
+            )
+        lines = [f"HTTP/1.1 {reply.status.value} {reply.status.phrase}", *_HEADERS, "Allow: GET, HEAD"]
+        lines += [f"Content-Type: {reply.kind}", f"Content-Length: {len(reply.body)}", "", ""]
+        client.send("\r\n".join(lines).encode() + (b"" if method == "HEAD" else reply.body))
+
+    def _get(self, path: str) -> Reply:
+        if path in _FILES:
+            name, kind = _FILES[path]
+            return Reply((files(__name__) / name).read_bytes(), f"text/{kind}; charset=utf-8")
+        if path not in self._routes:
+            return _plain(HTTPStatus.NOT_FOUND)
+        posted = self._board.read()
+        return self._routes[path](posted) if posted else _plain(HTTPStatus.SERVICE_UNAVAILABLE, "starting")
+
+    def _sky(self, posted: Posted) -> Reply:
+        """Each view is drawn once, and only if somebody looks."""
+        view, sun = posted.bulletin.view, posted.bulletin.sun
+        if view is None or sun is None or not posted.fresh:
+            return _plain(HTTPStatus.NOT_FOUND, "no view of the sky")
+        with self._drawing:
+            if self._drawn[0] != view.time_s:
+                self._drawn = (
+                    view.time_s,
+                    cv2.imencode(".jpg", sketch(view, sun), (cv2.IMWRITE_JPEG_QUALITY, 85))[1].tobytes(),
+                )
+            return Reply(self._drawn[1], "image/jpeg")
+
+
+def _health(posted: Posted) -> Reply:
+    if not posted.forecast:
+        return _unavailable(posted)
+    faults = posted.bulletin.status["faults"]
+    return _plain(HTTPStatus.OK, f"degraded: {', '.join(faults)}" if faults else "ok")
+
+
+def _unavailable(posted: Posted) -> Reply:
+    cause = ", ".join(posted.bulletin.status["faults"]) if posted.fresh else "the loop has stalled"
+    return _plain(HTTPStatus.SERVICE_UNAVAILABLE, f"no forecast: {cause or 'no device has answered yet'}")
+
+
+def _json(message: Message) -> Reply:
+    return Reply(encode(message).encode(), "application/json")
+
+
+def _plain(status: HTTPStatus, words: str | None = None) -> Reply:
+    return Reply(f"{words or status.phrase}\n".encode(), status=status)

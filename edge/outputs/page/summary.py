@@ -1,0 +1,105 @@
+"""All that the page shows, with the unit's state put into plain words. The script only lays it out."""
+
+from datetime import datetime
+
+import numpy as np
+
+from edge.outputs.board import Posted
+from edge.outputs.messages import Message
+
+_MODES = {
+    "camera+sensor": "Forecasting from the camera and the pyranometer.",
+    "sensor": "Forecasting from the pyranometer alone, so single clouds are not foreseen.",
+    "camera": "Forecasting from the camera alone, so irradiance is an estimate.",
+    "night": "The camera rests until the sun is up.",
+}
+_POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+_UNITS_S = {"days": 86_400, "h": 3600, "min": 60}
+_CHARTED = ("lead_s", "ghi", "ghi_p05", "ghi_p95", "ghi_clear")
+
+
+def summary(posted: Posted) -> Message:
+    bulletin, forecast = posted.bulletin, posted.forecast
+    now_s = datetime.fromisoformat(forecast["issued"] if forecast else bulletin.status["time"]).timestamp()
+    tone, headline, detail = _outlook(posted)
+    return {
+        "unit": bulletin.status["unit"],
+        "time": bulletin.status["time"],
+        "tone": tone,
+        "headline": headline,
+        "detail": detail,
+        "figures": _figures(posted),
+        "measured": [[round(time_s - now_s), round(ghi)] for time_s, ghi in bulletin.measured],
+        "forecast": forecast and {field: forecast[field] for field in _CHARTED},
+        "sky": bulletin.view.time_s if bulletin.view and posted.fresh else None,
+        "clouds": _clouds(forecast),
+        "health": _health(posted),
+    }
+
+
+def _outlook(posted: Posted) -> tuple[str, str, str]:
+    held = "The alert stays raised until the sun has been out for a while." if posted.bulletin.alert else ""
+    if not (forecast := posted.forecast):
+        return "fault", "No forecast", f"The cause is under Health. {held}"
+    if (drop := forecast["drop"])["alert"]:
+        return "alert", f"A drop in about {_span(drop['in_s'])}", f"It is {drop['probability']:.0%} likely."
+    if forecast["mode"] == "night":
+        return "calm", "Night", held
+    covered, lead_s = np.array(forecast["p_occluded"]) >= 0.5, np.array(forecast["lead_s"])
+    changes = lead_s[(covered != covered[0]) & (lead_s <= 600)]
+    coming = f"{'Sun' if covered[0] else 'Cloud'} is likely in {_span(changes[0])}." if changes.size else ""
+    if covered[0]:
+        return "alert" if held else "calm", "The sun is covered", f"{coming} {held}"
+    return "alert" if held else "sun", "The sun is out", f"{coming} A drop is {drop['probability']:.0%} likely. {held}"
+
+
+def _figures(posted: Posted) -> list[tuple[str, str, str]]:
+    """Each is a name, a value and its unit."""
+    forecast, skill = posted.forecast or {}, posted.bulletin.today_skill
+
+    def ahead(field: str, lead_s: int) -> float | None:
+        return float(np.interp(lead_s, forecast["lead_s"], forecast[field])) if field in forecast else None
+
+    figures = [
+        ("Measured now", posted.ghi, ".0f", "W/m²"),
+        ("In 5 min", ahead("ghi", 300), ".0f", "W/m²"),
+        ("Next hour", forecast.get("energy_wh_m2"), "d", "Wh/m²"),
+        ("Today's skill", skill, ".0%", "not graded yet" if skill is None else "over persistence, 1 to 5 min"),
+    ]
+    if "power_kw" in forecast:
+        figures += [
+            (f"Power {when}", ahead("power_kw", s), ",.1f", "kW") for when, s in (("now", 0), ("in 5 min", 300))
+        ]
+    return [(name, "–" if value is None else format(value, form), unit) for name, value, form, unit in figures]
+
+
+def _clouds(forecast: Message | None) -> str:
+    if not (forecast and (cover := forecast["cloud_cover"])):
+        return "There is no usable view of the sky."
+    ahead = "" if cover["in_5_min"] is None else f", and {cover['in_5_min']:.0%} in 5 min"
+    winds = [
+        f"{_POINTS[round(each['toward_deg'] / 45) % 8]} at {each['speed_deg_s']:.2f}°/s" for each in forecast["layers"]
+    ]
+    moving = f" It is heading {', and higher up '.join(winds)}." if winds else ""
+    return f"Cloud covers {cover['now']:.0%} of the sky{ahead}.{moving}"
+
+
+def _health(posted: Posted) -> list[tuple[bool, str]]:
+    """Each line, and whether it is good news."""
+    status, forecast = posted.bulletin.status, posted.forecast
+    lines = [(True, _MODES[forecast["mode"]])] if forecast else []
+    if not posted.fresh:
+        lines.append((False, f"The last cycle ended {_span(posted.age_s)} ago. Restart the service."))
+    lines += [(False, f"{part.capitalize()}: {cause}.") for part, cause in status["faults"].items()]
+    if status["image"] and status["image"]["flag"] == "degraded":
+        lines.append((False, "Dew, rain or dirt is spoiling the picture."))
+    if status["throttling"] and (held_back := status["throttling"]["now"]):
+        lines.append((False, f"The board is held back: {', '.join(held_back)}. Check its supply and its cooling."))
+    if all(good for good, _ in lines):
+        lines.append((True, "Nothing is failing."))
+    return [*lines, (True, f"Sunward {status['version']} has been running for {_span(status['uptime_s'])}.")]
+
+
+def _span(seconds: float) -> str:
+    spans = (f"{seconds / size:.0f} {name}" for name, size in _UNITS_S.items() if seconds >= 2 * size)
+    return next(spans, f"{seconds:.0f} s")

@@ -1,0 +1,77 @@
+"""The status page, in a real browser."""
+
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+
+from edge.outputs.board import Board, Bulletin
+from edge.outputs.listener import Listener
+from edge.outputs.messages import Health, status_message
+from edge.outputs.page import Page
+from tests.skies import MORNING
+
+playwright = pytest.importorskip("playwright.sync_api")
+expect = playwright.expect
+expect.set_options(timeout=30_000)
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+
+
+@pytest.fixture
+def tab():
+    with playwright.sync_playwright() as driver, closing(driver.chromium.launch(executable_path=CHROMIUM)) as browser:
+        yield browser.new_page()
+
+
+@pytest.fixture
+def demo():
+    command = [sys.executable, "-m", "edge", "demo", "--seed", "1"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield process, next(found[0] for line in process.stderr if (found := re.search(r"http://\S+", line)))
+        finally:
+            process.kill()
+
+
+def test_the_demos_page_is_live_fits_phone_and_desktop_and_says_when_the_unit_has_gone(tab, demo):
+    (process, url), asked, errors = demo, [], []
+    tab.on("request", lambda request: asked.append(request.url))
+    tab.on("pageerror", lambda error: errors.append(error))
+    tab.goto(url)
+    expect(tab.locator("#health")).to_contain_text("from the camera and the pyranometer")
+    expect(tab.locator("#clouds")).to_contain_text(re.compile(r"Cloud covers \d+% .* heading"))
+    expect(tab.locator("#picture")).to_have_js_property("naturalWidth", 512)
+    expect(tab.locator("#time")).not_to_have_text(tab.inner_text("#time"))
+    expect(tab.locator("#chart .measured")).to_have_attribute("d", re.compile(r"^M[\d.,]+L"))
+
+    for width, beside in ((360, False), (1280, True)):
+        tab.set_viewport_size({"width": width, "height": 800})
+        tab.wait_for_timeout(100)
+        assert tab.evaluate("document.documentElement.scrollWidth") == width
+        chart, sky = (tab.locator(name).bounding_box() for name in ("#chart", "#picture"))
+        assert min(chart["width"], sky["width"]) > 280
+        assert (sky["x"] > chart["x"] + chart["width"]) == beside
+    tab.get_by_label("1 h").check()
+    expect(tab.locator("#chart")).to_contain_text("+60 min")
+
+    process.send_signal(signal.SIGTERM)
+    expect(tab.locator("#headline")).to_have_text("The unit does not answer")
+    assert process.wait(30) == 0
+    assert not errors
+    assert all(each.startswith((url, "data:")) for each in asked)
+
+
+def test_markup_in_a_name_or_a_fault_is_shown_as_text(tab):
+    board, fault = Board(lambda: 0, 30), "<img src=x onerror=alert(1)>"
+    board.post(Bulletin(status_message("<b>x</b>", Health(MORNING, None, {"camera": fault}, {}))))
+    with closing(Listener("127.0.0.1", 0, Page(board).serve, 5)) as server:
+        tab.goto(f"http://127.0.0.1:{server.port}/")
+        expect(tab.locator("#unit")).to_have_text("<b>x</b>")
+        expect(tab.locator("#health")).to_contain_text(fault)
+        expect(tab.locator("#headline")).to_have_text("No forecast")
+        assert tab.locator("b, #health img").count() == 0
