@@ -12,3 +12,8 @@ Grid = NDArray[np.float32]
 Mask = NDArray[np.bool_]
 Floats = NDArray[np.floating[Any]]
 """Any other array of numbers."""
+
+
+def bounded(values: Floats, least: Floats | float, most: Floats | float) -> Floats:
+    """As `np.clip`, which takes several times as long over a short array."""
+    return np.minimum(np.maximum(values, least), most)

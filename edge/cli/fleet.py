@@ -6,22 +6,18 @@ import time
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from pathlib import Path
 
-from pydantic import ValidationError
-
-from edge.config.loading import _explain, read_tables
-from edge.config.sections import Config, Mqtt
+from edge.config.loading import load_mqtt
+from edge.config.sections import Mqtt
 from edge.outputs.census import take_census
 from edge.outputs.fleet import Member, judge
-from hal.errors import InputError
 
 _WIDEST = {"unit": 64, "state": 40, "version": 20, "mode": 16, "age": 10, "skill": 8, "faults": 200}
 """The columns, and where each is cut."""
 
 
 def run(args: Namespace) -> int:
-    settings = _read_mqtt(args.config) if args.config else Mqtt()
+    settings = load_mqtt(args.config) if args.config else Mqtt()
     if args.broker:
         settings = settings.model_copy(update=dict(zip(("host", "port"), args.broker, strict=True)))
     units, now_s = take_census(settings), time.time()
@@ -35,15 +31,6 @@ def run(args: Namespace) -> int:
         host, port = settings.address
         print(f"No units at {host}:{port}. Check that they use it, and that this login may read them.", file=sys.stderr)
     return 1 if unwell or not members else 0
-
-
-def _read_mqtt(path: Path) -> Mqtt:
-    """From a unit's file, or from one with nothing else: whoever watches a fleet has no site."""
-    tables = {"site": {"latitude": 0, "longitude": 0}} | read_tables(path)
-    try:
-        return Config.model_validate(tables, context={"folder": path.absolute().parent}).mqtt
-    except ValidationError as invalid:
-        raise InputError(f"{path}: {_explain(invalid.errors()[0])}") from None
 
 
 def _table(members: Sequence[Member]) -> Iterator[str]:

@@ -9,16 +9,25 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from edge.config.sections import Config, Section
+from edge.config.sections import Config, Mqtt, Section
 from hal.errors import InputError
 
 MAX_BYTES = 1_000_000
 
 
 def load_config(path: Path) -> Config:
+    return _validated(read_tables(path), path)
+
+
+def load_mqtt(path: Path) -> Mqtt:
+    """From a unit's file, or from one with nothing else: whoever watches a fleet has no site."""
+    return _validated({"site": {"latitude": 0, "longitude": 0}} | read_tables(path), path).mqtt
+
+
+def _validated(tables: dict[str, Any], path: Path) -> Config:
     folder = path.absolute().parent
     try:
-        config = Config.model_validate(read_tables(path), context={"folder": folder})
+        config = Config.model_validate(tables, context={"folder": folder})
     except ValidationError as invalid:
         # A misspelt key is also a missing one, and the misspelling is the better thing to hear about.
         first = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")

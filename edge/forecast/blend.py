@@ -9,7 +9,7 @@ leans toward each forecaster's own. Every reading grades the forecasts that aime
 import numpy as np
 from scipy.special import expit, logit
 
-from edge.arrays import Floats
+from edge.arrays import Floats, bounded
 from edge.forecast import features
 from edge.forecast.camera import Opinion
 from edge.forecast.knots import KNOTS_S, SHARING, Resampler, worth
@@ -43,7 +43,10 @@ class Blend:
             name: Regression(priors.get(name, {}), SHARING, stiffness * stiffening, logistic=name in _LOGISTIC)
             for name, stiffness in STIFFNESS.items()
         }
-        self._ledger = Ledger(KNOTS_S)
+        self.restart()
+
+    def restart(self) -> None:
+        self._ledger, self._seen = Ledger(KNOTS_S), Ledger(KNOTS_S)  # The second only while there is a camera.
 
     def mixture(self, scene: Scene, recent: Recent, camera: Opinion) -> Mixture:
         """The distribution at each lead. What it was made from is kept, to be graded."""
@@ -52,15 +55,18 @@ class Blend:
 
         def regress(name: str, told: Features, offset: Floats | float) -> Floats:
             kept[name] = table = stacked({**told, "": offset}, len(since_s))
-            return offset + np.einsum("nf,nf->n", to_leads(self.regressions[name].weights(told)), table[:, :-1])
+            return to_leads.weighted(table, self.regressions[name].weights(told))
 
         levels, index = scene.levels, recent.index
         sensed = regress("sensor", features.by_sensor(recent), 0.0)
         past = next((each for each in camera.outlooks.values() if each and each.mixture), None)
         trust = past.confidence * np.interp(since_s, *_TRUST) if past else 0.0
         if past:
-            sensed += trust * (logit(past.p_occluded.clip(1e-4, 1 - 1e-4)) - sensed)
-        p_occluded = expit(regress("camera", features.by_camera(camera, sensed), sensed))
+            sensed += trust * (logit(bounded(past.p_occluded, 1e-4, 1 - 1e-4)) - sensed)
+        if camera.confidence.any():
+            sensed = regress("camera", features.by_camera(camera, sensed), sensed)
+            self._seen.enter(recent.time_s, {"camera": kept.pop("camera")}, Resampler(since_s, KNOTS_S))
+        p_occluded = expit(sensed)
         p_change = abs(p_occluded - recent.occluded)
         stays = regress("stays", features.if_it_stays(recent, levels, p_change), index)
         changes = regress(
@@ -68,14 +74,14 @@ class Blend:
         )
         told = features.for_spread(recent, levels, p_change)
         spreads = [regress(f"{name} spread", told, np.log(_USUAL_ERROR)) for name in ("stays", "changes")]
-        kept["said"] = np.column_stack([stays, changes])
+        kept["said"] = np.array([stays, changes]).T
 
         # Short of the first knot, everything closes in on the latest reading.
         begun = np.minimum(since_s / KNOTS_S[0], 1)
         p_occluded = recent.occluded + begun * (p_occluded - recent.occluded)
-        scales = _SCALE_PER_ERROR * np.exp(np.clip(spreads, np.log(_LEAST_ERROR / 2), -1.5))
-        same = np.clip(index + begun * (stays - index), 0, MAX_INDEX), scales[0] * (begun + 0.01)
-        other = np.clip(changes, 0, MAX_INDEX), scales[1]
+        scales = _SCALE_PER_ERROR * np.exp(bounded(np.array(spreads), np.log(_LEAST_ERROR / 2), -1.5))
+        same = bounded(index + begun * (stays - index), 0, MAX_INDEX), scales[0] * (begun + 0.01)
+        other = bounded(changes, 0, MAX_INDEX), scales[1]
         sunny, shaded = (other, same) if recent.occluded else (same, other)
         mixture = Mixture(p_occluded, *sunny, *shaded)
         if past and past.mixture:
@@ -91,19 +97,18 @@ class Blend:
         if not found.any():
             return
         occluded, weight = index < OCCLUDED_BELOW, found * worth(step_s)
+        seen, with_camera = self._seen.due(time_s)
+        lines |= seen
         stayed = (lines["occluded"][:, 0] > 0.5) == occluded
         errors = np.log(abs(index - lines["said"]) + _LEAST_ERROR)
         for name, truth, counts in (
             ("sensor", occluded, True),
-            ("camera", occluded, True),
+            ("camera", occluded, with_camera),
             ("stays", index, stayed),
             ("changes", index, ~stayed),
             ("stays spread", errors[:, 0], stayed),
             ("changes spread", errors[:, 1], ~stayed),
             ("mean", index, lines["sureness"][:, 0]),
         ):
-            if (table := lines[name][:, :-1]).any():
-                self.regressions[name].learn(table, lines[name][:, -1], truth, weight * counts, step_s)
-
-    def restart(self) -> None:
-        self._ledger = Ledger(KNOTS_S)
+            if name in lines:
+                self.regressions[name].learn(lines[name][:, :-1], lines[name][:, -1], truth, weight * counts, step_s)

@@ -87,13 +87,18 @@ def by_each(camera: Opinion, mixture: Mixture, scene: Scene) -> Features:
     The cover outlasts any single cloud, so it speaks where they cannot be followed. The camera does not move a mean
     that is in no doubt.
     """
-    mean, doubt = mixture.mean, np.minimum(mixture.deviation / _FULL_DOUBT, 1)
+    mean, past = mixture.mean, camera.outlooks.get("history")
+    told: dict[str, Floats | float] = dict.fromkeys([*camera.outlooks, "cover", "growth"], 0.0)
+    if past:
+        told["history"] = past.confidence * (past.index - mean)
+    if not camera.quality:
+        return told
+    doubt = np.minimum(mixture.deviation / _FULL_DOUBT, 1)
     unfollowed = doubt * (1 - camera.confidence)
-    says = dict.fromkeys(camera.outlooks, doubt * camera.closeness) | {"regression": unfollowed, "history": 1.0}
-    told: dict[str, Floats | float] = {
-        name: says[name] * each.confidence * (each.index - mean) if each else 0.0
-        for name, each in camera.outlooks.items()
-    }
+    for name, each in camera.outlooks.items():
+        if each and each is not past:
+            say = unfollowed if name == "regression" else doubt * camera.closeness
+            told[name] = say * each.confidence * (each.index - mean)
     lasting = unfollowed * camera.quality * np.exp(-scene.lead_s / _COVER_LIFE_S)
     by_cover = scene.levels.index(np.array(camera.cover))
     return told | {"cover": lasting * (by_cover - mean), "growth": 5 * lasting * camera.growth}

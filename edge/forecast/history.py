@@ -9,13 +9,14 @@ import math
 import numpy as np
 from scipy.special import expit
 
-from edge.arrays import Floats
+from edge.arrays import Floats, bounded
 from edge.forecast.climate import Climate
 from edge.forecast.knots import Resampler
 from edge.forecast.mixture import Mixture
 from edge.forecast.recent import MAX_INDEX, OCCLUDED_BELOW, Levels, Recent
 from edge.forecast.scene import Outlook, Scene
 from edge.forecast.sensor import Grade
+from edge.kernels.tables import windows
 from edge.memory import Memory
 from models.dense import Dense
 
@@ -25,7 +26,6 @@ OUTPUTS = 5
 
 _MINUTES = 120
 _WINDOWS = np.array([3, 6, 12, 25, 50, _MINUTES])
-_AVERAGING = (np.arange(_MINUTES) < _WINDOWS[:, None]) / _WINDOWS[:, None]
 _EDGES_S = 60.0 * np.arange(_MINUTES + 1)
 _LAGS = 5
 _CLOSEST_S = 4.0
@@ -54,23 +54,22 @@ class History:
     def shown(self, scene: Scene, recent: Recent) -> Floats:
         """The network's input, each of order one."""
         minutes, known_s = self._minutes(recent)
-        covered, steps = minutes < OCCLUDED_BELOW, np.abs(np.diff(minutes, append=minutes[-1]))
-        mean, square, unrest, cover = (_AVERAGING @ np.column_stack([minutes, minutes**2, steps, covered])).T
-        lowest, highest = (each.accumulate(minutes)[_WINDOWS[1::2] - 1] for each in (np.minimum, np.maximum))
-        unchanged = np.append(covered != recent.occluded, True).argmax()
-        up_now, up_later = scene.sun.direction[[0, -1], 2]
-        indices = np.concatenate([[recent.index, scene.levels.sunny, scene.levels.shaded], mean, lowest, highest])
-        sizes = np.concatenate([unrest, np.sqrt(np.abs(square - mean**2)[2:]), steps[:2]])
-        plain = (recent.occluded - 0.5, math.log1p(unchanged) / 2 - 1, 1 - known_s / _EDGES_S[-1])
-        parts = (
-            2.5 * (indices - OCCLUDED_BELOW),
-            np.tanh(8 * (np.append(minutes[1:_LAGS], mean[2:4]) - recent.index)),
-            np.log(sizes / 0.02 + 0.03) / 2,
-            2 * cover[1:] - 1,
-            (*plain, 3 * up_now - 1.5, 6 * (up_later - up_now), math.exp(-6 * up_now), math.exp(-6 * max(up_later, 0))),
-            self._climate.features(recent.time_s),
-        )
-        return np.concatenate(parts, dtype=np.float32)
+        mean, deviation, unrest, cover, lowest, highest = windows(minutes, OCCLUDED_BELOW, _WINDOWS).tolist()
+        changed = np.flatnonzero((minutes < OCCLUDED_BELOW) != recent.occluded)
+        unchanged, lags = changed[0] if changed.size else _MINUTES, minutes[:_LAGS].tolist()
+        up_now, up_later = float(scene.sun.direction[0, 2]), float(scene.sun.direction[-1, 2])
+        indices = recent.index, scene.levels.sunny, scene.levels.shaded, *mean, *lowest[1::2], *highest[1::2]
+        sizes = *unrest, *deviation[2:], abs(lags[1] - lags[0]), abs(lags[2] - lags[1])
+        shown = [
+            *(2.5 * (index - OCCLUDED_BELOW) for index in indices),
+            *(math.tanh(8 * (index - recent.index)) for index in (*lags[1:], *mean[2:4])),
+            *(math.log(size / 0.02 + 0.03) / 2 for size in sizes),
+            *(2 * share - 1 for share in cover[1:]),
+            *(recent.occluded - 0.5, math.log1p(unchanged) / 2 - 1, 1 - known_s / _EDGES_S[-1]),
+            *(3 * up_now - 1.5, 6 * (up_later - up_now), math.exp(-6 * up_now), math.exp(-6 * max(up_later, 0))),
+            *self._climate.features(recent.time_s).tolist(),
+        ]
+        return np.array(shown, np.float32)
 
     def _minutes(self, recent: Recent) -> tuple[Floats, float]:
         """The mean index in each minute, latest first, and for how long it is known. Before that it is the mean."""
@@ -79,7 +78,8 @@ class History:
             return np.full(_MINUTES, recent.index), 0.0
         known_s = min(times_s[-1] - times_s[0], _EDGES_S[-1])
         totals = np.interp(times_s[-1] - _EDGES_S, times_s, integral)
-        totals -= np.maximum(_EDGES_S - known_s, 0) * (totals[0] - totals[-1]) / known_s
+        if known_s < _EDGES_S[-1]:
+            totals -= np.maximum(_EDGES_S - known_s, 0) * (totals[0] - totals[-1]) / known_s
         return (totals[:-1] - totals[1:]) / 60, known_s
 
     def grade(self, grade: Grade) -> None:
@@ -111,5 +111,5 @@ def start(recent: Recent, levels: Levels) -> Floats:
 
 def as_mixture(said: Floats) -> Mixture:
     """From (..., OUTPUTS)."""
-    means, scales = np.clip(said[..., 1::2], 0, MAX_INDEX), np.exp(np.clip(said[..., 2::2], *_LOG_SCALES))
+    means, scales = bounded(said[..., 1::2], 0, MAX_INDEX), np.exp(bounded(said[..., 2::2], *_LOG_SCALES))
     return Mixture(expit(said[..., 0]), means[..., 0], scales[..., 0], means[..., 1], scales[..., 1])

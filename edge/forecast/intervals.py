@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from edge.arrays import Floats
 from edge.forecast.knots import KNOTS_S, SHARING, Resampler, worth
@@ -14,7 +14,7 @@ from edge.memory import Memory
 
 _EDGES = np.linspace(-9, 9, 73)
 """Of the bins that count where the truth fell, as logits of the probability below it."""
-_EVEN = np.diff(expit(_EDGES))
+_SHARES, _EVEN = expit(_EDGES[1:-1]), np.diff(expit(_EDGES))
 _PRIOR_CASES, _MEMORY_CASES = 20.0, 120.0
 
 
@@ -36,10 +36,10 @@ class Intervals:
     def grade(self, time_s: float, index: float, step_s: float) -> None:
         lines, found = self._ledger.due(time_s)
         if found.any():
-            weight = (found * worth(step_s))[found]
-            fell = np.searchsorted(_EDGES[1:-1], logit(Mixture(*lines["mixture"][found].T).below(index)))
-            self._counts[found] *= 1 - weight[:, None] / _MEMORY_CASES
-            self._counts[found, fell] += weight
+            weight = found * worth(step_s)
+            fell = np.searchsorted(_SHARES, Mixture(*lines["mixture"].T).below(index))
+            self._counts *= 1 - weight[:, None] / _MEMORY_CASES
+            self._counts[np.arange(len(fell)), fell] += weight
 
     def restart(self) -> None:
         self._ledger = Ledger(KNOTS_S)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge.arrays import Floats
-from edge.kernels.tables import rows_at
+from edge.kernels.tables import rows_at, weighted
 
 KNOTS_S = np.array([5, 10, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600, 900, 1200, 1800, 2700, 3600.0])
 
@@ -26,3 +26,7 @@ class Resampler:
 
     def __call__(self, table: Floats) -> Floats:
         return rows_at(np.ascontiguousarray(table, float), self._places)
+
+    def weighted(self, table: Floats, weights: Floats) -> Floats:
+        """The sum of each row of `table` times the interpolated `weights`. Further columns are added as they are."""
+        return weighted(table, weights, self._places)

@@ -6,6 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from edge.arrays import Floats, Mask
+from edge.kernels.tables import nearest
 
 _CLOSEST_S = 4.0
 """Entries are kept no closer together than this, which bounds the ledger whatever the cadence."""
@@ -15,7 +16,7 @@ class Ledger:
     """An entry for each issue time. It holds named tables, each with a line for each of the K `lead_s`."""
 
     def __init__(self, lead_s: Floats) -> None:
-        self._lead_s = lead_s
+        self._lead_s, self._lines = lead_s, np.arange(len(lead_s))
         self._tolerance_s = 2.5 + 0.15 * lead_s
         self._reach_s = float((lead_s + self._tolerance_s).max())
         self._capacity = int(self._reach_s / _CLOSEST_S) + 2
@@ -37,7 +38,7 @@ class Ledger:
             self._count = self._capacity
             self._times_s[: self._count] = self._times_s[-self._count :]
             self._rows[: self._count] = self._rows[-self._count :]
-        self._times_s[self._count], self._rows[self._count] = time_s, to_lines(np.hstack(list(tables.values())))
+        self._times_s[self._count], self._rows[self._count] = time_s, to_lines(np.concatenate([*tables.values()], 1))
         self._count += 1
 
     def due(self, time_s: float, within_s: float = 0.0) -> tuple[dict[str, Floats], Mask]:
@@ -47,8 +48,7 @@ class Ledger:
         """
         if not self._count or time_s - self._times_s[self._count - 1] > self._reach_s + within_s:
             return {}, np.zeros(len(self._lead_s), bool)
-        times_s, wanted_s = self._times_s[: self._count], time_s - self._lead_s
-        nearest = np.searchsorted(times_s[1:] + times_s[:-1], 2 * wanted_s, "right")
-        found = np.abs(times_s[nearest] - wanted_s) <= np.maximum(self._tolerance_s, within_s)
-        lines = self._rows[nearest, np.arange(len(nearest))].astype(float)
+        within = np.maximum(self._tolerance_s, within_s) if within_s else self._tolerance_s
+        entries, found = nearest(self._times_s[: self._count], time_s - self._lead_s, within)
+        lines = self._rows[entries, self._lines].astype(float)
         return {name: lines[:, columns] for name, columns in self._columns.items()}, found

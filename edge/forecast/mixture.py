@@ -1,17 +1,17 @@
 """The distribution of the clear-sky index at each lead: the sun stays as it is, or it comes or goes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.special import expit
 
-from edge.arrays import Floats
+from edge.arrays import Floats, bounded
 from edge.forecast.recent import MAX_INDEX, Levels
 from edge.kernels import logistic
 
 _USUAL_SCALE = 0.06
-_VARIANCE = np.pi**2 / 3  # Of a logistic distribution of scale 1.
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,14 @@ class Mixture:
         sunny, shaded, scale = (np.full_like(p_occluded, each) for each in (levels.sunny, levels.shaded, _USUAL_SCALE))
         return cls(p_occluded, sunny, scale, shaded, scale)
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
         return self.sunny + self.p_occluded * (self.shaded - self.sunny)
 
-    @property
+    @cached_property
     def deviation(self) -> Floats:
         chance = self.p_occluded
-        within = _VARIANCE * (chance * self.shaded_scale**2 + (1 - chance) * self.sunny_scale**2)
+        within = logistic.VARIANCE * (chance * self.shaded_scale**2 + (1 - chance) * self.sunny_scale**2)
         return np.sqrt(within + chance * (1 - chance) * (self.shaded - self.sunny) ** 2)
 
     def toward(self, other: Self, share: Floats | float) -> Self:
@@ -52,28 +52,18 @@ class Mixture:
 
     def tilted(self, mean: Floats) -> Self:
         """With this mean. Whatever is most in doubt gives way most: the odds of a covered sun, or either level."""
-        chance, gap = self.p_occluded, self.shaded - self.sunny
-        gives = chance * (1 - chance) * gap, _VARIANCE * self.sunny_scale**2, _VARIANCE * self.shaded_scale**2
-        tilt = (mean - self.mean) / (gives[0] * gap + (1 - chance) * gives[1] + chance * gives[2] + 1e-12)
-        chance = (chance + tilt * gives[0]).clip(chance / 4, (3 + chance) / 4)
-        rest = mean - self.sunny - chance * gap
-        tilt = rest / ((1 - chance) * gives[1] + chance * gives[2] + 1e-12)
-        sunny, shaded = (
-            (self.sunny + tilt * gives[1]).clip(0, MAX_INDEX),
-            (self.shaded + tilt * gives[2]).clip(0, MAX_INDEX),
-        )
-        return replace(self, p_occluded=chance, sunny=sunny, shaded=shaded)
+        return type(self)(*logistic.tilted(self.table, mean, MAX_INDEX))
 
     def below(self, index: Floats | float) -> Floats:
         """The probability of less than `index`, which is (..., N)."""
         sunny, shaded = expit((index - self.sunny) / self.sunny_scale), expit((index - self.shaded) / self.shaded_scale)
         return sunny + self.p_occluded * (shaded - sunny)
 
-    @property
+    @cached_property
     def table(self) -> Floats:
         """(N, 5), with a column for each field."""
-        return np.column_stack([self.p_occluded, self.sunny, self.sunny_scale, self.shaded, self.shaded_scale])
+        return np.array([self.p_occluded, self.sunny, self.sunny_scale, self.shaded, self.shaded_scale]).T.copy()
 
     def quantiles(self, levels: Floats) -> Floats:
         """At `levels` (Q, N)."""
-        return logistic.quantiles(self.table, np.ascontiguousarray(levels)).clip(0, MAX_INDEX)
+        return bounded(logistic.quantiles(self.table, np.ascontiguousarray(levels)), 0, MAX_INDEX)

@@ -63,8 +63,8 @@ class Regression:
             chance = expit(now)
             curvature = chance * (1 - chance) + 0.01
             truth, weight = now + (truth - chance) / curvature, weight * curvature
-        surprise = truth - offset - np.einsum("kf,kf->k", table, self.prior)
-        ridge.accumulate(self.moments, math.exp(-step_s / MEMORY_S), np.ascontiguousarray(table), surprise, weight)
+        kept = math.exp(-step_s / MEMORY_S)
+        ridge.accumulate(self.moments, kept, np.ascontiguousarray(table), truth - offset, weight, self.prior)
         self._weights = None
 
     def _solved(self) -> Floats:
@@ -80,7 +80,9 @@ class Regression:
         square, last = chosen @ self.moments[..., :-1] @ chosen.T, chosen @ self.moments[..., -1:]
         self.names, self.moments, self._weights = names, np.concatenate([square, last], axis=2), None
         knots = len(self._sharing)
-        self.prior = np.array([self._named_prior.get(name, [0.0] * knots) for name in names]).reshape(-1, knots).T
+        self.prior = (
+            np.array([self._named_prior.get(name, [0.0] * knots) for name in names]).reshape(-1, knots).T.copy()
+        )
 
     def memory(self) -> Memory:
         """With the priors added back in, so that the evidence holds under a later release's priors too."""

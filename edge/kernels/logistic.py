@@ -1,4 +1,7 @@
-"""Quantiles of a mixture of two logistic distributions, which have no closed form."""
+"""Mixtures of two logistic distributions.
+
+Each row of `parts` (N, 5) is the second's weight, then each one's mean and scale.
+"""
 
 import math
 
@@ -7,12 +10,15 @@ import numpy as np
 from edge.arrays import Floats
 from edge.kernels.compiled import kernel
 
+VARIANCE = math.pi**2 / 3
+"""Of a logistic distribution of scale 1."""
+
 _STEPS, _CLOSE = 30, 0.01  # Of the narrower scale.
 
 
 @kernel
 def quantiles(parts: Floats, levels: Floats) -> Floats:
-    """At `levels` (Q, N). Each row of `parts` (N, 5) is the second's weight, then the mean and the scale of each.
+    """At `levels` (Q, N).
 
     The answer lies between the quantiles of the two. Newton's method finds it, and halving where that would leave them.
     """
@@ -35,6 +41,24 @@ def quantiles(parts: Floats, levels: Floats) -> Floats:
                 if abs(x - before) < _CLOSE * min(first_scale, second_scale):
                     break
             found[q, n] = x
+    return found
+
+
+@kernel
+def tilted(parts: Floats, means: Floats, most: float) -> Floats:
+    """The parts, as (5, N), moved to have these `means`. Each gives way as far as it is in doubt."""
+    found = np.empty((5, len(parts)))
+    for n in range(len(parts)):
+        weight, first, first_scale, second, second_scale = parts[n]
+        gap, first_gives, second_gives = second - first, VARIANCE * first_scale**2, VARIANCE * second_scale**2
+        weight_gives = weight * (1 - weight) * gap
+        variance = weight_gives * gap + (1 - weight) * first_gives + weight * second_gives + 1e-12
+        tilt = (means[n] - first - weight * gap) / variance
+        weight = min(max(weight + tilt * weight_gives, weight / 4), (3 + weight) / 4)
+        tilt = (means[n] - first - weight * gap) / ((1 - weight) * first_gives + weight * second_gives + 1e-12)
+        found[0, n], found[2, n], found[4, n] = weight, first_scale, second_scale
+        found[1, n] = min(max(first + tilt * first_gives, 0.0), most)
+        found[3, n] = min(max(second + tilt * second_gives, 0.0), most)
     return found
 
 

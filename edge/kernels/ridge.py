@@ -10,15 +10,18 @@ from edge.kernels.compiled import kernel
 
 
 @kernel
-def accumulate(moments: Floats, kept: float, table: Floats, truth: Floats, weight: Floats) -> None:
-    """Keep a share of the `moments`, and add one case to each regression: a row of `table` (K, F)."""
-    count, width = table.shape
+def accumulate(moments: Floats, kept: float, table: Floats, truth: Floats, weight: Floats, prior: Floats) -> None:
+    """Keep a share of the `moments`, and add a case to each: a row of `table`, and its truth less the `prior`."""
+    count, width = prior.shape
     for k in range(count):
+        surprise = truth[k]
+        for i in range(width):
+            surprise -= table[k, i] * prior[k, i]
         for i in range(width):
             weighted = weight[k] * table[k, i]
             for j in range(width):
                 moments[k, i, j] = kept * moments[k, i, j] + weighted * table[k, j]
-            moments[k, i, width] = kept * moments[k, i, width] + weighted * truth[k]
+            moments[k, i, width] = kept * moments[k, i, width] + weighted * surprise
 
 
 @kernel

@@ -79,4 +79,4 @@ class _Census(Link):
             self._heard_s = time.monotonic()
         if message.payload:
             _, unit, name = message.topic.split("/")
-            self.units[unit][name] = message.payload
+            self.units[unit][name] = bytes(message.payload)

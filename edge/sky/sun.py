@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from edge.arrays import Floats
+from edge.arrays import Floats, bounded
 from edge.config.sections import Site
 from edge.kernels.tables import rows_at
 
@@ -53,7 +53,7 @@ class SunPath:
 
     @cached_property
     def elevation_deg(self) -> Floats:
-        return np.degrees(np.arcsin(self.direction[:, 2].clip(-1, 1)))
+        return np.degrees(np.arcsin(bounded(self.direction[:, 2], -1, 1)))
 
     @property
     def azimuth_deg(self) -> Floats:

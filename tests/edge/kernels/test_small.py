@@ -16,7 +16,7 @@ def test_ridge_regressions_are_those_of_the_normal_equations(dice, width):
     x, y, weight = dice.normal(size=(20, 3, width)), dice.normal(size=(20, 3)), dice.random((20, 3))
     moments = np.zeros((3, width, width + 1))
     for case in zip(x, y, weight, strict=True):
-        ridge.accumulate(moments, 0.9, *case)
+        ridge.accumulate(moments, 0.9, *case, np.zeros((3, width)))
     weight *= 0.9 ** np.arange(20)[::-1, None]
     square, toward = np.einsum("nk,nki,nkj->kij", weight, x, x), np.einsum("nk,nki,nk->ki", weight, x, y)
     expected = np.linalg.solve(square + 0.5 * np.eye(width), toward[..., None])[..., 0]
@@ -45,3 +45,30 @@ def test_each_quantile_of_a_mixture_is_within_a_thousandth(dice):
     for side in (-1, 1):
         first, second = expit((found + side * 1e-3 - means[:, None]) / scales[:, None])
         assert (side * (first + weight * (second - first) - levels) > 0).all()
+
+
+@given(DICE, st.integers(1, 30))
+def test_the_nearest_value_is_found(dice, count):
+    values, wanted = np.sort(dice.normal(size=count)), dice.normal(0, 2, 20)
+    places, close = tables.nearest(values, wanted, np.full(20, 0.1))
+    apart = abs(wanted[:, None] - values)
+    assert (places.tolist(), close.tolist()) == (apart.argmin(axis=1).tolist(), (apart.min(axis=1) <= 0.1).tolist())
+
+
+@given(DICE)
+def test_windows_sum_up_the_start_of_a_series(dice):
+    series, lengths = dice.random(40), np.array([1, 7, 40])
+    steps = abs(np.diff(series, append=series[-1]))
+    for length, found in zip(lengths, tables.windows(series, 0.6, lengths).T, strict=True):
+        part = series[:length]
+        expected = part.mean(), part.std(), steps[:length].mean(), (part < 0.6).mean(), part.min(), part.max()
+        assert found == pytest.approx(expected, abs=1e-7)
+
+
+@given(DICE)
+def test_a_tilted_mixture_has_the_mean_that_was_asked_for(dice):
+    parts = dice.uniform([0, 0.8, 0.02, 0.2, 0.02], [1, 1.1, 0.1, 0.5, 0.1], (50, 5))
+    means = parts[:, 1] + parts[:, 0] * (parts[:, 3] - parts[:, 1]) + dice.uniform(-0.05, 0.05, 50)
+    weight, first, _, second, _ = logistic.tilted(parts, means, 2.0)
+    assert first + weight * (second - first) == pytest.approx(means)
+    assert ((weight >= 0) & (weight <= 1)).all()
