@@ -12,7 +12,7 @@ def compiled():
 
 compile_kernels(camera=False)
 before = compiled()
-lived([POLE[:5]])
+lived([POLE])
 assert compiled() == before, (before, compiled())
 """
 

@@ -33,7 +33,8 @@ def test_a_step_resets_history_and_overwrites_nothing(start, tmp_path, step_s):
 
     fresh = start(start=NOON + timedelta(seconds=100 + step_s))
     fresh.cycle()
-    assert unit.sent["forecast"][20]["p_occluded"][-1] == fresh.sent["forecast"][0]["p_occluded"][-1]
+    stepped, new = unit.sent["forecast"][20]["p_occluded"][-1], fresh.sent["forecast"][0]["p_occluded"][-1]
+    assert stepped == pytest.approx(new, abs=0.015)  # What the minutes before taught of the climate is kept.
     assert [message["ghi"] for message in unit.sent["measurement"]] == [200] * 20 + [900] * 20
     assert query(tmp_path, "SELECT ghi FROM readings") == [(200,)] * 20 + [(900,)] * 20
     assert (f"the clock stepped by {step_s:+} s",) in query(tmp_path, "SELECT cause FROM events")

@@ -197,6 +197,7 @@ def test_the_alert_goes_out_at_the_start_and_then_only_on_change(unit):
 def test_what_was_learned_is_stored_at_a_stop_and_a_damaged_file_is_set_aside(start, tmp_path, name, spoil):
     start(tmp_path).service.run(threading.Event(), cycles=1)
     stored = {"blend.npz", "calibration.npz", "clouds.npz", "level.npz", "journal.sqlite"}
+    stored |= {"blocks.npz", "history.npz", "regression.npz", "rings.npz", "shadows.npz"}
     assert {path.name for path in tmp_path.iterdir()} == stored
     (tmp_path / name).write_bytes(damaged := spoil((tmp_path / name).read_bytes()))
     (unit := start(tmp_path)).cycle()
