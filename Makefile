@@ -13,7 +13,7 @@ SCRIPTS = .ci/run $(shell grep -rlE '^.!/.*sh$$' deploy tests/deploy)
 .PHONY: soak check-requirements check-bookworm check-fleet check-image
 
 demo: $(VENV)/installed  ## A whole unit under a simulated sky. DEMO passes flags, as in DEMO="--seed 3".
-	$(BIN)/sunward demo $(or $(DEMO),--cycles 30 --seed 1)
+	$(BIN)/sunward demo $(or $(DEMO),--cycles 60 --seed 1)
 
 # One process for each core, so no library may spread over the cores itself.
 ON_ALL_CORES = OPENBLAS_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 $(1)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal

@@ -64,6 +64,7 @@ def test_text_stays_text(tmp_path):
               sunward_config:
                 mqtt: {username: !unsafe "a\"b\\c\n[d] {{ e }} ñ 🌞", host: "007", tls: false, port: null}
                 pyranometer: {custom: {scale: 1.0e-5}, "odd key": [1, 2.5]}
+                plant: {arrays: [{tilt_deg: 10, azimuth_deg: 90}, {tilt_deg: 20}], inverter_kw: 5}
         """,
         encoding="utf-8",
     )
@@ -72,4 +73,5 @@ def test_text_stays_text(tmp_path):
         "unit": {"name": "roof"},
         "mqtt": {"username": 'a"b\\c\n[d] {{ e }} ñ 🌞', "host": "007", "tls": False},
         "pyranometer": {"custom": {"scale": 1e-5}, "odd key": [1, 2.5]},
+        "plant": {"arrays": [{"tilt_deg": 10, "azimuth_deg": 90}, {"tilt_deg": 20}], "inverter_kw": 5},
     }
