@@ -50,7 +50,7 @@ class Pipeline:
         self._stepped_s, sun = time_s, self.sun.at(time_s + self._lead_s)
         if sun.elevation_deg[0] < DAY_ELEVATION_DEG:
             answer = self.combiner.at_night(self._lead_s, history.levels, history.usual_occlusion)
-            return self._forecast(time, "night", self.sensor.level.adapted(sun), answer, None)
+            return self._forecast(time, "night", self.sensor.level.adapted(sun), answer, answer, None)
         if reading and reading.time <= time:
             self.observe(reading)
         if frame and frame.time <= time:
@@ -61,8 +61,10 @@ class Pipeline:
         if not (scene.view or scene.recent):
             return None
         outlooks = self.panel.outlooks(scene)
-        answer = self.combiner.combine(scene, self._pool.opinion(scene, outlooks))
-        return self._forecast(time, _mode(scene), sun, answer, clouds(view, outlooks) if view else None)
+        opinion = self._pool.opinion(scene, outlooks)
+        answer = self.combiner.combine(scene, opinion)
+        on_the_plant = self.combiner.unsensed(scene, opinion) if self.sensor.has_lost_the_sky else answer
+        return self._forecast(time, _mode(scene), sun, answer, on_the_plant, clouds(view, outlooks) if view else None)
 
     def observe(self, reading: Reading) -> None:
         """Take in a reading, which grades the forecasts that aimed at it. One that is out of order is ignored."""
@@ -94,9 +96,11 @@ class Pipeline:
 
     def _usable_view(self, time_s: float) -> View | None:
         view = self.fresh_view(time_s)
-        return view if view and view.quality >= BLIND_BELOW else None
+        return view if view and view.quality >= BLIND_BELOW and not view.is_blank else None
 
-    def _forecast(self, time: datetime, mode: Mode, sun: SunPath, answer: Answer, sky: Clouds | None) -> Forecast:
+    def _forecast(
+        self, time: datetime, mode: Mode, sun: SunPath, answer: Answer, on_the_plant: Answer, sky: Clouds | None
+    ) -> Forecast:
         """The sensor's own fixed shadows fall on the irradiance, and not on the plant."""
         time_s, clear = posix_s(time), sun.ghi_clear
         sensed, view = answer.under(self.sensor.shadows.ahead(time_s + self._lead_s)), self.fresh_view(time_s)
@@ -112,7 +116,7 @@ class Pipeline:
             image_quality=view.quality if view else None,
             clouds=sky,
             beam=beam.expected(sensed.mixture, sun),
-            power=self._plant.power(time_s, answer.mixture, answer.quantiles, sun) if self._plant else None,
+            power=self._plant.power(time_s, on_the_plant.mixture, on_the_plant.quantiles, sun) if self._plant else None,
         )
 
 

@@ -4,12 +4,13 @@ At lead 0 it reads the irradiance from the picture, which is what a unit without
 """
 
 import io
+from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
 from scipy.special import expit, logit
 
-from edge.arrays import Floats
+from edge.arrays import Floats, Mask
 from edge.forecast.ledger import Ledger
 from edge.forecast.recent import OCCLUDED_BELOW
 from edge.forecast.scene import Outlook, Scene
@@ -61,6 +62,7 @@ class Clearness:
 
     def restart(self) -> None:
         self._traits, self._ledger, self._solved_s = Traits(), Ledger(LEADS_S), -np.inf
+        self._unmatched: Grade | None = None
 
     def forecast(self, scene: Scene) -> Outlook | None:
         if (view := scene.view) is None:
@@ -68,7 +70,12 @@ class Clearness:
         told = np.append(1, self._traits.of(view, scene.sun.direction[0]))
         since_s = scene.lead_s + (scene.time_s - view.time_s)
         clear = np.interp(LEADS_S, since_s, _clear_clearness(scene.time_s, scene.sun))
-        self._ledger.enter(view.time_s, {"told": np.tile(told, (len(LEADS_S), 1)), "clear": clear[:, None]}, np.asarray)
+        lines = {"told": np.tile(told, (len(LEADS_S), 1)), "clear": clear[:, None]}
+        self._ledger.enter(view.time_s, lines, np.asarray)
+        # A cycle's reading comes before its frame.
+        if (grade := self._unmatched) and abs(view.time_s - grade.time_s) <= min(grade.step_s / 2, _SAME_MOMENT_S):
+            self._learn(lines, LEADS_S == 0, grade)
+            self._unmatched = None
         if not 0 <= scene.time_s - self._solved_s < _RESOLVE_S:
             self._solved_s = scene.time_s
             self._solve()
@@ -80,6 +87,10 @@ class Clearness:
 
     def grade(self, grade: Grade) -> None:
         lines, found = self._ledger.due(grade.time_s, within_s=min(grade.step_s / 2, _SAME_MOMENT_S))
+        self._unmatched = None if found[0] else grade
+        self._learn(lines, found, grade)
+
+    def _learn(self, lines: Mapping[str, Floats], found: Mask, grade: Grade) -> None:
         if found.any():
             weight = found * min(grade.step_s / _CASE_S, 1)
             case = np.column_stack([lines["told"], np.full(len(LEADS_S), _unbent(grade.index))]) * lines["clear"]

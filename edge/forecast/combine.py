@@ -62,7 +62,13 @@ class Combiner:
 
     def at_night(self, lead_s: Floats, levels: Levels, usual_occlusion: float) -> Answer:
         """The hour ahead may reach past sunrise, and all that is known of it is the day before."""
-        mixture = Mixture.usual(np.full(len(lead_s), usual_occlusion), levels)
+        return self._ungraded(lead_s, Mixture.usual(np.full(len(lead_s), usual_occlusion), levels))
+
+    def unsensed(self, scene: Scene, camera: Opinion) -> Answer:
+        """The sky as it would be known with no sensor. With no camera either, sun and shade are equally likely."""
+        return self._ungraded(scene.lead_s, _by_camera(scene, camera))
+
+    def _ungraded(self, lead_s: Floats, mixture: Mixture) -> Answer:
         quantiles = self._intervals.quantiles(0, lead_s, mixture, graded=False)
         return Answer(mixture, dict(zip(self._percents, quantiles, strict=True)), Drop(False, 0.0, None))
 

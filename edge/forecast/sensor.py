@@ -9,6 +9,8 @@ from edge.forecast.shadows import Shadows
 from edge.memory import Learner
 from edge.sky.sun import SunPath
 
+_HELD_S = 300.0
+
 
 @dataclass(frozen=True)
 class Grade:
@@ -23,7 +25,7 @@ class Grade:
 class Sensor:
     def __init__(self, longitude: float) -> None:
         self.level, self.shadows, self.history = ClearLevel(), Shadows(longitude), SensorHistory()
-        self._time_s = -math.inf
+        self._time_s = self._lit_s = -math.inf
 
     @property
     def learners(self) -> dict[str, Learner]:
@@ -37,12 +39,20 @@ class Sensor:
         self.level.add(time_s, ghi, sun, cover)
         index = self.shadows.removed(time_s, clear_sky_index(ghi, float(self.level.adapted(sun).ghi_clear[0])))
         step_s = self.history.add(time_s, index)
-        return None if self.shadows.falls_at(time_s) else Grade(time_s, index, ghi, step_s)
+        if self.shadows.falls_at(time_s):
+            return None
+        self._lit_s = time_s
+        return Grade(time_s, index, ghi, step_s)
+
+    @property
+    def has_lost_the_sky(self) -> bool:
+        """In a long shadow the sensor cannot tell whether the sun shines beside it."""
+        return self._time_s - self._lit_s > _HELD_S
 
     def sun_out(self, time_s: float) -> bool | None:
         return None if self.shadows.falls_at(time_s) else self.history.sun_out(time_s)
 
     def restart(self) -> None:
-        self._time_s = -math.inf
+        self._time_s = self._lit_s = -math.inf
         self.history.restart()
         self.shadows.restart()

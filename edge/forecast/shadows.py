@@ -45,7 +45,7 @@ class Shade:
 class Shadows:
     def __init__(self, longitude: float) -> None:
         self._ahead_s = 240 * longitude  # Days turn over at the site's midnight.
-        self._day, self._today = -math.inf, np.zeros((2, _MINUTES))  # The sum of each minute's indices, and the count.
+        self._day, self._today = -1.0, np.zeros((2, _MINUTES))  # The sum of each minute's indices, and the count.
         self._dips = np.zeros((2, _MINUTES))  # Of the last sunny day, and of the one before.
         self._agreement = np.zeros((2, _MINUTES))  # Running means of the days' dips' product, and of their squares.
         self._foresee()
@@ -119,10 +119,11 @@ class Shadows:
         self._any = bool(dip.any())
 
     def memory(self) -> Memory:
-        return {"dips": self._dips, "agreement": self._agreement}
+        return {"dips": self._dips, "agreement": self._agreement, "today": self._today, "day": np.array(self._day)}
 
     def recall(self, memory: Memory) -> None:
         self._dips[:], self._agreement[:] = memory["dips"], memory["agreement"]
+        self._today[:], self._day = memory["today"], float(memory["day"])
         self._foresee()
 
 

@@ -49,8 +49,8 @@ class Board:
         self._steady_s, self._life_s = steady_s, life_s
         self._latest: tuple[Bulletin, float] | None = None
 
-    def post(self, bulletin: Bulletin) -> None:
-        self._latest = bulletin, self._steady_s()
+    def post(self, bulletin: Bulletin, made_s: float) -> None:
+        self._latest = bulletin, made_s
 
     def read(self) -> Posted | None:
         """`None` until the first cycle has ended."""

@@ -55,7 +55,8 @@ class Listener:
 
     def __init__(self, host: str, port: int, serve: Callable[[Client], None], patience_s: float) -> None:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self._socket = socket.create_server((host, port), family=family, dualstack_ipv6=host == "::")
+        both = host == "::" and socket.has_dualstack_ipv6()
+        self._socket = socket.create_server((host, port), family=family, dualstack_ipv6=both)
         self._socket.settimeout(_POLL_S)
         self.port: int = self._socket.getsockname()[1]
         self._serve, self._patience_s = serve, patience_s

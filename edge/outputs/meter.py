@@ -24,13 +24,18 @@ class Meter:
         self._settings, self._cycle_s = settings, cycle_s
         self._sent_s, self._gist = -math.inf, ("", False)
 
+    def restart(self) -> None:
+        """The next forecast is due at once."""
+        self._sent_s = -math.inf
+
     def passed(self, steady_s: float, forecast: Forecast, message: Message) -> Message | None:
         """What to send of the forecast's `message`, if anything. A drop that is newly foreseen does not wait."""
         interval_s, (mode, alert) = self._settings.interval_s, self._gist
         news = forecast.mode != mode or (forecast.drop.alert and not alert)
+        self._gist = forecast.mode, forecast.drop.alert
         if interval_s and not news and steady_s - self._sent_s < interval_s - self._cycle_s / 2:
             return None
-        self._sent_s, self._gist = steady_s, (forecast.mode, forecast.drop.alert)
+        self._sent_s = steady_s
         message = message | {"expires": stamp(expiry(forecast, self._cycle_s) + timedelta(seconds=interval_s))}
         if not self._settings.slim:
             return message

@@ -93,6 +93,7 @@ class Service:
         frame = self._instruments.frame(patience_s) if by_day else None
         forecast = self._forecast(frame, reading) if trusted else None
         message = self._publish(forecast)
+        self.window.show(reading, message, self._alarm.active, self._scorecard.today_skill)
 
         # The disk comes last, since an SD card can stall.
         self._storage.commit()
@@ -101,8 +102,7 @@ class Service:
         if by_day and self._storage.due(self._clock.steady_s()):
             self._save()
         self._cycles += 1
-        status = self._reporter.report(self._health(forecast, time.monotonic() - began_s))
-        self.window.show(status, reading, message, self._alarm.active, self._scorecard.today_skill)
+        self.window.report(self._reporter.report(self._health(forecast, time.monotonic() - began_s)))
 
     def close(self) -> None:
         self.window.servers.close()
@@ -155,6 +155,8 @@ class Service:
         message = forecast_message(self._unit.name, forecast, self._unit.cycle_s)
         if due := self._meter.passed(self._clock.steady_s(), forecast, message):
             self._outlet.send_now("forecast", due)
+        if not self._outlet.connected:
+            self._meter.restart()
         self._sound(forecast)
         return message
 

@@ -1,6 +1,7 @@
 """What the unit shows to those who ask it directly, through the status page and Modbus TCP."""
 
 from collections import deque
+from dataclasses import replace
 
 from edge.config import Config
 from edge.outputs.board import Board, Bulletin
@@ -20,11 +21,11 @@ class Window:
         self._clock, self._pipeline, self._cycle_s = clock, pipeline, config.unit.cycle_s
         self._board = Board(clock.steady_s, life_s(self._cycle_s))
         self._measured: deque[tuple[float, float]] = deque(maxlen=int(_SHOWN_S / self._cycle_s) + 1)
+        self._shown, self._shown_s = Bulletin({}), clock.steady_s()
         self.servers = Servers(config, self._board)
 
-    def show(
-        self, status: Message, reading: Reading | None, forecast: Message | None, alert: bool, today_skill: float | None
-    ) -> None:
+    def show(self, reading: Reading | None, forecast: Message | None, alert: bool, today_skill: float | None) -> None:
+        """With the last cycle's status, so that it need not wait for the disk."""
         if reading:
             if self._measured and posix_s(reading.time) < self._measured[-1][0]:  # The clock was set back.
                 self._measured.clear()
@@ -33,4 +34,11 @@ class Window:
         ghi = measured[-1][1] if measured and abs(now_s - measured[-1][0]) <= _MISSED_CYCLES * self._cycle_s else None
         view = self._pipeline.fresh_view(now_s)
         sun = self._pipeline.sun.at(view.time_s).direction[0] if view else None
-        self._board.post(Bulletin(status, forecast, alert, ghi, measured, today_skill, view, sun))
+        self._shown = Bulletin(self._shown.status, forecast, alert, ghi, measured, today_skill, view, sun)
+        self._shown_s = self._clock.steady_s()
+        if self._shown.status:
+            self._board.post(self._shown, self._shown_s)
+
+    def report(self, status: Message) -> None:
+        self._shown = replace(self._shown, status=status)
+        self._board.post(self._shown, self._shown_s)

@@ -59,6 +59,12 @@ class View:
         """Likewise the share that would cover the sun."""
         return _mean(self.opacity, self.seen * self.plane.solid_angle)
 
+    @cached_property
+    def is_blank(self) -> bool:
+        """All hidden, or of one flat colour, as even fog is not."""
+        colours = self.picture[::8, ::8][self.seen[::8, ::8]]
+        return not len(colours) or bool(np.ptp(colours, axis=0).max() < 1)
+
 
 class Viewer:
     def __init__(self, unwrapper: Unwrapper, judge: Judge) -> None:

@@ -90,6 +90,12 @@ def test_the_camera_alone_tells_a_clear_sky_from_an_overcast(weather, low, high)
     assert low < np.mean(forecast.ghi[:60] / forecast.ghi_clear[:60]) < high
 
 
+@pytest.mark.parametrize("level", [128, 255])
+def test_a_blank_frame_is_not_taken_for_a_clear_sky(roof, moments, level):
+    time, frame, _ = moments[0]
+    assert roof.pipeline().step(time, Frame(time, np.full_like(frame.image, level)), None) is None
+
+
 def test_after_the_clock_is_set_back_the_old_future_is_forgotten(roof, moments):
     pipeline = roof.pipeline()
     told(pipeline, moments[5:])

@@ -9,7 +9,7 @@ import numpy as np
 from edge.forecast.rings import similar
 from edge.forecast.rings.cover import CoverAhead
 from edge.forecast.rings.roll import LEADS_S, rolled
-from edge.forecast.rings.survey import Surveyor
+from edge.forecast.rings.survey import LIKENESS, Surveyor
 from edge.forecast.scene import COVER_LEAD_S, Outlook, Scene
 from edge.forecast.sensor import Grade
 from edge.memory import Learner, Memory, gathered, scatter
@@ -20,7 +20,7 @@ _EVERY_S = 14.0
 
 class Rings:
     def __init__(self, network: Dense) -> None:
-        self._network, self._similar, self._cover = network, similar.SimilarSkies(), CoverAhead()
+        self._network, self._similar, self._cover = network, similar.SimilarSkies(LIKENESS), CoverAhead()
         self._learners: dict[str, Learner] = {"similar": self._similar, "cover": self._cover.regression}
         self.restart()
 

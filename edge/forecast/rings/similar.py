@@ -19,8 +19,8 @@ _ENOUGH = 4.0  # The summed weight of neighbours at which confidence is one half
 
 
 class SimilarSkies:
-    def __init__(self) -> None:
-        self._likenesses: Floats = np.zeros((0, 0), np.float32)
+    def __init__(self, width: int) -> None:
+        self._likenesses: Floats = np.zeros((0, width), np.float32)
         self._outcomes: Floats = np.zeros((0, 2, len(LEADS_S)), np.float32)  # The index, and how often it was covered.
         self.restart()
 
@@ -28,7 +28,7 @@ class SimilarSkies:
         """The index, the chance of a covered sun and a confidence at each lead: (3, leads). This sky is noted too."""
         if not self._waiting or time_s - self._waiting[-1][0] >= _EVERY_S:
             self._waiting.append((time_s, likeness, np.zeros((3, len(LEADS_S)))))
-        if self._likenesses.shape[1:] != likeness.shape:
+        if not len(self._likenesses):
             return np.tile([[OCCLUDED_BELOW], [0.5], [0.0]], len(LEADS_S))
         distance = self._distance(likeness)
         nearest = np.argsort(distance, kind="stable")[:_NEIGHBOURS]
@@ -47,7 +47,7 @@ class SimilarSkies:
 
     def _keep(self, likeness: Floats, outcome: Floats) -> None:
         if len(self._outcomes) < CAPACITY:
-            self._likenesses = np.vstack([self._likenesses.reshape(-1, len(likeness)), likeness])
+            self._likenesses = np.vstack([self._likenesses, likeness])
             self._outcomes = np.concatenate([self._outcomes, outcome[None]], dtype=np.float32)
         else:
             twin = self._distance(likeness).argmin()
@@ -63,5 +63,5 @@ class SimilarSkies:
         return {"likenesses": self._likenesses, "outcomes": self._outcomes}
 
     def recall(self, memory: Memory) -> None:
-        likenesses = memory["likenesses"]
+        likenesses = memory["likenesses"].reshape(len(memory["outcomes"]), self._likenesses.shape[1])
         self._likenesses, self._outcomes = likenesses, memory["outcomes"].reshape(len(likenesses), 2, len(LEADS_S))

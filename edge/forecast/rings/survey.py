@@ -10,7 +10,7 @@ from edge.forecast.scene import Scene
 from edge.kernels.warp import sample
 from edge.sky.view import MAX_GAP_S, View
 
-RINGS, RING_S = 10, 60.0
+RINGS, RING_S, LIKENESS = 10, 60.0, 18
 
 _TREND_S = 300.0
 _WIDTH_PX = (2.0, 60.0)
@@ -26,8 +26,8 @@ _SHADES = np.linspace(-1, 1, 33)
 class Survey:
     """What the network is shown for each of the `rings` (RINGS, F), and where its roll starts.
 
-    `start` holds the sky's cover, the opacity at the sun, and the index in sun and in shade. `likeness` is what
-    similar skies have in common, each scaled by how much it matters. `coming` is the cover after 5 min of wind.
+    `start` holds the sky's cover, the opacity at the sun, and the index in sun and in shade. `likeness` (LIKENESS,) is
+    what similar skies have in common, each scaled by how much it matters. `coming` is the cover after 5 min of wind.
     """
 
     rings: Floats

@@ -68,7 +68,7 @@ def test_the_demos_page_is_live_fits_phone_and_desktop_and_says_when_the_unit_ha
 
 def test_markup_in_a_name_or_a_fault_is_shown_as_text(tab):
     board, fault = Board(lambda: 0, 30), "<img src=x onerror=alert(1)>"
-    board.post(Bulletin(status_message("<b>x</b>", Health(MORNING, None, {"camera": fault}, {}))))
+    board.post(Bulletin(status_message("<b>x</b>", Health(MORNING, None, {"camera": fault}, {}))), 0)
     with closing(Listener("127.0.0.1", 0, Page(board).serve, 5)) as server:
         tab.goto(f"http://127.0.0.1:{server.port}/")
         expect(tab.locator("#unit")).to_have_text("<b>x</b>")

@@ -46,8 +46,8 @@ def test_the_sun_is_read_where_it_shows_though_the_lens_is_a_little_out():
 def test_the_regression_learns_this_cameras_look_and_keeps_it():
     taught, dice = Clearness(shipped_evidence()), np.random.default_rng(0)
     for time_s, sun in zip(range(0, 30_000, 120), dice.integers(0, 2, 250), strict=True):
-        taught.forecast(scene(time_s, edge_px=10**5, sun=sun))
-        taught.grade(Grade(time_s + 1, 0.2 + 0.7 * sun, 0, 120))
+        taught.grade(Grade(time_s, 0.2 + 0.7 * sun, 0, 120))
+        taught.forecast(scene(time_s + 1, edge_px=10**5, sun=sun))
     recalled = Clearness(shipped_evidence())
     recalled.recall(taught.memory())
     said = [recalled.forecast(scene(1000 * sun, edge_px=10**5, sun=sun)).index[0] for sun in (0, 1)]
@@ -64,13 +64,15 @@ def test_rings_tell_cloud_that_is_coming_from_cloud_that_has_passed():
 
 def test_similar_skies_say_what_followed_them_and_the_store_is_bounded(monkeypatch):
     monkeypatch.setattr(similar, "CAPACITY", 30)
-    store, skies = similar.SimilarSkies(), {0.3: np.zeros(3, np.float32), 1.0: np.ones(3, np.float32)}
+    store, skies = similar.SimilarSkies(3), {0.3: np.zeros(3, np.float32), 1.0: np.ones(3, np.float32)}
     assert not store.outcome(-86_400, skies[1.0])[2].any()
     for day, index in enumerate([0.3, 1.0, 1.0, 1.0]):
         for time_s in range(86_400 * day, 86_400 * day + 10_000, 60):
             store.outcome(time_s, skies[index])
             store.grade(Grade(time_s, index, 0, 60))
     assert len(store.memory()["outcomes"]) == 30
+    with pytest.raises(ValueError, match="reshape"):
+        similar.SimilarSkies(4).recall(store.memory())
     for index, sky in skies.items():
         assert store.outcome(10**6, sky)[0] == pytest.approx(index, abs=0.02)
 

@@ -85,6 +85,13 @@ def test_the_message_has_power_only_with_a_plant_which_the_sensors_shadow_does_n
     assert "power_kw" not in forecast_message("unit", lived([POLE])[45], 5)
 
 
+def test_in_a_long_shadow_the_plants_band_allows_for_sun_and_for_cloud():
+    said = lived([np.where(abs(np.arange(100) - 65) < 12, 0.3, 1.0)] * 4, plant={"arrays": [SOUTH]})
+    lit, lost = ({percent: kw[0] for percent, kw in said[minute].power.quantiles_kw.items()} for minute in (30, 70))
+    assert lit[5] > 0.95 * lit[95]
+    assert lost[5] < 0.5 * lit[5] < lit[95] < lost[95]
+
+
 def test_the_model_follows_a_real_plants_clear_spells(data):
     _, measured, modelled = (np.hstack(each) for each in zip(*clear_spells(data / "sky" / "stanford"), strict=True))
     assert len(measured) > 300

@@ -41,6 +41,16 @@ def test_a_poles_shadow_is_foreseen_and_so_is_its_end():
     assert not any(forecast.drop.alert for forecast in said)
 
 
+def test_a_unit_that_restarts_every_night_learns_its_shadows_too():
+    memory = Shadows(0).memory()
+    for day in range(4):
+        (shadows := Shadows(0)).recall(memory)
+        for time_s, index in zip(MINUTES_S + day * DAY_S, POLE, strict=True):
+            shadows.removed(time_s, index)
+        memory = shadows.memory()
+    assert shadows.falls_at(MINUTES_S[65])
+
+
 def test_a_shadow_that_is_gone_is_forgotten():
     assert index_at(lived([POLE] * 3 + [np.ones(100)] * 2)[45], 1200) > 0.9
 

@@ -42,13 +42,23 @@ def test_with_an_interval_less_is_sent_nothing_expires_between_and_the_journal_i
     assert query(tmp_path, "SELECT count(*) FROM readings") == [(30,)]
 
 
+def test_the_first_forecast_after_an_outage_does_not_wait_for_the_interval(start):
+    unit = start(camera=False, mqtt={"interval_s": 900})
+    unit.connected = False
+    unit.cycle(2)
+    unit.connected = True
+    unit.sent.clear()
+    unit.cycle(3)
+    assert len(unit.sent["forecast"]) == 1
+
+
 def test_a_new_alert_or_mode_does_not_wait_for_the_interval(start):
     unit, meter = start(camera=False), Meter(Mqtt(interval_s=600), 5)
     calm = unit.pipeline.step(unit.clock.now(), None, unit.pyranometer.read())
     warned = replace(calm, drop=Drop(True, 0.9, 20))
-    forecasts = [calm, calm, warned, warned, calm, replace(calm, mode="camera")]
+    forecasts = [calm, calm, warned, warned, calm, warned, replace(calm, mode="camera")]
     sent = [bool(meter.passed(5 * i, each, forecast_message("unit", each, 5))) for i, each in enumerate(forecasts)]
-    assert sent == [True, False, True, False, False, True]
+    assert sent == [True, False, True, False, False, True, True]
 
 
 @pytest.mark.parametrize(("slim", "step_s"), [(False, 5), (True, 20)])

@@ -57,6 +57,18 @@ def test_no_stale_forecast_is_served_once_the_loop_stalls(unit):
     assert json.loads(ask(unit, "/page.json")[1])["forecast"] is None
 
 
+def test_a_stalled_disk_neither_holds_a_forecast_back_nor_prolongs_its_life(unit, monkeypatch):
+    def stall():
+        served.append(json.loads(ask(unit, "/forecast.json")[1]))
+        unit.clock.time += timedelta(seconds=45)
+
+    served = []
+    monkeypatch.setattr(unit.service._storage, "commit", stall)
+    unit.service.cycle()
+    assert served == unit.sent["forecast"][-1:]
+    assert ask(unit, "/forecast.json")[0] == 503
+
+
 def test_a_failed_sensor_degrades_health_and_then_fails_it(unit):
     unit.pyranometer.error = DeviceError("no answer")
     unit.cycle(4)
