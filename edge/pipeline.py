@@ -95,8 +95,10 @@ class Pipeline:
         return view if view and 0 <= time_s - view.time_s <= VIEW_LIFE_S else None
 
     def _usable_view(self, time_s: float) -> View | None:
-        view = self.fresh_view(time_s)
-        return view if view and view.quality >= BLIND_BELOW and not view.is_blank else None
+        """With a sensor, a blank view soon loses its quality. Alone, it would pass for a clear sky."""
+        if not (view := self.fresh_view(time_s)) or view.quality < BLIND_BELOW:
+            return None
+        return view if self.sensor.history.recent(time_s) or not view.is_blank else None
 
     def _forecast(
         self, time: datetime, mode: Mode, sun: SunPath, answer: Answer, on_the_plant: Answer, sky: Clouds | None
