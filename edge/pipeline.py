@@ -63,7 +63,8 @@ class Pipeline:
         outlooks = self.panel.outlooks(scene)
         opinion = self._pool.opinion(scene, outlooks)
         answer = self.combiner.combine(scene, opinion)
-        on_the_plant = self.combiner.unsensed(scene, opinion) if self.sensor.has_lost_the_sky else answer
+        unsensed = self._plant and self.sensor.has_lost_the_sky
+        on_the_plant = self.combiner.unsensed(scene, opinion) if unsensed else answer
         return self._forecast(time, _mode(scene), sun, answer, on_the_plant, clouds(view, outlooks) if view else None)
 
     def observe(self, reading: Reading) -> None:

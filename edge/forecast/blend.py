@@ -51,7 +51,8 @@ class Blend:
     def mixture(self, scene: Scene, recent: Recent, camera: Opinion) -> Mixture:
         """The distribution at each lead. What it was made from is kept, to be graded."""
         since_s = scene.lead_s + (scene.time_s - recent.time_s)  # From the latest reading to each lead.
-        to_leads, kept = Resampler(KNOTS_S, since_s), {"occluded": np.full((len(since_s), 1), float(recent.occluded))}
+        to_leads, to_knots = Resampler(KNOTS_S, since_s), Resampler(since_s, KNOTS_S)
+        kept = {"occluded": np.full((len(since_s), 1), float(recent.occluded))}
 
         def regress(name: str, told: Features, offset: Floats | float) -> Floats:
             kept[name] = table = stacked({**told, "": offset}, len(since_s))
@@ -59,13 +60,13 @@ class Blend:
 
         levels, index = scene.levels, recent.index
         sensed = regress("sensor", features.by_sensor(recent), 0.0)
-        past = next((each for each in camera.outlooks.values() if each and each.mixture), None)
+        past = camera.outlooks.get("history")
         trust = past.confidence * np.interp(since_s, *_TRUST) if past else 0.0
         if past:
             sensed += trust * (logit(bounded(past.p_occluded, 1e-4, 1 - 1e-4)) - sensed)
         if camera.confidence.any():
             sensed = regress("camera", features.by_camera(camera, sensed), sensed)
-            self._seen.enter(recent.time_s, {"camera": kept.pop("camera")}, Resampler(since_s, KNOTS_S))
+            self._seen.enter(recent.time_s, {"camera": kept.pop("camera")}, to_knots)
         p_occluded = expit(sensed)
         p_change = abs(p_occluded - recent.occluded)
         stays = regress("stays", features.if_it_stays(recent, levels, p_change), index)
@@ -88,7 +89,7 @@ class Blend:
             mixture = mixture.toward(past.mixture, trust)
         mean = regress("mean", features.by_each(camera, mixture, scene), mixture.mean)
         kept["sureness"] = (_USUAL_DEVIATION**2 / (mixture.deviation**2 + _LEAST_DEVIATION**2))[:, None]
-        self._ledger.enter(recent.time_s, kept, Resampler(since_s, KNOTS_S))
+        self._ledger.enter(recent.time_s, kept, to_knots)
         return mixture.tilted(mixture.mean + begun * (mean - mixture.mean))
 
     def grade(self, time_s: float, index: float, step_s: float) -> None:

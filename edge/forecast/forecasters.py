@@ -25,7 +25,6 @@ class Entry:
 
     make: Callable[[Networks], Forecaster]
     say: float = 0.0
-    by_default: bool = True
 
 
 FORECASTERS = {
@@ -39,12 +38,10 @@ FORECASTERS = {
 
 
 def chosen(names: Collection[str] | None) -> dict[str, Entry]:
-    """`None` is for the default ones."""
+    """`None` is for all of them."""
     if unknown := [name for name in names or () if name not in FORECASTERS]:
         raise InputError(f"forecast.forecasters: there is no {unknown[0]!r}; choose from {', '.join(FORECASTERS)}")
-    return {
-        name: entry for name, entry in FORECASTERS.items() if (entry.by_default if names is None else name in names)
-    }
+    return {name: entry for name, entry in FORECASTERS.items() if names is None or name in names}
 
 
 class Panel:

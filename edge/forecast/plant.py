@@ -41,18 +41,14 @@ class PlantModel:
 
     def kw(self, time_s: float, index: Floats, sun: SunPath) -> Floats:
         """The AC power with all of the plant under this `index` (..., N)."""
-        direct = sum((self._dc_kw(array, time_s, index, sun) for array in self._plant.arrays), 0 * index)
+        (dni, dhi), ghi = split(index, sun), index * sun.ghi_clear
+        direct = sum((self._dc_kw(array, time_s, sun, dni, ghi, dhi) for array in self._plant.arrays), 0 * index)
         limit_kw = self._plant.inverter_kw or sum(array.capacity_kw for array in self._plant.arrays)
         return inverter.pvwatts(direct * (1 - self._plant.losses), limit_kw / _EFFICIENCY, _EFFICIENCY)
 
-    def _dc_kw(self, array: Array, time_s: float, index: Floats, sun: SunPath) -> Floats:
-        (dni, dhi), angles = (
-            split(index, sun),
-            (array.tilt_deg, array.azimuth_deg, 90 - sun.elevation_deg, sun.azimuth_deg),
-        )
-        light = irradiance.get_total_irradiance(
-            *angles, dni, index * sun.ghi_clear, dhi, extraterrestrial_wm2(time_s), model="haydavies"
-        )
+    def _dc_kw(self, array: Array, time_s: float, sun: SunPath, dni: Floats, ghi: Floats, dhi: Floats) -> Floats:
+        angles = array.tilt_deg, array.azimuth_deg, 90 - sun.elevation_deg, sun.azimuth_deg
+        light = irradiance.get_total_irradiance(*angles, dni, ghi, dhi, extraterrestrial_wm2(time_s), model="haydavies")
         effective = (
             light["poa_direct"] * iam.martin_ruiz(irradiance.aoi(*angles)) + _DIFFUSE_GETS_IN * light["poa_diffuse"]
         )
@@ -62,11 +58,9 @@ class PlantModel:
 
 def _crossing(side_m: float, lead_s: Floats) -> Floats:
     """A shadow's edge takes time to cross the plant. This (N, N) matrix averages the leads over that time."""
-    half_s, edges_s = (
-        side_m / _SHADOW_SPEED_MS / 2 + 1e-3,
-        np.concatenate([[0], (lead_s[1:] + lead_s[:-1]) / 2, [np.inf]]),
-    )
-    edges_s[0] = -np.inf  # Before the first lead, the light was as it is now.
+    half_s = side_m / _SHADOW_SPEED_MS / 2 + 1e-3
+    # Before the first lead, the light was as it is now.
+    edges_s = np.concatenate([[-np.inf], (lead_s[1:] + lead_s[:-1]) / 2, [np.inf]])
     return np.diff(np.clip(edges_s[:, None], lead_s - half_s, lead_s + half_s), axis=0) / (2 * half_s)
 
 

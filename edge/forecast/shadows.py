@@ -10,10 +10,11 @@ import numpy as np
 from scipy import ndimage
 
 from edge.arrays import Floats
+from edge.forecast.recent import SUN_OUT_ABOVE
 from edge.memory import Memory
 
 _MINUTES = 1440
-_SUN_OUT, _SUNNY_SHARE = 0.85, 0.6
+_SUNNY_SHARE = 0.6
 """A dip is evidence only if, for this share of the hours around it, the sun was out or in a known shadow."""
 _AROUND_MIN, _NEARBY_MIN, _DRIFT_MIN = 361, 21, 2
 _LEAST_DIP = 0.06
@@ -94,11 +95,11 @@ class Shadows:
         minutes, read = np.arange(_MINUTES), count > 0
         index = np.interp(minutes, minutes[read], total[read] / count[read])
         read = ndimage.binary_closing(read, iterations=5)
-        fine = read & ((index > _SUN_OUT) | (self._lit[0] < _SUN_OUT))
+        fine = read & ((index > SUN_OUT_ABOVE) | (self._lit[0] < SUN_OUT_ABOVE))
         sunny = _mean(fine, _AROUND_MIN) > _SUNNY_SHARE * _mean(read, _AROUND_MIN)
-        evidence = read & (sunny | (index > _SUN_OUT))
+        evidence = read & (sunny | (index > SUN_OUT_ABOVE))
         # A thin wire's dip is shallow, so it is measured from the light just before and after.
-        level = np.clip(ndimage.grey_closing(index, _NEARBY_MIN), _SUN_OUT, 1.3)
+        level = np.clip(ndimage.grey_closing(index, _NEARBY_MIN), SUN_OUT_ABOVE, 1.3)
         dip = np.where(index < level * (1 - _LEAST_DIP), 1 - np.minimum(index / np.minimum(level, 1), 1), 0) * evidence
         today, last = (_mean(each, 2 * _DRIFT_MIN + 1) for each in (dip, self._dips[0] * evidence))
         agreement = np.array([_mean(each, _NEARBY_MIN) for each in (today * last, (today**2 + last**2) / 2)])

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid, Mask
+from edge.forecast.maps import shrunk
 from edge.kernels.warp import blur
 from edge.sky.view import MAX_GAP_S, View
 
@@ -39,8 +40,7 @@ class Traits:
         return np.concatenate([table[-1], table.mean(axis=0), np.tanh(30 * table.var(axis=0))])
 
     def _measure(self, view: View, sun: Floats) -> Floats:
-        half = (view.plane.size // 2,) * 2
-        grey = cv2.resize(cv2.cvtColor(view.picture, cv2.COLOR_BGR2GRAY), half, interpolation=cv2.INTER_AREA)
+        grey = shrunk(cv2.cvtColor(view.picture, cv2.COLOR_BGR2GRAY), view.plane.size // 2)
         inner = cv2.erode(view.seen[::2, ::2].astype(np.uint8), None, iterations=2) > 0
         weight = inner * view.plane.solid_angle[::2, ::2]
         weight /= max(float(weight.sum()), 1e-6)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.outputs.messages import Message
+from edge.outputs.messages import Message, next_change
 
 _SHOWN = {"now": 0, "30 s": 30, "1 min": 60, "2 min": 120, "5 min": 300, "15 min": 900, "1 h": 3600}
 _BARS = "▁▂▃▄▅▆▇█"
@@ -24,8 +24,7 @@ def line(message: Message) -> str:
 def _in_words(message: Message) -> str:
     if (drop := message["drop"])["alert"]:
         return f"ALERT: a drop in about {drop['in_s']} s, {drop['probability']:.0%} likely"
-    covered = np.array(message["p_occluded"]) >= 0.5
-    changes = [s for s, then in zip(message["lead_s"], covered, strict=True) if then != covered[0] and s <= 600]
-    if covered[0]:
-        return f"sun in {changes[0]} s" if changes else "shade"
-    return f"cloud in {changes[0]} s" if changes else "sun"
+    covered, change_s = next_change(message)
+    if covered:
+        return f"sun in {change_s} s" if change_s else "shade"
+    return f"cloud in {change_s} s" if change_s else "sun"

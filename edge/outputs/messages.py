@@ -110,6 +110,17 @@ def status_message(
     }
 
 
+def value_at(forecast: Message, field: str, lead_s: float) -> float:
+    return float(np.interp(lead_s, forecast["lead_s"], forecast[field]))
+
+
+def next_change(forecast: Message) -> tuple[bool, int | None]:
+    """Whether the sun is covered now, and the lead within ten minutes at which that is likely to change."""
+    covered = [chance >= 0.5 for chance in forecast["p_occluded"]]
+    changes = (s for s, then in zip(forecast["lead_s"], covered, strict=True) if then != covered[0] and s <= 600)
+    return covered[0], next(changes, None)
+
+
 def encode(message: Message) -> str:
     # Forecasts are long, and pydantic writes them several times as fast. But it lets NaN through.
     if "lead_s" in message and "NaN" not in (quick := to_json(message).decode()) and "Infinity" not in quick:

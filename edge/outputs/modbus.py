@@ -4,11 +4,9 @@ import struct
 from collections.abc import Sequence
 from datetime import datetime
 
-import numpy as np
-
 from edge.outputs.board import Board, Posted
 from edge.outputs.listener import Client
-from edge.outputs.messages import Message
+from edge.outputs.messages import Message, value_at
 
 MAP_VERSION, UNKNOWN = 1, 0xFFFF
 FIRST_LEAD, LEAD_WIDTH = 20, 16
@@ -69,11 +67,10 @@ def _padded(words: list[int], count: int) -> list[int]:
 
 
 def _at_lead(forecast: Message, lead_s: int) -> list[int]:
-    def at(field: str) -> float:
-        return float(np.interp(lead_s, forecast["lead_s"], forecast[field]))
-
-    powers = [word for field in _POWERS if field in forecast for word in _long(1000 * at(field))]
-    return [*(_word(scale * at(field)) for field, scale in _BY_LEAD.items()), UNKNOWN, *powers]
+    powers = [
+        word for field in _POWERS if field in forecast for word in _long(1000 * value_at(forecast, field, lead_s))
+    ]
+    return [*(_word(scale * value_at(forecast, field, lead_s)) for field, scale in _BY_LEAD.items()), UNKNOWN, *powers]
 
 
 def _word(value: float | None) -> int:

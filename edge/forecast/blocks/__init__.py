@@ -41,7 +41,7 @@ class Blocks:
 
     def _start_afresh(self) -> None:
         self._snapshot: Snapshot | None = None
-        self._time_s = self._passing_s = -np.inf
+        self._passing_s = -np.inf
         self._tracks, self._layers = Tracks(), Layers()
 
     def forecast(self, scene: Scene) -> Outlook | None:
@@ -81,14 +81,14 @@ class Blocks:
 
     def _track(self, view: View) -> bool:
         """Whether it was time to."""
-        then, span_s = self._snapshot, view.time_s - self._time_s
+        then = self._snapshot
+        span_s = view.time_s - then.time_s if then else np.inf
         if then and not (0 <= span_s <= MAX_GAP_S and then.seen.shape == view.seen.shape):
             self._start_afresh()
             then = None
         if then and span_s < np.clip(_SHIFT_PX / (np.hypot(*view.motion.velocity) + 1e-6), *_EVERY_S):
             return False
         self._snapshot = now = Snapshot.of(view, self._expected(then, span_s) if then else None)
-        self._time_s = view.time_s
         if then:
             found = matched(then, now, view)
             self._layers.update(then, now, found, self._tracks.steadied(found, span_s), view)

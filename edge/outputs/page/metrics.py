@@ -3,11 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import get_args
 
-import numpy as np
-
 from edge.forecast.result import Mode
 from edge.outputs.board import Posted
-from edge.outputs.messages import Message
+from edge.outputs.messages import Message, value_at
 
 _LEADS_S = (0, 60, 300, 900, 3600)
 _BY_LEAD = {
@@ -53,8 +51,8 @@ def _forecast(forecast: Message) -> Iterator[str]:
     yield _metric("cloud_cover_ratio", "The cloudy share of the sky", (forecast["cloud_cover"] or {}).get("now"))
     for field, (name, meaning, scale) in _BY_LEAD.items():
         if field in forecast:
-            values = scale * np.interp(_LEADS_S, forecast["lead_s"], forecast[field])
-            yield _metric(name, meaning, _by("lead_s", dict(zip(map(str, _LEADS_S), values, strict=True))))
+            values = {str(lead_s): scale * value_at(forecast, field, lead_s) for lead_s in _LEADS_S}
+            yield _metric(name, meaning, _by("lead_s", values))
 
 
 def _metric(name: str, meaning: str, values: Mapping[str, float | None] | float | None) -> str:

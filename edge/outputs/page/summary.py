@@ -2,10 +2,8 @@
 
 from datetime import datetime
 
-import numpy as np
-
 from edge.outputs.board import Posted
-from edge.outputs.messages import Message
+from edge.outputs.messages import Message, next_change, value_at
 
 _MODES = {
     "camera+sensor": "Forecasting from the camera and the pyranometer.",
@@ -45,10 +43,9 @@ def _outlook(posted: Posted) -> tuple[str, str, str]:
         return "alert", f"A drop in about {_span(drop['in_s'])}", f"It is {drop['probability']:.0%} likely."
     if forecast["mode"] == "night":
         return "calm", "Night", held
-    covered, lead_s = np.array(forecast["p_occluded"]) >= 0.5, np.array(forecast["lead_s"])
-    changes = lead_s[(covered != covered[0]) & (lead_s <= 600)]
-    coming = f"{'Sun' if covered[0] else 'Cloud'} is likely in {_span(changes[0])}." if changes.size else ""
-    if covered[0]:
+    covered, change_s = next_change(forecast)
+    coming = f"{'Sun' if covered else 'Cloud'} is likely in {_span(change_s)}." if change_s else ""
+    if covered:
         return "alert" if held else "calm", "The sun is covered", f"{coming} {held}"
     return "alert" if held else "sun", "The sun is out", f"{coming} A drop is {drop['probability']:.0%} likely. {held}"
 
@@ -58,7 +55,7 @@ def _figures(posted: Posted) -> list[tuple[str, str, str]]:
     forecast, skill = posted.forecast or {}, posted.bulletin.today_skill
 
     def ahead(field: str, lead_s: int) -> float | None:
-        return float(np.interp(lead_s, forecast["lead_s"], forecast[field])) if field in forecast else None
+        return value_at(forecast, field, lead_s) if field in forecast else None
 
     figures = [
         ("Measured now", posted.ghi, ".0f", "W/m²"),
