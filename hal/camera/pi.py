@@ -23,7 +23,8 @@ _AT_INFINITY = {"AfMode": 0, "LensPosition": 0.0}  # Manual focus, at no dioptre
 class PiCamera:
     """Opens on the first capture and keeps streaming. After a failure, the next capture opens it again.
 
-    Its driver can hang for ever, so a unit keeps it in a `CameraProcess`.
+    Its driver can hang for ever, so a unit keeps it in a `CameraProcess`. Each camera needs one of its own, as
+    libcamera has one tuning for a whole process.
     """
 
     _plan: Plan
@@ -50,10 +51,11 @@ class PiCamera:
 
     def _open(self) -> None:
         driver = _import_driver()
-        model = sensor_model()  # Even with a tuning file: picamera2 leaks a descriptor whenever it finds no camera.
+        # Even with a tuning file: picamera2 leaks a descriptor whenever it finds no camera.
+        model = sensor_model(self._settings.number)
         tuning = fixed_tuning(driver, self._settings.tuning_file or f"{model}.json")
         with self._released_on_failure():
-            device = self._device = driver(tuning=tuning)
+            device = self._device = driver(camera_num=self._settings.number, tuning=tuning)
             mode = choose_mode(device.sensor_modes, self._settings)
             device.configure(
                 device.create_still_configuration(
@@ -116,8 +118,9 @@ def _import_driver() -> Any:
 def _explain(error: Exception, settings: PiSettings) -> str:
     if isinstance(error, TimeoutError):
         return f"the camera gave no frame in {settings.timeout_s:g} s; check the ribbon cable"
-    return f"the camera failed ({_one_line(error)}); check the ribbon cable, and that no other program is using it"
+    cause = error.__context__ or error  # Whatever stops it from opening, picamera2 says only that it did not.
+    return f"the camera failed ({_one_line(cause)}); check the ribbon cable, and that no other program is using it"
 
 
-def _one_line(error: Exception) -> str:
+def _one_line(error: BaseException) -> str:
     return " ".join(str(error).split()) or type(error).__name__

@@ -44,10 +44,10 @@ def choose_mode(sensor_modes: Sequence[Mapping[str, Any]], settings: PiSettings)
     full.sort(key=lambda mode: (mode.size, -mode.bit_depth))
     mode = next((mode for mode in full if mode.size[0] >= settings.width_px), None)
     if mode is None:
-        raise InputError(f"camera.width_px is more than the sensor has; set it to {full[-1].size[0]} or less")
+        raise InputError(f"width_px is more than the sensor has; set it to {full[-1].size[0]} or less")
     if settings.exposure_us < mode.shortest_us:
         raise InputError(
-            f"camera.exposure_us is {settings.exposure_us}, but the sensor's minimum at this width is "
+            f"exposure_us is {settings.exposure_us}, but the sensor's minimum at this width is "
             f"{mode.shortest_us}; raise it, and fit a neutral-density filter if the sky is then too bright"
         )
     return mode
@@ -57,7 +57,7 @@ def choose_gain(limits: Sequence[float], settings: PiSettings) -> float:
     """The gain asked for, or the sensor's lowest: some cannot go down to 1."""
     lowest, highest = limits[:2]
     if settings.gain > highest:
-        raise InputError(f"camera.gain is more than the sensor has; set it to {highest:g} or less")
+        raise InputError(f"gain is more than the sensor has; set it to {highest:g} or less")
     return max(settings.gain, lowest)
 
 

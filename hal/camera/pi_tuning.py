@@ -8,14 +8,18 @@ from typing import Any
 
 from hal.errors import DeviceError, InputError
 
-_PROBE = "from picamera2 import Picamera2\nfor camera in Picamera2.global_camera_info(): print(camera['Model'])"
+_PROBE = """
+from picamera2 import Picamera2
+for camera in Picamera2.global_camera_info():
+    print(camera["Id"], camera["Model"], sep="\\t")
+"""
 _PROBE_LIMIT_S = 15
 # Both go on adapting under a fixed exposure, and would change the colour of the sky as clouds pass.
 _ADAPTIVE = {"rpi.alsc": "n_iter", "rpi.contrast": "ce_enable"}
 
 
-def sensor_model() -> str:
-    """The first camera's model, such as "imx477".
+def sensor_model(number: int) -> str:
+    """The model of the camera of that number, such as "imx477".
 
     Another process asks: asking starts libcamera, which reads its tuning once, and the tuning depends on the answer.
     """
@@ -25,9 +29,15 @@ def sensor_model() -> str:
         )
     except (OSError, subprocess.SubprocessError) as error:
         raise DeviceError("the cameras could not be listed; try `rpicam-hello --list-cameras`") from error
-    if not (models := probe.stdout.strip().splitlines()):
+    if not (cameras := [line.split("\t") for line in probe.stdout.splitlines() if "\t" in line]):
         raise DeviceError("no camera was found; check the ribbon cable, then try `rpicam-hello --list-cameras`")
-    return models[0]
+    if number >= len(cameras):
+        found = " and ".join(f"{place} ({camera[1]})" for place, camera in enumerate(cameras))
+        raise DeviceError(f"there is no camera number {number}, only {found}; check the ribbon cable, or change number")
+    connection, model = cameras[number][:2]
+    if "/usb" in connection:  # As picamera2 tells them apart. No tuning file would help.
+        raise InputError(f"camera number {number} is a USB webcam ({model}); use a Raspberry Pi camera module")
+    return model
 
 
 def fixed_tuning(driver: Any, name: str) -> dict[str, Any]:
@@ -40,6 +50,6 @@ def fixed_tuning(driver: Any, name: str) -> dict[str, Any]:
                 driver.find_tuning_algo(tuning, algorithm)[switch] = 0
     except (RuntimeError, OSError, ValueError, TypeError, AttributeError) as error:
         raise InputError(
-            f"the tuning file {name} cannot be used ({error}); set camera.tuning_file to one for this sensor"
+            f"the tuning file {name} cannot be used ({error}); set tuning_file to one for this sensor"
         ) from error
     return tuning

@@ -19,7 +19,7 @@ def mode(size, view, shortest_us, bit_depth=10):
 class Rig:
     """The hardware, an IMX219 unless changed, and a record of what was done to it."""
 
-    model: str = "imx219"
+    models: tuple = ("imx219",)
     modes: tuple = (
         mode((640, 480), (1000, 752, 1280, 960), 37),
         mode((1640, 1232), (0, 0, 3280, 2464), 75, bit_depth=8),
@@ -54,8 +54,12 @@ class Picamera2:
         return next(block[name] for block in blocks if name in block)
 
     def __init__(self, camera_num=0, verbose_console=None, tuning=None, allocator=None):
-        if self.rig.busy or any(device.is_open for device in self.rig.opened):
-            raise RuntimeError("the camera is\nin use")
+        self.number, self.model = camera_num, self.rig.models[camera_num]
+        try:
+            if self.rig.busy or any(device.is_open and device.number == camera_num for device in self.rig.opened):
+                raise RuntimeError("Failed to acquire camera: Device or resource busy")
+        except RuntimeError as error:
+            raise RuntimeError("Camera __init__ sequence did not complete.") from error
         self.rig.opened.append(self)
         self.tuning, self.controls = tuning, {}
         self.is_open, self.started, self.job_queued, self.held = True, False, False, 0

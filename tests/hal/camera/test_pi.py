@@ -21,7 +21,7 @@ def rig(monkeypatch):
     rig = Rig()
     monkeypatch.setattr(fake_picamera2.Picamera2, "rig", rig, raising=False)
     monkeypatch.setitem(sys.modules, "picamera2", fake_picamera2)
-    monkeypatch.setattr(pi, "sensor_model", lambda: rig.model)
+    monkeypatch.setattr(pi, "sensor_model", lambda number: rig.models[number])
     return rig
 
 
@@ -54,7 +54,7 @@ def test_the_mode_sees_the_whole_sky_whatever_the_width(rig, width_px, size):
 
 
 def test_a_module_with_a_motor_and_a_gain_floor_works_at_infinity_and_its_lowest_gain(rig):
-    rig.model, rig.motor, rig.line_us, rig.gains = "imx708", True, 13.3, (1.1228, 16.0, 1.0)
+    rig.models, rig.motor, rig.line_us, rig.gains = ("imx708",), True, 13.3, (1.1228, 16.0, 1.0)
     rig.modes = (mode((1536, 864), (768, 432, 3072, 1728), 9), mode((2304, 1296), (0, 0, 4608, 2592), 13))
     frame = camera_with(width_px=1024).capture()
     assert (frame.image.shape, frame.exposure.analogue_gain) == ((576, 1024, 3), 1.1228)
@@ -66,6 +66,14 @@ def test_adaptive_shading_and_contrast_are_off(rig, name, source):
     camera_with(tuning_file=name).capture()
     assert rig.opened[0].tuning["source"] == source
     assert rig.opened[0].tuning["algorithms"] == [{"rpi.alsc": {"n_iter": 0}}, {"rpi.contrast": {"ce_enable": 0}}]
+
+
+def test_each_of_two_cameras_gets_its_own_sensors_tuning(rig):
+    rig.models = ("imx219", "imx708")
+    camera_with(number=1).capture()
+    camera_with().capture()
+    opened = [(device.model, device.tuning["source"]) for device in rig.opened]
+    assert opened == [("imx708", "imx708.json"), ("imx219", "imx219.json")]
 
 
 def test_a_tuning_file_of_ones_own_may_leave_an_algorithm_out(rig, tmp_path, monkeypatch):
@@ -92,10 +100,11 @@ def test_a_broken_tuning_file_is_named(rig, tmp_path, text):
         {"colour_gains": (1.5, 0)},
         {"width_px": 0},
         {"timeout_s": 0},
+        {"number": -1},
     ],
 )
-def test_zero_is_refused(change):
-    with pytest.raises(InputError, match=f"camera.{next(iter(change))}"):
+def test_an_impossible_setting_is_refused_by_its_key(change):
+    with pytest.raises(InputError, match=f"^{next(iter(change))}"):
         replace(SETTINGS, **change)
 
 
@@ -105,7 +114,7 @@ def test_zero_is_refused(change):
         ({"exposure_us": 50}, "minimum at this width is 75"),
         ({"gain": 12}, "10.7 or less"),
         ({"width_px": 4000}, "3280 or less"),
-        ({"tuning_file": "absent.json"}, "camera.tuning_file"),
+        ({"tuning_file": "absent.json"}, "set tuning_file"),
     ],
 )
 def test_what_the_sensor_cannot_do_is_refused_and_the_camera_left_free(rig, change, message):
@@ -169,7 +178,7 @@ def test_five_hundred_timeouts_leave_nothing_open_and_the_camera_recovers(rig):
 
 def test_a_camera_in_use_gets_one_line_and_is_tried_again(rig):
     camera, rig.busy = camera_with(), True
-    with pytest.raises(DeviceError, match=r"\(the camera is in use\).*other program"):
+    with pytest.raises(DeviceError, match=r"\(Failed to acquire camera: Device or resource busy\).*other program"):
         camera.capture()
     rig.busy = False
     assert camera.capture().time == NOON
@@ -191,13 +200,31 @@ def attach(tmp_path, monkeypatch):
     )
 
 
-def test_another_process_names_the_first_sensor(attach):
-    attach([{"Model": "imx708_wide"}, {"Model": "A webcam"}])
-    assert pi_tuning.sensor_model() == "imx708_wide"
+MODULES = [
+    {"Model": "imx708_wide", "Id": "/base/axi/pcie@120000/rp1/i2c@88000/imx708@1a", "Num": 1},
+    {"Model": "imx219", "Id": "/base/axi/pcie@120000/rp1/i2c@80000/imx219@10", "Num": 0},
+]
+
+
+def test_another_process_names_each_sensor_by_its_place_in_the_list(attach):
+    attach(MODULES)
+    assert [pi_tuning.sensor_model(number) for number in (0, 1)] == ["imx708_wide", "imx219"]
+
+
+def test_a_number_that_is_not_there_is_told_those_that_are(attach):
+    attach(MODULES)
+    with pytest.raises(DeviceError, match=r"^there is no camera number 2, only 0 \(imx708_wide\) and 1 \(imx219\); "):
+        pi_tuning.sensor_model(2)
+
+
+def test_a_webcam_is_not_asked_for_a_tuning_file(attach):
+    attach([*MODULES, {"Model": "HD Webcam", "Id": "/base/axi/pcie@120000/rp1/usb@200000-1:1.0-046d:0825", "Num": 2}])
+    with pytest.raises(InputError, match=r"number 2 is a USB webcam \(HD Webcam\)"):
+        pi_tuning.sensor_model(2)
 
 
 @pytest.mark.parametrize(("cameras", "message"), [("[]", "no camera was found"), ("1 / 0", "could not be listed")])
 def test_no_sensor_is_a_device_error(attach, cameras, message):
     attach(cameras)
     with pytest.raises(DeviceError, match=message):
-        pi_tuning.sensor_model()
+        pi_tuning.sensor_model(0)
