@@ -29,10 +29,22 @@ class CameraProcess:
     """Recovery escalates: the camera reopens itself, then it gets a new process, and then those come ever more rarely.
 
     `make` is sent to the child, so it must pickle. `timeout_s` is the camera's own wait for a frame.
+    `suspect` is what to check when the child hangs or dies. `quiet` discards whatever the child prints.
     """
 
-    def __init__(self, make: Callable[[], Camera], clock: Clock, timeout_s: float) -> None:
+    def __init__(
+        self,
+        make: Callable[[], Camera],
+        clock: Clock,
+        timeout_s: float,
+        *,
+        open_limit_s: float | None = None,
+        suspect: str = "the ribbon cable",
+        quiet: bool = False,
+    ) -> None:
         self._make, self._clock, self._timeout_s = make, clock, timeout_s
+        self._open_limit_s, self._suspect = open_limit_s or OPEN_LIMIT_S, suspect
+        self._output = subprocess.DEVNULL if quiet else None
         self._child: subprocess.Popen[bytes] | None = None
         self._line: Connection | None = None
         self._streaming, self._failures = False, 0
@@ -57,17 +69,17 @@ class CameraProcess:
         self._end(grace_s=CLOSE_LIMIT_S)
 
     def _ask(self) -> Frame:
-        limit_s = self._timeout_s + CLOSE_LIMIT_S + (0 if self._streaming else OPEN_LIMIT_S)
+        limit_s = self._timeout_s + CLOSE_LIMIT_S + (0 if self._streaming else self._open_limit_s)
         try:
             line = self._line or self._start()
             line.send(limit_s)
             answer = line.recv() if line.poll(limit_s) else None
         except (OSError, EOFError):
             self._end(grace_s=0)
-            raise DeviceError("the camera's process died; check the ribbon cable, and the free memory") from None
+            raise DeviceError(f"the camera's process died; check {self._suspect}, and the free memory") from None
         if answer is None:
             self._end(grace_s=0)
-            raise DeviceError(f"the camera's driver did not answer in {limit_s:g} s; check the ribbon cable")
+            raise DeviceError(f"the camera's driver did not answer in {limit_s:g} s; check {self._suspect}")
         if isinstance(answer, str):
             raise DeviceError(answer)
         return answer
@@ -79,7 +91,9 @@ class CameraProcess:
         with theirs:
             command = [sys.executable, "-c", _CHILD, str(theirs.fileno()), *sys.path]
             # In a group of its own, so that Ctrl-C reaches only the parent, which then ends it in good order.
-            self._child = subprocess.Popen(command, pass_fds=[theirs.fileno()], process_group=0)
+            self._child = subprocess.Popen(
+                command, pass_fds=[theirs.fileno()], process_group=0, stdout=self._output, stderr=self._output
+            )
         self._line.send(self._make)
         return self._line
 
