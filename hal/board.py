@@ -27,6 +27,10 @@ def throttling() -> dict[str, list[str]] | None:
 
 
 def _throttled() -> str:
-    if path := next(SYS.glob("devices/platform/soc*/*firmware/get_throttled"), None):
-        return path.read_text()
-    return subprocess.run(["vcgencmd", "get_throttled"], capture_output=True, text=True, timeout=1, check=True).stdout
+    """The kernel's file is second best: its voltage monitor clears the bits of the past there every two seconds."""
+    try:
+        return subprocess.check_output(["vcgencmd", "get_throttled"], stderr=subprocess.DEVNULL, text=True, timeout=1)
+    except (OSError, subprocess.SubprocessError):
+        if path := next(SYS.glob("devices/platform/soc*/*firmware/get_throttled"), None):
+            return path.read_text()
+        raise
