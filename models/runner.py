@@ -68,11 +68,12 @@ def _unsealed(path: Path, kind: str, version: int) -> bytes:
 
 
 def _runtime() -> Any:
+    """LiteRT comes first: beside numpy 2, tflite-runtime imports, and fails only once it is given a model."""
     try:
-        from tflite_runtime.interpreter import Interpreter
+        from ai_edge_litert.interpreter import Interpreter
     except ImportError:
         try:
-            from ai_edge_litert.interpreter import Interpreter
+            from tflite_runtime.interpreter import Interpreter
         except ImportError:
             raise ModelError("there is no TFLite runtime; install ai-edge-litert or tflite-runtime") from None
     return Interpreter

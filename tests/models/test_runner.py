@@ -1,5 +1,8 @@
 """These need only numpy and a TFLite runtime, so that CI can run them under each runtime."""
 
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -28,6 +31,16 @@ def test_the_cloud_network_gives_three_chances_for_each_pixel():
     assert said.shape == (256, 256, 3)
     assert 0 <= said.min() <= said.max() <= 1
     assert said[64:192, 64:192, 0].mean() < 0.3
+
+
+def test_a_tflite_runtime_left_beside_litert_is_passed_over(monkeypatch):
+    pytest.importorskip("ai_edge_litert")
+
+    def beside_numpy_2(**_):
+        raise SystemError("CreateWrapperFromBuffer returned a result with an exception set")
+
+    monkeypatch.setitem(sys.modules, "tflite_runtime.interpreter", SimpleNamespace(Interpreter=beside_numpy_2))
+    assert Network(SHIPPED / "clouds.tflite", "clouds", 1)(np.zeros((256, 256, 3), np.float32)).shape == (256, 256, 3)
 
 
 @pytest.mark.parametrize(
