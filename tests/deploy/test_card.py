@@ -40,6 +40,18 @@ def test_a_file_is_taken_with_those_it_names_however_notepad_saved_it(boot, setu
     assert start(boot, setups) == "unchanged"
 
 
+def test_each_ground_camera_brings_its_own_files(boot, setups):
+    (boot / "masks").mkdir()
+    for name in ("east.png", "east.txt", "masks/west.png", "unnamed.png"):
+        (boot / name).write_text(name)
+    (boot / "sunward.toml").write_text(
+        f'{SITE}[[ground.cameras]]\nmask = "east.png"\npassword_file = "east.txt"\n'
+        'points = [{ px = [10, 20], m = [100.5, -30] }]\n[[ground.cameras]]\nmask = "masks/west.png"\n'
+    )
+    start(boot, setups)
+    assert setups.linked("current").files.keys() == {"sunward.toml", "east.png", "east.txt", "masks/west.png"}
+
+
 def test_the_example_is_refused_until_its_site_is_filled_in(boot, setups):
     (boot / "sunward.toml").write_text(EXAMPLE.read_text())
     with pytest.raises(KeeperError):

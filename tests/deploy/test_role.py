@@ -24,12 +24,29 @@ RENDER = """
       when: false  # For its variables alone.
     - template: {src: "%s/roles/sunward/templates/sunward.toml.j2", dest: "{{ inventory_hostname }}.toml"}
 """
+SEND = """
+- hosts: units
+  gather_facts: false
+  vars: {ansible_connection: local, ansible_python_interpreter: "{{ ansible_playbook_python }}"}
+  tasks:
+    - import_role: {name: sunward, tasks_from: configuration}
+"""
 
 
 def render(folder, inventory):
-    (folder / "render.yml").write_text(RENDER % ANSIBLE)
+    play(folder, RENDER % ANSIBLE, "-i", inventory)
+
+
+def send(folder, inventory):
+    """Fill `folder`/wanted as a unit's is filled, and return all that Ansible shows meanwhile."""
+    (folder / "hosts.yml").write_text(inventory)
+    return play(folder, SEND, "-i", "hosts.yml", "--diff", "-vvv", "-e", f"sunward_wanted={folder}/wanted")
+
+
+def play(folder, playbook, *options):
+    (folder / "play.yml").write_text(playbook)
     done = subprocess.run(
-        [PLAYBOOK, "-i", inventory, "render.yml"],
+        [PLAYBOOK, "play.yml", *options],
         cwd=folder,
         env=os.environ | {"ANSIBLE_ROLES_PATH": str(ANSIBLE / "roles"), "LC_ALL": "C.UTF-8"},
         stdin=subprocess.DEVNULL,
@@ -38,6 +55,7 @@ def render(folder, inventory):
         check=False,
     )
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
 
 
 def test_the_example_inventory_gives_each_unit_a_valid_configuration(tmp_path):
@@ -75,3 +93,59 @@ def test_text_stays_text(tmp_path):
         "pyranometer": {"custom": {"scale": 1e-5}, "odd key": [1, 2.5]},
         "plant": {"arrays": [{"tilt_deg": 10, "azimuth_deg": 90}, {"tilt_deg": 20}], "inverter_kw": 5},
     }
+
+
+CAMERAS = """
+units:
+  vars:
+    sunward_files: [ca.pem, fleet/east.png]
+  hosts:
+    roof:
+      sunward_unit_files: [roof/east.png]
+      sunward_unit_config:
+        camera: {kind: url, url: "http://127.0.0.1:8000/sky.jpg?key=hush-1"}
+        ground:
+          cameras:
+            - name: east
+              points: [{px: [10, 20], m: [100.5, -30]}, {px: [1, 2], deg: [39.5, -0.4]}]
+              url: http://127.0.0.1:8000/hush-2.jpg
+              password: !unsafe "hush-{{ 3 }}"
+              mask: east.png
+            - {name: west, number: 1, points: []}
+          areas: [{name: block-1, corners_m: [[0, 0], [100, 0], [100, 100]]}]
+          reach_m: 3000
+"""
+
+
+def test_cameras_arrive_with_their_masks_and_no_diff_shows_their_secrets(tmp_path):
+    for name in ("ca.pem", "fleet/east.png", "roof/east.png"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(name)
+    shown = send(tmp_path, CAMERAS)
+    assert "+reach_m = 3000" in shown
+    assert "hush" not in shown
+
+    wanted = {path.name: path.read_text() for path in (tmp_path / "wanted").iterdir()}
+    tables = tomllib.loads(wanted.pop("sunward.toml"))
+    assert wanted == {"ca.pem": "ca.pem", "east.png": "roof/east.png"}
+    assert tables["camera"]["url"] == "http://127.0.0.1:8000/sky.jpg?key=hush-1"
+    assert tables["ground"] == {
+        "reach_m": 3000,
+        "cameras": [
+            {
+                "name": "east",
+                "url": "http://127.0.0.1:8000/hush-2.jpg",
+                "password": "hush-{{ 3 }}",
+                "mask": "east.png",
+                "points": [{"px": [10, 20], "m": [100.5, -30]}, {"px": [1, 2], "deg": [39.5, -0.4]}],
+            },
+            {"name": "west", "number": 1, "points": []},
+        ],
+        "areas": [{"name": "block-1", "corners_m": [[0, 0], [100, 0], [100, 100]]}],
+    }
+
+    # A diff also shows what is taken away.
+    shown = send(tmp_path, "units: {hosts: {roof: {sunward_config: {camera: {kind: none}}}}}")
+    assert "-reach_m = 3000" in shown
+    assert "hush" not in shown
+    assert [path.name for path in (tmp_path / "wanted").iterdir()] == ["sunward.toml"]

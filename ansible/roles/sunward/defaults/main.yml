@@ -6,6 +6,8 @@ sunward_unit_config: {}
 sunward_mqtt_password: ""
 # Files here to put beside sunward.toml, such as certificates. They may be encrypted with Vault.
 sunward_files: []
+# One unit's, such as its masks, laid over those.
+sunward_unit_files: []
 
 sunward_wheel: "{{ query('fileglob', sunward_checkout ~ '/dist/sunward-*.whl') | sort | last | default('') }}"
 sunward_requirements: "{{ sunward_checkout }}/requirements/{{ ansible_facts.distribution_release }}.txt"

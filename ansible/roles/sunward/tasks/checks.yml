@@ -18,10 +18,10 @@
       otherwise: sunward_wheels names no folder of wheels; run `make wheels`, and give the whole path
     - name: password's place
       holds: "{{ sunward_tables.mqtt.password is not defined }}"
-      otherwise: mqtt.password would show in diffs; set sunward_mqtt_password instead
+      otherwise: mqtt.password is not taken from the tables; set sunward_mqtt_password instead
     - name: password's type
       holds: "{{ sunward_mqtt_password is string }}"
       otherwise: sunward_mqtt_password is not text; put it in quotes
     - name: configuration
-      holds: "{{ sunward_configured or not (sunward_mqtt_password or sunward_files) }}"
-      otherwise: sunward_mqtt_password and sunward_files go with a configuration; set sunward_config too
+      holds: "{{ sunward_configured or not (sunward_mqtt_password or sunward_all_files) }}"
+      otherwise: sunward_mqtt_password, sunward_files and sunward_unit_files go with a configuration; set sunward_config too

@@ -6,11 +6,22 @@
     state: directory
     mode: "0700"
 
+# Nothing reads this copy. It is there for --diff, and for the errors that no_log would hide.
+- name: Show sunward.toml without its secrets
+  vars:
+    sunward_hidden_keys: [password, url]
+  ansible.builtin.template:
+    src: sunward.toml.j2
+    dest: "{{ sunward_wanted }}-shown.toml"
+    mode: "0600"
+
 - name: Write sunward.toml
   ansible.builtin.template:
     src: sunward.toml.j2
     dest: "{{ sunward_wanted }}/sunward.toml"
     mode: "0600"
+  no_log: true
+  diff: false
 
 - name: Write the broker's password
   ansible.builtin.copy:
@@ -26,7 +37,7 @@
     src: "{{ item }}"
     dest: "{{ sunward_wanted }}/"
     mode: "0600"
-  loop: "{{ sunward_files }}"
+  loop: "{{ sunward_files_by_name.values() | list }}"
   diff: false
 
 - name: Find files that the inventory no longer names
@@ -36,7 +47,7 @@
 
 - name: Remove them
   vars:
-    named: "{{ ['sunward.toml'] + (['mqtt-password'] if sunward_mqtt_password else []) + sunward_files | map('basename') }}"
+    named: "{{ ['sunward.toml'] + (['mqtt-password'] if sunward_mqtt_password else []) + sunward_files_by_name | list }}"
   ansible.builtin.file:
     path: "{{ sunward_wanted }}/{{ item }}"
     state: absent

@@ -24,6 +24,8 @@ sunward_tables: >-
   {{ {'unit': {'name': inventory_hostname}} | combine(
        {'mqtt': {'password_file': 'mqtt-password'}} if sunward_mqtt_password else {},
        sunward_config, sunward_unit_config, recursive=true) }}
+sunward_all_files: "{{ [sunward_files, sunward_unit_files] | flatten }}"
+sunward_files_by_name: "{{ dict(sunward_all_files | map('basename') | zip(sunward_all_files)) }}"
 sunward_trial: "{{ ['--watch', sunward_trial_s | string, '--excuse'] + sunward_excused_faults }}"
 # The trial, its slowest cycles, and two slow starts.
 sunward_patience_s: "{{ sunward_trial_s | int + 1800 }}"
