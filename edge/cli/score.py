@@ -41,6 +41,17 @@ _RELATIVE_COLUMNS: Columns = {
     "quality_hours": ("hours", "d"),
     **{f"within {percent}": (f"within {percent}%", ".2f") for percent in QUALITY_PERCENTS},
 }
+_TIMING_COLUMNS: Columns = {
+    "tdi": ("TDI", ".1%"),
+    "tdi_late": ("late", ".1%"),
+    "tdi_early": ("early", ".1%"),
+    "tdi_persistence": ("TDI held", ".1%"),
+    "distortion_s": ("shift, s", ".0f"),
+    "distortion_s_persistence": ("shift held", ".0f"),
+    "ramps": ("ramps", "d"),
+    "ramp_score": ("ramp score", ".3f"),
+    "ramp_score_persistence": ("score held", ".3f"),
+}
 _MAP_COLUMNS: Columns = {
     "dice": ("Dice", ".3f"),
     "overlap": ("overlap", ".3f"),
@@ -75,6 +86,9 @@ def _lines(scores: Scores, event: Alert) -> Iterator[str]:
     yield from _table({lead_s: _flat(values) for lead_s, values in leads.items()}, _RELATIVE_COLUMNS)
     yield "Errors are over the mean measured GHI. The last columns are the share of hours with rMAE within each limit."
     yield "Lead 0 is the camera's own estimate, where it had no sensor.\n" if scores["present"] else ""
+    yield from _table(scores["leads"], _TIMING_COLUMNS)
+    yield "TDI is the temporal distortion index, and shift the mean time error. The best ramp score is 1."
+    yield "Held is smart persistence. These need a measured ramp, and half an hour of forecasts.\n"
     yield f"Short skill (1 to 5 min): {_number(scores['short_skill'])}"
     yield f"Long skill (5 to 60 min): {_number(scores['long_skill'])}"
     if drop := scores["drop"]:

@@ -10,11 +10,18 @@ from edge.study.report.evidence import Evidence
 from edge.study.report.markup import Html, number, tag
 from edge.study.report.reliability import reliability
 from edge.study.report.skill import skill
+from edge.study.report.timing import timing
 from edge.study.scores.issued import Issued
 from edge.study.scores.truth import MIN_ELEVATION_DEG, Scores, Truth
 from hal.pyranometer.logfile import Log
 
-_SECTIONS = {"Skill by lead": skill, "What happened": days, "Reliability": reliability, "Drops": drops}
+_SECTIONS = {
+    "Skill by lead": skill,
+    "What happened": days,
+    "Reliability": reliability,
+    "Drops": drops,
+    "Timing": timing,
+}
 _META = Html(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""

@@ -1,6 +1,6 @@
 """HTML in which a plain string is always text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 
@@ -18,6 +18,15 @@ def tag(name: str, /, *content: str, **attributes: object) -> Html:
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
     head = tag("thead", tag("tr", *(tag("th", heading) for heading in headings)))
     return tag("table", head, tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows)))
+
+
+def lead_table(leads: Mapping[int, Mapping[str, float | None]], columns: Mapping[str, tuple[str, str]]) -> Html:
+    """`columns` has, for each score, its heading and the form of its numbers."""
+    rows = (
+        [lead_name(lead_s), *(number(at[name], form) for name, (_, form) in columns.items())]
+        for lead_s, at in leads.items()
+    )
+    return table(["Lead", *(heading for heading, _ in columns.values())], rows)
 
 
 def number(value: float | None, form: str = ".2f") -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from edge.study.report.chart import Axis, Chart
 from edge.study.report.evidence import Evidence
-from edge.study.report.markup import Html, lead_name, number, table, tag
+from edge.study.report.markup import Html, lead_table, tag
 
 _COLUMNS = {
     "cases": ("Cases", ",.0f"),
@@ -29,8 +29,4 @@ def skill(evidence: Evidence) -> Iterator[Html]:
 
     yield tag("p", "Smart persistence holds the latest clear-sky index. Skill is the share of its error that is saved.")
     yield tag("div", errors.figure(), gains.figure(), kind="pair")
-    rows = (
-        [lead_name(lead_s), *(number(at[name], form) for name, (_, form) in _COLUMNS.items())]
-        for lead_s, at in leads.items()
-    )
-    yield table(["Lead", *(heading for heading, _ in _COLUMNS.values())], rows)
+    yield lead_table(leads, _COLUMNS)

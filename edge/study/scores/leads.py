@@ -8,6 +8,7 @@ from edge.arrays import Floats
 from edge.forecast.recent import OCCLUDED_BELOW
 from edge.study.scores.errors import against_persistence, errors, hourly_quality
 from edge.study.scores.issued import LEADS_S, QUANTILES, Issued
+from edge.study.scores.timing import score_timing
 from edge.study.scores.truth import MIN_CASES, MIN_ELEVATION_DEG, Scores, Truth, detection, mean_over
 from hal.errors import InputError
 
@@ -63,7 +64,7 @@ def _at_one_lead(said: dict[str, Floats], truth: Truth, now: np.ndarray, then: n
         scores |= _of_occlusion(said["p_occluded"], truth.index[then] < OCCLUDED_BELOW)
     if all(np.isfinite(said[field]).all() for field in QUANTILES):
         scores |= _of_the_quantiles(said, ghi)
-    return scores
+    return scores | score_timing(truth.time_s[then], said["ghi"], persisted, ghi, truth.ghi_clear[then])
 
 
 def _of_the_mean(ghi: Floats, truth: Truth, then: np.ndarray) -> Scores:

@@ -155,3 +155,22 @@ def test_the_text_shows_them_all_within_120_columns(run):
     assert "Next hour's energy: RMSE 35.0 Wh/m², MAE 35.0 (5.0%)" in text
     assert "Cloud cover in 5 min: RMSE 0.005 (0.015 if held), skill 0.667 over 175 cases" in text
     assert max(map(len, text.splitlines())) <= 120
+
+
+def test_timing_is_scored_beside_persistence_which_is_late_by_its_lead(run, scored):
+    def ghi(time_s):
+        return int(np.random.default_rng(time_s).integers(200, 1000))
+
+    def foresight(time_s):
+        return {"lead_s": [0, 300], "ghi": [ghi(time_s), ghi(time_s + 300)]}
+
+    scores = scored(ghi, foresight)["leads"]["300"]
+    assert_has(scores, tdi=0, tdi_late=0, tdi_early=0, distortion_s=0, ramp_score=1, tdi_early_persistence=0)
+    assert scores["distortion_s_persistence"] == pytest.approx(300, rel=0.05)
+    assert 0 < scores["ramp_score_persistence"] < 0.25  # What chance earns when nearly every minute is a ramp.
+    lines = [" ".join(line.split()) for line in run(ghi, foresight)[1].out.splitlines()]
+    assert any(line.startswith(f"300 0.0% 0.0% 0.0% {scores['tdi_persistence']:.1%} 0 ") for line in lines)
+
+
+def test_a_steady_sky_has_no_timing(scored):
+    assert_has(scored(lambda _: 800, lambda _: {})["leads"]["60"], ramps=0, tdi=None, ramp_score_persistence=None)

@@ -65,7 +65,7 @@ def drawn(page, title, kind):
 
 def test_the_report_shows_the_errors_the_drops_and_the_reliability(page):
     report = page()
-    _, at_a_minute, _, *drops = rows(report)
+    _, at_a_minute, _, *drops, _, _ = rows(report)
     assert at_a_minute[:3] == ["1 min", "59", "20.0"]
     assert drops == [
         [f"2026-06-01 10:{minute}:00", "900 → 200", alert]
@@ -75,6 +75,19 @@ def test_the_report_shows_the_errors_the_drops_and_the_reliability(page):
     assert drawn(report, "The probabilities", "dots forecast") == [pytest.approx((0.25, 15 / 59), abs=0.001)]
     heights = {round(y, 2) for _, y in drawn(report, "Measured and forecast, 01 Jun 2026", "line measured")}
     assert heights == {0.2, 0.9}
+
+
+def test_the_report_shows_the_timing(page):
+    """Three falls and two rises, each foreseen to the minute. Persistence has each a minute late."""
+    report = page()
+    lead, tdi, late, _, *ramps = rows(report)[-1]
+    assert (lead, tdi, late, ramps) == ("1 min", "0.0%", "0.0%", ["5", "1.00", "0.00"])
+    assert drawn(report, "Ramp score", "dots forecast") == [pytest.approx((0.5, 1), abs=0.001)]
+
+
+@pytest.mark.parametrize(("days", "reason"), [(1, "too few or too far apart"), (3, "None was measured")])
+def test_the_report_says_why_there_is_no_timing(page, days, reason):
+    assert reason in "".join(page(minutes=14, step_s=5, days=days).itertext())
 
 
 @pytest.mark.parametrize(
