@@ -1,10 +1,15 @@
 """From the configuration to the devices that it names. A driver is imported only where it is configured."""
 
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edge.arrays import Mask
-from edge.config import Config, sections
+from edge.config import Config, cameras, sections
+from edge.config.loading import read_password
 from hal.camera import Camera
 from hal.camera.images import read_image
 from hal.clock import Clock
@@ -13,39 +18,70 @@ from hal.pyranometer import Pyranometer
 from hal.pyranometer.profiles import PROFILES, custom_profile
 
 if TYPE_CHECKING:
+    from edge.simulation import Simulation
     from hal.pyranometer.modbus import ModbusPyranometer
 
 
-def open_devices(config: Config, clock: Clock) -> tuple[Camera | None, Pyranometer | None]:
+@dataclass(frozen=True)
+class Devices:
+    """`camera` looks at the sky, and those `below` at the ground."""
+
+    camera: Camera | None
+    pyranometer: Pyranometer | None
+    below: Mapping[str, Camera] = field(default_factory=dict)
+
+
+def open_devices(config: Config, clock: Clock) -> Devices:
     """No device is touched until it is first asked."""
+    ground = [each for each in (config.ground.cameras if config.ground else ()) if each.kind != "none"]
     if config.camera.kind == config.pyranometer.kind == "none":
+        if ground:
+            raise InputError('pyranometer.kind is "none", but ground cameras need one to find their references')
         raise InputError('camera.kind and pyranometer.kind are both "none"; a unit needs one of them')
-    return open_camera(config, clock), open_pyranometer(config, clock)
+    modules = Counter(each.number for each in (config.camera, *ground) if each.kind == "pi")
+    if shared := [number for number, count in modules.items() if count > 1]:
+        raise InputError(f'two cameras of kind "pi" have number = {shared[0]}; see `rpicam-hello --list-cameras`')
+    below = {each.name: _open_ground_camera(each, config, clock) for each in ground}
+    return Devices(open_camera(config, clock), open_pyranometer(config, clock), below)
 
 
 def open_camera(config: Config, clock: Clock) -> Camera | None:
-    settings = config.camera
-    if settings.kind == "pi":
+    if config.camera.kind == "simulated":
+        return _simulation(config).camera(clock)
+    return None if config.camera.kind == "none" else _open_real_camera(config.camera, "camera", clock)
+
+
+def _open_ground_camera(settings: cameras.GroundCamera, config: Config, clock: Clock) -> Camera:
+    if settings.kind != "simulated":
+        return _open_real_camera(settings, f"ground.cameras.{settings.name}", clock)
+    from edge.simulation import LOOKOUTS
+
+    if settings.name not in LOOKOUTS:
+        raise InputError(f"ground.cameras: the simulator has no camera {settings.name!r}, only {', '.join(LOOKOUTS)}")
+    return _simulation(config).ground_camera(settings.name, clock)
+
+
+def _open_real_camera(settings: cameras.Camera, table: str, clock: Clock) -> Camera:
+    password = read_password(settings, table)
+    try:
+        if settings.url and settings.kind == "url":
+            from hal.camera.url import UrlSettings, open_url_camera
+
+            limits = settings.model_dump(include={"username", "timeout_s", "max_mb", "width_px", "ca_file"})
+            return open_url_camera(UrlSettings(settings.url.get_secret_value(), password=password, **limits), clock)
         from hal.camera.pi import PiCamera, PiSettings
         from hal.camera.process import CameraProcess
 
-        make = partial(PiCamera, PiSettings(**settings.model_dump(exclude={"kind"})), clock)
-        return CameraProcess(make, clock, settings.timeout_s)
-    if settings.kind == "simulated":
-        from edge.simulation import Simulation
-
-        return Simulation(config).camera(clock)
-    return None
+        module = PiSettings(**settings.model_dump(include={each.name for each in fields(PiSettings)}))
+        return CameraProcess(partial(PiCamera, module, clock), clock, settings.timeout_s)
+    except InputError as error:
+        raise InputError(f"{table}: {error}") from None
 
 
 def open_pyranometer(config: Config, clock: Clock) -> Pyranometer | None:
     if config.pyranometer.kind == "modbus":
         return open_modbus(config.pyranometer, clock)
-    if config.pyranometer.kind == "simulated":
-        from edge.simulation import Simulation
-
-        return Simulation(config).pyranometer(clock)
-    return None
+    return _simulation(config).pyranometer(clock) if config.pyranometer.kind == "simulated" else None
 
 
 def open_modbus(settings: sections.Pyranometer, clock: Clock) -> "ModbusPyranometer":
@@ -57,13 +93,33 @@ def open_modbus(settings: sections.Pyranometer, clock: Clock) -> "ModbusPyranome
     return ModbusPyranometer(profile, settings.port, clock, **line)
 
 
+def _simulation(config: Config) -> "Simulation":
+    from edge.simulation import Simulation
+
+    return Simulation(config)
+
+
 def read_mask(config: Config) -> Mask | None:
-    if not (config.lens and config.lens.mask):
-        return None
+    return _read_mask(config.lens.mask, "lens.mask", "sky") if config.lens and config.lens.mask else None
+
+
+def read_ground_masks(config: Config) -> dict[str, Mask]:
+    """By their cameras' names."""
+    masks = {}
+    for camera in config.ground.cameras if config.ground else ():
+        if camera.mask:
+            key, (width, height) = f"ground.cameras.{camera.name}.mask", camera.frame_px
+            masks[camera.name] = mask = _read_mask(camera.mask, key, "open ground")
+            if abs(mask.shape[0] - mask.shape[1] * height / width) > 1:
+                raise InputError(f"{key}: {camera.mask} has another shape than frame_px; paint it over a frame")
+    return masks
+
+
+def _read_mask(path: Path, key: str, wanted: str) -> Mask:
     try:
-        mask = read_image(config.lens.mask)[..., 1] > 127
+        mask = read_image(path)[..., 1] > 127
     except InputError as error:
-        raise InputError(f"lens.mask: {error}") from None
+        raise InputError(f"{key}: {error}") from None
     if not mask.any():
-        raise InputError(f"lens.mask: {config.lens.mask} hides everything; paint the sky white")
+        raise InputError(f"{key}: {path} hides everything; paint the {wanted} white")
     return mask

@@ -1,9 +1,11 @@
 """One cycle, from a frame and a reading to a forecast. It touches no device, clock, file or socket."""
 
 import math
+from collections import Counter
+from collections.abc import Mapping
 from datetime import datetime
 
-from edge.arrays import Mask
+from edge.arrays import Floats, Mask
 from edge.config import Config
 from edge.forecast import beam
 from edge.forecast.camera import Pool, clouds
@@ -14,8 +16,11 @@ from edge.forecast.regression import shipped_priors
 from edge.forecast.result import Clouds, Forecast, Mode
 from edge.forecast.scene import Scene, leads
 from edge.forecast.sensor import Sensor
+from edge.forecast.shadow import AREA_LEADS_S, shadows
 from edge.memory import Learner
 from edge.networks import Networks
+from edge.shadow.observer import GroundObserver
+from edge.shadow.view import GroundView
 from edge.sky.observer import Observer
 from edge.sky.quality import BLIND_BELOW
 from edge.sky.sun import Sun, SunPath, posix_s
@@ -31,10 +36,18 @@ VIEW_LIFE_S = 30.0
 
 
 class Pipeline:
-    def __init__(self, config: Config, networks: Networks, mask: Mask | None = None, only: str | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        networks: Networks,
+        mask: Mask | None = None,
+        only: str | None = None,
+        ground_masks: Mapping[str, Mask] | None = None,
+    ) -> None:
         self._lead_s = leads(config.forecast.step_s)
         self.sun, self.sensor = Sun(config.site), Sensor(config.site.longitude)
         self.observer = Observer(config, self.sun, mask, networks.clouds)
+        self.ground = GroundObserver(config.ground, config.site, ground_masks or {}) if config.ground else None
         self.panel = Panel(chosen(config.forecast.forecasters if only is None else [only]), networks)
         self.forecasters = self.panel.members
         self._pool, self.combiner = Pool(), Combiner(config, shipped_priors())
@@ -42,8 +55,13 @@ class Pipeline:
         self.networks = networks
         self._stepped_s = -math.inf
 
-    def step(self, time: datetime, frame: Frame | None, reading: Reading | None) -> Forecast | None:
-        """The forecast issued at `time`, or `None` when by day neither device has lately said anything."""
+    def step(
+        self, time: datetime, frame: Frame | None, reading: Reading | None, below: Mapping[str, Frame] | None = None
+    ) -> Forecast | None:
+        """The forecast issued at `time`, or `None` when by day no device has lately said anything.
+
+        `frame` is of the sky, and those `below` are of the ground, by their cameras' names.
+        """
         time_s, history = posix_s(time), self.sensor.history
         if time_s < self._stepped_s:  # The clock was set back, so what was seen before lies in the future.
             self.restart()
@@ -55,10 +73,14 @@ class Pipeline:
             self.observe(reading)
         if frame and frame.time <= time:
             self.observer.look(posix_s(frame.time), frame.image, self.sensor.sun_out(posix_s(frame.time)))
-
         sun, view = self.sensor.level.adapted(sun), self._usable_view(time_s)
-        scene = Scene(time_s, self._lead_s, sun, history.levels, history.recent(time_s), view)
-        if not (scene.view or scene.recent):
+        if self.ground and (below := {name: each for name, each in (below or {}).items() if each.time <= time}):
+            self.ground.look(below, sun.direction[0], float(sun.ghi_clear[0]), self.sensor.latest(time_s))
+
+        scene = Scene(
+            time_s, self._lead_s, sun, history.levels, history.recent(time_s), view, self.fresh_ground(time_s)
+        )
+        if not (scene.has_a_camera or scene.recent):
             return None
         outlooks = self.panel.outlooks(scene)
         opinion = self._pool.opinion(scene, outlooks)
@@ -80,7 +102,17 @@ class Pipeline:
     @property
     def learners(self) -> dict[str, Learner]:
         """Everything that is worth keeping over a restart."""
-        return {**self.observer.learners, **self.sensor.learners, **self.panel.pupils, "blend": self.combiner}
+        ground = {"ground": self.ground} if self.ground else {}
+        return {**self.observer.learners, **ground, **self.sensor.learners, **self.panel.pupils, "blend": self.combiner}
+
+    @property
+    def skipped_frames(self) -> Counter[str]:
+        """Those that could not be used, by reason."""
+        return self.observer.skipped + (self.ground.skipped if self.ground else Counter())
+
+    def clear_sky(self, time_s: Floats) -> SunPath:
+        """At the level that this sensor reads."""
+        return self.sensor.level.adapted(self.sun.at(time_s))
 
     def is_day(self, time: datetime) -> bool:
         return bool(self.sun.at(posix_s(time)).elevation_deg[0] >= DAY_ELEVATION_DEG)
@@ -88,11 +120,16 @@ class Pipeline:
     def restart(self) -> None:
         """Forget the recent past, but not what it taught."""
         self._stepped_s, self._pool = -math.inf, Pool()
-        for part in (self.sensor, self.observer, self.panel, self.combiner):
-            part.restart()
+        for part in (self.sensor, self.observer, self.ground, self.panel, self.combiner):
+            if part:
+                part.restart()
 
     def fresh_view(self, time_s: float) -> View | None:
         view = self.observer.view
+        return view if view and 0 <= time_s - view.time_s <= VIEW_LIFE_S else None
+
+    def fresh_ground(self, time_s: float) -> GroundView | None:
+        view = self.ground.view if self.ground else None
         return view if view and 0 <= time_s - view.time_s <= VIEW_LIFE_S else None
 
     def _usable_view(self, time_s: float) -> View | None:
@@ -107,6 +144,7 @@ class Pipeline:
         """The sensor's own fixed shadows fall on the irradiance, and not on the plant."""
         time_s, clear = posix_s(time), sun.ghi_clear
         sensed, view = answer.under(self.sensor.shadows.ahead(time_s + self._lead_s)), self.fresh_view(time_s)
+        ground = self.fresh_ground(time_s)
         return Forecast(
             time,
             mode,
@@ -120,10 +158,11 @@ class Pipeline:
             clouds=sky,
             beam=beam.expected(sensed.mixture, sun),
             power=self._plant.power(time_s, on_the_plant.mixture, on_the_plant.quantiles, sun) if self._plant else None,
+            shadows=shadows(ground, time_s, self.clear_sky(time_s + AREA_LEADS_S)) if ground else None,
         )
 
 
 def _mode(scene: Scene) -> Mode:
-    if scene.view and scene.recent:
+    if scene.has_a_camera and scene.recent:
         return "camera+sensor"
-    return "camera" if scene.view else "sensor"
+    return "camera" if scene.has_a_camera else "sensor"

@@ -1,48 +1,124 @@
 """The simulator, placed under the configured site's sun and behind its lens."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
-from typing import Any
+from typing import Any, Literal
+
+import numpy as np
 
 from edge.config import Config
 from edge.sky.sun import Sun, posix_s
-from hal.clock import Clock
-from hal.simulator import Optics, SimulatedCamera, SimulatedPyranometer, Sky, Sunlight, Weather
+from hal.camera import Frame
+from hal.clock import Clock, SetClock
+from hal.pyranometer import Reading
+from hal.simulator import (
+    Land,
+    Lookout,
+    Optics,
+    SimulatedCamera,
+    SimulatedGroundCamera,
+    SimulatedPyranometer,
+    Sky,
+    Sunlight,
+    Weather,
+)
+from hal.simulator.land import BLOCKS_M
 
 MIDDAY = datetime(2026, 6, 1, 12, tzinfo=UTC)
 """When demonstrations and simulated recordings begin."""
 
 GEOMETRY = ("centre_px", "radial_px", "north_deg", "mirrored", "tilt_deg", "tilt_azimuth_deg")
 
+LOOKOUTS = {
+    "west": Lookout((0, -3300, 700), azimuth_deg=-25),
+    "east": Lookout((0, -3300, 700), azimuth_deg=25, exposure=0.65, vignetting=0.25),
+}
+"""Two unlike cameras on a mountain south of the plant. Their views overlap at the pyranometer."""
 
-def simulated_unit(seed: int) -> dict[str, Any]:
-    """The configuration, as tables, of a unit in Spain with a simulated camera and sensor."""
-    optics = Optics()
+_SURVEYED = [(x, y) for y in (0.2, 0.45, 0.93) for x in (0.06, 0.5, 0.94)]  # As shares of the frame.
+_DAY_S, _SPELL_S, _SUNNY_EVERY_S = 86_400, range(0, 241, 60), 3600
+
+Moment = tuple[datetime, Frame | None, Reading, dict[str, Frame]]
+"""The arguments of `Pipeline.step`."""
+
+
+def simulated_unit(seed: int, view: Literal["sky", "ground"] = "sky") -> dict[str, Any]:
+    """The configuration, as tables, of a unit in Spain with simulated cameras and a simulated sensor."""
+    lens = {key: getattr(Optics(), key) for key in GEOMETRY} | {"max_zenith_deg": 75}
     return {
         "site": {"latitude": 39.5, "longitude": -0.4, "altitude_m": 20, "timezone": "UTC"},
-        "lens": {key: getattr(optics, key) for key in GEOMETRY} | {"max_zenith_deg": 75},
-        "camera": {"kind": "simulated"},
+        **({"lens": lens, "camera": {"kind": "simulated"}} if view == "sky" else {"ground": _ground()}),
         "pyranometer": {"kind": "simulated"},
         "simulator": {"seed": seed},
     }
 
 
+def _ground() -> dict[str, Any]:
+    areas = [
+        {"name": name, "corners_m": [[west, south], [east, south], [east, north], [west, north]]}
+        for name, (west, south, east, north) in BLOCKS_M.items()
+    ]
+    cameras = [
+        {"name": name, "kind": "simulated", "frame_px": list(lookout.frame_px), "points": _control_points(lookout)}
+        for name, lookout in LOOKOUTS.items()
+    ]
+    return {"reach_m": 3000, "cameras": cameras, "areas": areas}
+
+
+def _control_points(lookout: Lookout) -> list[dict[str, list[int]]]:
+    """As a person reads them off: to the nearest pixel, and to the nearest 10 m."""
+    pixels = np.multiply(_SURVEYED, lookout.frame_px, dtype=np.float32) + 0.4
+    places_m = np.column_stack(lookout.ground_at(pixels[:, 0], pixels[:, 1])).round(-1)
+    return [
+        {"px": px, "m": m} for px, m in zip(pixels.astype(int).tolist(), places_m.astype(int).tolist(), strict=True)
+    ]
+
+
 class Simulation:
-    def __init__(self, config: Config) -> None:
-        self._sun = Sun(config.site)
-        self.sky = Sky(Weather.broken(config.simulator.seed))
-        self.optics = Optics()
+    def __init__(self, config: Config, weather: Weather | None = None) -> None:
+        self._config, self._sun_at = config, partial(sunlight, Sun(config.site))
+        self.sky = Sky(weather or Weather.broken(config.simulator.seed))
+        self._land, self.optics = Land(self.sky, config.simulator.seed), Optics()
         if lens := config.lens:
             width, height = lens.frame_px or (round(2 * middle + 1) for middle in lens.centre_px)
             geometry = {key: getattr(lens, key) for key in GEOMETRY}
             self.optics = replace(self.optics, width_px=width, height_px=height, **geometry)
 
     def camera(self, clock: Clock) -> SimulatedCamera:
-        return SimulatedCamera(self.sky, self.optics, clock, partial(sunlight, self._sun))
+        return SimulatedCamera(self.sky, self.optics, clock, self._sun_at)
+
+    def ground_camera(self, name: str, clock: Clock) -> SimulatedGroundCamera:
+        return SimulatedGroundCamera(self._land, LOOKOUTS[name], clock, self._sun_at)
 
     def pyranometer(self, clock: Clock) -> SimulatedPyranometer:
-        return SimulatedPyranometer(self.sky, clock, partial(sunlight, self._sun))
+        return SimulatedPyranometer(self.sky, clock, self._sun_at)
+
+    def moments(self, times_s: Iterable[float]) -> Iterator[Moment]:
+        """What the unit's devices give at these seconds from `MIDDAY`."""
+        clock, ground = SetClock(MIDDAY), self._config.ground
+        camera, pyranometer = self._config.camera.kind != "none" and self.camera(clock), self.pyranometer(clock)
+        below = {each.name: self.ground_camera(each.name, clock) for each in (ground.cameras if ground else ())}
+        for time_s in times_s:
+            clock.time = MIDDAY + timedelta(seconds=time_s)
+            frames = {name: each.capture() for name, each in below.items()}
+            yield clock.time, camera.capture() if camera else None, pyranometer.read(), frames
+
+
+def days_before(config: Config, length_s: float) -> list[tuple[Simulation, Sequence[int]]]:
+    """Spells of an overcast day and of a clear one, and their seconds from `MIDDAY`, for a unit that looks down.
+
+    In them it can find its references, for the `length_s` after midday.
+    """
+    if not config.ground:
+        return []
+    seed, hours_s = config.simulator.seed, range(0, round(length_s) + _SUNNY_EVERY_S // 2, _SUNNY_EVERY_S)
+    overcast, clear = Weather.overcast(seed), replace(Weather.broken(seed), layers=())
+    return [
+        (Simulation(config, overcast), [time_s - 3 * _DAY_S for time_s in _SPELL_S]),
+        (Simulation(config, clear), [hour_s + time_s - 2 * _DAY_S for hour_s in hours_s for time_s in _SPELL_S]),
+    ]
 
 
 def sunlight(sun: Sun, time: datetime) -> Sunlight:

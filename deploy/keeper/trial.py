@@ -16,12 +16,13 @@ LONGEST_CYCLE_S = 240  # The limit of `unit.cycle_s`.
 
 def attempt(setups: Setups, service: Service, setup: Setup, watch_s: float, excused: Collection[str]) -> None:
     old, before = setups.linked("current"), service.status()
-    blamed = (SOFTWARE | CONNECTIONS) - before.faults.keys() if before else SOFTWARE
+    blamed = SOFTWARE | CONNECTIONS if before else SOFTWARE
+    excused = {*excused, *(before.faults if before else ())}
     setups.link("fallback", old)
     setups.link("current", setup)
     try:
         service.restart()
-        _watch(service, watch_s, blamed.difference(excused))
+        _watch(service, watch_s, blamed.difference(excused), excused)
     except KeeperError as cause:
         failure = f"release {setup.release} failed its trial: {cause}"
         if not old:
@@ -44,7 +45,7 @@ def abandon(setups: Setups) -> bool:
     return fallback is not None
 
 
-def _watch(service: Service, watch_s: float, blamed: set[str]) -> None:
+def _watch(service: Service, watch_s: float, blamed: set[str], excused: set[str]) -> None:
     started, process = time.monotonic(), service.process()
     while True:
         time.sleep(1)
@@ -53,9 +54,15 @@ def _watch(service: Service, watch_s: float, blamed: set[str]) -> None:
         status, elapsed_s = service.status(), time.monotonic() - started
         if status:
             over = elapsed_s >= watch_s and status.cycles >= CYCLES
-            if new := sorted(status.faults.keys() & (blamed if over else blamed & SOFTWARE)):
+            kinds = blamed if over else blamed & SOFTWARE
+            if new := sorted(part for part in status.faults.keys() - excused if _kind(part) in kinds):
                 raise KeeperError(f"a new fault, {new[0]}: {status.faults[new[0]]}")
             if over:
                 return
         if elapsed_s > watch_s + CYCLES * LONGEST_CYCLE_S:
             raise KeeperError(f"the service did not finish {CYCLES} cycles")
+
+
+def _kind(part: str) -> str:
+    """A camera that looks at the ground has its name after the word."""
+    return "camera" if part.startswith("camera ") else part

@@ -48,9 +48,9 @@ def parser() -> argparse.ArgumentParser:
     _add_frames(replay, optional=True)
     replay.add_argument("--irradiance", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
     replay.add_argument("--out", type=Path, required=True, metavar="F.jsonl", help="one message a line")
-    replay.add_argument("--maps", type=Path, metavar="DIR", help="also write each frame's cloud maps here")
+    replay.add_argument("--maps", type=Path, metavar="DIR", help="also write each frame's maps here")
     replay.add_argument("--only", metavar="NAME", help="blend the sensor with this forecaster alone")
-    replay.add_argument("--video", type=Path, metavar="V.mp4", help="also write the sky and its forecast as a video")
+    replay.add_argument("--video", type=Path, metavar="V.mp4", help="also write the view and its forecast as a video")
     _add_log_flags(replay)
 
     score = command("score", "grade forecasts against a log")
@@ -83,8 +83,9 @@ def parser() -> argparse.ArgumentParser:
     simulate.add_argument("--out", type=Path, required=True, metavar="DIR", help="for frames/, ghi.csv and site.toml")
     simulate.add_argument("--minutes", type=_whole(1, 1440), default=30, metavar="N", help="its length (default: 30)")
     simulate.add_argument("--step", type=_whole(1, 240), default=5, metavar="S", help="seconds apart (default: 5)")
-    simulate.add_argument("--view", choices=["sky"], default="sky", help="where the camera looks")
     _add_seed(simulate)
+    for each in (demo, simulate):
+        each.add_argument("--view", choices=["sky", "ground"], default="sky", help="where the cameras look")
 
     _add_training(command("train", "fit a model again, or tune it to a site", configured=False))
     return top

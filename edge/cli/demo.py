@@ -4,14 +4,13 @@ import json
 import queue
 from argparse import Namespace
 from contextlib import ExitStack, suppress
-from datetime import timedelta
 from importlib.util import find_spec
 
 from edge.cli.terminal import stop_on_signal, tell
 from edge.config import Config
 from edge.config.sections import Mqtt
 from edge.devices import open_devices
-from edge.networks import load_networks
+from edge.networks import Networks, load_networks
 from edge.outputs import console
 from edge.outputs.messages import Message
 from edge.outputs.mqtt import Publisher, topic
@@ -19,17 +18,19 @@ from edge.outputs.outlet import Outlet, Receipt
 from edge.outputs.subscriber import subscription
 from edge.pipeline import Pipeline
 from edge.service.loop import Service
-from edge.simulation import MIDDAY, Simulation, simulated_unit
-from hal.clock import SetClock, SimulatedClock
+from edge.simulation import LOOKOUTS, MIDDAY, Simulation, days_before, simulated_unit
+from hal.clock import SimulatedClock
 
 UNIT = "demo"
 SPEED = 5
 _HEAD_START_S = range(-120, 0, 10)
 """The unit has already watched the sky for a while, so that its first forecast knows the wind."""
+_AFTERNOON_S = 2 * 3600
+"""A unit that looks at the ground has its references for so long."""
 
 
 def run(args: Namespace) -> None:
-    config = Config.model_validate({"unit": {"name": UNIT}} | simulated_unit(args.seed))
+    config = Config.model_validate({"unit": {"name": UNIT}} | simulated_unit(args.seed, args.view))
     with ExitStack() as stack:
         outlet = _outlet(args.broker, stack)
         tell(f"A simulated sky, {SPEED} times as fast as life. The first start compiles for a moment. Ctrl-C stops.")
@@ -63,11 +64,11 @@ def _outlet(address: tuple[str, int] | None, stack: ExitStack) -> Outlet:
 
 
 def _warmed_up(config: Config) -> Pipeline:
-    pipeline, simulation, clock = Pipeline(config, load_networks(config)), Simulation(config), SetClock(MIDDAY)
-    camera, pyranometer = simulation.camera(clock), simulation.pyranometer(clock)
-    for time_s in _HEAD_START_S:
-        clock.time = MIDDAY + timedelta(seconds=time_s)
-        pipeline.step(clock.time, camera.capture(), pyranometer.read())
+    masks = {name: lookout.mask for name, lookout in LOOKOUTS.items()}
+    pipeline = Pipeline(config, Networks() if config.ground else load_networks(config), ground_masks=masks)
+    for simulation, times_s in [*days_before(config, _AFTERNOON_S), (Simulation(config), _HEAD_START_S)]:
+        for moment in simulation.moments(times_s):
+            pipeline.step(*moment)
     return pipeline
 
 

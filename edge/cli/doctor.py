@@ -16,6 +16,7 @@ CHECKS: dict[str, Callable[[Config, Clock], str]] = {
     "config": system.configuration,
     "clock": system.clock,
     "camera": devices.camera,
+    "ground": devices.ground,
     "pyranometer": devices.pyranometer,
     "broker": system.broker,
     "disk": system.disk,
@@ -23,8 +24,8 @@ CHECKS: dict[str, Callable[[Config, Clock], str]] = {
     "models": system.models,
     "kernels": system.kernels,
 }
-_HELD_BY_THE_SERVICE = {"camera": ("camera", "frames", "dome"), "pyranometer": ("pyranometer", "scale")}
-"""With the faults in `status` that bear on each."""
+_HELD_BY_THE_SERVICE = {"camera": ("frames", "dome"), "ground": ("ground frames",), "pyranometer": ("scale",)}
+"""With the faults in `status` that bear on each, besides those of the devices themselves."""
 
 
 def run(args: Namespace) -> int:
@@ -33,8 +34,8 @@ def run(args: Namespace) -> int:
     config = load_config(args.config)
     clock = SystemClock(trusted=config.unit.trust_clock)
     system.configuration(config, clock)
-    findings = {}
-    for name in (name for name in CHECKS if name in (args.only or CHECKS)):
+    findings, usual = {}, [name for name in CHECKS if name != "ground" or config.ground]
+    for name in (name for name in CHECKS if name in (args.only or usual)):
         ok, detail = _examine(name, config, clock, search=args.search)
         findings[name] = {"ok": ok, "detail": detail}
         if not args.json:
@@ -46,9 +47,8 @@ def run(args: Namespace) -> int:
 
 def _examine(name: str, config: Config, clock: Clock, *, search: bool) -> tuple[bool, str]:
     status = system.running_status(config) if name in _HELD_BY_THE_SERVICE else None
-    if status and not (
-        name == "camera" and (status.get("mode") == "night" or "clock" in status["faults"])
-    ):  # It rests.
+    cameras_rest = status and (status.get("mode") == "night" or "clock" in status["faults"])
+    if status and (name == "pyranometer" or not cameras_rest):
         return _by_the_service(name, status)
     try:
         return True, CHECKS[name](config, clock)
@@ -68,11 +68,13 @@ def _searched(config: Config, clock: Clock) -> str:
         return "Not searched, since the port does not open"
 
 
-def _by_the_service(device: str, status: Message) -> tuple[bool, str]:
-    held = "The service holds it; stop that for a closer look"
-    if causes := [status["faults"][part] for part in _HELD_BY_THE_SERVICE[device] if part in status["faults"]]:
-        return False, f"{'; '.join(causes)}. {held}"
-    if device not in status["age_s"]:
+def _by_the_service(check: str, status: Message) -> tuple[bool, str]:
+    held, faults = "The service holds it; stop that for a closer look", status["faults"]
+    parts = [part for part in status["age_s"] if part.startswith("camera ")] if check == "ground" else [check]
+    causes = {part: faults[part] for part in (*parts, *_HELD_BY_THE_SERVICE[check]) if part in faults}
+    if causes:
+        told = (f"{part}: {cause}" if check == "ground" else cause for part, cause in causes.items())
+        return False, f"{'; '.join(told)}. {held}"
+    if not (ages_s := [status["age_s"][part] for part in parts if part in status["age_s"]]):
         return True, "none is configured"
-    age_s = status["age_s"][device]
-    return True, f"{'not asked yet' if age_s is None else f'it last answered {age_s:.0f} s ago'}. {held}"
+    return True, f"{'not asked yet' if None in ages_s else f'it last answered {max(ages_s):.0f} s ago'}. {held}"

@@ -8,7 +8,7 @@ from itertools import chain
 from edge.cli.logs import open_log
 from edge.cli.terminal import counted, progress, tell
 from edge.config import Config, load_config
-from edge.devices import read_mask
+from edge.devices import read_ground_masks, read_mask
 from edge.files import make_folder, replacing
 from edge.forecast.forecasters import FORECASTERS
 from edge.networks import Networks, load_networks
@@ -22,57 +22,74 @@ from edge.study.scores.running import RunningSkill
 from edge.study.scores.truth import MIN_CASES, MIN_ELEVATION_DEG, Scores, mean_over
 from edge.study.video.painter import Painter
 from edge.study.video.writer import filming
+from hal.camera import UNNAMED
+from hal.camera.footage import Footage, open_footage
 from hal.camera.images import SUFFIXES
-from hal.camera.recording import open_recording
 from hal.errors import InputError
 
 
 def run(args: Namespace) -> None:
     _check(args)
     config = load_config(args.config)
+    if args.only == "shadow" and not config.ground:
+        raise InputError(f"--only shadow needs cameras that look at the ground, and {args.config} has no [ground]")
     _spare_inputs(args, config)
-    zone = config.site.zone
-    recording = open_recording(args.frames, zone, start=args.start, step_s=args.step) if args.frames else None
+    footage = _open_frames(args, config) if args.frames else None
     log = open_log(args.irradiance, config, args) if args.irradiance else None
-    pipeline = Pipeline(
-        config, load_networks(config) if recording else Networks(), read_mask(config) if recording else None, args.only
-    )
-    replay = Replay(pipeline, recording, log)
+    of_the_sky = bool(footage and UNNAMED in footage.cameras)
+    networks, mask = (load_networks(config), read_mask(config)) if of_the_sky else (Networks(), None)
+    pipeline = Pipeline(config, networks, mask, args.only, read_ground_masks(config) if footage else None)
+    replay = Replay(pipeline, footage, log)
     if args.maps:
         make_folder(args.maps)
 
     modes: Counter[str] = Counter()
     skill, painter = RunningSkill(log, pipeline.sun) if log else None, Painter(config, pipeline.sun, log)
     with replacing(args.out) as out, filming(args.video) if args.video else nullcontext() as film:
-        for forecast in filter(None, progress(replay, len(replay), "frames" if recording else "readings")):
+        for forecast in filter(None, progress(replay, len(replay), "frames" if footage else "readings")):
             message = forecast_message(config.unit.name, forecast, config.unit.cycle_s)
             out.write(encode(message).encode() + b"\n")
             modes[forecast.mode] += 1
             if skill:
                 skill.enter(message)
             if film:
-                film(painter.paint(forecast, pipeline.observer.view))
-            if args.maps and (view := pipeline.observer.view) and view.time_s == forecast.issued.timestamp():
-                save_maps(args.maps, forecast.issued, view, pipeline.forecasters)
+                time_s = forecast.issued.timestamp()
+                film(painter.paint(forecast, pipeline.fresh_view(time_s) or pipeline.fresh_ground(time_s)))
+            if args.maps:
+                save_maps(args.maps, forecast.issued, pipeline)
         if not modes:
-            if not replay.skipped_frames:
-                raise InputError(f"{args.frames} shows too little sun to calibrate by; give a [lens], or a log")
-            cause = f"skipped: {counted(replay.skipped_frames)}"
-            raise InputError(f"no frame of {args.frames} could be used ({cause}); check [lens] against the frames")
+            raise InputError(_why_nothing(args, replay.skipped_frames, of_the_sky=of_the_sky))
 
     tell(f"Wrote {modes.total()} forecasts to {args.out}: {counted(modes)}.")
     if replay.skipped_frames:
         tell(f"Skipped frames: {counted(replay.skipped_frames)}.")
     if log and log.skipped:
         tell(f"Skipped rows of the log: {counted(log.skipped)}.")
-    if recording and (calibrator := pipeline.observer.calibrator).overruled:
+    if of_the_sky and (calibrator := pipeline.observer.calibrator).overruled:
         tell("The sun was not where [lens] puts it, so the lens was fitted again; run `sunward calibrate`.")
-    elif recording and not calibrator.lens and modes.keys() != {"night"}:
+    elif of_the_sky and not calibrator.lens and modes.keys() != {"night"}:
         tell("The frames show too little sun to calibrate by, so they went unused; `sunward calibrate` says more.")
+    if pipeline.ground and (lack := pipeline.ground.lack):
+        tell(f"At the end, {lack}.")
     if modes.keys() == {"night"}:
         tell("The sun was down throughout. If it was day, check the site and its time zone.")
     if skill:
         tell(_verdict(skill.by_lead()))
+
+
+def _open_frames(args: Namespace, config: Config) -> Footage:
+    names = [each.name for each in config.ground.cameras] if config.ground else []
+    names += [UNNAMED] if config.camera.kind != "none" or not names else []
+    return open_footage(args.frames, names, config.site.zone, start=args.start, step_s=args.step)
+
+
+def _why_nothing(args: Namespace, skipped: Counter[str], *, of_the_sky: bool) -> str:
+    if skipped:
+        keys = "[lens]" if of_the_sky else "frame_px"
+        return f"no frame of {args.frames} could be used (skipped: {counted(skipped)}); check {keys} against the frames"
+    if of_the_sky:
+        return f"{args.frames} shows too little sun to calibrate by; give a [lens], or a log"
+    return "frames of the ground need a log of the same time, to find their references; give --irradiance LOG"
 
 
 def _verdict(leads: dict[int, Scores]) -> str:

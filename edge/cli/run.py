@@ -5,7 +5,7 @@ from argparse import Namespace
 
 from edge.cli.terminal import stop_on_signal
 from edge.config import load_config
-from edge.devices import open_devices, read_mask
+from edge.devices import open_devices, read_ground_masks, read_mask
 from edge.kernels.warming import compile_kernels
 from edge.networks import Networks, load_networks
 from edge.outputs.home_assistant import discovery
@@ -23,7 +23,7 @@ def run(args: Namespace) -> None:
     logging.getLogger("edge").setLevel(logging.INFO)
     publisher = Publisher(config.mqtt, config.unit.name, discovery(config))
     networks = Networks() if config.camera.kind == "none" else load_networks(config)
-    pipeline = Pipeline(config, networks, read_mask(config))
+    pipeline = Pipeline(config, networks, read_mask(config), ground_masks=read_ground_masks(config))
     compile_kernels(camera=config.camera.kind != "none")
     with only_unit_in(config.unit.state_dir), stop_on_signal() as stop, publisher:
         Service(config, clock, devices, pipeline, publisher, config.unit.state_dir).run(stop, cycles=args.cycles)

@@ -3,10 +3,12 @@
 from argparse import Namespace
 
 from edge.cli.terminal import progress, tell
-from edge.study.simulate import record
+from edge.simulation import simulated_unit
+from edge.study.simulate import Recorder
 
 
 def run(args: Namespace) -> None:
-    times_s = range(0, args.minutes * 60, args.step)
-    written = sum(1 for _ in progress(record(args.out, times_s, args.seed), len(times_s), "frames"))
-    tell(f"Wrote {written} frames, ghi.csv and site.toml to {args.out}.")
+    recorder = Recorder(args.out, simulated_unit(args.seed, args.view), range(0, args.minutes * 60, args.step))
+    written = sum(1 for _ in progress(recorder, len(recorder), "frames"))
+    each = " of each camera, their masks" * (args.view == "ground")
+    tell(f"Wrote {written} frames{each}, ghi.csv and site.toml to {args.out}.")

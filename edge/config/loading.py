@@ -9,10 +9,21 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from edge.config.sections import Config, Mqtt, Section
+from edge.config.sections import Config, Mqtt
+from edge.config.values import Login, Section
 from hal.errors import InputError
 
 MAX_BYTES = 1_000_000
+
+_OF_A_LIST = ("tuple_type", "too_long", "too_short")
+_CORNERS = "a list of 3 to 100 corners, as in [[0, 0], [90, 0], [0, 50]]"
+_LISTS = {
+    "ground.cameras": "1 to 8 tables, each headed [[ground.cameras]]",
+    "ground.cameras.points": "a list of up to 100 control points, as in [{ px = [12, 300], m = [-250, 400] }]",
+    "ground.areas": "up to 32 tables, each headed [[ground.areas]]",
+    "ground.areas.corners_m": _CORNERS,
+    "ground.areas.corners_deg": _CORNERS,
+}
 
 
 def load_config(path: Path) -> Config:
@@ -25,22 +36,21 @@ def load_mqtt(path: Path) -> Mqtt:
 
 
 def _validated(tables: dict[str, Any], path: Path) -> Config:
-    folder = path.absolute().parent
     try:
-        config = Config.model_validate(tables, context={"folder": folder})
+        return Config.model_validate(tables, context={"folder": path.absolute().parent})
     except ValidationError as invalid:
         # A misspelt key is also a missing one, and the misspelling is the better thing to hear about.
         first = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
         raise InputError(f"{path}: {_explain(first)}") from None
-    return _with_tuning_placed(config, folder)
 
 
-def _with_tuning_placed(config: Config, folder: Path) -> Config:
-    """A bare name is that of a stock tuning file, unless there is such a file in `folder`."""
-    name = config.camera.tuning_file
-    if not name or name.startswith("~") or not ("/" in name or (folder / name).is_file()):
-        return config
-    return config.model_copy(update={"camera": config.camera.model_copy(update={"tuning_file": str(folder / name)})})
+def read_password(login: Login, table: str) -> str | None:
+    if login.password_file:
+        try:
+            return read_text(login.password_file).rstrip("\n")
+        except InputError as error:
+            raise InputError(f"{table}.password_file: {error}") from None
+    return login.password.get_secret_value() if login.password else None
 
 
 def read_tables(path: Path) -> dict[str, Any]:
@@ -80,6 +90,8 @@ def _explain(error: Any) -> str:
     key = ".".join(part for part in error["loc"] if isinstance(part, str))
     if error["type"] == "extra_forbidden":
         return f"unknown key {key!r}; {_suggest(key)}"
+    if error["type"] in _OF_A_LIST and key in _LISTS and isinstance(error["loc"][-1], str):
+        return f"{key} should be {_LISTS[key]}"
     if error["type"] in ("tuple_type", "too_long") or (
         error["type"] == "missing" and isinstance(error["loc"][-1], int)
     ):

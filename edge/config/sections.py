@@ -1,40 +1,20 @@
-"""Every configuration key, with its default and its limits. docs/configuration.md explains them."""
+"""The configuration's tables, with each key's default and limits. docs/configuration.md explains them."""
 
 import re
 import socket
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
-    Field,
-    SecretStr,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, field_validator, model_validator
 
+from edge.config.cameras import Camera, Ground
+from edge.config.values import File, Login, Number, Section, Whole
 from hal import systemd
 from hal.pyranometer.profiles import PROFILES
 
 _NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
-
-
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    try:
-        return (info.context or {}).get("folder", Path()) / path.expanduser()
-    except RuntimeError:
-        raise ValueError(f"there is no home folder for {path.parts[0]}") from None
-
-
-def _not_automatic(value: float) -> float:
-    if value <= 0:
-        raise ValueError("must be above zero; the camera takes zero to mean automatic")
-    return value
 
 
 def _host_name() -> str:
@@ -42,17 +22,7 @@ def _host_name() -> str:
 
 
 Detector = Literal["adaptive", "network", "ratio", "haze"]
-File = Annotated[Path, AfterValidator(_beside_the_file)]
-Number = Annotated[float, Field(strict=True)]
-Whole = Annotated[int, Field(strict=True)]
 Port = Annotated[Whole, Field(ge=0, le=65535)]
-FixedGain = Annotated[Number, AfterValidator(_not_automatic)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, hide_input_in_errors=True
-    )
 
 
 class Unit(Section):
@@ -109,16 +79,6 @@ class Lens(Section):
         return self.model_copy(update={"max_zenith_deg": configured.max_zenith_deg, "shadow_band_px": band_px})
 
 
-class Camera(Section):
-    kind: Literal["pi", "simulated", "none"] = "pi"
-    exposure_us: Annotated[Whole, AfterValidator(_not_automatic)] = 150
-    gain: FixedGain = 1.0
-    colour_gains: tuple[FixedGain, FixedGain] = (1.7, 1.6)
-    width_px: Whole = Field(default=1024, ge=160, le=8192)
-    timeout_s: Number = Field(default=3, gt=0, le=60)
-    tuning_file: str | None = None
-
-
 class CustomProfile(Section):
     address: Whole = Field(alias="register", ge=0, le=65535)  # pydantic keeps the name `register` for itself.
     function: Literal[3, 4] = 3
@@ -172,12 +132,9 @@ class Alert(Section):
     hold_s: Number = Field(default=300, ge=0, le=86_400)
 
 
-class Mqtt(Section):
+class Mqtt(Login):
     host: str = Field(default="localhost", min_length=1)
     port: Whole | None = Field(default=None, ge=1, le=65535)
-    username: str | None = None
-    password: SecretStr | None = None
-    password_file: File | None = None
     tls: bool | None = None
     ca_file: File | None = None
     cert_file: File | None = None
@@ -196,10 +153,6 @@ class Mqtt(Section):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if self.password and self.password_file:
-            raise ValueError("give password or password_file, not both")
-        if (self.password or self.password_file) and not self.username:
-            raise ValueError("a password needs a username")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
         if self.tls is False and (self.ca_file or self.cert_file):
@@ -277,6 +230,7 @@ class Config(Section):
     lens: Lens | None = None
     unit: Unit = Field(default_factory=dict)  # type: ignore[assignment]  # Validated, so that its path is placed.
     camera: Camera = Camera()
+    ground: Ground | None = None
     pyranometer: Pyranometer = Pyranometer()
     clouds: Clouds = Clouds()
     forecast: Forecast = Forecast()
@@ -288,3 +242,9 @@ class Config(Section):
     store: Store = Store()
     archive: Archive = Archive()
     simulator: Simulator = Simulator()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _looks_up_only_if_told(cls, tables: Any) -> Any:
+        """A unit that looks at the ground has no sky camera unless it has a `[camera]`."""
+        return {"camera": {"kind": "none"}} | tables if isinstance(tables, dict) and tables.get("ground") else tables

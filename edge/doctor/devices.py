@@ -1,4 +1,4 @@
-"""Check the camera and the pyranometer."""
+"""Check the cameras and the pyranometer."""
 
 from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
@@ -8,8 +8,10 @@ import numpy as np
 
 from edge.arrays import Image
 from edge.config import Config
-from edge.devices import open_camera, open_modbus, open_pyranometer
+from edge.devices import open_camera, open_devices, open_modbus, open_pyranometer, read_ground_masks
 from edge.service.doubts import ADVICE, Doubts
+from edge.shadow.observer import GroundObserver
+from edge.shadow.rectify import Rectifier
 from edge.sky.screening import Screen, is_dark
 from edge.sky.sun import Sun, posix_s
 from hal.clock import Clock
@@ -19,6 +21,7 @@ from hal.pyranometer.search import candidates, first_to_answer
 
 _HIGH_SUN_DEG = 15.0
 _MOST_BURNT, _DIMMEST, _MOST_CAST = 0.25, 50, 0.25
+_DIMMEST_GROUND = 0.01  # Of white, in linear light.
 
 
 def camera(config: Config, clock: Clock) -> str:
@@ -50,6 +53,32 @@ def exposure(image: Image) -> str:
     if red > (1 + _MOST_CAST) * blue:
         raise DeviceError("the sky is red; lower the first of camera.colour_gains, or raise the second")
     return f"the sky's level is {level:.0f} of 255, and {burnt:.0%} is burnt out"
+
+
+def ground(config: Config, clock: Clock) -> str:
+    if not (config.ground and (cameras := open_devices(config, clock).below)):
+        return "none is configured"
+    rectifiers, findings = GroundObserver(config.ground, config.site, read_ground_masks(config)).rectifiers, []
+    by_day = Sun(config.site).at(posix_s(clock.now())).elevation_deg[0] >= _HIGH_SUN_DEG
+    for name, device in cameras.items():
+        try:
+            with closing(device):
+                findings.append(f"{name}: {_of_the_ground(device.capture().image, rectifiers[name], by_day=by_day)}")
+        except DeviceError as error:
+            raise DeviceError(f"{name}: {error}") from None
+    return "; ".join(findings)
+
+
+def _of_the_ground(image: Image, rectifier: Rectifier, *, by_day: bool) -> str:
+    size, seen = "{1}×{0}".format(*image.shape), rectifier.weight > 0
+    if not rectifier.fits(image):
+        raise DeviceError(f"frames of {size} do not fit frame_px; set the camera as it was, or read the points again")
+    light = rectifier.light(image)[seen]
+    if by_day and np.median(light) < _DIMMEST_GROUND:
+        raise DeviceError("the ground is nearly black; lengthen the exposure")
+    if (burnt := (light > 0.9).mean()) > _MOST_BURNT:
+        raise DeviceError(f"{burnt:.0%} of the ground is burnt out; shorten the exposure")
+    return f"{size}, on {seen.mean():.0%} of the map, control points within {rectifier.survey.miss_px:.1f} px"
 
 
 def pyranometer(config: Config, clock: Clock) -> str:

@@ -7,13 +7,12 @@ import sqlite3
 import tempfile
 import time
 from contextlib import closing, suppress
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
 from edge.config import Config
-from edge.devices import open_devices, read_mask
+from edge.devices import open_devices, read_ground_masks, read_mask
 from edge.forecast.forecasters import chosen
 from edge.networks import load_networks
 from edge.outputs.link import Link, new_client
@@ -21,11 +20,12 @@ from edge.outputs.messages import Message, stamp
 from edge.pipeline import Pipeline
 from edge.service.loop import UNTRUSTED
 from edge.service.reporter import STATUS_FILE
-from edge.simulation import MIDDAY, Simulation, simulated_unit
+from edge.shadow.observer import GroundObserver
+from edge.simulation import Simulation, simulated_unit
 from edge.sky.sun import Sun, posix_s
 from edge.store import journal
 from hal import board, systemd
-from hal.clock import Clock, SetClock
+from hal.clock import Clock
 from hal.errors import DeviceError
 from models.shape import CHANNELS, SIZE
 
@@ -38,6 +38,8 @@ def configuration(config: Config, clock: Clock) -> str:
     """The files that it names, too."""
     open_devices(config, clock)
     read_mask(config)
+    if config.ground:
+        GroundObserver(config.ground, config.site, read_ground_masks(config))
     chosen(config.forecast.forecasters)
     new_client(config.mqtt, "unused")
     return f"unit {config.unit.name}, at latitude {config.site.latitude:g} and longitude {config.site.longitude:g}"
@@ -102,13 +104,10 @@ def models(config: Config, _: Clock) -> str:
 
 def kernels(*_: object) -> str:
     """Whole cycles under a simulated sky, which leave all compiled code in its cache."""
-    config, clock = Config.model_validate(simulated_unit(0)), SetClock(MIDDAY)
-    pipeline, simulation = Pipeline(config, load_networks(config, quiet=True)), Simulation(config)
-    camera, pyranometer = simulation.camera(clock), simulation.pyranometer(clock)
-    for _cycle in range(6):
-        clock.time += timedelta(seconds=10)
-        frame, reading, began_s = camera.capture(), pyranometer.read(), time.monotonic()
-        forecast = pipeline.step(clock.time, frame, reading)
+    config = Config.model_validate(simulated_unit(0))
+    pipeline = Pipeline(config, load_networks(config, quiet=True))
+    for moment in Simulation(config).moments(range(0, 60, 10)):
+        began_s, forecast = time.monotonic(), pipeline.step(*moment)
     if not (forecast and forecast.mode == "camera+sensor" and forecast.is_finite):
         raise DeviceError("a simulated sky gives no forecast; install Sunward again, from its pinned requirements")
     return f"compiled; a simulated cycle takes {1000 * (time.monotonic() - began_s):.0f} ms"

@@ -1,9 +1,10 @@
 """From the sensor's past and the camera's opinion to the distribution of the index, lead by lead.
 
 Small regressions follow one another. `sensor` gives the odds of a covered sun, and stays right by itself when no
-forecaster has anything to say; they move toward those of `history`, and `camera` corrects them. `stays` and
-`changes` give the index if the sun stays as it is, and if it comes or goes, and each has a `spread`. Last, `mean`
-leans toward each forecaster's own. Every reading grades the forecasts that aimed at it.
+forecaster has anything to say; they move toward those of `history`, and `camera` corrects them. As far as the ground
+is in view its shadows overrule all that, and `ground` learns how far. `stays` and `changes` give the index if the sun
+stays as it is, and if it comes or goes, and each has a `spread`. Last, `mean` leans toward each forecaster's own.
+Every reading grades the forecasts that aimed at it.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.special import expit, logit
 
 from edge.arrays import Floats, bounded
 from edge.forecast import features
-from edge.forecast.camera import Opinion
+from edge.forecast.camera import Opinion, odds
 from edge.forecast.knots import KNOTS_S, SHARING, Resampler, worth
 from edge.forecast.ledger import Ledger
 from edge.forecast.mixture import Mixture
@@ -22,6 +23,7 @@ from edge.forecast.scene import Scene
 STIFFNESS = {
     "sensor": 6.0,
     "camera": 0.6,
+    "ground": 0.6,
     "stays": 1.0,
     "changes": 0.5,
     "stays spread": 10.0,
@@ -29,9 +31,11 @@ STIFFNESS = {
     "mean": 1.0,
 }
 """How much evidence moves each regression from its priors. Chosen on the recordings, where skill is flat near these."""
-_LOGISTIC = ("sensor", "camera")
+_LOGISTIC = ("sensor", "camera", "ground")
 _TRUST = ((60, 600), (0.3, 0.7))
 """By lead, the share of the way to `history` that the blend goes. Learning it did worse: it chased the last hour."""
+GROUND_TRUST = 0.9
+"""The share of the way to `shadow` that the blend starts at, where that is sure. It sees the shadows themselves."""
 _LEAST_ERROR, _USUAL_ERROR = 0.002, 0.03
 _USUAL_DEVIATION, _LEAST_DEVIATION = 0.3, 0.1  # A case counts for more toward `mean` where less is left to chance.
 _SCALE_PER_ERROR = 1.1  # A logistic distribution's scale over the geometric mean of its errors.
@@ -46,7 +50,8 @@ class Blend:
         self.restart()
 
     def restart(self) -> None:
-        self._ledger, self._seen = Ledger(KNOTS_S), Ledger(KNOTS_S)  # The second only while there is a camera.
+        self._ledger = Ledger(KNOTS_S)
+        self._seen = {name: Ledger(KNOTS_S) for name in ("camera", "ground")}  # Only while there is such a view.
 
     def mixture(self, scene: Scene, recent: Recent, camera: Opinion) -> Mixture:
         """The distribution at each lead. What it was made from is kept, to be graded."""
@@ -66,7 +71,11 @@ class Blend:
             sensed += trust * (logit(bounded(past.p_occluded, 1e-4, 1 - 1e-4)) - sensed)
         if camera.confidence.any():
             sensed = regress("camera", features.by_camera(camera, sensed), sensed)
-            self._seen.enter(recent.time_s, {"camera": kept.pop("camera")}, to_knots)
+        if ground := camera.outlooks.get("shadow"):
+            lean = ground.confidence * (4 * odds(ground.p_occluded) - sensed)
+            sensed = regress("ground", features.by_ground(ground, lean), sensed + GROUND_TRUST * lean)
+        for name in self._seen.keys() & kept:
+            self._seen[name].enter(recent.time_s, {name: kept.pop(name)}, to_knots)
         p_occluded = expit(sensed)
         p_change = abs(p_occluded - recent.occluded)
         stays = regress("stays", features.if_it_stays(recent, levels, p_change), index)
@@ -87,7 +96,8 @@ class Blend:
         mixture = Mixture(p_occluded, *sunny, *shaded)
         if past and past.mixture:
             mixture = mixture.toward(past.mixture, trust)
-        mean = regress("mean", features.by_each(camera, mixture, scene), mixture.mean)
+        told = features.by_each(camera, mixture, scene)
+        mean = regress("mean", told, mixture.mean + GROUND_TRUST * told.get("shadow", 0.0))
         kept["sureness"] = (_USUAL_DEVIATION**2 / (mixture.deviation**2 + _LEAST_DEVIATION**2))[:, None]
         self._ledger.enter(recent.time_s, kept, to_knots)
         return mixture.tilted(mixture.mean + begun * (mean - mixture.mean))
@@ -98,13 +108,16 @@ class Blend:
         if not found.any():
             return
         occluded, weight = index < OCCLUDED_BELOW, found * worth(step_s)
-        seen, with_camera = self._seen.due(time_s)
-        lines |= seen
+        in_view = {}
+        for name, ledger in self._seen.items():
+            seen, in_view[name] = ledger.due(time_s)
+            lines |= seen
         stayed = (lines["occluded"][:, 0] > 0.5) == occluded
         errors = np.log(abs(index - lines["said"]) + _LEAST_ERROR)
         for name, truth, counts in (
             ("sensor", occluded, True),
-            ("camera", occluded, with_camera),
+            ("camera", occluded, in_view["camera"]),
+            ("ground", occluded, in_view["ground"]),
             ("stays", index, stayed),
             ("changes", index, ~stayed),
             ("stays spread", errors[:, 0], stayed),

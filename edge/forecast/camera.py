@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.forecast.forecasters import FORECASTERS
-from edge.forecast.recent import RunningMean
+from edge.forecast.recent import OCCLUDED_BELOW, RunningMean
 from edge.forecast.result import Clouds, Wind
 from edge.forecast.scene import Outlook, Scene
 from edge.sky.view import MAX_GAP_S, View
@@ -57,7 +57,7 @@ class Pool:
     def opinion(self, scene: Scene, outlooks: Mapping[str, Outlook | None]) -> Opinion:
         none, view = np.zeros(len(scene.lead_s)), scene.view
         dissent = {name: none for name in outlooks if FORECASTERS[name].say}
-        plain = Opinion(none + 0.5, none, dissent, 0, 0, 0, 0, view.opaque_cover if view else 0.5, outlooks=outlooks)
+        plain = Opinion(none + 0.5, none, dissent, 0, 0, 0, 0, _cover(scene), outlooks=outlooks)
         if not (view and any(each and not each.mixture for each in outlooks.values())):  # Any but `history` looks.
             return plain
         growth, closeness = self._growth(view), float(np.interp(self._gap_s, *_BY_GAP))
@@ -85,6 +85,13 @@ class Pool:
             self._grown = view.opaque_cover - self._cover.value
             self._cover.add(view.opaque_cover, gap_s)
         return self._grown
+
+
+def _cover(scene: Scene) -> float:
+    if scene.view:
+        return scene.view.opaque_cover
+    light = scene.ground.light if scene.ground else None
+    return float((light.index[light.known] < OCCLUDED_BELOW).mean()) if light else 0.5
 
 
 def clouds(view: View, outlooks: Mapping[str, Outlook | None]) -> Clouds:

@@ -6,16 +6,16 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.config import Config
-from edge.forecast.blend import Blend
+from edge.forecast.blend import GROUND_TRUST, Blend
 from edge.forecast.camera import Opinion
 from edge.forecast.drop import DropModel
+from edge.forecast.fixed_shadows import Shade
 from edge.forecast.intervals import Intervals
 from edge.forecast.mixture import Mixture
 from edge.forecast.recent import OCCLUDED_BELOW, Levels
 from edge.forecast.regression import Priors
 from edge.forecast.result import Drop
 from edge.forecast.scene import Scene
-from edge.forecast.shadows import Shade
 from edge.memory import Learner, Memory, gathered, scatter
 
 _CAMERA_DOUBT = 0.2
@@ -92,8 +92,11 @@ class Combiner:
 def _by_camera(scene: Scene, camera: Opinion) -> Mixture:
     """The forecasters that follow clouds give the odds. The picture itself says how much light there is."""
     share = camera.confidence / (camera.confidence + _CAMERA_DOUBT * camera.closeness)
-    mixture = Mixture.usual(camera.cover + share * (camera.p_occluded - camera.cover), scene.levels)
-    if not (read := camera.outlooks.get("regression")):
-        return mixture
-    say = read.confidence**2 * np.interp(scene.lead_s, *_PICTURE_SAY)
-    return mixture.tilted(mixture.mean + say * (read.index - mixture.mean))
+    p_occluded = camera.cover + share * (camera.p_occluded - camera.cover)
+    if ground := camera.outlooks.get("shadow"):
+        p_occluded += GROUND_TRUST * ground.confidence * (ground.p_occluded - p_occluded)
+    mixture = Mixture.usual(p_occluded, scene.levels)
+    if read := camera.outlooks.get("regression"):
+        say = read.confidence**2 * np.interp(scene.lead_s, *_PICTURE_SAY)
+        mixture = mixture.tilted(mixture.mean + say * (read.index - mixture.mean))
+    return mixture.tilted(mixture.mean + ground.confidence * (ground.index - mixture.mean)) if ground else mixture

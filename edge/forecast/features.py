@@ -9,7 +9,7 @@ from edge.forecast.camera import Opinion, odds
 from edge.forecast.mixture import Mixture
 from edge.forecast.recent import MEAN_SPANS_S, OCCLUDED_BELOW, Levels, Recent
 from edge.forecast.regression import Features
-from edge.forecast.scene import Scene
+from edge.forecast.scene import Outlook, Scene
 
 _FULL_DOUBT = 0.3  # The deviation of the index under broken cloud.
 _COVER_LIFE_S = 1800.0
@@ -53,6 +53,11 @@ def by_camera(camera: Opinion, sensor_logit: Floats) -> Features:
     return {name: camera.confidence * value for name, value in features.items()} | dissent
 
 
+def by_ground(ground: Outlook, lean: Floats) -> Features:
+    """For what the ground cameras add. `lean` is the way to their odds, as far as they are sure."""
+    return {"one": ground.confidence, "shadow": ground.confidence * odds(ground.p_occluded), "lean": lean / 4}
+
+
 def if_it_stays(recent: Recent, levels: Levels, p_change: Floats) -> Features:
     """For how far the index moves from the latest, if the sun stays as it is."""
     side, level = (1.0, levels.shaded) if recent.occluded else (-1.0, levels.sunny)
@@ -87,16 +92,19 @@ def by_each(camera: Opinion, mixture: Mixture, scene: Scene) -> Features:
     The cover outlasts any single cloud, so it speaks where they cannot be followed. The camera does not move a mean
     that is in no doubt.
     """
-    mean, past = mixture.mean, camera.outlooks.get("history")
+    mean, past, ground = mixture.mean, camera.outlooks.get("history"), camera.outlooks.get("shadow")
+    unseen = 1 - ground.confidence if ground else 1
     told: dict[str, Floats | float] = dict.fromkeys([*camera.outlooks, "cover", "growth"], 0.0)
     if past:
-        told["history"] = past.confidence * (past.index - mean)
+        told["history"] = unseen * past.confidence * (past.index - mean)
+    if ground:
+        told["shadow"] = ground.confidence * (ground.index - mean)
     if not camera.quality:
         return told
-    doubt = np.minimum(mixture.deviation / _FULL_DOUBT, 1)
+    doubt = unseen * np.minimum(mixture.deviation / _FULL_DOUBT, 1)
     unfollowed = doubt * (1 - camera.confidence)
     for name, each in camera.outlooks.items():
-        if each and each is not past:
+        if each and each is not past and each is not ground:
             say = unfollowed if name == "regression" else doubt * camera.closeness
             told[name] = say * each.confidence * (each.index - mean)
     lasting = unfollowed * camera.quality * np.exp(-scene.lead_s / _COVER_LIFE_S)

@@ -10,6 +10,7 @@ from edge.forecast.rings import Rings
 from edge.forecast.scene import Forecaster, Outlook, Pupil, Scene
 from edge.forecast.sector import Sector
 from edge.forecast.sensor import Grade
+from edge.forecast.shadow import Shadow
 from edge.forecast.shape import Shape
 from edge.networks import Networks
 from hal.errors import InputError
@@ -33,6 +34,7 @@ FORECASTERS = {
     "blocks": Entry(lambda _: Blocks(), say=0.4),
     "rings": Entry(lambda _: Rings(dense.shipped("rings"))),
     "regression": Entry(lambda _: Clearness(shipped_evidence())),
+    "shadow": Entry(lambda _: Shadow()),
     "history": Entry(lambda _: History(dense.shipped("history"))),
 }
 

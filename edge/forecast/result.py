@@ -47,6 +47,25 @@ class Clouds:
 
 
 @dataclass(frozen=True)
+class AreaOutlook:
+    """The mean irradiance over a named area, and the share of it that is `shaded`, by lead. NaN is unknown."""
+
+    ghi: Floats
+    dni: Floats
+    shaded: Floats
+
+
+@dataclass(frozen=True)
+class Shadows:
+    """What the ground cameras show. `velocity` is east then north, in m/s. There are `areas` once it is `mapped`."""
+
+    velocity: Floats | None
+    lead_s: Floats
+    areas: Mapping[str, AreaOutlook]
+    mapped: bool
+
+
+@dataclass(frozen=True)
 class Power:
     """A plant's AC power, by lead. The quantiles go by percent."""
 
@@ -59,7 +78,8 @@ class Forecast:
     """Every array is (N,), by lead. Irradiance is in W/m²; `ghi` is the mean, and `quantiles` go by percent.
 
     `image_quality` runs from 0 to 1, and is `None` without a fresh view of the sky; `clouds` without a usable one.
-    `beam` is the mean DNI and DHI, and `power` that of the plant, if one is configured.
+    `beam` is the mean DNI and DHI, and `power` that of the plant, if one is configured. `shadows` come with a fresh
+    view of the ground.
     """
 
     issued: datetime
@@ -74,6 +94,7 @@ class Forecast:
     clouds: Clouds | None = None
     beam: tuple[Floats, Floats] | None = None
     power: Power | None = None
+    shadows: Shadows | None = None
 
     @property
     def energy_wh_m2(self) -> float:
@@ -88,4 +109,6 @@ class Forecast:
         numbers = [self.drop.probability, self.image_quality or 0]
         if clouds := self.clouds:
             numbers += [clouds.cover, clouds.cover_ahead or 0, *(wind.speed_deg_s for wind in clouds.winds)]
+        if self.shadows and self.shadows.velocity is not None:
+            numbers += self.shadows.velocity.tolist()
         return bool(np.isfinite(arrays).all() and np.isfinite(numbers).all())

@@ -12,6 +12,7 @@ from edge.forecast.recent import Levels, Recent
 from edge.forecast.result import Wind
 from edge.forecast.sensor import Grade
 from edge.memory import Learner
+from edge.shadow.view import GroundView
 from edge.sky.sun import SunPath
 from edge.sky.view import View
 
@@ -35,6 +36,12 @@ class Scene:
     levels: Levels
     recent: Recent | None
     view: View | None
+    ground: GroundView | None = None
+
+    @property
+    def has_a_camera(self) -> bool:
+        """One that can tell how much light there is."""
+        return bool(self.view or (self.ground and self.ground.light))
 
 
 @dataclass(frozen=True)

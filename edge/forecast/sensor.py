@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from edge.forecast.fixed_shadows import Shadows
 from edge.forecast.level import ClearLevel
 from edge.forecast.recent import SensorHistory, clear_sky_index
-from edge.forecast.shadows import Shadows
 from edge.memory import Learner
 from edge.sky.sun import SunPath
 
@@ -51,6 +51,11 @@ class Sensor:
 
     def sun_out(self, time_s: float) -> bool | None:
         return None if self.shadows.falls_at(time_s) else self.history.sun_out(time_s)
+
+    def latest(self, time_s: float) -> tuple[float, float] | None:
+        """The time and the index of the last reading, if that is recent and saw the open sky."""
+        recent = None if self.shadows.falls_at(time_s) else self.history.recent(time_s)
+        return (recent.time_s, recent.index) if recent else None
 
     def restart(self) -> None:
         self._time_s = self._lit_s = -math.inf

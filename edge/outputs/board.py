@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from edge.arrays import Floats
 from edge.outputs.messages import Message
+from edge.shadow.view import GroundView
 from edge.sky.view import View
 
 
@@ -13,7 +14,7 @@ class Bulletin:
     """`forecast` and `status` are the messages of those topics, and `alert` the state of that one.
 
     `ghi` is the present reading, and `measured` the last half hour's, with their POSIX times. `view` is the sky, if
-    it is fresh, and `sun` the direction of the sun in it.
+    it is fresh, and `sun` the direction of the sun in it. `ground` is likewise fresh.
     """
 
     status: Message
@@ -24,6 +25,7 @@ class Bulletin:
     today_skill: float | None = None
     view: View | None = None
     sun: Floats | None = None
+    ground: GroundView | None = None
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
-from edge.config.loading import read_text
+from edge.config.loading import read_password
 from edge.config.sections import Mqtt
 from hal.errors import InputError
 
@@ -121,7 +121,7 @@ def new_client(settings: Mqtt, name: str) -> Client:
     client.suppress_exceptions = True  # Otherwise an exception in a callback ends reconnection for good.
     client.reconnect_delay_set(1, 30)
     if settings.username:
-        client.username_pw_set(settings.username, _password(settings))
+        client.username_pw_set(settings.username, read_password(settings, "mqtt"))
     if settings.secure:
         client.tls_set_context(_tls(settings))
     return client
@@ -133,15 +133,6 @@ def close_client(client: Client) -> None:
     client.disconnect()
     with suppress(AttributeError):  # paho forgets its thread as that ends, perhaps just before it is joined.
         client.loop_stop()
-
-
-def _password(settings: Mqtt) -> str | None:
-    if settings.password_file:
-        try:
-            return read_text(settings.password_file).rstrip("\n")
-        except InputError as error:
-            raise InputError(f"mqtt.password_file: {error}") from None
-    return settings.password.get_secret_value() if settings.password else None
 
 
 def _tls(settings: Mqtt) -> ssl.SSLContext:

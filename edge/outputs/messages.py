@@ -1,6 +1,7 @@
 """The JSON messages. `schemas/` holds a JSON Schema for each, and docs/messages.md explains them."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -12,7 +13,7 @@ from pydantic_core import to_json
 
 from edge.arrays import Floats
 from edge.config.sections import Lens
-from edge.forecast.result import Clouds, Drop, Forecast, Power, Wind
+from edge.forecast.result import Clouds, Drop, Forecast, Power, Shadows, Wind
 from edge.sky.quality import flag
 from hal.pyranometer import Reading
 
@@ -70,6 +71,7 @@ def forecast_message(unit: str, forecast: Forecast, cycle_s: float) -> Message:
         "layers": [_layer(wind) for wind in forecast.clouds.winds] if forecast.clouds else None,
         **({"dni": _whole(forecast.beam[0]), "dhi": _whole(forecast.beam[1])} if forecast.beam else {}),
         **(_power(forecast.power) if forecast.power else {}),
+        **({"shadows": _shadows(forecast.shadows)} if forecast.shadows else {}),
     }
 
 
@@ -141,6 +143,23 @@ def _drop(drop: Drop) -> Message:
 def _power(power: Power) -> Message:
     named = {"power_kw": power.mean_kw} | {f"power_kw_p{percent:02}": kw for percent, kw in power.quantiles_kw.items()}
     return {name: np.round(kw, 3).tolist() for name, kw in named.items()}
+
+
+def _shadows(shadows: Shadows) -> Message:
+    def known(values: Floats, digits: int | None = None) -> list[float | None]:
+        return [None if math.isnan(value) else round(value, digits) for value in values.tolist()]
+
+    velocity = shadows.velocity
+    return {
+        "speed_ms": None if velocity is None else round(math.hypot(*velocity), 1),
+        "toward_deg": None if velocity is None else round(math.degrees(math.atan2(*velocity))) % 360,
+        "mapped": shadows.mapped,
+        "lead_s": _whole(shadows.lead_s),
+        "areas": {
+            name: {"ghi": known(area.ghi), "dni": known(area.dni), "shaded": known(area.shaded, 2)}
+            for name, area in shadows.areas.items()
+        },
+    }
 
 
 def _cover(clouds: Clouds) -> Message:

@@ -40,8 +40,19 @@ class Meter:
         if not self._settings.slim:
             return message
         places, kept = published_leads(self._settings, forecast.lead_s), message.keys() - _SLIM_LEAVES_OUT
+        if shadows := message.get("shadows"):
+            message |= {"shadows": _slim_shadows(shadows)}
         return {
             field: np.take(value, places).tolist() if isinstance(value, list) else value
             for field, value in message.items()
             if field in kept
         }
+
+
+def _slim_shadows(shadows: Message) -> Message:
+    places = [place for place, lead_s in enumerate(shadows["lead_s"]) if lead_s in _SLIM_LEADS_S]
+    areas = {
+        name: {field: [area[field][place] for place in places] for field in area if field not in _SLIM_LEAVES_OUT}
+        for name, area in shadows["areas"].items()
+    }
+    return shadows | {"lead_s": [shadows["lead_s"][place] for place in places], "areas": areas}

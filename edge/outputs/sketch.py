@@ -32,10 +32,26 @@ def sketch(view: View, sun: Floats, size_px: int = 512) -> Image:
         canvas.sector(sun_px)
     canvas.outlines()
     canvas.arrows()
-    canvas.compass()
+    compass(canvas.image)
     if sun[2] > 0:
         canvas.sun(sun_px)
     return canvas.image
+
+
+def compass(image: Image) -> None:
+    for letter, place in {"N": (0.5, 0.03), "E": (0.97, 0.5), "S": (0.5, 0.97), "W": (0.03, 0.5)}.items():
+        x, y = (round(len(image) * share) for share in place)
+        cv2.circle(image, (x, y), round(0.025 * len(image)), INK, cv2.FILLED, cv2.LINE_AA)
+        label(image, letter, x, y)
+
+
+def label(image: Image, text: str, x: int, y: int, scale: float = 1.0) -> None:
+    """Centred, in white with a dark rim."""
+    font, size, pen_px = cv2.FONT_HERSHEY_SIMPLEX, scale * len(image) / 900, max(round(len(image) / 512), 1)
+    (width, height), _ = cv2.getTextSize(text, font, size, pen_px)
+    for colour, right, down in (INK, -1, -1), (INK, 1, 1), (INK, -1, 1), (INK, 1, -1), (WHITE, 0, 0):
+        corner = x - width // 2 + right, y + height // 2 + down
+        cv2.putText(image, text, corner, font, size, colour, pen_px, cv2.LINE_AA)
 
 
 def _backdrop(view: View) -> Image:
@@ -88,15 +104,6 @@ class _Canvas:
                 tail, tip = self._fixed(np.array([-half, half]) + np.array([x, y])).tolist()
                 for colour, width in (INK, 4), (CYAN, 2):
                     cv2.arrowedLine(self.image, tail, tip, colour, width * self._pen_px, cv2.LINE_AA, _SHIFT, 0.35)
-
-    def compass(self) -> None:
-        font, scale = cv2.FONT_HERSHEY_SIMPLEX, self._size_px / 900
-        for letter, place in {"N": (0.5, 0.03), "E": (0.97, 0.5), "S": (0.5, 0.97), "W": (0.03, 0.5)}.items():
-            x, y = (round(self._size_px * share) for share in place)
-            (width, height), _ = cv2.getTextSize(letter, font, scale, self._pen_px)
-            cv2.circle(self.image, (x, y), round(0.025 * self._size_px), INK, cv2.FILLED, cv2.LINE_AA)
-            corner = x - width // 2, y + height // 2
-            cv2.putText(self.image, letter, corner, font, scale, WHITE, self._pen_px, cv2.LINE_AA)
 
     def sun(self, sun_px: Floats) -> None:
         """A ring; or, for a sun beyond the plane, an arrowhead at the edge that points to it."""

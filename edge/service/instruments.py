@@ -1,4 +1,4 @@
-"""The camera and the pyranometer, asked side by side, with whatever goes wrong turned into faults."""
+"""The cameras and the pyranometer, asked side by side, with whatever goes wrong turned into faults."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -6,15 +6,16 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import TypeVar
 
+from edge.devices import Devices
 from edge.service.doubts import ADVICE, TOO_LOW, Doubt, Doubts
 from edge.service.errand import Errand
 from edge.service.faults import Faults, unforeseen
 from edge.sky.sun import Sun, posix_s
 from edge.store.journal import Journal
-from hal.camera import Camera, Frame
+from hal.camera import UNNAMED, Frame
 from hal.clock import Clock
 from hal.errors import DeviceError, InputError
-from hal.pyranometer import ImpossibleReadingError, Pyranometer, Reading
+from hal.pyranometer import ImpossibleReadingError, Reading
 
 Answer = TypeVar("Answer")
 
@@ -22,35 +23,35 @@ _MOST_UNDATED = 17_280  # A day's worth at 5 s.
 _CLOSING_S = 4.0
 
 
+def camera_part(name: str) -> str:
+    """What a camera is called among the faults."""
+    return f"camera {name}".strip()
+
+
 class Instruments:
-    def __init__(
-        self,
-        camera: Camera | None,
-        pyranometer: Pyranometer | None,
-        clock: Clock,
-        sun: Sun,
-        journal: Journal,
-        faults: Faults,
-    ) -> None:
-        self._camera = Errand(camera.capture, camera.close) if camera else None
-        self._sensor = Errand(pyranometer.read, pyranometer.close) if pyranometer else None
+    def __init__(self, devices: Devices, clock: Clock, sun: Sun, journal: Journal, faults: Faults) -> None:
+        cameras, sensor = {UNNAMED: devices.camera, **devices.below}, devices.pyranometer
+        self._cameras = {name: Errand(each.capture, each.close) for name, each in cameras.items() if each}
+        self._sensor = Errand(sensor.read, sensor.close) if sensor else None
         self._clock, self._journal, self._faults, self._doubts = clock, journal, faults, Doubts(sun)
         self._undated: deque[tuple[float, Reading]] = deque(maxlen=_MOST_UNDATED)
-        fitted = {"camera": camera, "pyranometer": pyranometer}
-        self._heard_s: dict[str, float | None] = {name: None for name, device in fitted.items() if device}
+        fitted = [*map(camera_part, self._cameras), *["pyranometer"] * bool(sensor)]
+        self._heard_s: dict[str, float | None] = dict.fromkeys(fitted)
 
     def ask(self, *, look: bool) -> None:
-        """Unless it is to `look`, the camera rests."""
+        """Unless they are to `look`, the cameras rest."""
         if self._sensor:
             self._sensor.send()
-        if self._camera:
-            self._camera.send() if look else self._camera.rest()
+        for camera in self._cameras.values():
+            camera.send() if look else camera.rest()
 
-    def frame(self, patience_s: float) -> Frame | None:
-        latest = None
-        for frame in self._collect("camera", self._camera, patience_s):
-            latest = frame
-            self._heard("camera")
+    def frames(self, patience_s: float) -> dict[str, Frame]:
+        """The latest of each camera that gave any. The sky's is `UNNAMED`."""
+        latest = {}
+        for name, camera in self._cameras.items():
+            for frame in self._collect(camera_part(name), camera, patience_s):
+                latest[name] = frame
+                self._heard(camera_part(name))
         return latest
 
     def reading(self, patience_s: float, *, dated: bool) -> Reading | None:
@@ -73,7 +74,7 @@ class Instruments:
         return {name: None if then_s is None else now_s - then_s for name, then_s in self._heard_s.items()}
 
     def close(self) -> None:
-        errands = [errand for errand in (self._camera, self._sensor) if errand]
+        errands = [errand for errand in (*self._cameras.values(), self._sensor) if errand]
         for patience_s in (0, _CLOSING_S / 2):
             for errand in errands:
                 errand.rest(patience_s)

@@ -4,9 +4,11 @@ import logging
 import threading
 import time
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 
 from edge.config import Config
+from edge.devices import Devices
 from edge.forecast.alarm import Alarm
 from edge.forecast.result import Forecast
 from edge.outputs.messages import Health, Message, alert_message, expiry, forecast_message
@@ -22,9 +24,9 @@ from edge.service.storage import Storage
 from edge.service.window import Window
 from edge.sky.quality import BLIND_BELOW
 from hal import systemd
-from hal.camera import Camera, Frame
+from hal.camera import UNNAMED, Frame
 from hal.clock import Clock
-from hal.pyranometer import Pyranometer, Reading
+from hal.pyranometer import Reading
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +44,7 @@ class Service:
         self,
         config: Config,
         clock: Clock,
-        devices: tuple[Camera | None, Pyranometer | None],
+        devices: Devices,
         pipeline: Pipeline,
         outlet: Outlet,
         state_dir: Path | None = None,
@@ -53,7 +55,7 @@ class Service:
         self._storage = Storage(config, pipeline, self._alarm, state_dir)
         self._journal = journal = self._storage.journal
         self._faults = Faults(lambda part, cause: journal.add_event(clock.now(), part, cause))
-        self._instruments = Instruments(*devices, clock, pipeline.sun, journal, self._faults)
+        self._instruments = Instruments(devices, clock, pipeline.sun, journal, self._faults)
         self._courier = Courier(config.unit.name, journal, outlet, config.mqtt.interval_s)
         self._meter, self.window = Meter(config.mqtt, config.unit.cycle_s), Window(config, clock, pipeline)
         self._reporter = Reporter(config.unit.name, clock, outlet)
@@ -90,15 +92,16 @@ class Service:
         self._instruments.ask(look=by_day)
         reading = self._instruments.reading(patience_s, dated=trusted)
         self._courier.carry()
-        frame = self._instruments.frame(patience_s) if by_day else None
-        forecast = self._forecast(frame, reading) if trusted else None
+        below = self._instruments.frames(patience_s) if by_day else {}
+        frame = below.pop(UNNAMED, None)
+        forecast = self._forecast(frame, reading, below) if trusted else None
         message = self._publish(forecast)
         self.window.show(reading, message, self._alarm.active, self._scorecard.today_skill)
 
         # The disk comes last, since an SD card can stall.
         self._storage.commit()
         if by_day and self._storage.archive:
-            self._storage.archive.keep(self._clock.now(), frame, reading)
+            self._storage.archive.keep(self._clock.now(), frame, reading, below)
         if by_day and self._storage.due(self._clock.steady_s()):
             self._save()
         self._cycles += 1
@@ -126,11 +129,11 @@ class Service:
     def _epoch(self) -> float:
         return self._clock.now().timestamp() - self._clock.steady_s()
 
-    def _forecast(self, frame: Frame | None, reading: Reading | None) -> Forecast | None:
+    def _forecast(self, frame: Frame | None, reading: Reading | None, below: Mapping[str, Frame]) -> Forecast | None:
         """A mistake in the mathematics must not stop the readings, nor recur at once on the same history."""
         skipped = self._pipeline.observer.skipped.copy()
         try:
-            if (forecast := self._pipeline.step(self._clock.now(), frame, reading)) and not forecast.is_finite:
+            if (forecast := self._pipeline.step(self._clock.now(), frame, reading, below)) and not forecast.is_finite:
                 raise FloatingPointError("the forecast is not finite")
         except Exception as error:
             if "cycle" in self._faults.causes:  # Forgetting the recent past did not help.
@@ -145,6 +148,9 @@ class Service:
             self._scorecard.enter(forecast)
         if frame:
             self._check_the_picture(forecast, self._pipeline.observer.skipped - skipped)
+        if below and (ground := self._pipeline.ground):
+            self._faults.note("ground frames", ground.complaint)
+            self._faults.note("ground map", ground.lack)
         return forecast
 
     def _publish(self, forecast: Forecast | None) -> Message | None:
@@ -191,7 +197,7 @@ class Service:
             time=self._clock.now(),
             mode=forecast.mode if forecast else None,
             faults=dict(self._faults.causes),
-            skipped_frames=dict(self._pipeline.observer.skipped),
+            skipped_frames=dict(self._pipeline.skipped_frames),
             image_quality=forecast.image_quality if forecast else None,
             lens=self._pipeline.observer.calibrator.lens,
             ages_s=self._instruments.ages_s(),

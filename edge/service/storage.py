@@ -24,7 +24,8 @@ class Storage:
         self.journal = Journal(folder, config.store.max_mb if folder else 1)
         archived = folder and config.archive.max_mb
         place = config.archive.folder or (folder or Path()) / "frames"
-        self.archive = Archive(place, config.archive, config.site.longitude) if archived else None
+        cameras = pipeline.ground.rectifiers if pipeline.ground else ()
+        self.archive = Archive(place, config.archive, config.site.longitude, cameras) if archived else None
         self._keeper = StateKeeper(folder, pipeline.learners) if folder else None
         self._alarm_keeper = StateKeeper(folder, {"alert": alarm}) if folder else None
         self._complaints = [

@@ -32,9 +32,9 @@ class Window:
             self._measured.append((posix_s(reading.time), reading.ghi))
         now_s, measured = posix_s(self._clock.now()), tuple(self._measured)
         ghi = measured[-1][1] if measured and abs(now_s - measured[-1][0]) <= _MISSED_CYCLES * self._cycle_s else None
-        view = self._pipeline.fresh_view(now_s)
+        view, ground = self._pipeline.fresh_view(now_s), self._pipeline.fresh_ground(now_s)
         sun = self._pipeline.sun.at(view.time_s).direction[0] if view else None
-        self._shown = Bulletin(self._shown.status, forecast, alert, ghi, measured, today_skill, view, sun)
+        self._shown = Bulletin(self._shown.status, forecast, alert, ghi, measured, today_skill, view, sun, ground)
         self._shown_s = self._clock.steady_s()
         if self._shown.status:
             self._board.post(self._shown, self._shown_s)

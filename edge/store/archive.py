@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 from collections import Counter, deque
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -20,15 +21,16 @@ from hal.pyranometer import Reading
 FORMAT = 1
 LOG = "ghi.csv"
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
-_OURS = re.compile(r"\.?\d{8}T\d{6}Z\.jpg(\.partial)?|ghi\.csv")  # Nothing else is counted, or ever deleted.
+_FRAME = re.compile(r"\.?\d{8}T\d{6}Z(?:_(?P<camera>[^.]+))?\.jpg(\.partial)?")
+_JITTER_S = 0.5  # So much early is on time.
 _JPEG_QUALITY = 90
 
 
 class Archive:
     """The oldest frames make room for the newest. No file is ever overwritten."""
 
-    def __init__(self, folder: Path, settings: Settings, longitude: float) -> None:
-        self._folder, self._settings = folder, settings
+    def __init__(self, folder: Path, settings: Settings, longitude: float, cameras: Collection[str] = ()) -> None:
+        self._folder, self._settings, self._cameras = folder, settings, {None, *cameras}
         self._solar = timedelta(hours=longitude / 15)  # So that no folder ends in daylight.
         self._today: Path | None = None
         self._bytes: Counter[Path] = Counter()  # By day.
@@ -37,12 +39,18 @@ class Archive:
         self._oldest: deque[Path] = deque()
         self.fault: str | None = None
 
-    def keep(self, time: datetime, frame: Frame | None, reading: Reading | None) -> None:
+    def keep(
+        self, time: datetime, frame: Frame | None, reading: Reading | None, below: Mapping[str, Frame] | None = None
+    ) -> None:
+        """Frames of the ground have their camera's name after the time."""
+        frames = {f"_{name}": each for name, each in (below or {}).items()} | ({"": frame} if frame else {})
         try:
             today = self._begin(self._folder / f"{(time.astimezone(UTC) + self._solar):%Y-%m-%d}")
-            # A little early is on time: cycles jitter.
-            if frame and not 0 <= frame.time.timestamp() - self._kept_s < self._settings.every_s - 0.5:
-                self._keep_frame(today, frame)
+            taken_s = max((each.time.timestamp() for each in frames.values()), default=self._kept_s)
+            if frames and not 0 <= taken_s - self._kept_s < self._settings.every_s - _JITTER_S:
+                for ending, each in frames.items():
+                    self._keep_frame(today / f"{stem_for(each.time)}{ending}.jpg", each)
+                self._kept_s = taken_s
             if reading:
                 self._keep_reading(today, reading)
             self.fault = None
@@ -60,17 +68,16 @@ class Archive:
             self._today, self._uncounted, self._oldest = today, self._days(), deque()
             self._bytes = Counter({day: self._bytes[day] for day in self._uncounted})
         if self._uncounted and (day := self._uncounted.pop()):
-            self._bytes[day] = sum(path.stat().st_size for path in _files(day))
+            self._bytes[day] = sum(path.stat().st_size for path in self._files(day))
         return today
 
-    def _keep_frame(self, today: Path, frame: Frame) -> None:
-        if not (path := today / f"{stem_for(frame.time)}.jpg").exists():
+    def _keep_frame(self, path: Path, frame: Frame) -> None:
+        if not path.exists():
             jpeg = cv2.imencode(".jpg", frame.image, (cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY))[1].tobytes()
             self._make_room(len(jpeg))
             with replacing(path) as file:
                 file.write(jpeg)
-            self._bytes[today] += len(jpeg)
-            self._kept_s = frame.time.timestamp()
+            self._bytes[path.parent] += len(jpeg)
 
     def _keep_reading(self, today: Path, reading: Reading) -> None:
         line = f"{reading.time.astimezone(UTC).isoformat(timespec='milliseconds')},{reading.ghi:.2f}\n".encode()
@@ -89,11 +96,11 @@ class Archive:
             self._bytes.total() + needed > self._settings.max_mb * 1e6
             or shutil.disk_usage(self._folder).free - needed < self._settings.min_free_mb * 1e6
         ):
-            self._oldest = self._oldest or deque(next(filter(None, map(_files, self._days())), []))
+            self._oldest = self._oldest or deque(next(filter(None, map(self._files, self._days())), []))
             if not self._oldest:
                 raise InputError("there is no room for it; free some of the disk, or check the limits in [archive]")
             path = self._oldest.popleft()
-            if path.name == LOG and len(_files(path.parent)) > 1:  # Frames have come since, and the log goes last.
+            if path.name == LOG and len(self._files(path.parent)) > 1:  # Frames have come since, and the log goes last.
                 continue
             with suppress(FileNotFoundError):
                 self._bytes[path.parent] -= path.stat().st_size
@@ -104,7 +111,7 @@ class Archive:
     def _days(self) -> list[Path]:
         return sorted(path for path in self._folder.iterdir() if _DAY.fullmatch(path.name) and path.is_dir())
 
-
-def _files(day: Path) -> list[Path]:
-    """Oldest first, and the log last."""
-    return sorted(path for path in day.glob("*") if _OURS.fullmatch(path.name))
+    def _files(self, day: Path) -> list[Path]:
+        """Oldest first, and the log last. Nothing else is counted, or ever deleted."""
+        named = ((path, _FRAME.fullmatch(path.name)) for path in day.glob("*"))
+        return sorted(path for path, frame in named if path.name == LOG or (frame and frame["camera"] in self._cameras))

@@ -17,7 +17,8 @@ def spare_inputs(outputs: Mapping[str, Path | None], config: Config, inputs: Ite
     if not (existing := {flag: path for flag, path in given.items() if path.exists()}):
         return
     named = config.lens.mask if config.lens else None, config.clouds.model, config.forecast.model
-    for source in chain(named, inputs):
+    masks = (camera.mask for camera in (config.ground.cameras if config.ground else ()))
+    for source in chain(named, masks, inputs):
         for flag, path in existing.items():
             if source and source.exists() and path.samefile(source):
                 raise InputError(f"{flag} {path} is one of the inputs; choose another name")

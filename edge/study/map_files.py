@@ -1,35 +1,61 @@
-"""Cloud maps on disk: a NumPy archive for each frame, named by its time."""
+"""Maps of cloud and of irradiance on disk: a NumPy archive for each frame, named by its time."""
 
 import zipfile
 import zlib
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from edge.arrays import Floats, Grid
 from edge.files import STEM, stem_for
+from edge.forecast import beam
 from edge.forecast.maps import carried
 from edge.forecast.scene import Forecaster, Mapmaker
+from edge.forecast.shadow import index_maps, occlusion
+from edge.pipeline import Pipeline
+from edge.shadow.view import Light
+from edge.sky.sun import SunPath
 from edge.sky.view import View
 from hal.errors import InputError
 
 FORMAT = 1
 LEADS_S = (60, 120, 300, 600)
+GROUND_LEADS_S = np.arange(0.0, 121, 30)
+_SAME_MOMENT_S = 2.5  # Several cameras do not take their frames at quite the same time.
 
 
-def save_maps(folder: Path, time: datetime, view: View, forecasters: Mapping[str, Forecaster]) -> None:
+def save_maps(folder: Path, time: datetime, pipeline: Pipeline) -> None:
+    """Of what was first seen at the moment that ends at `time`, if anything was."""
+    view, ground = pipeline.fresh_view(time.timestamp()), pipeline.fresh_ground(time.timestamp())
+    maps: dict[str, Any] = {}
+    if ground and ground.light and time.timestamp() - ground.time_s < _SAME_MOMENT_S:
+        maps |= _of_the_ground(ground.light, pipeline.clear_sky(ground.time_s + GROUND_LEADS_S))
+    if view and time.timestamp() - view.time_s <= (_SAME_MOMENT_S if pipeline.ground else 0):
+        maps |= _of_the_sky(view, pipeline.forecasters)
+    if maps:
+        np.savez_compressed(folder / f"{stem_for(time)}.npz", format=FORMAT, lead_s=LEADS_S, **maps)
+
+
+def _of_the_sky(view: View, forecasters: Mapping[str, Forecaster]) -> dict[str, Any]:
     """The maps are those of the first forecaster that draws any, or else the flow's."""
     draw = next((each.maps for each in forecasters.values() if isinstance(each, Mapmaker)), carried)
-    forecast = draw(view, LEADS_S)
-    np.savez_compressed(
-        folder / f"{stem_for(time)}.npz",
-        format=FORMAT,
-        cloud=_rounded(np.where(view.seen, view.cloud, np.nan)),
-        lead_s=LEADS_S,
-        forecast=_rounded(forecast),
-    )
+    return {"cloud": _rounded(np.where(view.seen, view.cloud, np.nan)), "forecast": _rounded(draw(view, LEADS_S))}
+
+
+def _of_the_ground(light: Light, sun: SunPath) -> dict[str, Any]:
+    """The shadows stand in for `cloud` and `forecast`, with their present share of the map wherever that is unknown."""
+    index, shade = index_maps(light, GROUND_LEADS_S).T, occlusion(index_maps(light, np.array([0, *LEADS_S])))
+    return {
+        "cloud": _rounded(shade[0]),
+        "forecast": _rounded(np.nan_to_num(shade[1:], nan=np.nanmean(shade[0]))),
+        "ground_lead_s": GROUND_LEADS_S.astype(int),
+        "reach_m": light.terrain.reach_m,
+        "ghi": (index * sun.ghi_clear).T.round().astype(np.float16),
+        "dni": beam.split(index, sun)[0].T.round().astype(np.float16),
+    }
 
 
 def list_maps(folder: Path) -> tuple[Floats, list[Path]]:

@@ -7,44 +7,44 @@ from datetime import UTC, datetime
 from edge.forecast.result import Forecast
 from edge.outputs.messages import stamp
 from edge.pipeline import Pipeline
-from hal.camera.recording import Recording, SkippedFrame
+from hal.camera import UNNAMED, Frame
+from hal.camera.footage import Footage
+from hal.camera.recording import SkippedFrame
 from hal.errors import InputError
 from hal.pyranometer.logfile import Log
 
 
 class Replay:
-    """Yields once for each frame, or for each reading where there are no frames: `None` for what was skipped."""
+    """Yields once for each moment, or for each reading where there are no frames: `None` for what was skipped."""
 
-    def __init__(self, pipeline: Pipeline, recording: Recording | None, log: Log | None) -> None:
-        if recording and log:
-            check_overlap("frames", recording.times[0].timestamp(), recording.times[-1].timestamp(), log)
-        self._pipeline, self._recording, self._log = pipeline, recording, log
-        self._unread = Counter(recording.skipped if recording else ())
+    def __init__(self, pipeline: Pipeline, footage: Footage | None, log: Log | None) -> None:
+        if footage and log:
+            check_overlap("frames", footage.times[0].timestamp(), footage.times[-1].timestamp(), log)
+        self._pipeline, self._footage, self._log = pipeline, footage, log
+        self._unread = Counter(footage.skipped if footage else ())
 
     def __len__(self) -> int:
-        return len(self._recording.times if self._recording else self._log or ())
+        return len(self._footage.times if self._footage else self._log or ())
 
     def __iter__(self) -> Iterator[Forecast | None]:
         readings = self._log.readings() if self._log else iter(())
-        if not self._recording:
+        if not self._footage:
             yield from (self._pipeline.step(reading.time, None, reading) for reading in readings)
             return
         waiting = next(readings, None)
-        for frame in self._recording.frames():
-            while waiting and waiting.time <= frame.time:
+        for time, taken in zip(self._footage.times, self._footage, strict=True):
+            while waiting and waiting.time <= time:
                 self._pipeline.observe(waiting)
                 waiting = next(readings, None)
-            if isinstance(frame, SkippedFrame):
-                self._unread[frame.reason] += 1
-                yield None
-                continue
-            refused = self._pipeline.observer.skipped.total()
-            forecast = self._pipeline.step(frame.time, frame, None)
-            yield forecast if self._pipeline.observer.skipped.total() == refused else None
+            self._unread.update(each.reason for each in taken.values() if isinstance(each, SkippedFrame))
+            frames = {name: each for name, each in taken.items() if isinstance(each, Frame)}
+            all_refused = self._pipeline.skipped_frames.total() + len(frames)
+            forecast = self._pipeline.step(time, frames.pop(UNNAMED, None), None, frames) if frames else None
+            yield forecast if self._pipeline.skipped_frames.total() < all_refused else None
 
     @property
     def skipped_frames(self) -> Counter[str]:
-        return self._unread + self._pipeline.observer.skipped
+        return self._unread + self._pipeline.skipped_frames
 
 
 def check_overlap(what: str, first_s: float, last_s: float, log: Log) -> None:

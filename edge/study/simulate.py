@@ -1,35 +1,59 @@
 """Write a simulated recording in the form that `replay` reads."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import cv2
+import numpy as np
 import tomlkit
 
 from edge.config import Config
 from edge.files import make_folder, stem_for
 from edge.outputs.messages import stamp
-from edge.simulation import MIDDAY, Simulation, simulated_unit
-from hal.clock import SetClock
+from edge.simulation import LOOKOUTS, Simulation, days_before
+from hal.camera import UNNAMED
 from hal.errors import InputError
 
 
-def record(folder: Path, times_s: range, seed: int) -> Iterator[int]:
-    """Write `frames/`, `ghi.csv` and `site.toml`, yielding each of the times, in seconds from midday, once done."""
-    for name in ("frames", "ghi.csv", "site.toml"):
-        if (folder / name).exists():
-            raise InputError(f"{folder / name} exists already; choose another --out, or remove the old recording")
-    tables = simulated_unit(seed)
-    simulation, clock = Simulation(Config.model_validate(tables)), SetClock(MIDDAY)
-    camera, pyranometer = simulation.camera(clock), simulation.pyranometer(clock)
-    make_folder(folder / "frames")
-    (folder / "site.toml").write_text(tomlkit.dumps({"unit": {"name": "simulated"}} | tables), "utf-8")
-    with (folder / "ghi.csv").open("w") as log:
-        log.write("time,ghi\n")
-        for time_s in times_s:
-            clock.time = MIDDAY + timedelta(seconds=time_s)
-            _, jpeg = cv2.imencode(".jpg", camera.capture().image, (cv2.IMWRITE_JPEG_QUALITY, 92))
-            (folder / "frames" / f"{stem_for(clock.time)}.jpg").write_bytes(jpeg)
-            log.write(f"{stamp(clock.time)},{pyranometer.read().ghi:.1f}\n")
-            yield time_s
+class Recorder:
+    """Writes `frames/`, `ghi.csv`, `site.toml` and any `masks/`, yielding after each moment."""
+
+    def __init__(self, folder: Path, tables: dict[str, Any], times_s: range) -> None:
+        for name in ("frames", "ghi.csv", "site.toml", *["masks"] * ("ground" in tables)):
+            if (folder / name).exists():
+                raise InputError(f"{folder / name} exists already; choose another --out, or remove the old recording")
+        self._folder, self._tables, config = folder, tables, Config.model_validate(tables)
+        self._spells = [*days_before(config, times_s.stop), (Simulation(config), times_s)]
+
+    def __len__(self) -> int:
+        return sum(len(times_s) for _, times_s in self._spells)
+
+    def __iter__(self) -> Iterator[None]:
+        make_folder(self._folder / "frames")
+        (self._folder / "site.toml").write_text(self._site(), "utf-8")
+        with (self._folder / "ghi.csv").open("w") as log:
+            log.write("time,ghi\n")
+            for time, sky, reading, below in chain(*(each.moments(times_s) for each, times_s in self._spells)):
+                for name, frame in ({UNNAMED: sky} if sky else below).items():
+                    _write(self._folder / "frames" / name / f"{stem_for(time)}.jpg", frame.image)
+                log.write(f"{stamp(time)},{reading.ghi:.1f}\n")
+                yield
+
+    def _site(self) -> str:
+        """The masks that it names are written too."""
+        document = tomlkit.parse(tomlkit.dumps({"unit": {"name": "simulated"}} | self._tables))
+        for camera in document.get("ground", {}).get("cameras", ()):
+            points = tomlkit.array().multiline(True)
+            for point in camera.pop("points").unwrap():
+                points.append(tomlkit.inline_table().add("px", point["px"]).add("m", point["m"]))
+            camera.update(mask=f"masks/{camera['name']}.png", points=points)
+            _write(self._folder / camera["mask"], LOOKOUTS[camera["name"]].mask * np.uint8(255))
+        return tomlkit.dumps(document)
+
+
+def _write(path: Path, image: np.ndarray) -> None:
+    make_folder(path.parent)
+    quality = (cv2.IMWRITE_JPEG_QUALITY, 92) if path.suffix == ".jpg" else ()
+    path.write_bytes(cv2.imencode(path.suffix, image, quality)[1])

@@ -7,6 +7,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+UNNAMED = ""
+"""Among cameras that go by their names, the one that has none: the sky's."""
+
 
 @dataclass(frozen=True)
 class Exposure:

@@ -3,31 +3,36 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime, tzinfo
 from pathlib import Path
+from typing import TypeVar
 
 from hal.camera.images import SUFFIXES, time_in_exif
 from hal.camera.stamps import time_in_name, to_utc
 from hal.errors import InputError
 
+Owner = TypeVar("Owner")
+
 # Hidden entries, and what all-sky programs make from their frames and keep beside them, often under the same stamp.
 _NOT_A_FRAME = re.compile(r"^\.|(?<![a-z])(thumb|thumbnail|keogram|startrail|panorama)s?(?![a-z])", re.IGNORECASE)
 
 
-def list_pictures(folder: Path, zone: tzinfo) -> tuple[dict[datetime, Path], Counter[str]]:
-    """The pictures by UTC time, and a count by reason of those left out."""
-    pictures: dict[datetime, Path] = {}
+def list_pictures(
+    folder: Path, zone: tzinfo, owner: Callable[[Path], Owner]
+) -> tuple[dict[Owner, dict[datetime, Path]], Counter[str]]:
+    """The pictures by camera and by UTC time, and a count by reason of those left out."""
+    pictures: dict[Owner, dict[datetime, Path]] = {}
     skipped: Counter[str] = Counter()
     for path in _picture_files(folder, skipped):
         if (stamp := time_in_name(path.name) or time_in_exif(path)) is None:
             skipped["no time"] += 1
         elif (time := to_utc(stamp, zone)) is None:
             skipped["clock change"] += 1
-        elif time in pictures:
+        elif time in (own := pictures.setdefault(owner(path), {})):
             skipped["duplicate time"] += 1
         else:
-            pictures[time] = path
+            own[time] = path
     if not pictures:
         raise InputError(_why_empty(folder, zone, skipped))
     return pictures, skipped

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 
 from hal.camera import Frame, video
-from hal.camera.folder import list_pictures
+from hal.camera.folder import Owner, list_pictures
 from hal.camera.images import ImageError, read_image
 from hal.camera.stamps import to_utc
 from hal.errors import InputError
@@ -67,6 +67,13 @@ def open_recording(
     path: Path, zone: tzinfo, *, start: datetime | None = None, step_s: float | None = None
 ) -> Recording:
     """List a recording without decoding it. Times that name no zone, `start` among them, are read in `zone`."""
+    return open_recordings(path, zone, lambda _: None, start, step_s)[None]
+
+
+def open_recordings(
+    path: Path, zone: tzinfo, owner: Callable[[Path], Owner], start: datetime | None, step_s: float | None
+) -> dict[Owner, Recording]:
+    """The same for each camera that is the `owner` of any file. They share one count of what was `skipped`."""
     try:
         is_folder, is_file = path.is_dir(), path.is_file()
     except OSError as error:
@@ -74,10 +81,10 @@ def open_recording(
     if is_folder:
         if start is not None or step_s is not None:
             raise InputError(f"{path} is a folder, whose pictures carry their own times; leave out --start and --step")
-        paths, skipped = list_pictures(path, zone)
-        return _Folder(tuple(sorted(paths)), skipped, paths)
+        pictures, skipped = list_pictures(path, zone, owner)
+        return {camera: _Folder(tuple(sorted(paths)), skipped, paths) for camera, paths in pictures.items()}
     if is_file and path.suffix.lower() in video.SUFFIXES:
-        return _Video(_video_times(path, zone, start, step_s), Counter(), path)
+        return {owner(path): _Video(_video_times(path, zone, start, step_s), Counter(), path)}
     problem = "is neither a folder nor a video" if path.exists() else "does not exist"
     raise InputError(f"{path} {problem}; give a folder of pictures, or a video such as an MP4 file")
 

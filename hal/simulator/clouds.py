@@ -35,12 +35,14 @@ SWIRL_REACH = 1.2  # In cloud heights: the distance over which the wind changes.
 class Rays:
     """Unit vectors (3, rows, columns), east, north and up, that lie `pitch_rad` apart.
 
-    `coarse` spans the same view with fewer vectors, and is used for whatever is smooth.
+    `coarse` spans the same view with fewer vectors, and is used for whatever is smooth. They `start_m` at the
+    station, or else each at its own place on the ground; then `coarse` is `fine`.
     """
 
     fine: Grid
     coarse: Grid
     pitch_rad: float
+    start_m: tuple[Grid | float, Grid | float] = (0.0, 0.0)
 
     @cached_property
     def softened(self) -> "Rays":
@@ -81,12 +83,12 @@ class Clouds:
         return self.depth(self._outline(east_m, north_m, time_s) + billows + fray)
 
     def look(self, rays: Rays, time_s: float) -> Sight:
-        outline, entry = self._silhouette(rays.coarse, time_s)
+        outline, entry = self._silhouette(rays, time_s)
         up = np.maximum(rays.fine[2], LOWEST_UP)
         height_m = resized(self.layer.height_m + DETAIL_RISE * self.layer.thickness_m * entry, up.shape)
         range_m = height_m / up
         slant = 1 / np.sqrt(up)  # Less than a slab's 1 / up, because clouds are not endless sideways.
-        east_m, north_m = self._swirled(rays.fine[0] * range_m, rays.fine[1] * range_m)
+        east_m, north_m = self._swirled(*(rays.fine[axis] * range_m + rays.start_m[axis] for axis in range(2)))
         billows, fray = self._detail(east_m, north_m, time_s, range_m * slant * rays.pitch_rad)
         return Sight(self.depth(resized(outline, up.shape) + billows + fray) * slant, billows, entry)
 
@@ -115,13 +117,14 @@ class Clouds:
         mean = self.layer.cover
         return min(max(mean + 4 * mean * (1 - mean) * self.layer.cover_swing * swing, 0.0), 1.0)
 
-    def _silhouette(self, directions: Grid, time_s: float) -> tuple[Grid, Grid]:
+    def _silhouette(self, rays: Rays, time_s: float) -> tuple[Grid, Grid]:
         """The greatest excess of the outline along each ray, and the level at which the ray enters cloud."""
-        slope = directions[:2] / np.maximum(directions[2], LOWEST_UP)
+        slope = rays.coarse[:2] / np.maximum(rays.coarse[2], LOWEST_UP)
+        start_m = np.array([np.atleast_2d(axis) for axis in rays.start_m], np.float32)
         if not self.layer.thickness_m:
-            east_m, north_m = slope * self.layer.height_m
+            east_m, north_m = slope * self.layer.height_m + start_m
             return self._outline(east_m, north_m, time_s), np.zeros_like(east_m)
-        places_m = slope[:, None] * (self.layer.height_m + self.layer.thickness_m * LEVELS)
+        places_m = slope[:, None] * (self.layer.height_m + self.layer.thickness_m * LEVELS) + start_m[:, None]
         east_m, north_m = places_m.reshape(2, -1, slope.shape[-1])
         excess = self._outline(east_m, north_m, time_s).reshape(places_m.shape[1:]) - TAPER * LEVELS**2
         stopped = 1 / (1 + np.exp(-ENTRY_SHARPNESS * excess))

@@ -7,6 +7,8 @@ from hal.camera import Frame
 from hal.clock import Clock
 from hal.pyranometer import Reading
 from hal.simulator.chance import Dice
+from hal.simulator.land import Land
+from hal.simulator.lookout import GroundRenderer, Lookout
 from hal.simulator.optics import Optics
 from hal.simulator.renderer import Renderer
 from hal.simulator.sky import Sky
@@ -24,6 +26,18 @@ class SimulatedCamera:
     def capture(self) -> Frame:
         time = self._clock.now()
         return Frame(time, self._renderer.render(self._sky, time.timestamp(), self._sun_at(time)).image)
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+class SimulatedGroundCamera:
+    def __init__(self, land: Land, lookout: Lookout, clock: Clock, sun_at: Callable[[datetime], Sunlight]) -> None:
+        self._renderer, self._clock, self._sun_at = GroundRenderer(land, lookout), clock, sun_at
+
+    def capture(self) -> Frame:
+        time = self._clock.now()
+        return Frame(time, self._renderer.render(time.timestamp(), self._sun_at(time)))
 
     def close(self) -> None:
         """There is nothing to release."""

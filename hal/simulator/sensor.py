@@ -39,15 +39,20 @@ class Sensor:
         image = cv2.transform(cv2.LUT(roots, self._curve), self._mixing)
         if self._optics.blur_px:
             image = cv2.GaussianBlur(image, (0, 0), self._optics.blur_px)
-        start = digest(self._optics.seed, time_s) % _GRAIN_SLACK
-        grain = _grain(image.size)[start : start + image.size].reshape(image.shape)
-        return cv2.addWeighted(image, 1, grain, self._optics.noise, 0, dtype=cv2.CV_8U)
+        return grainy(image, self._optics.noise, self._optics.seed, time_s)
 
     def _gain(self, samples: Grid) -> float:
         mean = float(np.minimum(samples, FULL_RADIANCE).mean()) if samples.size else METERED_RADIANCE
         return self._optics.exposure * min(
             (METERED_RADIANCE / max(mean, 1e-6)) ** self._optics.auto_exposure, MOST_GAIN
         )
+
+
+def grainy(image: NDArray[np.uint8], noise: float, *keys: object) -> NDArray[np.uint8]:
+    """With `noise` grey levels of grain, which is the same for the same `keys`."""
+    start = digest(*keys) % _GRAIN_SLACK
+    grain = _grain(image.size)[start : start + image.size].reshape(image.shape)
+    return cv2.addWeighted(image, 1, grain, noise, 0, dtype=cv2.CV_8U)
 
 
 def _tone_curve(optics: Optics) -> NDArray[np.uint8]:

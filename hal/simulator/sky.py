@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,6 +18,7 @@ CIRCUMSOLAR_RAD = 0.3
 SUN_PITCH_RAD = 0.005  # Half the sun's width: finer detail casts no shadow.
 DIFFUSE_CLEAN, DIFFUSE_HAZE = 0.08, 0.2  # The diffuse share of a cloudless noon, and what full haze adds.
 SAMPLES = 96  # Directions over the dome, and as many around the sun.
+_DIFFUSE_PLACES = 17  # Along each side of a grid. Odd, so that one is its middle.
 _ROW = 4096  # OpenCV remaps at most 32767 columns, so long arrays are folded.
 
 
@@ -44,21 +46,41 @@ class Sky:
     def ghi(self, time_s: float, sun: Sunlight) -> float:
         """Global horizontal irradiance in W/m²: the beam, the blue sky between clouds, and the glow of the clouds."""
         depth = self._depth(np.column_stack([sun.direction, _DOME, _around(sun)]), time_s)
+        beam = (1 - self._diffuse_share(sun)) * np.exp(-depth[0])
+        return sun.ghi_clear * float(beam + self._diffuse(depth[1:], sun))
+
+    def light(self, east_m: Grid, north_m: Grid, time_s: float, sun: Sunlight) -> tuple[Grid, Grid]:
+        """The beam and the diffuse light on an even grid of places, as shares of a clear sky's GHI."""
+        toward = np.broadcast_to(np.array(sun.direction, np.float32)[:, None, None], (3, *east_m.shape))
+        beam = np.exp(-self._depth_along(Rays(toward, toward, SUN_PITCH_RAD, (east_m, north_m)), time_s))
+        # Diffuse light comes from all the dome, so it changes slowly from place to place.
+        few = np.ix_(*(np.linspace(0, length - 1, _DIFFUSE_PLACES).round().astype(int) for length in east_m.shape))
+        dome = np.column_stack([_DOME, _around(sun)]).astype(np.float32)[:, None]
+        dome = np.broadcast_to(dome, (3, _DIFFUSE_PLACES**2, 2 * SAMPLES))
+        start_m = east_m[few].reshape(-1, 1), north_m[few].reshape(-1, 1)
+        diffuse = self._diffuse(self._depth_along(Rays(dome, dome, SUN_PITCH_RAD, start_m), time_s), sun)
+        y, x = np.meshgrid(*(np.linspace(0, _DIFFUSE_PLACES - 1, n, dtype="f") for n in east_m.shape), indexing="ij")
+        diffuse = cv2.remap(diffuse.reshape(_DIFFUSE_PLACES, -1), x, y, cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE)
+        return (1 - self._diffuse_share(sun)) * beam, diffuse
+
+    def _diffuse_share(self, sun: Sunlight) -> float:
+        return min(1.0, (DIFFUSE_CLEAN + DIFFUSE_HAZE * self.weather.haze) * sun.air_mass**0.65)
+
+    def _diffuse(self, depth: Grid, sun: Sunlight) -> Grid:
+        """From the optical depths (..., 2 × `SAMPLES`) over the dome and then around the sun."""
         clear = np.exp(-depth)
         glow = FORWARD_SHARE * (1 - clear) / (1 + BACKSCATTER * depth)
-        dome, circumsolar = slice(1, 1 + SAMPLES), slice(1 + SAMPLES, None)
-        diffuse_share = min(1.0, (DIFFUSE_CLEAN + DIFFUSE_HAZE * self.weather.haze) * sun.air_mass**0.65)
-        unscattered = (1 - diffuse_share) * clear[0] + diffuse_share * clear[dome].mean()
-        scattered = (1 - CIRCUMSOLAR_SHARE) * glow[dome].mean() + CIRCUMSOLAR_SHARE * glow[circumsolar].mean()
-        return sun.ghi_clear * float(unscattered + scattered)
+        blue, wide, near = (each.mean(axis=-1) for each in (clear[..., :SAMPLES], *np.split(glow, 2, axis=-1)))
+        return self._diffuse_share(sun) * blue + (1 - CIRCUMSOLAR_SHARE) * wide + CIRCUMSOLAR_SHARE * near
 
     def _depth(self, directions: ArrayLike, time_s: float) -> Grid:
-        """The optical depth of all layers along unit vectors (3, n)."""
+        """The optical depth of all layers along unit vectors (3, n) from the station."""
         row = np.asarray(directions, np.float32)[:, None]
-        depth = np.zeros_like(row[0])
-        for clouds in self.clouds:
-            depth += clouds.look(Rays(row, row, SUN_PITCH_RAD), float(time_s)).depth
-        return depth[0]
+        return self._depth_along(Rays(row, row, SUN_PITCH_RAD), time_s)[0]
+
+    def _depth_along(self, rays: Rays, time_s: float) -> Grid:
+        depths = (clouds.look(rays, float(time_s)).depth for clouds in self.clouds)
+        return sum(depths, np.zeros(rays.fine.shape[1:], np.float32))
 
 
 def _sunflower() -> Grid:

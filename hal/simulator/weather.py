@@ -77,6 +77,13 @@ class Weather:
         return cls(seed, (cumulus, veil) if dice.chance(0.3) else (cumulus,), haze=dice.between(0.05, 0.25))
 
     @classmethod
+    def overcast(cls, seed: int) -> Self:
+        """An even grey sheet."""
+        dice = Dice("overcast", seed)
+        sheet = Layer(900, _wind(dice.between(4, 12), dice.angle_rad()), cover=1.0, thickness_m=0, optical_depth=2.5)
+        return cls(seed, (replace(sheet, softness=1.0, patchiness=0.8),))
+
+    @classmethod
     def crossing(cls, seed: int) -> Self:
         """Cumulus under altocumulus, whose winds differ by 60° to 140°."""
         dice = Dice("crossing", seed)

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from edge.config import Config
-from edge.devices import open_pyranometer
+from edge.devices import Devices, open_pyranometer
 from edge.networks import load_networks
 from edge.outputs.mqtt import Publisher
 from edge.pipeline import Pipeline
@@ -83,7 +83,8 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
         )
         publisher, pipeline = Publisher(config.mqtt, "soak"), Pipeline(config, load_networks(config))
         publisher._client.reconnect_delay_set(0.1, 0.1)
-        devices = CameraProcess(partial(SkyCamera, tmp_path, true), clock, 1), open_pyranometer(config, clock)
+        camera = CameraProcess(partial(SkyCamera, tmp_path, true), clock, 1)
+        devices = Devices(camera, open_pyranometer(config, clock))
         service = Service(config, clock, devices, pipeline, stack.enter_context(publisher), state)
         stack.callback(service.close)
         sky, days = Simulation(true).sky, []

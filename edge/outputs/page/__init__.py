@@ -8,7 +8,9 @@ from importlib.resources import files
 
 import cv2
 
+from edge.arrays import Image
 from edge.outputs.board import Board, Posted
+from edge.outputs.ground_sketch import sketch_ground
 from edge.outputs.listener import Client
 from edge.outputs.messages import Message, encode
 from edge.outputs.page.metrics import metrics
@@ -37,13 +39,15 @@ class Reply:
 
 class Page:
     def __init__(self, board: Board) -> None:
-        self._board, self._drawing, self._drawn = board, threading.Lock(), (0.0, b"")
+        self._board, self._drawing = board, threading.Lock()
+        self._drawn: dict[str, tuple[float, bytes]] = {}
         self._routes: dict[str, Callable[[Posted], Reply]] = {
             "/forecast.json": lambda posted: _json(posted.forecast) if posted.forecast else _unavailable(posted),
             "/healthz": _health,
             "/metrics": lambda posted: Reply(metrics(posted).encode(), "text/plain; version=0.0.4; charset=utf-8"),
             "/page.json": lambda posted: _json(summary(posted)),
             "/sky.jpg": self._sky,
+            "/ground.jpg": self._ground,
         }
 
     def serve(self, client: Client) -> None:
@@ -71,17 +75,22 @@ class Page:
         return self._routes[path](posted) if posted else _plain(HTTPStatus.SERVICE_UNAVAILABLE, "starting")
 
     def _sky(self, posted: Posted) -> Reply:
-        """Each view is drawn once, and only if somebody looks."""
         view, sun = posted.bulletin.view, posted.bulletin.sun
         if view is None or sun is None or not posted.fresh:
             return _plain(HTTPStatus.NOT_FOUND, "no view of the sky")
+        return self._picture("sky", view.time_s, lambda: sketch(view, sun))
+
+    def _ground(self, posted: Posted) -> Reply:
+        if (view := posted.bulletin.ground) is None or not posted.fresh:
+            return _plain(HTTPStatus.NOT_FOUND, "no view of the ground")
+        return self._picture("ground", view.time_s, lambda: sketch_ground(view))
+
+    def _picture(self, name: str, time_s: float, draw: Callable[[], Image]) -> Reply:
+        """Each view is drawn once, and only if somebody looks."""
         with self._drawing:
-            if self._drawn[0] != view.time_s:
-                self._drawn = (
-                    view.time_s,
-                    cv2.imencode(".jpg", sketch(view, sun), (cv2.IMWRITE_JPEG_QUALITY, 85))[1].tobytes(),
-                )
-            return Reply(self._drawn[1], "image/jpeg")
+            if name not in self._drawn or self._drawn[name][0] != time_s:
+                self._drawn[name] = time_s, cv2.imencode(".jpg", draw(), (cv2.IMWRITE_JPEG_QUALITY, 85))[1].tobytes()
+            return Reply(self._drawn[name][1], "image/jpeg")
 
 
 def _health(posted: Posted) -> Reply:

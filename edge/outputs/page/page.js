@@ -65,7 +65,21 @@ function chart() {
   );
 }
 
+function showGround(ground) {
+  byId("ground").hidden = !ground;
+  if (!ground) return;
+  if (ground.time && ground.time !== shown?.ground?.time) byId("map").src = `ground.jpg?${ground.time}`;
+  byId("map-view").hidden = !ground.time;
+  say("shadows", ground.words);
+  byId("areas").hidden = !ground.areas.length;
+  byId("areas").tBodies[0].replaceChildren(
+    ...ground.areas.map((cells) => html("tr", ...cells.map((cell) => html("td", cell)))),
+  );
+}
+
 function show(page) {
+  showGround(page.ground);
+  byId("sky").hidden = Boolean(page.ground) && !page.looks_up;
   if (page.sky && page.sky !== shown?.sky) byId("picture").src = `sky.jpg?${page.sky}`;
   shown = page;
   document.title = `${page.unit}: ${page.headline}`;

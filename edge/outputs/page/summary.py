@@ -13,6 +13,7 @@ _MODES = {
 }
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _UNITS_S = {"days": 86_400, "h": 3600, "min": 60}
+_AREA_LEADS_S = 0, 30, 60, 120
 _CHARTED = ("lead_s", "ghi", "ghi_p05", "ghi_p95", "ghi_clear")
 
 
@@ -31,6 +32,8 @@ def summary(posted: Posted) -> Message:
         "forecast": forecast and {field: forecast[field] for field in _CHARTED},
         "sky": bulletin.view.time_s if bulletin.view and posted.fresh else None,
         "clouds": _clouds(forecast),
+        "looks_up": "camera" in bulletin.status["age_s"],
+        "ground": _ground(posted),
         "health": _health(posted),
     }
 
@@ -74,11 +77,30 @@ def _clouds(forecast: Message | None) -> str:
     if not (forecast and (cover := forecast["cloud_cover"])):
         return "There is no usable view of the sky."
     ahead = "" if cover["in_5_min"] is None else f", and {cover['in_5_min']:.0%} in 5 min"
-    winds = [
-        f"{_POINTS[round(each['toward_deg'] / 45) % 8]} at {each['speed_deg_s']:.2f}°/s" for each in forecast["layers"]
-    ]
+    winds = [f"{_point(each['toward_deg'])} at {each['speed_deg_s']:.2f}°/s" for each in forecast["layers"]]
     moving = f" It is heading {', and higher up '.join(winds)}." if winds else ""
     return f"Cloud covers {cover['now']:.0%} of the sky{ahead}.{moving}"
+
+
+def _ground(posted: Posted) -> Message | None:
+    """Only for a unit that looks down. `areas` are the rows of a table, numbered as on the map."""
+    if not any(part.startswith("camera ") for part in posted.bulletin.status["age_s"]):
+        return None
+    if not ((view := posted.bulletin.ground) and (shadows := (posted.forecast or {}).get("shadows"))):
+        return {"time": None, "words": "There is no view of the ground.", "areas": []}
+    words = "No moving shadow is in view."
+    if shadows["speed_ms"] is not None:
+        words = f"Shadows are heading {_point(shadows['toward_deg'])} at {shadows['speed_ms']:.1f} m/s."
+    places = [shadows["lead_s"].index(lead_s) for lead_s in _AREA_LEADS_S]
+    areas = [
+        [f"{number}. {name}", *("–" if area["ghi"][place] is None else str(area["ghi"][place]) for place in places)]
+        for number, (name, area) in enumerate(shadows["areas"].items(), 1)
+    ]
+    return {"time": view.time_s, "words": words, "areas": areas}
+
+
+def _point(bearing_deg: float) -> str:
+    return _POINTS[round(bearing_deg / 45) % 8]
 
 
 def _health(posted: Posted) -> list[tuple[bool, str]]:

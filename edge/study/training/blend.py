@@ -92,7 +92,7 @@ def improved(priors: Priors, diaries: Sequence[Diary]) -> Priors:
                 combiner.drop.drop(scene, combiner.blend.mixture(scene, recent, entry[1]), entry[1])
         for name, regression in (combiner.blend.regressions | {"drop": combiner.drop.regression}).items():
             evidence.setdefault(name, []).extend([regression] if regression.names else [])
-    return {name: _solved(name, regressions) for name, regressions in evidence.items()}
+    return {name: _solved(name, regressions) for name, regressions in evidence.items() if regressions}
 
 
 def _some_alert(index: int) -> Alert:

@@ -8,8 +8,9 @@ import numpy as np
 from edge.arrays import Floats, Image
 from edge.config import Config
 from edge.forecast.result import Forecast
+from edge.outputs.ground_sketch import sketch_ground
 from edge.outputs.sketch import INK, WHITE, YELLOW, Colour, sketch
-from edge.pipeline import VIEW_LIFE_S
+from edge.shadow.view import GroundView
 from edge.sky.sun import Sun
 from edge.sky.view import View
 from hal.pyranometer.logfile import Log
@@ -29,13 +30,15 @@ class Painter:
         self._config, self._sun, self._log = config, sun, log
         self._top_wm2 = _TICK_WM2
 
-    def paint(self, forecast: Forecast, view: View | None) -> Image:
+    def paint(self, forecast: Forecast, view: View | GroundView | None) -> Image:
         image = np.tile(np.array(INK, np.uint8), (1, WIDTH_PX, 1)).repeat(HEIGHT_PX, axis=0)
         time_s = forecast.issued.timestamp()
-        if view and time_s - view.time_s <= VIEW_LIFE_S:
+        if isinstance(view, GroundView):
+            image[:, :HEIGHT_PX] = sketch_ground(view, HEIGHT_PX)
+        elif view:
             image[:, :HEIGHT_PX] = sketch(view, self._sun.at(view.time_s).direction[0], HEIGHT_PX)
         else:
-            _write(image, "No view of the sky", HEIGHT_PX // 2, HEIGHT_PX // 2, _GREY, 0.8, align=0.5)
+            _write(image, "No view", HEIGHT_PX // 2, HEIGHT_PX // 2, _GREY, 0.8, align=0.5)
         _write(
             image, f"{forecast.issued.astimezone(self._config.site.zone):%Y-%m-%d %H:%M:%S %Z}", _MARGIN, 50, WHITE, 0.9
         )

@@ -7,8 +7,8 @@ import pytest
 
 from edge.config import Config
 from edge.forecast.climate import Climate
+from edge.forecast.fixed_shadows import Shadows
 from edge.forecast.sensor import Grade
-from edge.forecast.shadows import Shadows
 from edge.networks import Networks
 from edge.pipeline import Pipeline
 from hal.pyranometer import Reading

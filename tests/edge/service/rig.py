@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from edge.config import Config
+from edge.devices import Devices
 from edge.networks import Networks
 from edge.pipeline import Pipeline
 from edge.service.loop import Service
@@ -63,7 +64,7 @@ class Unit:
         self.camera, self.pyranometer = Device(self.clock) if camera else None, Device(self.clock)
         self.connected, self.fault = True, None
         self.config = Config.model_validate({"site": {"latitude": 40, "longitude": 0, "altitude_m": 0}} | tables)
-        self.pipeline, devices = Pipeline(self.config, Networks()), (self.camera, self.pyranometer)
+        self.pipeline, devices = Pipeline(self.config, Networks()), Devices(self.camera, self.pyranometer)
         self.service = Service(self.config, self.clock, devices, self.pipeline, outlet or self, state_dir)
 
     def cycle(self, count=1):

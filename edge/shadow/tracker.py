@@ -1,0 +1,113 @@
+"""One velocity for all the shadows, from the difference images of three frames.
+
+A difference of logarithms holds nothing of the ground, the lens or the camera's gain: only the edges that moved.
+So tracking needs no references.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from edge.arrays import Floats, Grid, Mask
+from edge.kernels.warp import local_mean
+from edge.shadow.correlation import Match, peak, refined
+from edge.shadow.drift import Drift
+from edge.shadow.terrain import Terrain
+
+MAX_SPEED_MS = 45.0
+MAX_GAP_S = 330.0
+LEAST_FIT = 0.4
+
+_SIZE = 128  # Finer detail changes faster than it moves.
+_WANTED_SHIFT = 0.04  # Of the map's width, between two of the three frames.
+_SPANS_S = 4.0, 40.0
+_LEAST_DOUBT = 0.02  # Of the speed: shadows are not rigid.
+
+
+@dataclass(frozen=True)
+class _Snapshot:
+    time_s: float
+    log: Grid
+    seen: Mask
+
+
+@dataclass(frozen=True)
+class Differences:
+    """Two difference images that are `span_s` apart, on a map whose pixels are `pixel_m` wide."""
+
+    earlier: Grid
+    later: Grid
+    seen: Grid
+    span_s: float
+    pixel_m: float
+
+    def measure(self, start: Floats, weight: Grid | float = 1.0) -> Match:
+        """`start` is a velocity near the true one."""
+        return refined(self.earlier, self.later, self.seen, self.seen * weight, start / self._scale)
+
+    def search(self) -> Floats:
+        reach_px = MAX_SPEED_MS * self.span_s / self.pixel_m
+        return peak(self.earlier, self.later, cv2.blur(self.seen, (5, 5)) * self.seen, reach_px) * self._scale
+
+    def heeded(self, drift: Drift, match: Match, elapsed_s: float) -> Drift:
+        if match.fit < LEAST_FIT:
+            return drift
+        velocity, covariance = match.shift * self._scale, np.linalg.inv(match.precision + 1e-6 * np.eye(2))
+        least = (_LEAST_DOUBT * np.hypot(*velocity) + 0.1) ** 2 * np.eye(2)
+        return drift.updated(velocity, covariance * np.outer(self._scale, self._scale) + least, elapsed_s)
+
+    @property
+    def _scale(self) -> Floats:
+        """From a shift to a velocity."""
+        return np.array([1, -1]) * self.pixel_m / self.span_s
+
+
+class Tracker:
+    def __init__(self, terrain: Terrain) -> None:
+        self._terrain, self._size = terrain, min(terrain.size, _SIZE)
+        self._past: deque[_Snapshot] = deque(maxlen=48)
+        self.drift = Drift()
+        self.differences: Differences | None = None
+
+    def update(self, time_s: float, light: Grid, seen: Mask) -> Drift:
+        """`light` may be anything that is in proportion to the irradiance."""
+        elapsed_s = time_s - self._past[-1].time_s if self._past else 0.0
+        if elapsed_s > MAX_GAP_S:
+            self._past.clear()
+        shown = self._shrunk(seen.astype(np.float32)) > 0.99
+        self._past.append(_Snapshot(time_s, cv2.log(self._shrunk(light)), shown))
+        self.drift, self.differences = self.drift.aged(elapsed_s), self._differences()
+        if pair := self.differences:
+            # The tracked velocity is tried too, since far shifts leave little in common for the filter to find.
+            starts = [pair.search(), *([self.drift.velocity] if self.drift.is_found else [])]
+            match = max(map(pair.measure, starts), key=lambda each: each.fit)
+            self.drift = pair.heeded(self.drift, match, elapsed_s)
+        return self.drift
+
+    def _differences(self) -> Differences | None:
+        if len(self._past) < 3:
+            return None
+        speed = float(np.hypot(*self.drift.velocity)) if self.drift.is_found else 15.0
+        wanted_s = np.clip(_WANTED_SHIFT * 2 * self._terrain.reach_m / max(speed, 0.1), *_SPANS_S)
+        *past, last = self._past
+        wanted_s = min(wanted_s, (last.time_s - past[0].time_s) / 2)
+        middle = min(past[1:], key=lambda each: abs(last.time_s - each.time_s - wanted_s))
+        before = (each for each in past if each.time_s < middle.time_s)
+        first = min(before, key=lambda each: abs(2 * middle.time_s - last.time_s - each.time_s))
+        seen, span_s = first.seen & middle.seen & last.seen, (last.time_s - first.time_s) / 2
+        if not seen.any():
+            return None
+        earlier, later = _difference(first, middle, seen, span_s), _difference(middle, last, seen, span_s)
+        inner = cv2.erode(seen.astype(np.float32), None, borderValue=0)
+        return Differences(earlier, later, inner, span_s, 2 * self._terrain.reach_m / self._size)
+
+    def _shrunk(self, grid: Grid) -> Grid:
+        return cv2.resize(grid, (self._size, self._size), interpolation=cv2.INTER_AREA)
+
+
+def _difference(then: _Snapshot, now: _Snapshot, seen: Mask, span_s: float) -> Grid:
+    """Without what changed everywhere at once, and as if the two were `span_s` apart."""
+    change = (now.log - then.log) * np.float32(span_s / (now.time_s - then.time_s))
+    return local_mean(change - np.median(change[seen]), seen.astype(np.float32), 1.0) * seen

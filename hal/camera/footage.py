@@ -1,0 +1,69 @@
+"""The recordings of several cameras, as moments at which they all took a frame."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from hal.camera import UNNAMED, Frame, video
+from hal.camera.recording import Recording, SkippedFrame, open_recordings
+from hal.errors import InputError
+
+
+class Footage:
+    """Frames are of one moment if they are less than half a step apart. Its time is that of the last."""
+
+    def __init__(self, recordings: Mapping[str, Recording], strays: int = 0) -> None:
+        self._recordings, self.cameras = recordings, recordings.keys()
+        self.skipped = next(iter(recordings.values())).skipped + Counter({"of no camera": strays})
+        steps_s = (np.diff([time.timestamp() for time in each.times]) for each in recordings.values())
+        together_s = min((float(np.median(each)) for each in steps_s if len(each)), default=5.0) / 2
+        self._moments: list[dict[str, datetime]] = []
+        for time, name in sorted((time, name) for name, each in recordings.items() for time in each.times):
+            last = self._moments[-1] if self._moments else {}
+            if not last or name in last or (time - min(last.values())).total_seconds() >= together_s:
+                self._moments.append({})
+            self._moments[-1][name] = time
+        self.times = [max(moment.values()) for moment in self._moments]
+
+    def __iter__(self) -> Iterator[dict[str, Frame | SkippedFrame]]:
+        frames = {name: each.frames() for name, each in self._recordings.items()}
+        return ({name: next(frames[name]) for name in moment} for moment in self._moments)
+
+
+def open_footage(
+    path: Path, names: Sequence[str], zone: tzinfo, *, start: datetime | None = None, step_s: float | None = None
+) -> Footage:
+    """A file is a camera's if that camera's name stands in its own, or in that of a folder on the way to it.
+
+    The other files are those of the `UNNAMED` camera, or of the only one.
+    """
+    spare = names[0] if len(names) == 1 else UNNAMED if UNNAMED in names else None
+
+    def owner(file: Path) -> str | None:
+        return _named(str(file).removeprefix(str(path)), names) or _named(path.name, names) or spare
+
+    films = _films(path) if len(names) > 1 and (start or step_s) else []
+    found: dict[str | None, Recording] = {}
+    for each in films or [path]:
+        found |= open_recordings(each, zone, owner, start, step_s)
+    strays = found.pop(None, None)
+    if not found:
+        raise InputError(
+            f"nothing in {path} is named for one of the cameras, {', '.join(names)}; "
+            f"name a folder or a video for each, or each picture like 20240621T120000Z_{names[0]}.jpg"
+        )
+    return Footage({name: each for name, each in found.items() if name is not None}, len(strays.times) if strays else 0)
+
+
+def _named(text: str, names: Sequence[str]) -> str | None:
+    """The longest, so that `west-2` is not taken for `west`."""
+    found = (name for name in names if name and re.search(rf"(?<![a-z\d]){re.escape(name)}(?![a-z\d])", text, re.I))
+    return max(found, key=len, default=None)
+
+
+def _films(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("[!.]*") if path.suffix.lower() in video.SUFFIXES)
