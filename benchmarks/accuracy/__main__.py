@@ -8,11 +8,19 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from benchmarks.accuracy import clouds, days, hour, layers, plant, skies
+from benchmarks.accuracy import clouds, days, ground, hour, layers, plant, skies
 from benchmarks.accuracy.bench import ROOT, Bench
 
 PAGE = ROOT / "docs" / "accuracy.md"
-PARTS = {"skies": skies, "hour": hour, "days": days, "layers": layers, "clouds": clouds, "plant": plant}
+PARTS = {
+    "skies": skies,
+    "hour": hour,
+    "days": days,
+    "layers": layers,
+    "clouds": clouds,
+    "plant": plant,
+    "ground": ground,
+}
 
 
 def main() -> None:

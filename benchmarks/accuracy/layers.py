@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from datetime import timedelta
 
 import numpy as np
 
@@ -13,10 +12,9 @@ from edge.forecast.maps import carried
 from edge.forecast.result import Wind
 from edge.networks import load_networks
 from edge.pipeline import Pipeline
-from edge.simulation import MIDDAY, Simulation, simulated_unit
+from edge.simulation import Simulation, simulated_unit
 from edge.sky.view import View
-from hal.clock import SetClock
-from hal.simulator import Layer, Sky, Weather
+from hal.simulator import Layer, Weather
 
 _SEEDS = range(9001, 9005)
 _STEP_S, _FRAMES, _SETTLED = 20, 60, 15
@@ -39,13 +37,10 @@ def _row(seed: int) -> list[str]:
 
 
 def _lived(weather: Weather) -> Iterator[tuple[View, tuple[Wind, ...]]]:
-    config, clock = Config.model_validate(simulated_unit(0)), SetClock(MIDDAY)
-    simulation, pipeline = Simulation(config), Pipeline(config, load_networks(config), only="blocks")
-    simulation.sky = Sky(weather)
-    camera = simulation.camera(clock)
-    for _ in range(_FRAMES):
-        clock.time += timedelta(seconds=_STEP_S)
-        forecast = pipeline.step(clock.time, camera.capture(), None)
+    config = Config.model_validate(simulated_unit(0))
+    pipeline = Pipeline(config, load_networks(config), only="blocks")
+    for time, frame, *_ in Simulation(config, weather).moments(range(_STEP_S, (_FRAMES + 1) * _STEP_S, _STEP_S)):
+        forecast = pipeline.step(time, frame, None)
         if forecast and forecast.clouds and pipeline.observer.view:
             yield pipeline.observer.view, forecast.clouds.winds
 

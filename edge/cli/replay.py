@@ -31,8 +31,6 @@ from hal.errors import InputError
 def run(args: Namespace) -> None:
     _check(args)
     config = load_config(args.config)
-    if args.only == "shadow" and not config.ground:
-        raise InputError(f"--only shadow needs cameras that look at the ground, and {args.config} has no [ground]")
     _spare_inputs(args, config)
     footage = _open_frames(args, config) if args.frames else None
     log = open_log(args.irradiance, config, args) if args.irradiance else None
@@ -69,6 +67,8 @@ def run(args: Namespace) -> None:
         tell("The sun was not where [lens] puts it, so the lens was fitted again; run `sunward calibrate`.")
     elif of_the_sky and not calibrator.lens and modes.keys() != {"night"}:
         tell("The frames show too little sun to calibrate by, so they went unused; `sunward calibrate` says more.")
+    if args.only == "shadow" and not pipeline.ground:
+        tell(f"`shadow` had nothing to say, since {args.config} has no [ground].")
     if pipeline.ground and (lack := pipeline.ground.lack):
         tell(f"At the end, {lack}.")
     if modes.keys() == {"night"}:

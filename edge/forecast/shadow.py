@@ -54,6 +54,11 @@ def shadows(view: GroundView, time_s: float, sun: SunPath) -> Shadows:
     return Shadows(velocity, AREA_LEADS_S, areas, mapped=bool(light))
 
 
+def expected(light: Light, place_m: Floats, lead_s: Floats) -> tuple[Floats, Floats]:
+    """By lead, the mean index that will reach a place, and the share of what may reach it that is in view."""
+    return _mean(_patches(light, place_m, lead_s))
+
+
 def occlusion(index: Grid) -> Grid:
     """The chance that a pyranometer would find the sun covered, where the map has this index."""
     return expit((OCCLUDED_BELOW - index) / _SOFTNESS)

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from scipy.fft import fftshift, irfft2, rfft2
 
 from edge.arrays import Floats, Grid
 
-_RIDGE = 0.02  # Of the strongest frequency's power. Less sharpens the peak, and lets noise in.
+_RIDGE = 0.5  # Of the strongest frequency's power. Less sharpens the peak, and lets noise in.
 _NOISE = 2e-3  # The logarithm's noise, in a difference image.
 _PIXELS_PER_CLUE = 40.0  # Shadows change in patches, so neighbouring pixels err together.
+_LEAST_COMMON = 0.4
 _STEPS = 4
 
 
@@ -25,17 +27,18 @@ class Match:
     fit: float
 
 
-def peak(earlier: Grid, later: Grid, weight: Grid, reach_px: float) -> Floats:
-    """To the nearest pixel, by a correlation filter that is trained on `earlier` (Bolme et al. 2010)."""
-    padding = min(round(reach_px) + 1, len(earlier))
-    size = cv2.getOptimalDFTSize(len(earlier) + padding)
-    then, now = (np.fft.rfft2(each * weight, (size, size)) for each in (earlier, later))
+def response(earlier: Grid, later: Grid, seen: Grid) -> Grid:
+    """Of a correlation filter that is trained on `earlier` (Bolme et al. 2010): near 1 at a shift that fits.
+
+    No shift is in the middle. A far one leaves less ground in common, which is made up for.
+    """
+    size = cv2.getOptimalDFTSize(3 * len(earlier) // 2)
+    then, now, window = (rfft2(each, (size, size)) for each in (earlier, later, seen))
     power = then.real**2 + then.imag**2
-    response = np.fft.irfft2(now * then.conj() / (power + _RIDGE * power.max() + 1e-12), (size, size))
-    steps = np.fft.fftfreq(size, 1 / size)
-    response[np.hypot(steps, steps[:, None]) > min(max(reach_px, 1), size / 2 - 1)] = -np.inf
-    row, column = divmod(response.argmax(), size)
-    return np.array([steps[column], steps[row]])
+    gain = 1 / (1 + power / (_RIDGE * power.max() + 1e-12))
+    energy = np.sqrt((power * gain).sum() * (abs(now) ** 2 * gain).sum()) * 2 / size**2 + _NOISE**2 * (seen.sum() + 1)
+    matched, common = (irfft2(each, (size, size)) for each in (now * then.conj() * gain, abs(window) ** 2))
+    return fftshift(matched / (energy * np.maximum(common / max(common[0, 0], 1e-6), _LEAST_COMMON)))
 
 
 def refined(earlier: Grid, later: Grid, seen: Grid, weight: Grid, shift: Floats) -> Match:

@@ -44,7 +44,7 @@ class Singles:
             drift = self._shadows[int(np.argmax(shares))].drift.aged(elapsed_s)
             if pair:
                 weight = cv2.dilate(cv2.resize(extent, pair.seen.shape), None, iterations=2)
-                drift = pair.heeded(drift, pair.measure(drift.velocity, weight), elapsed_s)
+                drift = pair.followed(drift, weight, elapsed_s)
             shadows.append(Shadow(extent, drift))
         self._shadows = tuple(shadows)
         return self._shadows

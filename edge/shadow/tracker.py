@@ -12,17 +12,19 @@ import numpy as np
 
 from edge.arrays import Floats, Grid, Mask
 from edge.kernels.warp import local_mean
-from edge.shadow.correlation import Match, peak, refined
+from edge.shadow.correlation import refined, response
 from edge.shadow.drift import Drift
+from edge.shadow.poll import Poll
 from edge.shadow.terrain import Terrain
 
-MAX_SPEED_MS = 45.0
 MAX_GAP_S = 330.0
-LEAST_FIT = 0.4
 
+_LEAST_FIT = 0.4
 _SIZE = 128  # Finer detail changes faster than it moves.
-_WANTED_SHIFT = 0.04  # Of the map's width, between two of the three frames.
-_SPANS_S = 4.0, 40.0
+_WANTED_SHIFT = 0.3
+"""Of the view's width, between two of the three frames. A short shift is lost in whatever flickers in its place."""
+_LONGEST_SPAN_S = 40.0
+_SLOWEST_MS, _USUAL_MS = 10.0, 20.0
 _LEAST_DOUBT = 0.02  # Of the speed: shadows are not rigid.
 
 
@@ -43,16 +45,10 @@ class Differences:
     span_s: float
     pixel_m: float
 
-    def measure(self, start: Floats, weight: Grid | float = 1.0) -> Match:
-        """`start` is a velocity near the true one."""
-        return refined(self.earlier, self.later, self.seen, self.seen * weight, start / self._scale)
-
-    def search(self) -> Floats:
-        reach_px = MAX_SPEED_MS * self.span_s / self.pixel_m
-        return peak(self.earlier, self.later, cv2.blur(self.seen, (5, 5)) * self.seen, reach_px) * self._scale
-
-    def heeded(self, drift: Drift, match: Match, elapsed_s: float) -> Drift:
-        if match.fit < LEAST_FIT:
+    def followed(self, drift: Drift, weight: Grid, elapsed_s: float) -> Drift:
+        """The velocity of what lies under `weight`, if it is near that of `drift`."""
+        match = refined(self.earlier, self.later, self.seen, self.seen * weight, drift.velocity / self._scale)
+        if match.fit < _LEAST_FIT:
             return drift
         velocity, covariance = match.shift * self._scale, np.linalg.inv(match.precision + 1e-6 * np.eye(2))
         least = (_LEAST_DOUBT * np.hypot(*velocity) + 0.1) ** 2 * np.eye(2)
@@ -67,8 +63,8 @@ class Differences:
 class Tracker:
     def __init__(self, terrain: Terrain) -> None:
         self._terrain, self._size = terrain, min(terrain.size, _SIZE)
-        self._past: deque[_Snapshot] = deque(maxlen=48)
-        self.drift = Drift()
+        self._past: deque[_Snapshot] = deque(maxlen=96)
+        self.drift, self._poll = Drift(), Poll()
         self.differences: Differences | None = None
 
     def update(self, time_s: float, light: Grid, seen: Mask) -> Drift:
@@ -76,23 +72,23 @@ class Tracker:
         elapsed_s = time_s - self._past[-1].time_s if self._past else 0.0
         if elapsed_s > MAX_GAP_S:
             self._past.clear()
+            self._poll = Poll()
         shown = self._shrunk(seen.astype(np.float32)) > 0.99
         self._past.append(_Snapshot(time_s, cv2.log(self._shrunk(light)), shown))
         self.drift, self.differences = self.drift.aged(elapsed_s), self._differences()
         if pair := self.differences:
-            # The tracked velocity is tried too, since far shifts leave little in common for the filter to find.
-            starts = [pair.search(), *([self.drift.velocity] if self.drift.is_found else [])]
-            match = max(map(pair.measure, starts), key=lambda each: each.fit)
-            self.drift = pair.heeded(self.drift, match, elapsed_s)
+            self._poll.count(response(pair.earlier, pair.later, pair.seen), pair.pixel_m / pair.span_s, elapsed_s)
+            if winner := self._poll.winner():
+                self.drift = self.drift.updated(*winner, elapsed_s)
         return self.drift
 
     def _differences(self) -> Differences | None:
         if len(self._past) < 3:
             return None
-        speed = float(np.hypot(*self.drift.velocity)) if self.drift.is_found else 15.0
-        wanted_s = np.clip(_WANTED_SHIFT * 2 * self._terrain.reach_m / max(speed, 0.1), *_SPANS_S)
         *past, last = self._past
-        wanted_s = min(wanted_s, (last.time_s - past[0].time_s) / 2)
+        speed = max(float(np.hypot(*self.drift.velocity)), _SLOWEST_MS) if self.drift.is_found else _USUAL_MS
+        width_m = 2 * self._terrain.reach_m * np.sqrt(last.seen.mean())
+        wanted_s = min(_WANTED_SHIFT * width_m / speed, _LONGEST_SPAN_S, (last.time_s - past[0].time_s) / 2)
         middle = min(past[1:], key=lambda each: abs(last.time_s - each.time_s - wanted_s))
         before = (each for each in past if each.time_s < middle.time_s)
         first = min(before, key=lambda each: abs(2 * middle.time_s - last.time_s - each.time_s))

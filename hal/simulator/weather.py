@@ -80,8 +80,8 @@ class Weather:
     def overcast(cls, seed: int) -> Self:
         """An even grey sheet."""
         dice = Dice("overcast", seed)
-        sheet = Layer(900, _wind(dice.between(4, 12), dice.angle_rad()), cover=1.0, thickness_m=0, optical_depth=2.5)
-        return cls(seed, (replace(sheet, softness=1.0, patchiness=0.8),))
+        sheet = Layer(900, _wind(dice.between(4, 12), dice.angle_rad()), cover=1.0, thickness_m=0, optical_depth=3.3)
+        return cls(seed, (replace(sheet, softness=1.0, size_m=20_000, roughness=0.15, patchiness=0.8),))
 
     @classmethod
     def crossing(cls, seed: int) -> Self:

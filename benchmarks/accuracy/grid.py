@@ -1,0 +1,62 @@
+"""The shadow tracker and forecaster on maps that are interpolated between real pyranometers."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import LinearNDInterpolator
+
+from edge.arrays import Floats
+from edge.config.sections import Site
+from edge.forecast.shadow import expected
+from edge.shadow.terrain import Terrain, metres
+from edge.shadow.tracker import Tracker
+from edge.shadow.view import Light
+from edge.sky.sun import Sun
+
+LEAD_S = 30
+_DOWNWIND_M = 300.0  # Sensors further north of the middle than this are left out of the maps.
+_TERRAIN = Terrain(reach_m=1100, size=128)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`velocities` (N, 2) are those found. `rmse` has, by sensor: cases, the forecast's, and persistence's."""
+
+    velocities: Floats
+    rmse: dict[str, tuple[int, float, float]]
+
+    @property
+    def speed_ms(self) -> float:
+        return float(np.median(np.hypot(*self.velocities.T)))
+
+    @property
+    def toward_deg(self) -> float:
+        return math.degrees(math.atan2(*np.median(self.velocities, axis=0)))
+
+
+def follow(folder: Path, step_s: int = 5, terrain: Terrain = _TERRAIN) -> Outcome:
+    sensors, ghi = pd.read_csv(folder / "sensors.csv", dtype={"id": str}), pd.read_csv(folder / "ghi.csv.gz")
+    site = Site(latitude=sensors.lat.median(), longitude=sensors.lon.median())
+    time_s = np.array([time.timestamp() for time in pd.to_datetime(ghi.time_utc)])
+    clear, places_m = Sun(site).at(time_s).ghi_clear, metres(site, sensors[["lat", "lon"]].to_numpy())
+    index, out = ghi[sensors.id].to_numpy() / clear[:, None], places_m[:, 1] > _DOWNWIND_M
+    shares = LinearNDInterpolator(places_m[~out], np.eye((~out).sum()))(terrain.places_m)
+    seen, tracker = np.isfinite(shares[..., 0]), Tracker(terrain)
+
+    velocities = []
+    errors: dict[str, list[Floats]] = {name: [] for name in sensors.id[out]}
+    for now in range(0, len(time_s) - LEAD_S, step_s):
+        picture = np.where(seen, shares @ index[now, ~out], 1).astype(np.float32)
+        if not (drift := tracker.update(time_s[now], picture, seen)).is_found:
+            continue
+        velocities.append(drift.velocity)
+        for number in np.flatnonzero(out):
+            (said,), (known,) = expected(Light(terrain, picture, seen, drift), places_m[number], np.array([LEAD_S]))
+            if known >= 0.5:
+                misses = np.array([said, index[now, number]]) - index[now + LEAD_S, number]
+                errors[sensors.id[number]].append(misses * clear[now + LEAD_S])
+    rmse = {name: np.sqrt(np.mean(np.square(rows), axis=0)) for name, rows in errors.items() if rows}
+    return Outcome(np.array(velocities), {name: (len(errors[name]), a, b) for name, (a, b) in rmse.items()})
