@@ -86,6 +86,7 @@ def test_without_files_the_configuration_is_carried_over(unit):
         (faulty("shape model"), "a new fault, shape model"),
         (faulty("broker"), "a new fault, broker"),
         (faulty("camera"), "a new fault, camera"),
+        (faulty("camera west"), "a new fault, camera west"),
     ],
 )
 def test_a_failed_trial_brings_back_the_release_and_its_configuration(unit, setups, behaviour, cause):

@@ -29,8 +29,8 @@ def tab():
 
 
 @pytest.fixture
-def demo():
-    command = [sys.executable, "-m", "edge", "demo", "--seed", "1"]
+def demo(request):
+    command = [sys.executable, "-m", "edge", "demo", "--seed", "1", "--view", getattr(request, "param", "sky")]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
         try:
             yield process, next(found[0] for line in process.stderr if (found := re.search(r"http://\S+", line)))
@@ -64,6 +64,17 @@ def test_the_demos_page_is_live_fits_phone_and_desktop_and_says_when_the_unit_ha
     assert process.wait(30) == 0
     assert not errors
     assert all(each.startswith((url, "data:")) for each in asked)
+
+
+@pytest.mark.parametrize("demo", ["ground"], indirect=True)
+def test_the_ground_takes_the_skys_place_with_its_map_and_its_areas(tab, demo):
+    tab.set_viewport_size({"width": 360, "height": 800})
+    tab.goto(demo[1])
+    expect(tab.locator("#map")).to_have_js_property("naturalWidth", 512)
+    expect(tab.locator("#shadows")).to_have_text(re.compile(r"Shadows are heading south at 14\.\d m/s"))
+    expect(tab.locator("#areas tbody tr").first).to_have_text(re.compile(r"1\. block-1\d{12,}"))
+    expect(tab.locator("#sky")).to_be_hidden()
+    assert tab.evaluate("document.documentElement.scrollWidth") == 360
 
 
 def test_markup_in_a_name_or_a_fault_is_shown_as_text(tab):

@@ -59,12 +59,13 @@ class Device:
 
 
 class Unit:
-    def __init__(self, state_dir=None, *, start=NOON, camera=True, outlet=None, **tables):
+    def __init__(self, state_dir=None, *, start=NOON, camera=True, outlet=None, below=None, **tables):
         self.clock, self.sent, self.ways = SteppingClock(start), defaultdict(list), {}
         self.camera, self.pyranometer = Device(self.clock) if camera else None, Device(self.clock)
+        self.below = {name: make(self.clock) for name, make in (below or {}).items()}
         self.connected, self.fault = True, None
         self.config = Config.model_validate({"site": {"latitude": 40, "longitude": 0, "altitude_m": 0}} | tables)
-        self.pipeline, devices = Pipeline(self.config, Networks()), Devices(self.camera, self.pyranometer)
+        self.pipeline, devices = Pipeline(self.config, Networks()), Devices(self.camera, self.pyranometer, self.below)
         self.service = Service(self.config, self.clock, devices, self.pipeline, outlet or self, state_dir)
 
     def cycle(self, count=1):
