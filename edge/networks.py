@@ -25,9 +25,9 @@ class Networks:
 def load_networks(config: Config, *, shape: bool = True, quiet: bool = False) -> Networks:
     faults: dict[str, str] = {}
 
-    def load(name: str, kind: Callable[[Path | None], Loaded], path: Path | None) -> Loaded | None:
+    def load(name: str, kind: Callable[[Path | None, int], Loaded], path: Path | None) -> Loaded | None:
         try:
-            return kind(path)
+            return kind(path, config.unit.threads)
         except ModelError as error:
             if not quiet:
                 log.warning("going on without the %s model: %s", name, error)

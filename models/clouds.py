@@ -32,8 +32,8 @@ class Reading:
 
 
 class CloudNetwork:
-    def __init__(self, path: Path | None = None) -> None:
-        self._network = Network(path or SHIPPED / "clouds.tflite", KIND, VERSION)
+    def __init__(self, path: Path | None = None, threads: int = 1) -> None:
+        self._network = Network(path or SHIPPED / "clouds.tflite", KIND, VERSION, threads)
 
     def read(self, image: NDArray[np.uint8]) -> Reading:
         """`image` is (height, width, 3), blue first."""

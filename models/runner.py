@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -33,11 +34,11 @@ def sealed(flatbuffer: bytes, kind: str, version: int) -> bytes:
 class Network:
     """An int8 network with one input and one output, each (height, width, channels)."""
 
-    def __init__(self, path: Path, kind: str, version: int) -> None:
+    def __init__(self, path: Path, kind: str, version: int, threads: int = 1) -> None:
         flatbuffer = _unsealed(path, kind, version)
         try:
             with _no_chatter():
-                self._interpreter = _runtime()(model_content=flatbuffer, num_threads=1)
+                self._interpreter = _runtime()(model_content=flatbuffer, num_threads=threads)
                 self._interpreter.allocate_tensors()
         except (ValueError, RuntimeError) as error:
             raise ModelError(f"{path} cannot be run here ({str(error).splitlines()[0]}); train it again") from error
@@ -45,8 +46,11 @@ class Network:
 
     def __call__(self, values: Array) -> Array:
         scale, zero = self._input["quantization"]
-        steps = np.clip(np.rint(values * np.float32(1 / scale) + np.float32(zero)), -128, 127).astype(np.int8)
-        self._interpreter.set_tensor(self._input["index"], steps[None])
+        rows = values.reshape(len(values), -1)
+        steps = cv2.addWeighted(
+            rows, 1 / scale, rows, 0, zero, dtype=cv2.CV_8S
+        )  # Scales, rounds and clips in one pass.
+        self._interpreter.set_tensor(self._input["index"], steps.reshape(1, *values.shape))
         self._interpreter.invoke()
         scale, zero = self._output["quantization"]
         return (self._interpreter.get_tensor(self._output["index"])[0].astype(np.float32) - zero) * np.float32(scale)

@@ -9,8 +9,8 @@ SIZE, CHANNELS = 128, 16
 
 
 class ShapeNetwork:
-    def __init__(self, path: Path | None = None) -> None:
-        self._network = Network(path or SHIPPED / "shape.tflite", KIND, VERSION)
+    def __init__(self, path: Path | None = None, threads: int = 1) -> None:
+        self._network = Network(path or SHIPPED / "shape.tflite", KIND, VERSION, threads)
 
     def predict(self, shown: Array) -> Array:
         """From (SIZE, SIZE, CHANNELS) to (SIZE, SIZE, 2): the chance of cloud, and its opacity."""

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from edge.cli.arguments import parser
+from hal.allocator import keep_freed_memory
 from hal.errors import InputError
 
 
@@ -16,6 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
     try:
         args = parser().parse_args(argv)
+        keep_freed_memory()
         logging.basicConfig(format="%(message)s")
         return import_module(f"edge.cli.{args.command}").run(args) or 0
     except InputError as error:

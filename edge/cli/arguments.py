@@ -87,6 +87,12 @@ def parser() -> argparse.ArgumentParser:
     for each in (demo, simulate):
         each.add_argument("--view", choices=["sky", "ground"], default="sky", help="where the cameras look")
 
+    bench = command("bench", "time each stage on this machine, beside its peers", configured=False)
+    _add_frames(bench, optional=True)
+    bench.add_argument("--config", type=Path, metavar="FILE", help="with its [lens], the cycle runs on FRAMES too")
+    bench.add_argument("--threads", type=_whole(1, 16), default=1, metavar="N", help="for the cycle (default: 1)")
+    bench.add_argument("--json", action="store_true", help="print JSON, not a table")
+
     _add_training(command("train", "fit a model again, or tune it to a site", configured=False))
     return top
 

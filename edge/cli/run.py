@@ -5,13 +5,11 @@ from argparse import Namespace
 
 from edge.cli.terminal import stop_on_signal
 from edge.config import load_config
-from edge.devices import open_devices, read_ground_masks, read_mask
-from edge.kernels.warming import compile_kernels
-from edge.networks import Networks, load_networks
+from edge.devices import open_devices
 from edge.outputs.home_assistant import discovery
 from edge.outputs.mqtt import Publisher
-from edge.pipeline import Pipeline
 from edge.service.loop import Service
+from edge.service.setup import prepared_pipeline
 from edge.store.lock import only_unit_in
 from hal.clock import SystemClock
 
@@ -22,8 +20,6 @@ def run(args: Namespace) -> None:
     devices = open_devices(config, clock)
     logging.getLogger("edge").setLevel(logging.INFO)
     publisher = Publisher(config.mqtt, config.unit.name, discovery(config))
-    networks = Networks() if config.camera.kind == "none" else load_networks(config)
-    pipeline = Pipeline(config, networks, read_mask(config), ground_masks=read_ground_masks(config))
-    compile_kernels(camera=config.camera.kind != "none")
+    pipeline = prepared_pipeline(config)
     with only_unit_in(config.unit.state_dir), stop_on_signal() as stop, publisher:
         Service(config, clock, devices, pipeline, publisher, config.unit.state_dir).run(stop, cycles=args.cycles)

@@ -29,6 +29,7 @@ class Unit(Section):
     name: str = Field(default_factory=_host_name)
     state_dir: File = Field(default_factory=lambda: systemd.folder("STATE") or Path("state"))
     cycle_s: Number = Field(default=5, ge=1, le=240)
+    threads: Whole = Field(default=1, ge=1, le=16)
     trust_clock: bool = False
 
     @field_validator("name")

@@ -17,7 +17,8 @@ from edge.forecast.scene import Outlook, Scene
 from edge.forecast.sensor import Grade
 from edge.forecast.traits import NAMES, Traits
 from edge.memory import Memory
-from edge.sky.sun import SunPath, extraterrestrial_wm2
+from edge.sky.almanac import extraterrestrial_wm2
+from edge.sky.sun import SunPath
 from models.runner import SHIPPED
 
 FORMAT = 1

@@ -31,7 +31,7 @@ class Hindsight:
         """`chance` is the network's map for the lead, and `usual` the mean cloud of late at each place."""
         self._grade(view)
         odds = np.log((chance + 0.01) / (1.01 - chance))
-        levels = (view.plane.directions[..., 2], blur(view.cloud, 8), usual, np.full_like(odds, view.cover))
+        levels = (view.plane.height, blur(view.cloud, 8), usual, np.full_like(odds, view.cover))
         table = np.dstack([np.ones_like(odds), odds / 3, 2 * (blur(chance, 12) - chance), *(2 * v - 1 for v in levels)])
         if not self._waiting or view.time_s + self._lead_s - self._waiting[-1][0] >= _CLOSEST_S:
             self._waiting.append((view.time_s + self._lead_s, odds[_GRADED].copy(), table[_GRADED].copy()))

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Grid
-from edge.kernels.warp import blur, sample
+from edge.kernels.warp import blur, sample, shrunk
 from edge.sky.view import View
 
 _STEP_S = 60.0
@@ -44,10 +44,6 @@ def moved(cloud: Grid, field: Grid, lead_s: Sequence[float], outside: float) -> 
     """Likewise any map, by a `field` as for `paths`. What blows in from beyond its edge is `outside`."""
     maps = (sample(cloud, *origins(way, len(cloud)), outside=outside) for way in paths(field, lead_s))
     return np.stack([blur(each, 0.3 + SPREAD_PX_PER_S * s) for each, s in zip(maps, lead_s, strict=True)])
-
-
-def shrunk(grid: Grid, size: int) -> Grid:
-    return cv2.resize(grid, (size, size), interpolation=cv2.INTER_AREA)
 
 
 @cache

@@ -10,7 +10,8 @@ from edge.config.sections import Array, Plant
 from edge.forecast.beam import split
 from edge.forecast.mixture import Mixture
 from edge.forecast.result import Power
-from edge.sky.sun import SunPath, extraterrestrial_wm2
+from edge.sky.almanac import extraterrestrial_wm2
+from edge.sky.sun import SunPath
 
 _SHADOW_SPEED_MS = 10.0
 """A usual one. The camera gives only an angular speed, since it does not know the clouds' height."""

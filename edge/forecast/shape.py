@@ -4,45 +4,54 @@ The flow does the moving. The network is left to learn growth, decay, what hidde
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid
 from edge.forecast.hindsight import Hindsight
-from edge.forecast.maps import carried, origins, paths, shrunk
+from edge.forecast.maps import carried, origins, paths
 from edge.forecast.scene import CAMERA_REACH_S, Outlook, Scene
 from edge.forecast.trail import Trail, extended, shown
-from edge.kernels.warp import sample
+from edge.kernels.warp import sample, shrunk
 from edge.sky.view import View
 from models.shape import SIZE, ShapeNetwork
 
 LEADS_S = (15, 60, 120, 300, CAMERA_REACH_S)
 """The network is run for these. Leads between them are read from the nearest maps, a little up or down the wind."""
 
+_FRESHNESS = 0.12  # A far map hardly changes in this share of its lead, so it is not made for every frame.
 _DETAIL_LIFE_S = 90.0
+
+
+class _Map(NamedTuple):
+    made_s: float
+    chances: Grid
 
 
 class Shape:
     def __init__(self, network: ShapeNetwork | None) -> None:
         self._network = network
         self._trail: Trail | None = None
-        self._maps: dict[int, Grid] = {}
+        self._maps: dict[int, _Map] = {}
         self._hindsight = {lead_s: Hindsight(lead_s) for lead_s in LEADS_S}
 
     def forecast(self, scene: Scene) -> Outlook | None:
-        if (view := scene.view) is None or not self._predict(view):
+        if (view := scene.view) is None or not (maps := self._predict(view, _FRESHNESS)):
             return None
-        near = scene.lead_s <= CAMERA_REACH_S
+        self._maps, near = maps, scene.lead_s <= CAMERA_REACH_S
         since_s, sun_px = (
             scene.lead_s[near] + (scene.time_s - view.time_s),
             view.plane.locate(scene.sun.direction[near]),
         )
-        wind = sample(cv2.merge(list(view.motion.field)), sun_px[:1, :1], sun_px[:1, 1:], outside=None)[0, 0]
+        wind = [sample(axis, sun_px[:1, :1], sun_px[:1, 1:], outside=None)[0, 0] for axis in view.motion.field]
         p_occluded: Floats = np.zeros(len(since_s))
         for share, lead_s in zip(np.eye(len(LEADS_S)), LEADS_S, strict=True):
-            x, y = ((sun_px + np.outer(lead_s - since_s, wind) + 0.5) * SIZE / view.plane.size - 0.5).T[:, None]
-            p_occluded += np.interp(since_s, LEADS_S, share) * sample(self._maps[lead_s], x, y, outside=None)[0, :, 1]
+            made_s, chances = maps[lead_s]
+            early_s = made_s + lead_s - view.time_s - since_s
+            x, y = ((sun_px + np.outer(early_s, wind) + 0.5) * SIZE / view.plane.size - 0.5).T[:, None]
+            p_occluded += np.interp(since_s, LEADS_S, share) * sample(chances, x, y, outside=None)[0, :, 1]
         # With the sun beyond the plane's edge, the map says little about it.
         beyond_px = max(np.hypot(*(sun_px[0] - view.plane.size / 2)) - view.plane.size / 2, 0)
         p_occluded = np.interp(scene.lead_s, scene.lead_s[near], p_occluded)
@@ -50,20 +59,27 @@ class Shape:
 
     def maps(self, view: View, lead_s: Sequence[int]) -> Grid:
         """The cloud maps (leads, size, size) at some of `LEADS_S`; by the flow alone if there is no network."""
-        if not (self._predict(view) and self._trail):
+        if not ((fresh := self._predict(view, 0)) and self._trail):
             return carried(view, lead_s)
         size, maps = view.plane.size, []
         detail = view.cloud - cv2.resize(shrunk(view.cloud, SIZE), (size, size))  # Too fine for the network's grid.
         usual = cv2.resize(self._trail.past, (size, size))[..., 2]
         for way, each_s in zip(paths(view.motion.field, lead_s), lead_s, strict=True):
             fine = sample(detail, *origins(way, size)) * np.float32(0.5 * np.exp(-each_s / _DETAIL_LIFE_S))
-            chance = np.clip(cv2.resize(self._maps[each_s], (size, size))[..., 0] + fine, 0, 1)
+            chance = np.clip(cv2.resize(fresh[each_s].chances, (size, size))[..., 0] + fine, 0, 1)
             maps.append(self._hindsight[each_s].corrected(view, chance, usual))
         return np.stack(maps)
 
-    def _predict(self, view: View) -> bool:
-        if self._network and not (self._trail and self._trail.time_s == view.time_s):
-            self._trail = trail = extended(self._trail, view)
-            ways = zip(LEADS_S, paths(trail.field, LEADS_S), strict=True)
-            self._maps = {lead_s: self._network.predict(shown(trail, way, lead_s)) for lead_s, way in ways}
-        return self._network is not None
+    def _predict(self, view: View, freshness: float) -> dict[int, _Map]:
+        """The maps by lead. One is kept until it is this share of its lead old."""
+        if not self._network:
+            return {}
+        if not (self._trail and self._trail.time_s == view.time_s):
+            if not (self._trail and self._trail.plane_size == view.plane.size):
+                self._maps = {}
+            self._trail = extended(self._trail, view)
+        maps = {s: each for s, each in self._maps.items() if 0 <= view.time_s - each.made_s <= freshness * s}
+        stale_s = [lead_s for lead_s in LEADS_S if lead_s not in maps]
+        for lead_s, way in zip(stale_s, paths(self._trail.field, stale_s), strict=True):
+            maps[lead_s] = _Map(view.time_s, self._network.predict(shown(self._trail, way, lead_s)))
+        return maps

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from edge.arrays import Grid
-from edge.forecast.maps import origins, paths, shrunk
-from edge.kernels.warp import sample
+from edge.forecast.maps import origins, paths
+from edge.kernels.warp import sample, shrunk
 from edge.sky.plane import Plane
 from edge.sky.view import MAX_GAP_S, View
 from models.shape import SIZE
@@ -72,4 +72,4 @@ def shown(trail: Trail, way: Grid, lead_s: float) -> Grid:
 @cache
 def height(plane_size: int) -> Grid:
     """The sine of each pixel's elevation. Low in the sky the map is coarse, and shows the sides of clouds."""
-    return shrunk(Plane(plane_size).directions[..., 2], SIZE)
+    return shrunk(Plane(plane_size).height, SIZE)

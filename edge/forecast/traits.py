@@ -9,8 +9,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid, Mask
-from edge.forecast.maps import shrunk
-from edge.kernels.warp import blur
+from edge.kernels.warp import blur, shrunk
 from edge.sky.view import MAX_GAP_S, View
 
 _PAPERS = ("cloud", "change", "changed area", "gradient", "brightness", "burnt sun", "corners")
@@ -75,11 +74,12 @@ class Traits:
 
 def _at_the_sun(view: View, sun: Floats, brightness: float) -> tuple[float, float, float]:
     """Around the brightest spot by the sun: the burnt share, its log brightness over the sky's, and the disc's."""
-    near = view.visible & (view.plane.directions @ sun.astype(np.float32) > np.cos(np.radians(_ASTRAY_DEG)))
+    near = view.visible & (view.plane.closeness(sun) > np.cos(np.radians(_ASTRAY_DEG)))
     if not near.any():
         return 0.0, 0.0, 0.0
-    colours, weight, toward = view.picture[near], view.plane.solid_angle[near], view.plane.directions[near]
-    closeness = toward @ toward[blur(view.picture[..., 2] * view.visible, 2)[near].argmax()]
+    at = np.nonzero(near)
+    colours, weight, toward = view.picture[at], view.plane.solid_angle[at], view.plane.directions[at]
+    closeness = toward @ toward[blur(view.picture[..., 2] * view.visible, 2)[at].argmax()]
 
     def within(values: np.ndarray, angle_deg: float) -> float:
         return float(np.average(values, weights=weight * (closeness > np.cos(np.radians(angle_deg)))))

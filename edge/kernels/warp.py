@@ -18,6 +18,11 @@ def sample(grid: Grid | Image, x: Floats, y: Floats, outside: float | None = 0.0
     )
 
 
+def shrunk(grid: Grid, size: int) -> Grid:
+    """A square of this size, by averaging."""
+    return cv2.resize(grid, (size, size), interpolation=cv2.INTER_AREA)
+
+
 def blur(grid: Grid, sigma_px: float) -> Grid:
     """A Gaussian blur whose cost does not grow with its width: wide ones are done on a smaller copy."""
     factor = int(sigma_px / 2)

@@ -8,8 +8,8 @@ left over at each place, such as colour shading and ghosts, is remembered there.
 import cv2
 import numpy as np
 
-from edge.arrays import Floats, Grid
-from edge.kernels.warp import blur, sample
+from edge.arrays import Grid
+from edge.kernels.warp import blur, sample, shrunk
 from edge.memory import Memory
 from edge.sky.plane import Plane
 
@@ -34,26 +34,29 @@ class ClearSky:
         self._place = np.zeros((_COARSE, _COARSE, 2), np.float32)
         self._shift, self._scale = np.zeros(2, np.float32), np.ones(2, np.float32)
 
-    def judge(self, look: Grid, plane: Plane, sun: Floats, clear: Grid, step_s: float) -> tuple[Grid, Grid]:
+    def judge(self, look: Grid, plane: Plane, near_the_sun: Grid, clear: Grid, step_s: float) -> tuple[Grid, Grid]:
         """The logit of cloud, and how far to believe it, 0 to 1. `clear` is how surely each pixel is clear sky."""
-        chord = np.sqrt(np.maximum(2 - 2 * (plane.directions @ sun.astype(np.float32)), 0))
+        chord = np.sqrt(np.maximum(2 - 2 * near_the_sun, 0))
         # Bins are finest near the sun, where the sky changes fastest.
-        column, row = np.sqrt(chord / 2) * (_SUN_BINS - 1), (1 - plane.directions[..., 2]) * (_ZENITH_BINS - 1)
+        column, row = np.sqrt(chord / 2) * (_SUN_BINS - 1), (1 - plane.height) * (_ZENITH_BINS - 1)
         table = self._filled()
         usual = sample(table, column, row, outside=None)
         known = sample(_belief(blur(self._seen_s, 0.7)), column, row, outside=None)
 
         weight, small_look, small_usual = _coarse(clear) ** 2, _coarse(look) - self._place, _coarse(usual)
-        matched = self._match(small_look, small_usual, weight * _coarse(known))
-        departure = look - usual[..., :2] * self._scale - cv2.resize(self._place + self._shift, plane.shape)
-        # Cloud may be brighter or darker than the sky, but is never much bluer.
-        np.maximum(departure[..., 1], 0.3 * departure[..., 1], out=departure[..., 1])
-        squared = departure**2 / (usual[..., 2:] + _LEAST_SPREAD**2)
-        logit = np.clip(1.5 * (np.sqrt(squared[..., 0] + squared[..., 1]) - _CLOUD_AT), -4, 5)
+        matched = self._match(small_look, small_usual, weight * (small_known := _coarse(known)))
+        logit = np.clip(1.5 * (self._departure(look, usual) - _CLOUD_AT), -4, 5)
 
         bins = np.rint(_coarse(row)).astype(int) * _SUN_BINS + np.rint(_coarse(column)).astype(int)
-        self._learn(small_look, small_usual, bins, weight, _coarse(known), step_s)
+        self._learn(small_look, small_usual, bins, weight, small_known, step_s)
         return logit, known * np.float32(matched)
+
+    def _departure(self, look: Grid, usual: Grid) -> Grid:
+        """In standard deviations. Feature by feature, since numpy is slow along so short an axis."""
+        looks, usuals, places = cv2.split(look), cv2.split(usual), cv2.split(self._place + self._shift)
+        bright, red = (looks[n] - usuals[n] * self._scale[n] - cv2.resize(places[n], look.shape[:2]) for n in range(2))
+        red = np.maximum(red, 0.3 * red)  # Cloud may be brighter or darker than the sky, but is never much bluer.
+        return np.sqrt(bright**2 / (usuals[2] + _LEAST_SPREAD[0] ** 2) + red**2 / (usuals[3] + _LEAST_SPREAD[1] ** 2))
 
     def _filled(self) -> Grid:
         """The table, with bins that were never clear filled in from their neighbours."""
@@ -106,4 +109,4 @@ def _belief(seen_s: Grid) -> Grid:
 
 
 def _coarse(grid: Grid) -> Grid:
-    return cv2.resize(grid, (_COARSE, _COARSE), interpolation=cv2.INTER_AREA)
+    return shrunk(grid, _COARSE)

@@ -13,6 +13,7 @@ from edge.arrays import Grid, Image
 from edge.sky.clouds import ramp
 
 _WORKING_PX, _COARSE = 512, 64
+_EVERY_S = 9.0
 _SPECKLE_MEMORY_S = 60.0  # Long enough for a mackerel sky and the sensor's noise to cancel.
 _SPECKLED = (0.62, 0.95)
 """Fine contrast over coarse, from clean to speckled. Clouds stay below about 0.6."""
@@ -26,9 +27,17 @@ class Dome:
     def __init__(self) -> None:
         self._speckle: Grid | None = None
         self._blotches: Grid | float = 0.0
+        self._soiled: Grid | None = None
+        self._waited_s = 0.0
 
     def soiled(self, image: Image, step_s: float) -> Grid:
         """From 0, clean, to 1, on a small grid that covers the frame."""
+        self._waited_s += step_s
+        if self._soiled is None or self._waited_s >= _EVERY_S:
+            self._soiled, self._waited_s = self._look(image, self._waited_s), 0.0
+        return self._soiled
+
+    def _look(self, image: Image, step_s: float) -> Grid:
         brightness = cv2.log(_working_copy(image).astype(np.float32) + 16)
         small = cv2.resize(brightness, None, fx=0.25, fy=0.25, interpolation=cv2.INTER_AREA)
         fine, middling, coarse = _band(brightness, 0.7, 1.8), _band(small, 0.4, 1.25), _band(small, 1.25, 3)
@@ -40,8 +49,6 @@ class Dome:
 
 def _working_copy(image: Image) -> Image:
     grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-    if (factor := min(grey.shape) // _WORKING_PX) > 1:
-        grey = cv2.resize(grey, None, fx=1 / factor, fy=1 / factor, interpolation=cv2.INTER_AREA)
     scale = _WORKING_PX / min(grey.shape)
     return cv2.resize(grey, None, fx=scale, fy=scale)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from edge.arrays import Floats, Grid, Mask
+from edge.arrays import Grid, Mask
 from edge.config.sections import Detector
 from edge.memory import Memory
 from edge.sky.clear import ClearSky, look_of
@@ -23,14 +23,15 @@ _SUN_CLEAR_DEG = 6.0  # With the sun out, what lies this near it is glare, howev
 class Evidence:
     """One frame on the plane, with the network's `reading` of it and the pyranometer's word, where there are any.
 
-    `step_s` is how much time the frame stands for in what is learned: none, if the dome is blind.
+    `near_the_sun` is the cosine of each pixel's angle from it. `step_s` is how much time the frame stands for
+    in what is learned: none, if the dome is blind.
     """
 
     plane: Plane
     picture: Grid
     seen: Mask
     reading: Reading | None
-    sun: Floats
+    near_the_sun: Grid
     sun_out: bool | None
     step_s: float
 
@@ -57,9 +58,11 @@ class Judge:
     def _against_clear_sky(self, odds: Grid, look: Grid, frame: Evidence) -> Grid:
         clear = cv2.erode(chance(-odds), None) ** 2
         if frame.sun_out is not None:
-            by_the_sun = frame.plane.directions @ frame.sun.astype(np.float32) > np.cos(np.radians(_SUN_CLEAR_DEG))
+            by_the_sun = frame.near_the_sun > np.cos(np.radians(_SUN_CLEAR_DEG))
             clear[by_the_sun] = np.maximum(clear[by_the_sun], 0.4) if frame.sun_out else 0
-        departure, belief = self._clear_sky.judge(look, frame.plane, frame.sun, clear * frame.seen, frame.step_s)
+        departure, belief = self._clear_sky.judge(
+            look, frame.plane, frame.near_the_sun, clear * frame.seen, frame.step_s
+        )
         return odds + np.float32(_CLEAR_SKY_WEIGHT) * belief * (departure - odds)
 
     def memory(self) -> Memory:

@@ -50,7 +50,7 @@ class MotionTracker:
     def __init__(self, plane: Plane) -> None:
         self._plane = plane
         # Low in the sky the plane is stretched and clouds are seen from the side, so the middle counts for more.
-        self._trust = plane.directions[..., 2].astype(np.float32)
+        self._trust = plane.height
         self._past: deque[_Snapshot] = deque(maxlen=24)
         self._velocity = Belief(np.zeros(2), np.full(2, MAX_SPEED**2))
         self._departures = np.zeros((_COARSE, _COARSE, 3), np.float32)
@@ -127,18 +127,21 @@ def _likeliest_shift(earlier: Grid, later: Grid, velocity: Floats, span_s: float
     """Where to start demons: the tracked shift, unless cross-correlation finds one that fits clearly better."""
     spectra = [cv2.dft(cv2.pyrDown(each)) for each in (later, earlier)]
     match = np.fft.fftshift(cv2.idft(cv2.mulSpectrums(*spectra, 0, conjB=True), flags=cv2.DFT_REAL_OUTPUT))
-    shifts = 2.0 * (np.indices(match.shape)[::-1] - len(match) // 2)
-    tracked = velocity * span_s
-    near = np.hypot(*(shifts - tracked[:, None, None])) <= 3 + 0.15 * np.hypot(*tracked)
-    match = np.where(np.hypot(*shifts) <= MAX_SPEED * span_s + 2, match, 0)
+    steps, tracked = 2 * (np.arange(len(match), dtype=np.float32) - len(match) // 2), velocity * span_s
+
+    def within(centre: Floats, radius: float) -> Mask:
+        return (steps - float(centre[0])) ** 2 + (steps[:, None] - float(centre[1])) ** 2 <= float(radius) ** 2
+
+    near = within(tracked, 3 + 0.15 * np.hypot(*tracked))
+    match = np.where(within(np.zeros(2), MAX_SPEED * span_s + 2), match, 0)
     best = np.unravel_index(match.argmax(), match.shape)
-    x, y = tracked if match[near].max(initial=0) >= 0.7 * match[best] else shifts[:, best[0], best[1]]
+    x, y = tracked if match[near].max(initial=0) >= 0.7 * match[best] else steps[[best[1], best[0]]]
     return float(x), float(y)
 
 
 def _mode(flow: Grid, weight: Grid) -> Floats:
     """The most common vector: the peak of a histogram, refined by mean shift."""
-    vectors, votes = flow[:, ::3, ::3].reshape(2, -1), weight[::3, ::3].ravel() + 1e-9
+    vectors, votes = flow[:, ::4, ::4].reshape(2, -1), weight[::4, ::4].ravel() + 1e-9
     width = 0.5 + 0.1 * float(np.average(np.hypot(*vectors), weights=votes))
     origin = np.average(vectors, axis=1, weights=votes) - 16 * width
     column, row = np.clip((vectors - origin[:, None]) / width, 0, 31).astype(int)

@@ -8,6 +8,7 @@ from edge.config.sections import Lens
 from edge.memory import Learner
 from edge.sky.calibration.calibrator import Calibrator
 from edge.sky.judge import Judge
+from edge.sky.reduced import Reduced
 from edge.sky.screening import Screen
 from edge.sky.sun import Sun
 from edge.sky.unwrap import Unwrapper
@@ -36,11 +37,12 @@ class Observer:
         if fault := "out of order" if time_s <= self._time_s else self._screen.fault(image):
             self.skipped[fault] += 1
             return
-        self._time_s, reading = time_s, self._network.read(image) if self._network else None
-        self.calibrator.watch(time_s, image, reading, sun_covered=sun_out is False)
+        self._time_s, frame = time_s, Reduced.of(image)
+        reading = self._network.read(frame.image) if self._network else None
+        self.calibrator.watch(time_s, frame, reading, sun_covered=sun_out is False)
         if lens := self.calibrator.lens:
-            viewer = self._viewer_for(lens, image.shape, self.calibrator.mask)
-            self.view = viewer.see(time_s, image, reading, self._sun.at(time_s).direction[0], sun_out)
+            viewer = self._viewer_for(frame.lens(lens), frame.image.shape, self.calibrator.mask)
+            self.view = viewer.see(time_s, frame.image, reading, self._sun.at(time_s).direction[0], sun_out)
 
     def restart(self) -> None:
         self._time_s, self._viewer, self.view = float("-inf"), None, None

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid
@@ -46,9 +47,18 @@ class Plane:
         return toward / np.linalg.norm(toward, axis=-1, keepdims=True)
 
     @cached_property
+    def height(self) -> Grid:
+        """The sine of each pixel's elevation."""
+        return self.directions[..., 2].copy()
+
+    @cached_property
     def solid_angle(self) -> Grid:
         """How much sky each pixel covers, beside the one at the zenith."""
-        return self.directions[..., 2] ** 3
+        return self.height**3
+
+    def closeness(self, direction: Floats) -> Grid:
+        """The cosine of each pixel's angle from a unit vector."""
+        return cv2.transform(self.directions, direction[None])
 
     def locate(self, direction: Floats) -> Floats:
         """Where unit vectors (..., 3) pierce the plane, as x and y (..., 2). The horizon lands far outside."""

@@ -6,7 +6,7 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from edge.arrays import Floats, Grid, Mask
+from edge.arrays import Grid, Mask
 from edge.sky.plane import Plane
 
 Flag = Literal["good", "degraded", "blind"]
@@ -32,10 +32,9 @@ def cleanness(soiled: Grid, visible: Mask, plane: Plane) -> float:
     return float(np.interp(share, SOILED_SHARE, (1, 0)))
 
 
-def shows_the_sun(picture: Grid, plane: Plane, visible: Mask, sun: Floats) -> bool | None:
+def shows_the_sun(picture: Grid, visible: Mask, near_the_sun: Grid) -> bool | None:
     """Whether the sun's place stands out from the sky around it; `None` if that place is hidden."""
-    closeness = plane.directions[::2, ::2] @ sun.astype(np.float32)
-    green, shown = picture[::2, ::2, 1], visible[::2, ::2]
+    green, shown, closeness = picture[::2, ::2, 1], visible[::2, ::2], near_the_sun[::2, ::2]
     nearest, furthest = np.cos(np.radians(_AROUND_DEG))
     on, around = closeness > math.cos(math.radians(_SUN_DEG)), shown & (closeness < nearest) & (closeness > furthest)
     if not (on.any() and shown[on].all() and around.any()):

@@ -5,12 +5,11 @@ from datetime import datetime
 from functools import cached_property, lru_cache
 
 import numpy as np
-import pandas as pd
-import pvlib
 
 from edge.arrays import Floats, bounded
 from edge.config.sections import Site
 from edge.kernels.tables import rows_at
+from edge.sky.almanac import Almanac
 
 _DAY_S = 86_400
 _STEP_S = 60
@@ -31,11 +30,6 @@ def direction(zenith_deg: Floats | float, azimuth_deg: Floats | float) -> Floats
     """The unit vector (..., 3): east, north, up. Azimuth runs clockwise from north."""
     zenith, azimuth = np.broadcast_arrays(np.radians(zenith_deg), np.radians(azimuth_deg))
     return np.stack([np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)], axis=-1)
-
-
-def extraterrestrial_wm2(time_s: float) -> float:
-    """Facing the sun, above the atmosphere. The Earth is nearest about three days into the year."""
-    return 1361 * (1 + 0.0334 * np.cos(2 * np.pi * (time_s / _DAY_S - 3) / 365.2425))
 
 
 @dataclass(frozen=True)
@@ -61,11 +55,10 @@ class SunPath:
 
 
 class Sun:
-    """pvlib's solar position and Ineichen's clear sky for one site, tabulated a day at a time: pvlib is slow to ask."""
+    """The almanac of one site, tabulated a day at a time, since it is slow to ask."""
 
     def __init__(self, site: Site) -> None:
-        # Without an altitude, pvlib looks one up in its own map.
-        self._place = pvlib.location.Location(site.latitude, site.longitude, altitude=site.altitude_m)
+        self._almanac = Almanac(site)
         self._table = lru_cache(maxsize=_DAYS_KEPT)(self._tabulate)
 
     def at(self, time_s: Floats | float) -> SunPath:
@@ -80,9 +73,7 @@ class Sun:
         return SunPath(values[:, :3], values[:, 3], values[:, 4])
 
     def _tabulate(self, day: int) -> Floats:
-        times = pd.to_datetime(day * _DAY_S + np.arange(0, _DAY_S + 1, _STEP_S), unit="s", utc=True)
-        position = self._place.get_solarposition(times)
-        clear = self._place.get_clearsky(times, solar_position=position)
-        toward = direction(position["apparent_zenith"].to_numpy(), position["azimuth"].to_numpy())
-        ghi, dhi = clear["ghi"].to_numpy(), clear["dhi"].to_numpy()
-        return np.ascontiguousarray(np.column_stack([toward, ghi, (ghi - dhi) / np.maximum(ghi, 1)]))
+        time_s = day * _DAY_S + np.arange(0.0, _DAY_S + 1, _STEP_S)
+        zenith_deg, azimuth_deg = self._almanac.position(time_s)
+        ghi, beam = self._almanac.clear_sky(time_s, zenith_deg)
+        return np.column_stack([direction(zenith_deg, azimuth_deg), ghi, beam / np.maximum(ghi, 1)])

@@ -29,11 +29,11 @@ class Unwrapper:
         self._pixels = optics.project(lens, self.plane.directions).astype(np.float32)
         self._map = cv2.convertMaps((self._pixels + 0.5) / self._shrink - 0.5, None, cv2.CV_16SC2)
 
-        self._in_frame = (self._pixels + 0.5) / np.array([width, height], np.float32)
+        self._in_frame = cv2.split((self._pixels + 0.5) / np.array([width, height], np.float32))
 
         sky = np.full((height, width), 255, np.uint8) if mask is None else mask.view(np.uint8) * np.uint8(255)
         unmasked = self._remap(cv2.resize(sky, (width, height), interpolation=cv2.INTER_NEAREST)) > 250
-        self._open = unmasked & (self.plane.directions[..., 2] > np.cos(np.radians(reach_deg)))
+        self._open = unmasked & (self.plane.height > np.cos(np.radians(reach_deg)))
 
     def picture(self, image: Image) -> Grid:
         """The frame on the plane: (size, size, 3), blue first, 0 to 255."""
@@ -42,7 +42,7 @@ class Unwrapper:
 
     def grid(self, values: Grid) -> Grid:
         """Values that cover the whole frame, at any scale, on the plane."""
-        x, y = self._in_frame[..., 0] * values.shape[1] - 0.5, self._in_frame[..., 1] * values.shape[0] - 0.5
+        x, y = self._in_frame[0] * values.shape[1] - 0.5, self._in_frame[1] * values.shape[0] - 0.5
         return sample(values, x, y, outside=None)
 
     def visible(self, sun: Floats) -> Mask:

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid, Image, Mask
-from edge.kernels.warp import local_mean, sample
+from edge.kernels.warp import blur, sample, shrunk
 from edge.sky.dome import Dome
 from edge.sky.judge import Evidence, Judge
 from edge.sky.motion import Motion, MotionTracker
@@ -83,23 +83,20 @@ class Viewer:
         if reading:
             reading = Reading(*map(self.unwrapper.grid, vars(reading).values()))
             visible = _trimmed(visible, reading.obstacle)
-        seen = visible & ~self._glare(picture, sun)
+        near_the_sun = plane.closeness(sun)
+        seen = visible & ~_glare(picture, near_the_sun)
 
         clean = cleanness(self.unwrapper.grid(self._dome.soiled(image, step_s)), visible, plane)
-        quality = self._quality.update(clean, shows_the_sun(picture, plane, visible, sun) if sun_out else None, step_s)
+        quality = self._quality.update(
+            clean, shows_the_sun(picture, visible, near_the_sun) if sun_out else None, step_s
+        )
         motion = self._tracker.update(time_s, picture, seen)
-        frame = Evidence(plane, picture, seen, reading, sun, sun_out, step_s * quality)
+        frame = Evidence(plane, picture, seen, reading, near_the_sun, sun_out, step_s * quality)
         cloud, opacity, known = self._filled(time_s, *self._judge.verdict(frame), seen, motion)
         self._last = View(time_s, plane, cloud, opacity, known, seen, motion, quality, picture, visible)
         if sun_out is not None:
-            self._heed_the_sensor(self._last, sun, sun_out, frame.step_s)
+            self._heed_the_sensor(self._last, near_the_sun, sun_out, frame.step_s)
         return self._last
-
-    def _glare(self, picture: Grid, sun: Floats) -> Mask:
-        closeness = self._plane.directions @ sun.astype(np.float32)
-        always, when_burnt = np.cos(np.radians(GLARE_DEG))
-        burnt = cv2.dilate(cv2.inRange(picture, (245,) * 3, (255,) * 3), None) > 0
-        return (closeness > always) | (burnt & (closeness > when_burnt))
 
     def _filled(self, time_s: float, cloud: Grid, opacity: Grid, seen: Mask, motion: Motion) -> tuple[Grid, Grid, Grid]:
         """Hidden sky is the previous map, moved on. As that memory fades, the sky around it takes over."""
@@ -113,9 +110,9 @@ class Viewer:
                 guess += known * (sample(before, x, y, outside=None) - guess)
         return np.where(seen, cloud, guesses[0]), np.where(seen, opacity, guesses[1]), np.maximum(weight, known)
 
-    def _heed_the_sensor(self, view: View, sun: Floats, sun_out: bool, step_s: float) -> None:
+    def _heed_the_sensor(self, view: View, near_the_sun: Grid, sun_out: bool, step_s: float) -> None:
         """The pyranometer sees the one spot that the camera cannot. It grades the map there, and then corrects it."""
-        apart = np.maximum(2 - 2 * (self._plane.directions @ sun.astype(np.float32)), 0)
+        apart = np.maximum(2 - 2 * near_the_sun, 0)
         spot = cv2.exp(np.maximum(apart / np.float32(-2 * np.radians(_SENSED_DEG) ** 2), -30))
         if (evidence := float((spot * view.known).sum())) > 1:
             at_the_sun = _mean(view.opacity, spot * view.known)
@@ -125,6 +122,12 @@ class Viewer:
             grid += spot * (truth - grid)
 
 
+def _glare(picture: Grid, near_the_sun: Grid) -> Mask:
+    always, when_burnt = np.cos(np.radians(GLARE_DEG)).tolist()
+    burnt = cv2.dilate(cv2.inRange(picture, (245,) * 3, (255,) * 3), None) > 0
+    return (near_the_sun > always) | (burnt & (near_the_sun > when_burnt))
+
+
 def _trimmed(visible: Mask, obstacle: Grid) -> Mask:
     inner = cv2.erode(visible.view(np.uint8), None, iterations=_FRINGE_PX) > 0
     return inner | (visible & (obstacle < 0.5))
@@ -132,7 +135,11 @@ def _trimmed(visible: Mask, obstacle: Grid) -> Mask:
 
 def _spread(grid: Grid, weight: Grid) -> Grid:
     """What the sky near each pixel shows, or failing that the sky further off."""
-    return local_mean(grid, weight, 3, local_mean(grid, weight, 16, _mean(grid, weight), doubt=0.02), doubt=0.02)
+    total, share = (shrunk(each, len(grid) // 2) for each in (grid * weight, weight))
+    guess: Grid | float = float(total.sum() / max(share.sum(), 1e-6))
+    for sigma_px in (8, 1.45):  # At half the size, since the result is smooth.
+        guess = (blur(total, sigma_px) + 0.02 * guess) / (blur(share, sigma_px) + np.float32(0.02))
+    return cv2.resize(guess, grid.shape)
 
 
 def _mean(grid: Grid, weight: Grid) -> float:

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from edge.arrays import Floats, Image, Mask
+from edge.arrays import Floats, Mask
 from edge.config.sections import Lens
 from edge.memory import Memory
 from edge.sky.calibration.band import cross_section, with_band
@@ -14,6 +14,7 @@ from edge.sky.calibration.fit import Fit, Prior, Track, fit_lens
 from edge.sky.calibration.scenery import Scenery
 from edge.sky.calibration.sightings import find_suns
 from edge.sky.lens import misses_deg, project
+from edge.sky.reduced import Reduced
 from edge.sky.sun import Sun, direction
 from models.clouds import Reading
 
@@ -46,19 +47,19 @@ class Calibrator:
     def overruled(self) -> bool:
         return self._configured is not None and self.lens != self._configured
 
-    def watch(self, time_s: float, image: Image, reading: Reading | None, *, sun_covered: bool) -> None:
+    def watch(self, time_s: float, frame: Reduced, reading: Reading | None, *, sun_covered: bool) -> None:
         if 0 <= time_s - self._looked_s < LOOK_EVERY_S:
             return
-        if (frame_px := (image.shape[1], image.shape[0])) != self._frame_px:
-            self._start_afresh(frame_px)
-        self._looked_s, suns = time_s, find_suns(image)
-        self._scenery.add(image, reading, suns)
+        if frame.frame_px != self._frame_px:
+            self._start_afresh(frame.frame_px)
+        self._looked_s, suns = time_s, find_suns(frame.image)
+        self._scenery.add(frame.image, reading, suns)
         if not sun_covered:
-            self._keep(np.column_stack([np.full(len(suns), time_s), suns[:, :2]]))
+            self._keep(np.column_stack([np.full(len(suns), time_s), frame.in_the_frame(suns[:, :2])]))
         if not 0 <= time_s - self._reviewed_s < _REVIEW_S[0]:
             self._reviewed_s = time_s
             self._review_lens(time_s)
-            self._review_band(time_s, image)
+            self._review_band(time_s, frame)
             if self._configured_mask is None or self.overruled:
                 self.mask = self._scenery.sky()
 
@@ -94,10 +95,11 @@ class Calibrator:
             self._sightings, self._scenery, self._before = self._sightings[astray], Scenery(), self.lens
             self._adopt(fit, track[astray])
 
-    def _review_band(self, time_s: float, image: Image) -> None:
+    def _review_band(self, time_s: float, frame: Reduced) -> None:
         """One frame may have a dark cloud toward the sun, so it takes a few."""
         if self.lens and self.lens != self._configured:
-            self._sections.append(cross_section(self.lens, image, self._sun.at(time_s).direction[0]))
+            sun = self._sun.at(time_s).direction[0]
+            self._sections.append(cross_section(frame.lens(self.lens), frame.image, sun))
             if len(self._sections) >= _BAND_FRAMES:
                 self.lens = with_band(self.lens, np.max(self._sections, axis=0))
 

@@ -9,7 +9,6 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from edge.arrays import Floats, Mask
 from edge.config.sections import Lens
@@ -169,6 +168,8 @@ def _refine(track: Track, sun: Floats, prior: Prior, mirrored: bool, values: Flo
     def errors(values: Floats, linear_px: float, weight: Floats) -> Floats:
         weighed = misses_deg(values, linear_px) * np.sqrt(weight)[:, None]
         return np.concatenate([weighed.ravel(), prior.strains(values, track.frame_px)])
+
+    from scipy.optimize import least_squares  # Slow to import, and most starts fit nothing.
 
     votes = track.votes * (sun[:, 2] > 0)
     for _ in range(8):

@@ -10,10 +10,11 @@ import numpy as np
 
 from edge.arrays import Grid, Image, Mask
 from edge.config import Config
-from edge.forecast.maps import paths, shrunk
+from edge.forecast.maps import paths
 from edge.forecast.recent import sun_is_out
 from edge.forecast.shape import LEADS_S
 from edge.forecast.trail import Trail, extended, height, shown
+from edge.kernels.warp import shrunk
 from edge.networks import load_networks
 from edge.sky.observer import Observer
 from edge.sky.sun import Sun, posix_s

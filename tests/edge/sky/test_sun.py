@@ -7,6 +7,7 @@ import pvlib
 import pytest
 
 from edge.config.sections import Site
+from edge.sky.almanac import Almanac
 from edge.sky.sun import Sun, posix_s
 
 SUN = Sun(Site(latitude=39.742476, longitude=-105.1786, altitude_m=1830))
@@ -22,6 +23,21 @@ def test_the_table_agrees_with_pvlib_across_midnight_utc():
     times = pd.date_range("2026-06-01T22:00:07Z", periods=200, freq="61s")
     expected = pvlib.location.Location(39.742476, -105.1786, altitude=1830).get_clearsky(times)["ghi"]
     assert np.allclose(SUN.at(np.array([time.timestamp() for time in times])).ghi_clear, expected, atol=1)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_almanac_is_pvlibs_at_any_place_and_season(seed):
+    dice = np.random.default_rng(seed)
+    place = (90.0, -180.0) if seed == 1 else (dice.uniform(-70, 70), dice.uniform(-180, 180))
+    altitude_m, time_s = (
+        dice.uniform(-100, 4000) if seed % 2 else None,
+        np.sort(dice.uniform(1.7e9, 1.8e9, 500)).round(),
+    )
+    location, times = pvlib.location.Location(*place, altitude=altitude_m), pd.to_datetime(time_s, unit="s", utc=True)
+    almanac = Almanac(Site(latitude=place[0], longitude=place[1], altitude_m=altitude_m))
+    position, clear = almanac.position(time_s), location.get_clearsky(times)
+    assert np.allclose(position, location.get_solarposition(times)[["apparent_zenith", "azimuth"]].T, atol=1e-5)
+    assert np.allclose(almanac.clear_sky(time_s, position[0]), [clear["ghi"], clear["ghi"] - clear["dhi"]], atol=0.01)
 
 
 @pytest.mark.parametrize("instant", ["2026-01-10T20:00Z", "2026-03-08T09:59Z", "2026-03-08T18:00Z"])

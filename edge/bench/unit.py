@@ -1,0 +1,172 @@
+"""The real service, on the recording that `trial` laid out. It prints what each stage cost, as JSON.
+
+It has a process to itself, so that its memory and its start are those of a unit.
+"""
+
+import json
+import resource
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from edge.arrays import Floats
+from edge.config import load_config
+from edge.devices import Devices
+from edge.outputs.messages import Message, encode, value_at
+from edge.outputs.outlet import Receipt
+from edge.pipeline import Pipeline
+from edge.service.loop import Service
+from edge.service.setup import prepared_pipeline
+from edge.sky.calibration.calibrator import Calibrator
+from edge.sky.dome import Dome
+from edge.sky.judge import Judge
+from edge.sky.motion import MotionTracker
+from edge.sky.reduced import Reduced
+from edge.sky.view import Viewer
+from hal.allocator import keep_freed_memory
+from hal.camera import Frame
+from hal.clock import SetClock
+from hal.pyranometer import Reading
+from models.clouds import CloudNetwork
+
+_SETTLING = 1 / 7  # Of the cycles. The first have no past to compare with, and so are cheap.
+_ALSO_ON_A_UNIT = "edge.outputs.mqtt", "hal.pyranometer.modbus", "hal.camera.process", "scipy.optimize"
+_SKILL_LEAD_S = 60
+
+
+class Stopwatch:
+    """Processor time by stage. What one stage spends inside another counts for the inner."""
+
+    def __init__(self) -> None:
+        self.spent_ns: Counter[str] = Counter()
+        self._running = [""]
+
+    def time(self, stage: str, owner: object, method: str) -> None:
+        call: Callable[..., object] = getattr(owner, method)
+
+        def timed(*arguments: object, **keys: object) -> object:
+            self._running.append(stage)
+            began_ns = time.process_time_ns()
+            try:
+                return call(*arguments, **keys)
+            finally:
+                took_ns = time.process_time_ns() - began_ns
+                self.spent_ns[self._running.pop()] += took_ns
+                self.spent_ns[self._running[-1]] -= took_ns
+
+        setattr(owner, method, timed)
+        self.spent_ns[stage] = 0
+
+
+class _Rig:
+    """The camera, the pyranometer and the outlet."""
+
+    fault: str | None = None
+    connected = True
+
+    def __init__(self) -> None:
+        self.waiting: list[Frame] = []
+        self.reading = Reading(datetime.now(UTC), 0.0)
+        self.said: dict[float, float] = {}
+        self.mode, self.first_s = "", 0.0
+
+    def capture(self) -> Frame:
+        return self.waiting.pop()
+
+    def read(self) -> Reading:
+        return self.reading
+
+    def close(self) -> None:
+        pass
+
+    def send_now(self, name: str, message: Message) -> None:
+        encode(message)
+        self.mode, self.first_s = message["mode"], self.first_s or time.time()
+        self.said[self.reading.time.timestamp() + _SKILL_LEAD_S] = value_at(message, "ghi", _SKILL_LEAD_S)
+
+    def send_surely(self, name: str, message: Message) -> Receipt:
+        encode(message)
+        return lambda: True
+
+    def retain(self, name: str, message: Message) -> None:
+        encode(message)
+
+
+def live(folder: Path, started_s: float) -> dict[str, Any]:
+    keep_freed_memory()
+    for module in _ALSO_ON_A_UNIT:
+        import_module(module)
+    config, readings, rig = load_config(folder / "unit.toml"), np.load(folder / "readings.npy"), _Rig()
+    clock, pipeline = SetClock(datetime.fromtimestamp(readings[0, 0], UTC)), prepared_pipeline(config)
+    service = Service(config, clock, Devices(rig, rig), pipeline, rig, folder / "state")
+    watch, cycles, waits_ms = _timing(service, pipeline), [], []
+    for number, (time_s, ghi) in enumerate(readings.tolist()):
+        clock.time = datetime.fromtimestamp(time_s, UTC)
+        rig.waiting, rig.reading = (
+            [Frame(clock.time, cv2.imread(str(folder / f"{number}.jpg")))],
+            Reading(clock.time, ghi),
+        )
+        before, began_s = watch.spent_ns.copy(), time.monotonic()
+        service.cycle()
+        waits_ms.append(1000 * (time.monotonic() - began_s))
+        cycles.append({stage: (spent - before[stage]) / 1e6 for stage, spent in watch.spent_ns.items() if stage})
+    service.close()
+    if rig.mode != "camera+sensor":
+        sys.exit("the frames went unused; they must be taken by day, and the configuration must have their [lens]")
+    settled = np.s_[round(_SETTLING * len(cycles)) :]
+    totals_ms = [sum(each.values()) for each in cycles[settled]]
+    return {
+        "cycle_ms": float(np.mean(totals_ms)),
+        "slowest_cycle_ms": max(totals_ms),
+        "cycle_wait_ms": float(np.mean(waits_ms[settled])),
+        "stages_ms": {stage: float(np.mean([each[stage] for each in cycles[settled]])) for stage in cycles[0]},
+        "peak_mb": _peak_mb(),
+        "first_forecast_s": rig.first_s - started_s,
+        "skill_60_s": _skill(rig.said, readings),
+    }
+
+
+def _timing(service: Service, pipeline: Pipeline) -> Stopwatch:
+    watch = Stopwatch()
+    for stage in (
+        ("reduce the frame", Reduced, "of"),
+        ("cloud network", CloudNetwork, "read"),
+        ("calibration", Calibrator, "watch"),
+        ("unwrap and fill", Viewer, "see"),
+        ("dome", Dome, "soiled"),
+        ("motion", MotionTracker, "update"),
+        ("judge clouds", Judge, "verdict"),
+        *((name, forecaster, "forecast") for name, forecaster in pipeline.forecasters.items()),
+        ("blend and learn", pipeline, "step"),
+        ("publish and store", service, "cycle"),
+    ):
+        watch.time(*stage)
+    return watch
+
+
+def _skill(said: dict[float, float], readings: Floats) -> float | None:
+    """Against the reading of a minute before. Over so few minutes it is a check that the cycle works, and no more."""
+    time_s = np.array([each for each in said if each <= readings[-1, 0]])
+    truth, held = (np.interp(time_s - before_s, *readings.T) for before_s in (0, _SKILL_LEAD_S))
+    ours, theirs = (float(np.linalg.norm(each - truth)) for each in ([said[each] for each in time_s], held))
+    return 1 - ours / theirs if theirs else None
+
+
+def _peak_mb() -> float:
+    """Linux's other count, by `getrusage`, starts from the parent's peak."""
+    with suppress(OSError):
+        return int(Path("/proc/self/status").read_text("utf-8").partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+if __name__ == "__main__":
+    print(json.dumps(live(Path(sys.argv[1]), float(sys.argv[2]))))

@@ -1,0 +1,116 @@
+"""`sunward bench`: time dense motion beside its peers, and a whole cycle stage by stage."""
+
+import json
+import platform
+from argparse import Namespace
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import pairwise
+from typing import Any
+
+import cv2
+
+from edge.arrays import Image
+from edge.bench import flows, peers
+from edge.bench.trial import CYCLES, FRAME_PX, Shot, trial
+from edge.cli.terminal import progress, tell
+from edge.config import Config, load_config
+from edge.devices import read_mask
+from edge.kernels.warming import compile_kernels
+from edge.simulation import Simulation, simulated_unit
+from hal.camera import Frame
+from hal.camera.recording import Recording, open_recording
+from hal.errors import InputError
+
+Pairs = list[tuple[Image, Image]]
+
+
+def run(args: Namespace) -> None:
+    if args.config and not args.frames:
+        raise InputError("--config needs FRAMES, which it describes")
+    config = load_config(args.config) if args.config else _simulated_unit()
+    if not config.lens:
+        raise InputError(f"{args.config} has no [lens]; run `sunward calibrate`, or leave out --config")
+    recording = args.frames and open_recording(args.frames, config.site.zone, start=args.start, step_s=args.step)
+    cv2.setNumThreads(1)
+    pairs = _recorded_pairs(recording) if recording else _simulated_pairs(config)
+    tell("Timing. This takes under a minute on a laptop, and several on a Pi; stop the service first.")
+    compile_kernels(camera=True)
+    outcomes = flows.compare(peers.methods(), progress(pairs, len(pairs), "pairs"))
+    shots = _recorded_shots(recording) if args.config else _simulated_shots(config)
+    cycle = trial(config, read_mask(config), progress(shots, CYCLES, "frames"), args.threads)
+
+    rival = outcomes.get(peers.SIMPLEITK)
+    results = {
+        "machine": platform.machine(),
+        "pairs": "recorded" if recording else "simulated",
+        "demons_ms": outcomes[peers.DEMONS].ms,
+        "dis_medium_ms": outcomes[peers.DIS_MEDIUM].ms,
+        "simpleitk_ratio": rival.ms / outcomes[peers.DEMONS_LONG].ms if rival else None,
+        "methods": {name: asdict(outcome) for name, outcome in outcomes.items()},
+        "frames": "recorded" if args.config else "simulated",
+        "threads": args.threads,
+        **cycle,
+    } | ({"skill_60_s": None} if args.config else {})
+    print(json.dumps(_rounded(results), indent=2) if args.json else "\n".join(_lines(results)))
+
+
+def _simulated_unit() -> Config:
+    """With the widest sky plane, which is the default and the dearest."""
+    tables = simulated_unit(1)
+    del tables["lens"]["max_zenith_deg"]
+    return Config.model_validate(tables)
+
+
+def _simulated_shots(config: Config) -> Iterator[Shot]:
+    moments = Simulation(config).moments(range(0, 5 * CYCLES, 5))
+    return ((frame, reading.ghi) for _, frame, reading, _ in moments if frame)
+
+
+def _recorded_shots(recording: Recording) -> Iterator[Shot]:
+    """From the middle, which is most likely by day."""
+    first = max(len(recording.times) - CYCLES, 0) // 2
+    frames = recording.frames(range(len(recording.times))[first : first + CYCLES])
+    return ((frame, None) for frame in frames if isinstance(frame, Frame))
+
+
+def _simulated_pairs(config: Config) -> Pairs:
+    moments = Simulation(config).moments(range(0, 10 * flows.PAIRS + 1, 10))
+    return list(pairwise(flows.cut(frame.image) for _, frame, *_ in moments if frame))
+
+
+def _recorded_pairs(recording: Recording) -> Pairs:
+    """Of neighbouring frames, spread over all of it."""
+    count = len(recording.times) - 1
+    firsts = sorted({number * count // flows.PAIRS for number in range(flows.PAIRS) if count})
+    wanted = sorted({*firsts, *(first + 1 for first in firsts)})
+    read = zip(wanted, recording.frames(wanted), strict=True)
+    cuts = {index: flows.cut(frame.image) for index, frame in read if isinstance(frame, Frame)}
+    if pairs := [(cuts[first], cuts[first + 1]) for first in firsts if cuts.keys() >= {first, first + 1}]:
+        return pairs
+    raise InputError("FRAMES has no two readable frames in a row; give a longer recording, or none")
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(each) for key, each in value.items()}
+    return round(value, 3) if isinstance(value, float) else value
+
+
+def _lines(results: dict[str, Any]) -> Iterator[str]:
+    dis_ms, ratio, skill = results["dis_medium_ms"], results["simpleitk_ratio"], results["skill_60_s"]
+    yield f"Motion between {results['pairs']} pictures of {flows.SIZE}×{flows.SIZE}, on one {results['machine']} thread"
+    yield f"{'':24}{'ms':>8}{'error, px':>11}{'residual':>10}"
+    for name, each in results["methods"].items():
+        error = "-" if each["error_px"] is None else f"{each['error_px']:.3f}"
+        yield f"{name:24}{each['ms']:8.1f}{error:>11}{each['residual']:10.2f}"
+    beside = f"{ratio:.0f} times as fast as SimpleITK's" if ratio else "sunward[bench] brings SimpleITK to compare with"
+    yield f"Demons is {dis_ms / results['demons_ms']:.1f} times as fast as DIS medium; {beside}.\n"
+    yield "A cycle, from a {} frame of {}×{} to the message: mean processor time".format(results["frames"], *FRAME_PX)
+    yield from (f"{stage:24}{ms:8.1f}" for stage, ms in results["stages_ms"].items())
+    yield f"{'all':24}{results['cycle_ms']:8.1f} ms, or {results['cycle_ms'] / dis_ms:.1f} times DIS medium"
+    yield f"{'the slowest':24}{results['slowest_cycle_ms']:8.1f} ms"
+    yield f"{'by the clock':24}{results['cycle_wait_ms']:8.1f} ms, with unit.threads = {results['threads']}"
+    yield "The first forecast took {first_forecast_s:.1f} s, and memory peaked at {peak_mb:.0f} MB.".format(**results)
+    if skill is not None:
+        yield f"Skill at 1 min, over these few simulated minutes, was {skill:.2f}."
