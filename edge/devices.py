@@ -11,7 +11,6 @@ from edge.arrays import Mask
 from edge.config import Config, cameras, sections
 from edge.config.loading import read_password
 from hal.camera import Camera
-from hal.camera.images import read_image
 from hal.clock import Clock
 from hal.errors import InputError
 from hal.pyranometer import Pyranometer
@@ -116,6 +115,8 @@ def read_ground_masks(config: Config) -> dict[str, Mask]:
 
 
 def _read_mask(path: Path, key: str, wanted: str) -> Mask:
+    from hal.camera.images import read_image
+
     try:
         mask = read_image(path)[..., 1] > 127
     except InputError as error:

@@ -11,14 +11,15 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
 
 from edge.arrays import Floats
+from edge.bench.camera import Slides
 from edge.config import load_config
 from edge.devices import Devices
 from edge.outputs.messages import Message, encode, value_at
@@ -34,13 +35,14 @@ from edge.sky.reduced import Reduced
 from edge.sky.view import Viewer
 from hal.allocator import keep_freed_memory
 from hal.camera import Frame
+from hal.camera.process import CameraProcess
 from hal.clock import SetClock
 from hal.pyranometer import Reading
 from models.clouds import CloudNetwork
 
 _SETTLING = 1 / 7  # Of the cycles. The first have no past to compare with, and so are cheap.
-_ALSO_ON_A_UNIT = "edge.outputs.mqtt", "hal.pyranometer.modbus", "hal.camera.process", "scipy.optimize"
-_SKILL_LEAD_S = 60
+_ALSO_ON_A_UNIT = "edge.outputs.mqtt", "hal.pyranometer.modbus"
+_SKILL_LEAD_S, _LOADING_S = 60, 30.0
 
 
 class Stopwatch:
@@ -109,17 +111,16 @@ def live(folder: Path, started_s: float) -> dict[str, Any]:
     clock, pipeline = SetClock(datetime.fromtimestamp(readings[0, 0], UTC)), prepared_pipeline(config)
     service = Service(config, clock, Devices(rig, rig), pipeline, rig, folder / "state")
     watch, cycles, waits_ms = _timing(service, pipeline), [], []
-    for number, (time_s, ghi) in enumerate(readings.tolist()):
+    camera = CameraProcess(partial(Slides, folder), clock, _LOADING_S)
+    for time_s, ghi in readings.tolist():
         clock.time = datetime.fromtimestamp(time_s, UTC)
-        rig.waiting, rig.reading = (
-            [Frame(clock.time, cv2.imread(str(folder / f"{number}.jpg")))],
-            Reading(clock.time, ghi),
-        )
+        rig.waiting, rig.reading = [camera.capture()], Reading(clock.time, ghi)
         before, began_s = watch.spent_ns.copy(), time.monotonic()
         service.cycle()
         waits_ms.append(1000 * (time.monotonic() - began_s))
         cycles.append({stage: (spent - before[stage]) / 1e6 for stage, spent in watch.spent_ns.items() if stage})
     service.close()
+    camera.close()
     if rig.mode != "camera+sensor":
         sys.exit("the frames went unused; they must be taken by day, and the configuration must have their [lens]")
     settled = np.s_[round(_SETTLING * len(cycles)) :]

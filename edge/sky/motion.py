@@ -75,7 +75,10 @@ class MotionTracker:
             self._past.popleft()
         speed = np.hypot(*self._velocity.mean)
         far_enough = (old for old in reversed(self._past) if speed * (time_s - old.time_s) >= _WANTED_SHIFT_PX)
-        return next(far_enough, self._past[0])
+        reference = next(far_enough, self._past[0])
+        while time_s - self._past[0].time_s > 2 * (time_s - reference.time_s):  # No wind drops so suddenly.
+            self._past.popleft()
+        return reference
 
     def _measure(self, then: _Snapshot, now: _Snapshot, elapsed_s: float) -> None:
         span_s = now.time_s - then.time_s

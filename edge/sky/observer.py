@@ -53,6 +53,6 @@ class Observer:
         if not (self._viewer and self._made_for and self._made_for[:2] == (lens, shape)):
             self._viewer = Viewer(Unwrapper(lens, shape, mask), self._judge)
         elif self._made_for[2] is not mask:
-            self._viewer.unwrapper = Unwrapper(lens, shape, mask)
+            self._viewer.unwrapper.hide(mask)
         self._made_for = lens, shape, mask
         return self._viewer

@@ -26,14 +26,19 @@ class Unwrapper:
         edges = optics.unproject(lens, np.array([[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]) * (width, height))
         reach_deg = min(lens.max_zenith_deg, MAX_ZENITH_DEG, np.degrees(np.arccos(edges[:, 2].min())) + 5)
         self.plane = Plane.reaching(reach_deg)
-        self._pixels = optics.project(lens, self.plane.directions).astype(np.float32)
+        bands = np.array_split(self.plane.directions, 8)  # All at once, the intermediate results would take 20 MB.
+        self._pixels = np.concatenate([optics.project(lens, band).astype(np.float32) for band in bands])
         self._map = cv2.convertMaps((self._pixels + 0.5) / self._shrink - 0.5, None, cv2.CV_16SC2)
 
         self._in_frame = cv2.split((self._pixels + 0.5) / np.array([width, height], np.float32))
+        self._frame_px, self._high_enough = (width, height), self.plane.height > np.cos(np.radians(reach_deg))
+        self.hide(mask)
 
-        sky = np.full((height, width), 255, np.uint8) if mask is None else mask.view(np.uint8) * np.uint8(255)
-        unmasked = self._remap(cv2.resize(sky, (width, height), interpolation=cv2.INTER_NEAREST)) > 250
-        self._open = unmasked & (self.plane.height > np.cos(np.radians(reach_deg)))
+    def hide(self, mask: Mask | None) -> None:
+        """Take another mask."""
+        sky = np.full((1, 1), 255, np.uint8) if mask is None else mask.view(np.uint8) * np.uint8(255)
+        unmasked = self._remap(cv2.resize(sky, self._frame_px, interpolation=cv2.INTER_NEAREST)) > 250
+        self._open = unmasked & self._high_enough
 
     def picture(self, image: Image) -> Grid:
         """The frame on the plane: (size, size, 3), blue first, 0 to 255."""

@@ -10,6 +10,8 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 
+import numpy as np
+
 from hal.camera import Camera, Frame
 from hal.clock import Clock
 from hal.errors import DeviceError, InputError
@@ -22,6 +24,7 @@ FAILURES_FOR_A_NEW_PROCESS = 3
 PAUSE_S = (10.0, 300.0)
 """When a new process has not helped either, the wait before the next doubles from the one to the other."""
 
+_PARTS = 16
 _CHILD = "import sys; sys.path[:] = sys.argv[2:]; from hal.camera.process import serve; serve(int(sys.argv[1]))"
 
 
@@ -73,7 +76,7 @@ class CameraProcess:
         try:
             line = self._line or self._start()
             line.send(limit_s)
-            answer = line.recv() if line.poll(limit_s) else None
+            answer = _received(line) if line.poll(limit_s) else None
         except (OSError, EOFError):
             self._end(grace_s=0)
             raise DeviceError(f"the camera's process died; check {self._suspect}, and the free memory") from None
@@ -110,6 +113,23 @@ class CameraProcess:
                 self._child.wait(CLOSE_LIMIT_S)
 
 
+def _send(line: Connection, frame: Frame) -> None:
+    """The pixels follow in parts. Pickled whole, they would be held twice at each end."""
+    line.send((frame.time, frame.image.shape, frame.exposure))
+    for rows in np.array_split(frame.image, _PARTS):
+        line.send_bytes(rows.tobytes())
+
+
+def _received(line: Connection) -> Frame | str:
+    if isinstance(answer := line.recv(), str):
+        return answer
+    time, shape, exposure = answer
+    image = np.empty(shape, np.uint8)
+    for rows in np.array_split(image, _PARTS):
+        rows.ravel()[:] = np.frombuffer(line.recv_bytes(), np.uint8)
+    return Frame(time, image, exposure)
+
+
 def serve(descriptor: int) -> None:
     """The child. An alarm kills it if it hangs, in case the parent is no longer there to."""
     line = Connection(descriptor)
@@ -119,7 +139,7 @@ def serve(descriptor: int) -> None:
             while limit_s := line.recv():
                 signal.alarm(math.ceil(limit_s) + 5)
                 try:
-                    line.send(camera.capture())
+                    _send(line, camera.capture())
                 except (DeviceError, InputError) as error:
                     line.send(str(error))
                 signal.alarm(0)

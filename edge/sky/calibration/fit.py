@@ -5,13 +5,14 @@ circle and from what fisheyes are like, and leaves it only as far as the track d
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 
 from edge.arrays import Floats, Mask
 from edge.config.sections import Lens
+from edge.kernels.squares import least_squares
 from edge.sky.calibration.circle import Circle
 from edge.sky.lens import project
 
@@ -169,8 +170,6 @@ def _refine(track: Track, sun: Floats, prior: Prior, mirrored: bool, values: Flo
         weighed = misses_deg(values, linear_px) * np.sqrt(weight)[:, None]
         return np.concatenate([weighed.ravel(), prior.strains(values, track.frame_px)])
 
-    from scipy.optimize import least_squares  # Slow to import, and most starts fit nothing.
-
     votes = track.votes * (sun[:, 2] > 0)
     for _ in range(8):
         miss_deg = np.hypot(*misses_deg(values, values[2]).T)
@@ -178,8 +177,7 @@ def _refine(track: Track, sun: Floats, prior: Prior, mirrored: bool, values: Flo
         belief = votes * odds / (1 + odds)
         weight = belief * 2 / (1 + 0.5 * (miss_deg / scatter_deg) ** 2)
         scatter_deg = float(np.clip(np.sqrt(weight @ miss_deg**2 / (2 * weight.sum() + 1e-9)), _SCATTER_DEG, 1.5))
-        known = values[2], weight / scatter_deg**2
-        values = least_squares(errors, values, args=known, x_scale="jac", bounds=_BOUNDS, ftol=1e-3, max_nfev=20).x
+        values = least_squares(partial(errors, linear_px=values[2], weight=weight / scatter_deg**2), values, _BOUNDS)
 
     miss_deg = np.hypot(*misses_deg(values, values[2]).T)
     agrees = (miss_deg < AGREEMENT_DEG) & (votes > 0)

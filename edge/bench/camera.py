@@ -1,0 +1,21 @@
+"""The camera of a trial. It lives in a process of its own, as a real one does, so this file imports little."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from hal.camera import Frame
+
+
+class Slides:
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._times_s = folder, enumerate(np.load(folder / "readings.npy")[:, 0].tolist())
+
+    def capture(self) -> Frame:
+        number, time_s = next(self._times_s)
+        return Frame(datetime.fromtimestamp(time_s, UTC), cv2.imread(str(self._folder / f"{number}.jpg")))
+
+    def close(self) -> None:
+        pass
