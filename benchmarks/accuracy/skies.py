@@ -5,7 +5,6 @@ from pathlib import Path
 
 from benchmarks.accuracy import methods
 from benchmarks.accuracy.bench import ROOT, Bench, Run, cell, markdown, sunward
-from edge.forecast.forecasters import FORECASTERS
 from edge.study.scores.truth import Scores
 
 SEEDS = (9001, 9002)
@@ -42,7 +41,7 @@ def _runs(folder: Path, each_alone: bool) -> Iterator[tuple[str, Run]]:
     yield ALL, Run(site, frames, log, maps=True)
     if log:
         yield SENSOR, Run(site, None, log)
-    for name in FORECASTERS if each_alone else [FLOW]:
+    for name in methods.PAPERS if each_alone else [FLOW]:
         yield name, Run(site, frames, log, ["--only", name], maps=name in (FLOW, "shape", "blocks"))
 
 

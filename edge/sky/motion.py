@@ -17,6 +17,7 @@ MAX_SPEED = 0.06 / PIXEL
 
 _WANTED_SHIFT_PX = 4.0
 """Smaller shifts drown in noise and in the clouds' own change, so slow skies are compared with an older frame."""
+_EVERY_S = 7.5  # The wind changes slowly, so at the default pace every other frame is enough.
 _OLDEST_S = 65.0
 _CONTRAST = 120.0  # Grey levels of texture for each unit of log brightness.
 _NOISE = 9.0  # The variance of the texture of blank sky, and then some.
@@ -56,13 +57,17 @@ class MotionTracker:
         self._departures = np.zeros((_COARSE, _COARSE, 3), np.float32)
         """Running means of the flow's weighted departure from the principal motion, x and y, and of that weight."""
         self._confidence = 0.0
+        self._motion: Motion | None = None
 
     def update(self, time_s: float, picture: Grid, seen: Mask) -> Motion:
+        if self._motion and len(self._past) > 1 and time_s - self._past[-1].time_s < _EVERY_S:
+            return self._motion
         now = _Snapshot(time_s, texture(picture, seen), seen)
         if self._past:
             self._measure(self._reference(time_s), now, elapsed_s=time_s - self._past[-1].time_s)
         self._past.append(now)
-        return Motion(self._velocity.mean, self._field(), self._confidence)
+        self._motion = Motion(self._velocity.mean, self._field(), self._confidence)
+        return self._motion
 
     def _field(self) -> Grid:
         """Where clouds have lately shown no motion of their own, they have the principal one."""

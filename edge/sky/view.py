@@ -81,7 +81,7 @@ class Viewer:
         step_s, plane = time_s - self._last.time_s if self._last else _FIRST_STEP_S, self._plane
         picture, visible = self.unwrapper.picture(image), self.unwrapper.visible(sun)
         if reading:
-            reading = Reading(*map(self.unwrapper.grid, vars(reading).values()))
+            reading = Reading(*cv2.split(self.unwrapper.grid(cv2.merge([*vars(reading).values()]))))
             visible = _trimmed(visible, reading.obstacle)
         near_the_sun = plane.closeness(sun)
         seen = visible & ~_glare(picture, near_the_sun)
