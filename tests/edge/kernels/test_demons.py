@@ -64,3 +64,10 @@ def test_what_is_hidden_has_no_say():
 def test_blank_sky_keeps_the_flow_it_started_with():
     blank = np.full((64, 64), 100, np.float32)
     assert np.allclose(demons(blank, blank, start_px=(2, -1)), steady(64, 2, -1), atol=0.01)
+
+
+@pytest.mark.parametrize("shape", [(16, 16), (17, 45), (99, 31)])
+def test_a_wild_flow_on_a_small_odd_picture_stays_finite(shape):
+    earlier, later = np.random.default_rng(0).uniform(0, 255, (2, *shape))
+    found = demons(earlier, later, start_px=(5000, -5000))
+    assert (found.shape, np.isfinite(found).all()) == ((2, *shape), True)
