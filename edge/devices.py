@@ -4,10 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from edge.arrays import Mask
 from edge.config import Config, cameras, sections
 from edge.config.loading import read_password
 from hal.camera import Camera
@@ -33,9 +31,9 @@ class Devices:
 def open_devices(config: Config, clock: Clock) -> Devices:
     """No device is touched until it is first asked."""
     ground = [each for each in (config.ground.cameras if config.ground else ()) if each.kind != "none"]
+    if ground and config.pyranometer.kind == "none":
+        raise InputError('pyranometer.kind is "none", but ground cameras need one to find their references')
     if config.camera.kind == config.pyranometer.kind == "none":
-        if ground:
-            raise InputError('pyranometer.kind is "none", but ground cameras need one to find their references')
         raise InputError('camera.kind and pyranometer.kind are both "none"; a unit needs one of them')
     modules = Counter(each.number for each in (config.camera, *ground) if each.kind == "pi")
     if shared := [number for number, count in modules.items() if count > 1]:
@@ -96,31 +94,3 @@ def _simulation(config: Config) -> "Simulation":
     from edge.simulation import Simulation
 
     return Simulation(config)
-
-
-def read_mask(config: Config) -> Mask | None:
-    return _read_mask(config.lens.mask, "lens.mask", "sky") if config.lens and config.lens.mask else None
-
-
-def read_ground_masks(config: Config) -> dict[str, Mask]:
-    """By their cameras' names."""
-    masks = {}
-    for camera in config.ground.cameras if config.ground else ():
-        if camera.mask:
-            key, (width, height) = f"ground.cameras.{camera.name}.mask", camera.frame_px
-            masks[camera.name] = mask = _read_mask(camera.mask, key, "open ground")
-            if abs(mask.shape[0] - mask.shape[1] * height / width) > 1:
-                raise InputError(f"{key}: {camera.mask} has another shape than frame_px; paint it over a frame")
-    return masks
-
-
-def _read_mask(path: Path, key: str, wanted: str) -> Mask:
-    from hal.camera.images import read_image
-
-    try:
-        mask = read_image(path)[..., 1] > 127
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
-    if not mask.any():
-        raise InputError(f"{key}: {path} hides everything; paint the {wanted} white")
-    return mask

@@ -10,6 +10,7 @@ from edge.arrays import Floats, Mask
 from edge.config import Config
 from edge.config.sections import Plant
 from edge.forecast import beam
+from edge.forecast.areas import AREA_LEADS_S, shadows
 from edge.forecast.camera import Pool, clouds
 from edge.forecast.combine import Answer, Combiner
 from edge.forecast.forecasters import Panel, chosen
@@ -17,7 +18,6 @@ from edge.forecast.regression import shipped_priors
 from edge.forecast.result import Clouds, Forecast, Mode
 from edge.forecast.scene import Scene, leads
 from edge.forecast.sensor import Sensor
-from edge.forecast.shadow import AREA_LEADS_S, shadows
 from edge.memory import Learner
 from edge.networks import Networks
 from edge.shadow.observer import GroundObserver

@@ -10,7 +10,7 @@ from scipy.interpolate import LinearNDInterpolator
 
 from edge.arrays import Floats
 from edge.config.sections import Site
-from edge.forecast.shadow import expected
+from edge.forecast.shadow import known_mean, patches_at
 from edge.shadow.terrain import Terrain, metres
 from edge.shadow.tracker import Tracker
 from edge.shadow.view import Light
@@ -54,7 +54,8 @@ def follow(folder: Path, step_s: int = 5, terrain: Terrain = _TERRAIN) -> Outcom
             continue
         velocities.append(drift.velocity)
         for number in np.flatnonzero(out):
-            (said,), (known,) = expected(Light(terrain, picture, seen, drift), places_m[number], np.array([LEAD_S]))
+            patch = patches_at(Light(terrain, picture, seen, drift), places_m[number], np.array([LEAD_S]))
+            (said,), (known,) = known_mean(patch)
             if known >= 0.5:
                 misses = np.array([said, index[now, number]]) - index[now + LEAD_S, number]
                 errors[sensors.id[number]].append(misses * clear[now + LEAD_S])

@@ -49,7 +49,7 @@ def trial(
 
 
 def _lived(folder: Path) -> dict[str, Any]:
-    command = [sys.executable, "-m", "edge.bench.unit", str(folder), str(time.time())]
+    command = [sys.executable, "-P", "-m", "edge.bench.unit", str(folder), str(time.time())]
     done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=False)
     if done.returncode:
         cause = done.stderr.strip().rpartition("\n")[2] or "it was killed; check the free memory"

@@ -117,11 +117,13 @@ def live(folder: Path, started_s: float) -> dict[str, Any]:
         rig.waiting, rig.reading = [camera.capture()], Reading(clock.time, ghi)
         before, began_s = watch.spent_ns.copy(), time.monotonic()
         service.cycle()
+        if rig.mode != "camera+sensor":
+            continue
         waits_ms.append(1000 * (time.monotonic() - began_s))
         cycles.append({stage: (spent - before[stage]) / 1e6 for stage, spent in watch.spent_ns.items() if stage})
     service.close()
     camera.close()
-    if rig.mode != "camera+sensor":
+    if not cycles:
         sys.exit("the frames went unused; they must be taken by day, and the configuration must have their [lens]")
     settled = np.s_[round(_SETTLING * len(cycles)) :]
     totals_ms = [sum(each.values()) for each in cycles[settled]]

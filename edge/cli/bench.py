@@ -13,13 +13,14 @@ import cv2
 from edge.arrays import Image
 from edge.bench import flows, peers
 from edge.bench.trial import CYCLES, FRAME_PX, Shot, trial
+from edge.cli.frames import open_sky_frames
 from edge.cli.terminal import progress, tell
 from edge.config import Config, load_config
-from edge.devices import read_mask
 from edge.kernels.warming import compile_kernels
+from edge.masks import read_mask
 from edge.simulation import Simulation, simulated_unit
 from hal.camera import Frame
-from hal.camera.recording import Recording, open_recording
+from hal.camera.recording import Recording
 from hal.errors import InputError
 
 Pairs = list[tuple[Image, Image]]
@@ -31,7 +32,7 @@ def run(args: Namespace) -> None:
     config = load_config(args.config) if args.config else _simulated_unit()
     if not config.lens:
         raise InputError(f"{args.config} has no [lens]; run `sunward calibrate`, or leave out --config")
-    recording = args.frames and open_recording(args.frames, config.site.zone, start=args.start, step_s=args.step)
+    recording = args.frames and open_sky_frames(args.frames, config, args)
     cv2.setNumThreads(1)
     pairs = _recorded_pairs(recording) if recording else _simulated_pairs(config)
     tell("Timing. This takes under a minute on a laptop, and several on a Pi; stop the service first.")

@@ -7,6 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from edge.cli.frames import open_sky_frames
 from edge.cli.terminal import counted, progress, tell
 from edge.config import load_config
 from edge.config.writing import with_lens
@@ -15,7 +16,6 @@ from edge.networks import load_networks
 from edge.sky.sun import Sun
 from edge.study.calibrate import MOST_FRAMES, Calibration, calibrate
 from edge.study.check_picture import check_picture
-from hal.camera.recording import open_recording
 from hal.errors import InputError
 
 _AMPLE_ARC_DEG = 25
@@ -25,7 +25,7 @@ def run(args: Namespace) -> None:
     config = load_config(args.config)
     if args.out.is_dir() or args.out.suffix.lower() != ".toml":
         raise InputError(f"--out {args.out} should name a .toml file")
-    recording = open_recording(args.frames, config.site.zone, start=args.start, step_s=args.step)
+    recording = open_sky_frames(args.frames, config, args)
     make_folder(args.out.parent)
     chosen = np.unique(np.linspace(0, len(recording.times) - 1, MOST_FRAMES).astype(int)).tolist()
     frames = progress(recording.frames(chosen), len(chosen), "frames")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from edge.cli.terminal import progress, tell
 from edge.config import Config, load_config
 from edge.doctor import devices, system
-from edge.outputs.messages import Message
+from edge.outputs.messages import Message, ground_parts
 from edge.service.faults import unforeseen
 from hal.clock import Clock, SystemClock
 from hal.errors import DeviceError, InputError
@@ -70,7 +70,7 @@ def _searched(config: Config, clock: Clock) -> str:
 
 def _by_the_service(check: str, status: Message) -> tuple[bool, str]:
     held, faults = "The service holds it; stop that for a closer look", status["faults"]
-    parts = [part for part in status["age_s"] if part.startswith("camera ")] if check == "ground" else [check]
+    parts = ground_parts(status) if check == "ground" else [check]
     causes = {part: faults[part] for part in (*parts, *_HELD_BY_THE_SERVICE[check]) if part in faults}
     if causes:
         told = (f"{part}: {cause}" if check == "ground" else cause for part, cause in causes.items())

@@ -11,6 +11,7 @@ from edge.config.loading import load_mqtt
 from edge.config.sections import Mqtt
 from edge.outputs.census import take_census
 from edge.outputs.fleet import Member, judge
+from edge.outputs.words import span
 
 _WIDEST = {"unit": 64, "state": 40, "version": 20, "mode": 16, "age": 10, "skill": 8, "faults": 200}
 """The columns, and where each is cut."""
@@ -48,17 +49,10 @@ def _cells(member: Member) -> list[str | None]:
         ", ".join(member.problems) or "well",
         member.version,
         member.mode,
-        None if member.age_s is None else _age(member.age_s),
+        None if member.age_s is None else span(member.age_s),
         None if member.skill is None else f"{member.skill:.2f}",
         " | ".join(f"{part}: {cause}" for part, cause in member.faults.items()),
     ]
-
-
-def _age(age_s: int) -> str:
-    for name, length_s in ("d", 86_400), ("h", 3600), ("min", 60):
-        if abs(age_s) >= 2 * length_s:
-            return f"{age_s / length_s:.0f} {name}"
-    return f"{age_s} s"
 
 
 def _tamed(text: str | None, most: int) -> str:

@@ -5,12 +5,13 @@ from collections import Counter
 from contextlib import nullcontext
 from itertools import chain
 
+from edge.cli.frames import open_frames
 from edge.cli.logs import open_log
 from edge.cli.terminal import counted, progress, tell
 from edge.config import Config, load_config
-from edge.devices import read_ground_masks, read_mask
 from edge.files import make_folder, replacing
 from edge.forecast.forecasters import FORECASTERS
+from edge.masks import read_ground_masks, read_mask
 from edge.networks import Networks, load_networks
 from edge.outputs.messages import encode, forecast_message
 from edge.pipeline import Pipeline
@@ -22,8 +23,7 @@ from edge.study.scores.running import RunningSkill
 from edge.study.scores.truth import MIN_CASES, MIN_ELEVATION_DEG, Scores, mean_over
 from edge.study.video.painter import Painter
 from edge.study.video.writer import filming
-from hal.camera import UNNAMED
-from hal.camera.footage import Footage, open_footage
+from hal.camera import UNNAMED, video
 from hal.camera.images import SUFFIXES
 from hal.errors import InputError
 
@@ -32,9 +32,9 @@ def run(args: Namespace) -> None:
     _check(args)
     config = load_config(args.config)
     _spare_inputs(args, config)
-    footage = _open_frames(args, config) if args.frames else None
+    footage = open_frames(args.frames, config, args) if args.frames else None
     log = open_log(args.irradiance, config, args) if args.irradiance else None
-    of_the_sky = bool(footage and UNNAMED in footage.cameras)
+    of_the_sky = bool(footage and UNNAMED in footage.recordings)
     networks, mask = (load_networks(config), read_mask(config)) if of_the_sky else (Networks(), None)
     pipeline = Pipeline(config, networks, mask, args.only, read_ground_masks(config) if footage else None)
     replay = Replay(pipeline, footage, log)
@@ -54,7 +54,7 @@ def run(args: Namespace) -> None:
                 time_s = forecast.issued.timestamp()
                 film(painter.paint(forecast, pipeline.fresh_view(time_s) or pipeline.fresh_ground(time_s)))
             if args.maps:
-                save_maps(args.maps, forecast.issued, pipeline)
+                save_maps(args.maps, forecast.issued, pipeline, of_the_sky=of_the_sky)
         if not modes:
             raise InputError(_why_nothing(args, replay.skipped_frames, of_the_sky=of_the_sky))
 
@@ -75,12 +75,6 @@ def run(args: Namespace) -> None:
         tell("The sun was down throughout. If it was day, check the site and its time zone.")
     if skill:
         tell(_verdict(skill.by_lead()))
-
-
-def _open_frames(args: Namespace, config: Config) -> Footage:
-    names = [each.name for each in config.ground.cameras] if config.ground else []
-    names += [UNNAMED] if config.camera.kind != "none" or not names else []
-    return open_footage(args.frames, names, config.site.zone, start=args.start, step_s=args.step)
 
 
 def _why_nothing(args: Namespace, skipped: Counter[str], *, of_the_sky: bool) -> str:
@@ -119,6 +113,6 @@ def _check(args: Namespace) -> None:
 
 def _spare_inputs(args: Namespace, config: Config) -> None:
     inside = args.frames.rglob("*") if args.frames else ()
-    pictures = (path for path in inside if path.suffix.lower() in SUFFIXES)
+    pictures = (path for path in inside if path.suffix.lower() in SUFFIXES | video.SUFFIXES)
     inputs = chain([args.frames, args.irradiance, args.config], pictures)
     spare_inputs({"--out": args.out, "--video": args.video}, config, inputs)

@@ -9,19 +9,19 @@ from types import ModuleType
 
 import numpy as np
 
+from edge.cli.frames import open_sky_frames
 from edge.cli.logs import open_log
 from edge.cli.terminal import progress, tell
 from edge.config import Config, load_config
-from edge.devices import read_mask
 from edge.files import make_folder, replacing
 from edge.forecast.clearness import packed
 from edge.forecast.regression import Priors
+from edge.masks import read_mask
 from edge.study.training import blend, clearness, history, rings
 from edge.study.training.clouds import CloudLessons
 from edge.study.training.episodes import Made, on_every_core
 from edge.study.training.network import Lessons, train
 from edge.study.training.shape import ShapeLessons
-from hal.camera.recording import open_recording
 from hal.errors import InputError
 from hal.pyranometer.logfile import Log
 
@@ -50,7 +50,7 @@ def _shape_lessons(args: Namespace) -> ShapeLessons:
     if not args.config:
         raise InputError("frames need the site at which they were taken; give --config")
     config = load_config(args.config)
-    opened = [open_recording(path, config.site.zone, start=args.start, step_s=args.step) for path in args.recordings]
+    opened = [open_sky_frames(path, config, args) for path in args.recordings]
     return ShapeLessons(config, read_mask(config), opened)
 
 

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from edge.config.sections import Config, Mqtt
 from edge.config.values import Login, Section
 from hal.errors import InputError
+from hal.text import encoding_of
 
 MAX_BYTES = 1_000_000
 
@@ -71,19 +72,11 @@ def read_text(path: Path) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES:,} bytes, so it is not a configuration file")
-    for encoding in _encodings(raw):
+    likeliest = encoding_of(raw)
+    for encoding in (likeliest, "cp1252") if likeliest == "utf-8" else (likeliest,):  # Notepad calls that one ANSI.
         with suppress(UnicodeDecodeError):
             return raw.removeprefix(codecs.BOM_UTF8).decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path} is not text in any usual encoding; save it as UTF-8")
-
-
-def _encodings(raw: bytes) -> tuple[str, ...]:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ("utf-32",)
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
-    # Without a mark, UTF-16 shows in the zero half of its first character. cp1252 is what Notepad calls ANSI.
-    return {0: ("utf-16-be",), 1: ("utf-16-le",)}.get(raw.find(0, 0, 2), ("utf-8", "cp1252"))
 
 
 def _explain(error: Any) -> str:

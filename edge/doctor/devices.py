@@ -8,7 +8,8 @@ import numpy as np
 
 from edge.arrays import Image
 from edge.config import Config
-from edge.devices import open_camera, open_devices, open_modbus, open_pyranometer, read_ground_masks
+from edge.devices import open_camera, open_devices, open_modbus, open_pyranometer
+from edge.masks import read_ground_masks
 from edge.service.doubts import ADVICE, Doubts
 from edge.shadow.observer import GroundObserver
 from edge.shadow.rectify import Rectifier

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from edge.config import Config
-from edge.devices import open_devices, read_ground_masks, read_mask
+from edge.devices import open_devices
 from edge.forecast.forecasters import chosen
+from edge.masks import read_ground_masks, read_mask
 from edge.networks import load_networks
 from edge.outputs.link import Link, new_client
 from edge.outputs.messages import Message, stamp

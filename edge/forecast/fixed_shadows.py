@@ -12,6 +12,7 @@ from scipy import ndimage
 from edge.arrays import Floats
 from edge.forecast.recent import SUN_OUT_ABOVE
 from edge.memory import Memory
+from edge.sky.sun import solar_offset_s
 
 _MINUTES = 1440
 _SUNNY_SHARE = 0.6
@@ -43,9 +44,9 @@ class Shade:
         return np.maximum(np.minimum(index, lit * np.maximum(index, 1)) + self.surprise, 0)
 
 
-class Shadows:
+class FixedShadows:
     def __init__(self, longitude: float) -> None:
-        self._ahead_s = 240 * longitude  # Days turn over at the site's midnight.
+        self._ahead_s = solar_offset_s(longitude)
         self._day, self._today = -1.0, np.zeros((2, _MINUTES))  # The sum of each minute's indices, and the count.
         self._dips = np.zeros((2, _MINUTES))  # Of the last sunny day, and of the one before.
         self._agreement = np.zeros((2, _MINUTES))  # Running means of the days' dips' product, and of their squares.

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from edge.forecast.fixed_shadows import Shadows
+from edge.forecast.fixed_shadows import FixedShadows
 from edge.forecast.level import ClearLevel
 from edge.forecast.recent import SensorHistory, clear_sky_index
 from edge.memory import Learner
@@ -24,7 +24,7 @@ class Grade:
 
 class Sensor:
     def __init__(self, longitude: float) -> None:
-        self.level, self.shadows, self.history = ClearLevel(), Shadows(longitude), SensorHistory()
+        self.level, self.shadows, self.history = ClearLevel(), FixedShadows(longitude), SensorHistory()
         self._time_s = self._lit_s = -math.inf
 
     @property

@@ -112,6 +112,15 @@ def status_message(
     }
 
 
+def camera_part(name: str) -> str:
+    """What a camera is called in a status. The sky's has no name."""
+    return f"camera {name}".strip()
+
+
+def ground_parts(status: Message) -> list[str]:
+    return [part for part in status["age_s"] if part.startswith("camera ")]
+
+
 def value_at(forecast: Message, field: str, lead_s: float) -> float:
     return float(np.interp(lead_s, forecast["lead_s"], forecast[field]))
 

@@ -7,6 +7,7 @@ from datetime import timedelta
 from typing import TypeVar
 
 from edge.devices import Devices
+from edge.outputs.messages import camera_part
 from edge.service.doubts import ADVICE, TOO_LOW, Doubt, Doubts
 from edge.service.errand import Errand
 from edge.service.faults import Faults, unforeseen
@@ -21,11 +22,6 @@ Answer = TypeVar("Answer")
 
 _MOST_UNDATED = 17_280  # A day's worth at 5 s.
 _CLOSING_S = 4.0
-
-
-def camera_part(name: str) -> str:
-    """What a camera is called among the faults."""
-    return f"camera {name}".strip()
 
 
 class Instruments:

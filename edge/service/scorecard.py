@@ -10,7 +10,7 @@ from edge.arrays import Floats
 from edge.forecast.knots import Resampler
 from edge.forecast.ledger import Ledger
 from edge.forecast.result import Forecast
-from edge.sky.sun import Sun, posix_s
+from edge.sky.sun import Sun, posix_s, solar_offset_s
 from edge.store.journal import Tally
 from hal.pyranometer import Reading
 
@@ -44,7 +44,7 @@ class Scorecard:
 
     def grade(self, reading: Reading) -> None:
         time_s, last = posix_s(reading.time), self._latest
-        if (day := datetime.fromtimestamp(time_s + 240 * self._longitude, UTC).date()) != self._day:  # By the sun.
+        if (day := datetime.fromtimestamp(time_s + solar_offset_s(self._longitude), UTC).date()) != self._day:
             self.hand_in()
             self._day, self._today = day, np.zeros_like(self._today)
         self._latest = reading if self._sun.at(time_s).elevation_deg[0] > _MIN_ELEVATION_DEG else None

@@ -1,9 +1,10 @@
 """The ground cameras' part of a cycle: from their frames to a map of irradiance and the shadows' motion."""
 
 import hashlib
+import json
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import cv2
 import numpy as np
@@ -19,15 +20,12 @@ from edge.shadow.photometer import Photometer
 from edge.shadow.rectify import DARKEST, Rectifier
 from edge.shadow.references import RULES, Library
 from edge.shadow.singles import Singles
-from edge.shadow.survey import survey
+from edge.shadow.survey import Survey, survey
 from edge.shadow.terrain import Terrain, outline
 from edge.shadow.tracker import Tracker
 from edge.shadow.view import GroundView, Light
-from hal.camera import Frame
+from hal.camera import TOGETHER_S, Frame
 from hal.errors import InputError
-
-TOGETHER_S = 10.0
-"""Frames further apart than this show other shadows, and are not joined."""
 
 _SAME_MOMENT_S = 3.0
 _WIDEST_HOLE = 0.06  # Of the map. What a structure hides is filled in, up to this width.
@@ -39,6 +37,7 @@ _WAITING = {
 _ADVICE = {
     "out of order": "come too late to be joined with the others; check its link",
     "wrong size": "have another shape than its frame_px; set the camera as it was, or read the control points again",
+    "frozen": "no longer change; restart the camera, and check that no cache answers for it",
     "dark": "are nearly black; lengthen its exposure",
 }
 _SAME_LOOK = "the ground looks no darker in shade than in sun; turn off the cameras' automatic exposure"
@@ -59,6 +58,8 @@ class GroundObserver:
         self._areas = {area.name: outline(area, site, self._terrain) for area in settings.areas}
         weights, outwards = zip(*((each.weight, each.outward) for each in self.rectifiers.values()), strict=True)
         self.mosaic = Mosaic(weights, outwards, [camera.vignetting for camera in cameras])
+        exposures = [(each.exposure_us, each.gain) for each in cameras if each.kind == "pi"]
+        self._layout = _digest(self._terrain, exposures, [each.survey for each in self.rectifiers.values()])
         self.library, self._photometer = Library(self._terrain.size), Photometer()
         self._learners: dict[str, Learner] = {"mosaic": self.mosaic, "library": self.library}
         self.skipped: Counter[str] = Counter()
@@ -72,6 +73,7 @@ class GroundObserver:
     def restart(self) -> None:
         self._tracker, self._singles, self._collector = Tracker(self._terrain), Singles(self._terrain), Collector()
         self.view: GroundView | None = None
+        self._latest: dict[str, Grid] = {}
 
     def look(
         self, frames: Mapping[str, Frame], sun: Floats, ghi_clear: float, sensed: tuple[float, float] | None
@@ -111,8 +113,10 @@ class GroundObserver:
                 reason = "wrong size"
             elif (light := rectifier.light(frame.image))[rectifier.weight > 0].mean() < 3 * DARKEST:
                 reason = "dark"
+            elif np.array_equal(light, self._latest.get(name, ())):  # No sensor is free of noise.
+                reason = "frozen"
             else:
-                lights[number] = light
+                lights[number] = self._latest[name] = light
                 continue
             self.skipped[reason] += 1
             self.complaint = f"those of {name} {_ADVICE[reason]}"
@@ -128,18 +132,19 @@ class GroundObserver:
         self.lack = None if read.sum() > 0.2 * seen.sum() else _SAME_LOOK
         return None if self.lack else (index, read)
 
-    @property
-    def _layout(self) -> str:
-        cameras = [(each.frame_px, [point.model_dump() for point in each.points]) for each in self._settings.cameras]
-        return hashlib.sha256(repr((self._terrain.reach_m, self._terrain.size, cameras)).encode()).hexdigest()
-
     def memory(self) -> Memory:
         return gathered(self._learners) | {"layout": np.array(self._layout)}
 
     def recall(self, memory: Memory) -> None:
-        """What was learned on another map, or through other control points, does not hold on this one."""
+        """What was learned with another map, other control points or another exposure does not hold."""
         if str(memory["layout"]) == self._layout:
             scatter(memory, self._learners)
+
+
+def _digest(terrain: Terrain, exposures: Sequence[tuple[int, float]], surveys: Sequence[Survey]) -> str:
+    """Of all that a reference depends on. Places are rounded, so that no release differs in a last digit."""
+    points = [(each.frame_px, np.rint(each.points).astype(int).tolist()) for each in surveys]
+    return hashlib.sha256(json.dumps([round(terrain.reach_m), terrain.size, exposures, points]).encode()).hexdigest()
 
 
 def _filled(index: Grid, read: Mask) -> tuple[Grid, Mask]:

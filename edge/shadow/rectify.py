@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from edge.arrays import Floats, Grid, Image, Mask
-from edge.kernels.warp import sample
+from edge.arrays import Grid, Image, Mask
+from edge.kernels.warp import sample, shrunk
 from edge.shadow.survey import Survey
 from edge.shadow.terrain import Terrain
 
@@ -23,7 +23,7 @@ class Rectifier:
     """`weight` is the camera's say in each pixel of the map, and `outward` where that lies in its frame."""
 
     def __init__(self, survey: Survey, terrain: Terrain, mask: Mask | None) -> None:
-        self.survey, self._size = survey, (terrain.size, terrain.size)
+        self.survey, self._size = survey, terrain.size
         width, height = survey.frame_px
         self._frame_px = min(width, _WIDTH_PX), round(height * min(_WIDTH_PX / width, 1))
         # Near the camera the frame is finer than the map, so each pixel is the mean of four places.
@@ -42,15 +42,18 @@ class Rectifier:
 
     def fits(self, image: Image) -> bool:
         """Whether it is the picture that the control points were read from, at any scale."""
-        width, height = self.survey.frame_px
-        return abs(image.shape[0] - image.shape[1] * height / width) <= 1
+        return has_the_shape(image, self.survey.frame_px)
 
     def light(self, image: Image) -> Grid:
         grey = cv2.resize(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), self._frame_px, interpolation=cv2.INTER_AREA)
         return self._halved(cv2.LUT(sample(grey, self._x, self._y), _LINEAR))
 
-    def _halved(self, grid: Floats) -> Grid:
-        return cv2.resize(grid, self._size, interpolation=cv2.INTER_AREA)
+    def _halved(self, grid: Grid) -> Grid:
+        return shrunk(grid, self._size)
+
+
+def has_the_shape(picture: Image | Mask, frame_px: tuple[int, int]) -> bool:
+    return abs(picture.shape[0] - picture.shape[1] * frame_px[1] / frame_px[0]) <= 1
 
 
 def _length(x: Grid, y: Grid) -> Grid:

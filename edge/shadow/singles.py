@@ -19,8 +19,8 @@ _OWN_MS = 2.0  # How far a new shadow may turn out to differ from the rest.
 
 
 @dataclass(frozen=True)
-class Shadow:
-    """`extent` is 1 over the shadow and its rim, and 0 elsewhere."""
+class Single:
+    """One shadow. `extent` is 1 over the shadow and its rim, and 0 elsewhere."""
 
     extent: Grid
     drift: Drift
@@ -29,23 +29,23 @@ class Shadow:
 class Singles:
     def __init__(self, terrain: Terrain) -> None:
         self._terrain = terrain
-        self._shadows: tuple[Shadow, ...] = ()
+        self._shadows: tuple[Single, ...] = ()
 
     def update(
         self, index: Grid, read: Mask, pair: Differences | None, common: Drift, elapsed_s: float
-    ) -> tuple[Shadow, ...]:
+    ) -> tuple[Single, ...]:
         arrived = [self._moved(shadow, elapsed_s) for shadow in self._shadows]
         newborn, shadows = Drift(common.velocity, common.covariance + _OWN_MS**2 * np.eye(2)), []
         for extent in self._extents(index, read) if common.is_found else ():
             shares = [float((extent * each).sum() / extent.sum()) for each in arrived]
             if max(shares, default=0) < 0.5:
-                shadows.append(Shadow(extent, newborn))
+                shadows.append(Single(extent, newborn))
                 continue
             drift = self._shadows[int(np.argmax(shares))].drift.aged(elapsed_s)
             if pair:
                 weight = cv2.dilate(cv2.resize(extent, pair.seen.shape), None, iterations=2)
                 drift = pair.followed(drift, weight, elapsed_s)
-            shadows.append(Shadow(extent, drift))
+            shadows.append(Single(extent, drift))
         self._shadows = tuple(shadows)
         return self._shadows
 
@@ -57,6 +57,6 @@ class Singles:
         large = (label for label in np.argsort(-areas)[:_MOST_SHADOWS] if areas[label] >= _LEAST_SHARE * index.size)
         return [((nearest == label) & (away_px <= _RIM * len(index))).astype(np.float32) for label in large]
 
-    def _moved(self, shadow: Shadow, elapsed_s: float) -> Grid:
+    def _moved(self, shadow: Single, elapsed_s: float) -> Grid:
         origins = self._terrain.locate(self._terrain.places_m - shadow.drift.velocity * elapsed_s)
         return sample(shadow.extent, origins[..., 0], origins[..., 1])

@@ -1,6 +1,6 @@
 """From ground control points to where a camera sees each place: a homography, and the bulge of its lens."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Survey:
     bulge: float
     miss_px: float = 0.0
     """The worst, of the control points."""
+    points: tuple[tuple[float, ...], ...] = ()
+    """Each one's x and y, east and north."""
 
     def project(self, places_m: Floats) -> Floats:
         """From (..., 2) east and north to x and y. What is behind the camera is NaN."""
@@ -67,7 +69,7 @@ def survey(camera: GroundCamera, site: Site) -> Survey:
         raise refusal(f"control points that disagree; check {_suspect(camera.frame_px, pixels, places_m)}")
     if np.linalg.det(best.homography) > 0:  # A picture's y runs down, so a true one reverses the sense of turning.
         raise refusal("control points in mirror image; m is [east, north], px is [x, y], and the camera must not flip")
-    return best
+    return replace(best, points=tuple(map(tuple, np.hstack([pixels, places_m]))))
 
 
 def _are_in_line(points: Floats) -> bool:

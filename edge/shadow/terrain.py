@@ -39,7 +39,7 @@ class Terrain:
 
     def inside(self, corners_m: Floats) -> Mask:
         """The pixels of a polygon: at least one, if it lies on the map."""
-        corners = np.rint(self.locate(corners_m) * 16).astype(np.int32)
+        corners = np.rint(self.locate(corners_m).clip(0, self.size - 1) * 16).astype(np.int32)
         return cv2.fillPoly(np.zeros((self.size, self.size), np.uint8), [corners], 1, shift=4).view(bool)
 
 

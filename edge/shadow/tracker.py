@@ -11,19 +11,17 @@ import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid, Mask
-from edge.kernels.warp import local_mean
+from edge.kernels.warp import local_mean, shrunk
 from edge.shadow.correlation import refined, response
 from edge.shadow.drift import Drift
 from edge.shadow.poll import Poll
 from edge.shadow.terrain import Terrain
 
-MAX_GAP_S = 330.0
-
 _LEAST_FIT = 0.4
 _SIZE = 128  # Finer detail changes faster than it moves.
 _WANTED_SHIFT = 0.3
 """Of the view's width, between two of the three frames. A short shift is lost in whatever flickers in its place."""
-_LONGEST_SPAN_S = 40.0
+_LONGEST_SPAN_S, _LONGEST_WAIT_S = 40.0, 330.0
 _SLOWEST_MS, _USUAL_MS = 10.0, 20.0
 _LEAST_DOUBT = 0.02  # Of the speed: shadows are not rigid.
 
@@ -70,11 +68,11 @@ class Tracker:
     def update(self, time_s: float, light: Grid, seen: Mask) -> Drift:
         """`light` may be anything that is in proportion to the irradiance."""
         elapsed_s = time_s - self._past[-1].time_s if self._past else 0.0
-        if elapsed_s > MAX_GAP_S:
+        if elapsed_s > _LONGEST_WAIT_S:
             self._past.clear()
             self._poll = Poll()
-        shown = self._shrunk(seen.astype(np.float32)) > 0.99
-        self._past.append(_Snapshot(time_s, cv2.log(self._shrunk(light)), shown))
+        shown = shrunk(seen.astype(np.float32), self._size) > 0.99
+        self._past.append(_Snapshot(time_s, cv2.log(shrunk(light, self._size)), shown))
         self.drift, self.differences = self.drift.aged(elapsed_s), self._differences()
         if pair := self.differences:
             self._poll.count(response(pair.earlier, pair.later, pair.seen), pair.pixel_m / pair.span_s, elapsed_s)
@@ -98,9 +96,6 @@ class Tracker:
         earlier, later = _difference(first, middle, seen, span_s), _difference(middle, last, seen, span_s)
         inner = cv2.erode(seen.astype(np.float32), None, borderValue=0)
         return Differences(earlier, later, inner, span_s, 2 * self._terrain.reach_m / self._size)
-
-    def _shrunk(self, grid: Grid) -> Grid:
-        return cv2.resize(grid, (self._size, self._size), interpolation=cv2.INTER_AREA)
 
 
 def _difference(then: _Snapshot, now: _Snapshot, seen: Mask, span_s: float) -> Grid:

@@ -8,7 +8,7 @@ import numpy as np
 from edge.arrays import Floats, Grid, Mask
 from edge.kernels.warp import sample
 from edge.shadow.drift import Drift
-from edge.shadow.singles import Shadow
+from edge.shadow.singles import Single
 from edge.shadow.terrain import Terrain
 
 
@@ -24,7 +24,7 @@ class Light:
     known: Mask
     drift: Drift
     quality: float = 1.0
-    shadows: tuple[Shadow, ...] = ()
+    shadows: tuple[Single, ...] = ()
 
     def ahead(self, places_m: Floats, lead_s: Floats | float) -> Grid:
         """The index that will reach `places_m` (rows, columns, 2), or NaN where it would come from outside the view.

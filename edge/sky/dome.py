@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Grid, Image
+from edge.kernels.warp import shrunk
 from edge.sky.clouds import ramp
 
 _WORKING_PX, _COARSE = 512, 64
@@ -62,4 +63,4 @@ def _band(grid: Grid, finest_px: float, coarsest_px: float) -> Grid:
 
 
 def _strength(band: Grid) -> Grid:
-    return cv2.GaussianBlur(cv2.resize(abs(band), (_COARSE, _COARSE), interpolation=cv2.INTER_AREA), (0, 0), 1.2)
+    return cv2.GaussianBlur(shrunk(abs(band), _COARSE), (0, 0), 1.2)

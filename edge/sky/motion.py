@@ -9,7 +9,7 @@ import numpy as np
 from edge.arrays import Floats, Grid, Mask
 from edge.kernels.demons import demons
 from edge.kernels.kalman import Belief
-from edge.kernels.warp import blur, local_mean, sample
+from edge.kernels.warp import blur, local_mean, sample, shrunk
 from edge.sky.plane import PIXEL, Plane
 
 MAX_SPEED = 0.06 / PIXEL
@@ -103,7 +103,7 @@ class MotionTracker:
         share = float(-np.expm1(-elapsed_s / _FIELD_MEMORY_S))
         self._confidence += (fit - self._confidence) * (share if self._confidence else 1)
         weighted = [weight * (flow[axis] - float(shift[axis])) / span_s for axis in range(2)]
-        latest = cv2.resize(cv2.merge([*weighted, weight]), (_COARSE, _COARSE), interpolation=cv2.INTER_AREA)
+        latest = shrunk(cv2.merge([*weighted, weight]), _COARSE)
         self._departures += share * (latest - self._departures)
 
     def _evidence(self, then: _Snapshot, now: _Snapshot, flow: Grid, change: Grid) -> Grid:

@@ -26,6 +26,11 @@ def posix_s(time: datetime) -> float:
     return time.timestamp()
 
 
+def solar_offset_s(longitude: float) -> float:
+    """Added to UTC, it makes days that turn over at the site's midnight, so that none is cut in two."""
+    return longitude / 360 * _DAY_S
+
+
 def direction(zenith_deg: Floats | float, azimuth_deg: Floats | float) -> Floats:
     """The unit vector (..., 3): east, north, up. Azimuth runs clockwise from north."""
     zenith, azimuth = np.broadcast_arrays(np.radians(zenith_deg), np.radians(azimuth_deg))

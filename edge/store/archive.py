@@ -14,6 +14,7 @@ import cv2
 
 from edge.config.sections import Archive as Settings
 from edge.files import replacing, stem_for
+from edge.sky.sun import solar_offset_s
 from hal.camera import Frame
 from hal.errors import InputError
 from hal.pyranometer import Reading
@@ -31,7 +32,7 @@ class Archive:
 
     def __init__(self, folder: Path, settings: Settings, longitude: float, cameras: Collection[str] = ()) -> None:
         self._folder, self._settings, self._cameras = folder, settings, {None, *cameras}
-        self._solar = timedelta(hours=longitude / 15)  # So that no folder ends in daylight.
+        self._solar = timedelta(seconds=solar_offset_s(longitude))
         self._today: Path | None = None
         self._bytes: Counter[Path] = Counter()  # By day.
         self._uncounted: list[Path] = []

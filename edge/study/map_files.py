@@ -12,9 +12,10 @@ import numpy as np
 from edge.arrays import Floats, Grid
 from edge.files import STEM, stem_for
 from edge.forecast import beam
+from edge.forecast.areas import index_maps
 from edge.forecast.maps import carried
 from edge.forecast.scene import Forecaster, Mapmaker
-from edge.forecast.shadow import index_maps, occlusion
+from edge.forecast.shadow import occlusion
 from edge.pipeline import Pipeline
 from edge.shadow.view import Light
 from edge.sky.sun import SunPath
@@ -27,14 +28,15 @@ GROUND_LEADS_S = np.arange(0.0, 121, 30)
 _SAME_MOMENT_S = 2.5  # Several cameras do not take their frames at quite the same time.
 
 
-def save_maps(folder: Path, time: datetime, pipeline: Pipeline) -> None:
-    """Of what was first seen at the moment that ends at `time`, if anything was."""
-    view, ground = pipeline.fresh_view(time.timestamp()), pipeline.fresh_ground(time.timestamp())
-    maps: dict[str, Any] = {}
-    if ground and ground.light and time.timestamp() - ground.time_s < _SAME_MOMENT_S:
-        maps |= _of_the_ground(ground.light, pipeline.clear_sky(ground.time_s + GROUND_LEADS_S))
-    if view and time.timestamp() - view.time_s <= (_SAME_MOMENT_S if pipeline.ground else 0):
-        maps |= _of_the_sky(view, pipeline.forecasters)
+def save_maps(folder: Path, time: datetime, pipeline: Pipeline, *, of_the_sky: bool) -> None:
+    """Of what was first seen at the moment that ends at `time`. A recording `of_the_sky` has none without the sky."""
+    time_s, maps = time.timestamp(), {}
+    view, ground = pipeline.fresh_view(time_s), pipeline.fresh_ground(time_s)
+    if ground and ground.light and time_s - ground.time_s < _SAME_MOMENT_S:
+        maps = _of_the_ground(ground.light, pipeline.clear_sky(ground.time_s + GROUND_LEADS_S))
+    if of_the_sky:
+        seen_now = view and time_s - view.time_s <= (_SAME_MOMENT_S if pipeline.ground else 0)
+        maps = maps | _of_the_sky(view, pipeline.forecasters) if view and seen_now else {}
     if maps:
         np.savez_compressed(folder / f"{stem_for(time)}.npz", format=FORMAT, lead_s=LEADS_S, **maps)
 

@@ -7,6 +7,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+TOGETHER_S = 10.0
+"""Frames of two cameras that are further apart than this are not of one moment."""
+
 UNNAMED = ""
 """Among cameras that go by their names, the one that has none: the sky's."""
 

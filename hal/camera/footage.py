@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hal.camera import UNNAMED, Frame, video
+from hal.camera import TOGETHER_S, UNNAMED, Frame, video
 from hal.camera.recording import Recording, SkippedFrame, open_recordings
 from hal.errors import InputError
 
@@ -17,20 +17,20 @@ class Footage:
     """Frames are of one moment if they are less than half a step apart. Its time is that of the last."""
 
     def __init__(self, recordings: Mapping[str, Recording], strays: int = 0) -> None:
-        self._recordings, self.cameras = recordings, recordings.keys()
+        self.recordings = recordings
         self.skipped = next(iter(recordings.values())).skipped + Counter({"of no camera": strays})
         steps_s = (np.diff([time.timestamp() for time in each.times]) for each in recordings.values())
-        together_s = min((float(np.median(each)) for each in steps_s if len(each)), default=5.0) / 2
+        together_s = min((float(np.median(each)) for each in steps_s if len(each)), default=TOGETHER_S) / 2
         self._moments: list[dict[str, datetime]] = []
         for time, name in sorted((time, name) for name, each in recordings.items() for time in each.times):
             last = self._moments[-1] if self._moments else {}
-            if not last or name in last or (time - min(last.values())).total_seconds() >= together_s:
+            if not last or name in last or (time - min(last.values())).total_seconds() >= min(together_s, TOGETHER_S):
                 self._moments.append({})
             self._moments[-1][name] = time
         self.times = [max(moment.values()) for moment in self._moments]
 
     def __iter__(self) -> Iterator[dict[str, Frame | SkippedFrame]]:
-        frames = {name: each.frames() for name, each in self._recordings.items()}
+        frames = {name: each.frames() for name, each in self.recordings.items()}
         return ({name: next(frames[name]) for name in moment} for moment in self._moments)
 
 
@@ -39,24 +39,27 @@ def open_footage(
 ) -> Footage:
     """A file is a camera's if that camera's name stands in its own, or in that of a folder on the way to it.
 
-    The other files are those of the `UNNAMED` camera, or of the only one.
+    The other files are those of the `UNNAMED` camera; or, if none is named, of the only one.
     """
-    spare = names[0] if len(names) == 1 else UNNAMED if UNNAMED in names else None
 
     def owner(file: Path) -> str | None:
-        return _named(str(file).removeprefix(str(path)), names) or _named(path.name, names) or spare
+        return _named(str(file.relative_to(path)) if file != path else file.name, names)
 
-    films = _films(path) if len(names) > 1 and (start or step_s) else []
     found: dict[str | None, Recording] = {}
-    for each in films or [path]:
-        found |= open_recordings(each, zone, owner, start, step_s)
-    strays = found.pop(None, None)
-    if not found:
+    for source in (_films(path) if len(names) > 1 and (start or step_s) else []) or [path]:
+        for name, recording in open_recordings(source, zone, owner, start, step_s).items():
+            if found.setdefault(name, recording) is not recording:
+                raise InputError(f"{source} is a second video of one camera; replay them one at a time")
+    recordings, rest = {name: each for name, each in found.items() if name is not None}, found.get(None)
+    heirs = [] if recordings else [name for name in names if len(names) == 1 or name.lower() == path.name.lower()]
+    if rest and (heirs := heirs or [UNNAMED] * (UNNAMED in names)):
+        return Footage(recordings | {heirs[0]: rest})
+    if not recordings:
         raise InputError(
             f"nothing in {path} is named for one of the cameras, {', '.join(names)}; "
             f"name a folder or a video for each, or each picture like 20240621T120000Z_{names[0]}.jpg"
         )
-    return Footage({name: each for name, each in found.items() if name is not None}, len(strays.times) if strays else 0)
+    return Footage(recordings, strays=len(rest.times) if rest else 0)
 
 
 def _named(text: str, names: Sequence[str]) -> str | None:

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from edge.config import load_config
-from edge.devices import read_mask
+from edge.masks import read_mask
 from edge.store.archive import Archive
 from edge.study.map_files import list_maps, read_maps
 from edge.study.scores.issued import LEADS_S, read_issued

@@ -3,7 +3,8 @@
 from datetime import datetime
 
 from edge.outputs.board import Posted
-from edge.outputs.messages import Message, next_change, value_at
+from edge.outputs.messages import Message, ground_parts, next_change, value_at
+from edge.outputs.words import span
 
 _MODES = {
     "camera+sensor": "Forecasting from the camera and the pyranometer.",
@@ -12,7 +13,6 @@ _MODES = {
     "night": "The camera rests until the sun is up.",
 }
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
-_UNITS_S = {"days": 86_400, "h": 3600, "min": 60}
 _AREA_LEADS_S = 0, 30, 60, 120
 _CHARTED = ("lead_s", "ghi", "ghi_p05", "ghi_p95", "ghi_clear")
 
@@ -43,11 +43,11 @@ def _outlook(posted: Posted) -> tuple[str, str, str]:
     if not (forecast := posted.forecast):
         return "fault", "No forecast", f"The cause is under Health. {held}"
     if (drop := forecast["drop"])["alert"]:
-        return "alert", f"A drop in about {_span(drop['in_s'])}", f"It is {drop['probability']:.0%} likely."
+        return "alert", f"A drop in about {span(drop['in_s'])}", f"It is {drop['probability']:.0%} likely."
     if forecast["mode"] == "night":
         return "calm", "Night", held
     covered, change_s = next_change(forecast)
-    coming = f"{'Sun' if covered else 'Cloud'} is likely in {_span(change_s)}." if change_s else ""
+    coming = f"{'Sun' if covered else 'Cloud'} is likely in {span(change_s)}." if change_s else ""
     if covered:
         return "alert" if held else "calm", "The sun is covered", f"{coming} {held}"
     return "alert" if held else "sun", "The sun is out", f"{coming} A drop is {drop['probability']:.0%} likely. {held}"
@@ -84,7 +84,7 @@ def _clouds(forecast: Message | None) -> str:
 
 def _ground(posted: Posted) -> Message | None:
     """Only for a unit that looks down. `areas` are the rows of a table, numbered as on the map."""
-    if not any(part.startswith("camera ") for part in posted.bulletin.status["age_s"]):
+    if not ground_parts(posted.bulletin.status):
         return None
     if not ((view := posted.bulletin.ground) and (shadows := (posted.forecast or {}).get("shadows"))):
         return {"time": None, "words": "There is no view of the ground.", "areas": []}
@@ -108,7 +108,7 @@ def _health(posted: Posted) -> list[tuple[bool, str]]:
     status, forecast = posted.bulletin.status, posted.forecast
     lines = [(True, _MODES[forecast["mode"]])] if forecast else []
     if not posted.fresh:
-        lines.append((False, f"The last cycle ended {_span(posted.age_s)} ago. Restart the service."))
+        lines.append((False, f"The last cycle ended {span(posted.age_s)} ago. Restart the service."))
     lines += [(False, f"{part.capitalize()}: {cause}.") for part, cause in status["faults"].items()]
     if status["image"] and status["image"]["flag"] == "degraded":
         lines.append((False, "Dew, rain or dirt is spoiling the picture."))
@@ -116,9 +116,4 @@ def _health(posted: Posted) -> list[tuple[bool, str]]:
         lines.append((False, f"The board is held back: {', '.join(held_back)}. Check its supply and its cooling."))
     if all(good for good, _ in lines):
         lines.append((True, "Nothing is failing."))
-    return [*lines, (True, f"Sunward {status['version']} has been running for {_span(status['uptime_s'])}.")]
-
-
-def _span(seconds: float) -> str:
-    spans = (f"{seconds / size:.0f} {name}" for name, size in _UNITS_S.items() if seconds >= 2 * size)
-    return next(spans, f"{seconds:.0f} s")
+    return [*lines, (True, f"Sunward {status['version']} has been running for {span(status['uptime_s'])}.")]

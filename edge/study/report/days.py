@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from edge.arrays import Floats
+from edge.sky.sun import solar_offset_s
 from edge.study.report.chart import Axis, Chart
 from edge.study.report.evidence import DAY_S, Evidence
 from edge.study.report.markup import Html, lead_name, tag
@@ -17,7 +18,7 @@ _GAP_STEPS = 4
 
 def days(evidence: Evidence) -> Iterator[Html]:
     course = _Course(evidence)
-    day = (course.time_s + 240 * evidence.config.site.longitude) // DAY_S  # By the sun, so that none is cut in two.
+    day = (course.time_s + solar_offset_s(evidence.config.site.longitude)) // DAY_S
     ranked = course.by_change(day)
     yield tag("p", f"Each forecast was made {lead_name(course.lead_s)} before the time at which it is drawn.")
     if len(ranked) == 1:

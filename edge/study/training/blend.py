@@ -15,6 +15,7 @@ from edge.forecast.regression import Priors, Regression
 from edge.forecast.scene import Scene
 from edge.networks import Networks, load_networks
 from edge.pipeline import Pipeline
+from edge.sky.sun import solar_offset_s
 from edge.study.training.episodes import SimulatedEpisode
 from hal.pyranometer.logfile import Log
 from hal.simulator.chance import Dice
@@ -65,7 +66,7 @@ def simulated(seed: int) -> Diary:
 
 def logged(config: Config, log: Log) -> Iterator[Diary]:
     """Days spread evenly through the log."""
-    day = (log.time_s + config.site.longitude * 240) // 86_400
+    day = (log.time_s + solar_offset_s(config.site.longitude)) // 86_400
     days = np.unique(day)
     for chosen in np.unique(days[np.linspace(0, len(days) - 1, DAYS_OF_A_LOG).astype(int)]):
         pipeline, diary = _tapped(config, Networks(), None)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from hal.errors import InputError
+from hal.text import encoding_of
 
 MAX_BYTES = 250_000_000  # Two years of a weather station's minutes.
 MAX_LINES = 2_000_000  # Nearly four years at one row a minute.
@@ -28,7 +29,7 @@ class TextFile:
 
     def lines(self) -> Iterator[str]:
         """Every line from the top. Each call keeps its own place in the file."""
-        encoding = _encoding(_Cursor(self.content).read(4))
+        encoding = encoding_of(_Cursor(self.content).read(4))
         with io.TextIOWrapper(io.BufferedReader(_Cursor(self.content)), encoding, errors=_AS_CP1252) as text:
             number = 0
             # Blocks that end with a line are faster than a bounded read for each line.
@@ -106,15 +107,6 @@ class _Cursor(io.RawIOBase):
         count = self._content.readinto(buffer)
         self._offset += count
         return count
-
-
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    # Without a mark, UTF-16 gives itself away by the zero half of its first character.
-    return {0: "utf-16-be", 1: "utf-16-le"}.get(start.find(0, 0, 2), "utf-8")
 
 
 def _as_cp1252(error: Any) -> tuple[str, int]:

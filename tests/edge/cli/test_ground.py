@@ -96,6 +96,10 @@ def test_frames_without_a_log_are_refused(copy, refusal):
     assert "need a log" in refusal("replay", "frames", "--config", "site.toml", "--out", "f.jsonl")
 
 
+def test_frames_of_the_ground_are_not_taken_for_the_skys(copy, refusal):
+    assert "look at the ground" in refusal("calibrate", "frames", "--config", "site.toml", "--out", "fitted.toml")
+
+
 def example(folder, ground=None, **camera):
     """The manual's, where it is now noon."""
     now, tables = datetime.now(UTC), tomlkit.parse(EXAMPLE).unwrap() | {"pyranometer": {"kind": "simulated"}}

@@ -7,7 +7,7 @@ import pytest
 
 from edge.config import Config
 from edge.forecast.climate import Climate
-from edge.forecast.fixed_shadows import Shadows
+from edge.forecast.fixed_shadows import FixedShadows
 from edge.forecast.sensor import Grade
 from edge.networks import Networks
 from edge.pipeline import Pipeline
@@ -42,9 +42,9 @@ def test_a_poles_shadow_is_foreseen_and_so_is_its_end():
 
 
 def test_a_unit_that_restarts_every_night_learns_its_shadows_too():
-    memory = Shadows(0).memory()
+    memory = FixedShadows(0).memory()
     for day in range(4):
-        (shadows := Shadows(0)).recall(memory)
+        (shadows := FixedShadows(0)).recall(memory)
         for time_s, index in zip(MINUTES_S + day * DAY_S, POLE, strict=True):
             shadows.removed(time_s, index)
         memory = shadows.memory()
@@ -57,7 +57,7 @@ def test_a_shadow_that_is_gone_is_forgotten():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_clouds_are_seldom_taken_for_shadows(seed):
-    shadows, dice, minutes_s, fell = Shadows(0), np.random.default_rng(seed), 60.0 * np.arange(480, 960), []
+    shadows, dice, minutes_s, fell = FixedShadows(0), np.random.default_rng(seed), 60.0 * np.arange(480, 960), []
     for day in range(12):
         covered = np.convolve(dice.random(len(minutes_s)) < 0.03, np.ones(5), "same") > 0
         for time_s, index in zip(minutes_s + day * DAY_S, np.where(covered, 0.35, 1), strict=True):

@@ -80,6 +80,14 @@ def test_a_camera_that_fails_is_named_and_the_other_maps_what_it_sees(moments):
     unit.service.close()
 
 
+def test_a_frozen_camera_is_not_believed(moments):
+    (before, today), unit = moments, Plant(None)
+    unit.live([*before, *((*moment[:3], moment[3] | {"west": today[0][3]["west"]}) for moment in today)])
+    assert unit.faults["ground frames"].startswith("those of west no longer change")
+    assert not unit.pipeline.ground.view.seen[128, 10]
+    unit.service.close()
+
+
 def test_the_archive_replays_by_camera_and_leaves_other_pictures_alone(tmp_path, moments):
     (theirs := tmp_path / "frames/2026-06-01/20260601T110000Z_mine.jpg").parent.mkdir(parents=True)
     theirs.write_bytes(b"mine")

@@ -41,6 +41,13 @@ def test_an_only_camera_takes_every_picture_but_two_must_be_named(tmp_path):
         open_footage(tmp_path, ["west", "east"], UTC)
 
 
+@pytest.mark.parametrize(("names", "expected"), [(["west"], {"west": 1}), (["west", UNNAMED], {"west": 1, UNNAMED: 1})])
+def test_a_camera_that_has_files_by_name_gets_no_others(tmp_path, names, expected):
+    files = ["east/20260601T120001Z.png", "west/20260601T120001Z.png"]
+    found, skipped = moments(tmp_path / "west-field", names, files)
+    assert (found, "duplicate time" in skipped) == ([expected], False)
+
+
 def test_a_folder_may_hold_a_video_for_each_camera(tmp_path):
     for name in ("west", "east"):
         film = cv2.VideoWriter(str(tmp_path / f"{name}.avi"), cv2.VideoWriter_fourcc(*"MJPG"), 10, (16, 16))
@@ -49,3 +56,6 @@ def test_a_folder_may_hold_a_video_for_each_camera(tmp_path):
         film.release()
     footage = open_footage(tmp_path, ["west", "east"], UTC, start=datetime(2026, 6, 1, tzinfo=UTC), step_s=5)
     assert [sorted(moment) for moment in footage] == [["east", "west"]] * 3
+    (tmp_path / "west_2.avi").write_bytes((tmp_path / "west.avi").read_bytes())
+    with pytest.raises(InputError, match="a second video of one camera"):
+        open_footage(tmp_path, ["west", "east"], UTC, start=datetime(2026, 6, 1, tzinfo=UTC), step_s=5)
