@@ -17,12 +17,12 @@ LONGEST_CYCLE_S = 240  # The limit of `unit.cycle_s`.
 def attempt(setups: Setups, service: Service, setup: Setup, watch_s: float, excused: Collection[str]) -> None:
     old, before = setups.linked("current"), service.status()
     blamed = SOFTWARE | CONNECTIONS if before else SOFTWARE
-    excused = {*excused, *(before.faults if before else ())}
+    spared = {*excused, *(before.faults if before else ())}
     setups.link("fallback", old)
     setups.link("current", setup)
     try:
         service.restart()
-        _watch(service, watch_s, blamed.difference(excused), excused)
+        _watch(service, watch_s, blamed.difference(excused), spared)
     except KeeperError as cause:
         failure = f"release {setup.release} failed its trial: {cause}"
         if not old:
@@ -45,7 +45,7 @@ def abandon(setups: Setups) -> bool:
     return fallback is not None
 
 
-def _watch(service: Service, watch_s: float, blamed: set[str], excused: set[str]) -> None:
+def _watch(service: Service, watch_s: float, blamed: set[str], spared: set[str]) -> None:
     started, process = time.monotonic(), service.process()
     while True:
         time.sleep(1)
@@ -55,7 +55,7 @@ def _watch(service: Service, watch_s: float, blamed: set[str], excused: set[str]
         if status:
             over = elapsed_s >= watch_s and status.cycles >= CYCLES
             kinds = blamed if over else blamed & SOFTWARE
-            if new := sorted(part for part in status.faults.keys() - excused if _kind(part) in kinds):
+            if new := sorted(part for part in status.faults.keys() - spared if _kind(part) in kinds):
                 raise KeeperError(f"a new fault, {new[0]}: {status.faults[new[0]]}")
             if over:
                 return

@@ -114,6 +114,12 @@ def test_what_is_not_the_updates_doing_does_not_fail_it(unit, before, after):
     assert unit.switch("two", NEW) == "running two"
 
 
+def test_a_camera_that_was_down_does_not_excuse_another(unit):
+    unit.behaviour = {"one": faulty("camera"), "two": faulty("camera west")}
+    with pytest.raises(KeeperError, match="a new fault, camera west"):
+        unit.switch("two", NEW)
+
+
 def test_a_fault_can_be_excused(unit):
     unit.behaviour["two"] = faulty("camera")
     assert unit.switch("two", NEW, excused=["camera"]) == "running two"
