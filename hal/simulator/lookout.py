@@ -53,7 +53,7 @@ class Lookout:
     def outward(self, x: Grid, y: Grid) -> Grid:
         """The square of the distance from the middle, which is 1 in the corners."""
         width, height = self.frame_px
-        return ((2 * x - width + 1) ** 2 + (2 * y - height + 1) ** 2) / (width**2 + height**2)
+        return ((2 * x - width + 1) ** 2 + (2 * y - height + 1) ** 2) / np.float32(width**2 + height**2)
 
     @cached_property
     def mask(self) -> NDArray[np.bool_]:

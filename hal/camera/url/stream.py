@@ -1,6 +1,7 @@
 """An RTSP stream, kept open and read all the time, of which only the key frames are decoded.
 
 Decoding every frame would cost a Pi a core, and connecting for each capture takes longer than a cycle.
+OpenCV 4.11 ignores the request to skip, and decodes them all.
 """
 
 import math

@@ -12,6 +12,7 @@ from socketserver import StreamRequestHandler, ThreadingTCPServer
 from threading import Event, Thread
 from urllib.request import parse_http_list, parse_keqv_list
 
+import cv2
 from PIL import Image
 
 PASSWORD = "s3cret/ü@ :#?+%"
@@ -90,6 +91,7 @@ def _aligned(bits):
 SPS = b"\x67\x42\xc0\x1e" + _aligned("".join([*map(_ue, (0, 0, 2, 1)), "0", _ue(3), _ue(2), "1100", "1"]))
 PPS = b"\x68" + _aligned("11" + "00" + "111" + "000" + "111" + "000" + "1")
 KEY_INTERVAL = 5
+SKIPS_TO_KEY_FRAMES = not cv2.__version__.startswith("4.")
 
 
 def _frame(index, grey):
@@ -136,7 +138,7 @@ class Rtsp(StreamRequestHandler):
         for index in range(25 * 120):
             if self.server.stopped.wait(began_s + index / 25 - time.monotonic()) or self.server.dropped >= plays:
                 break
-            frame = _frame(index, 255 if index % KEY_INTERVAL else self.server.grey)
+            frame = _frame(index, 255 if index % KEY_INTERVAL and SKIPS_TO_KEY_FRAMES else self.server.grey)
             packet = struct.pack(">BBHII", 0x80, 0x80 | 96, index, index * 3600, 1) + frame
             if not self.server.frozen:
                 self.wfile.write(struct.pack(">cBH", b"$", 0, len(packet)) + packet)
