@@ -6,11 +6,10 @@ from datetime import timedelta
 from itertools import cycle, islice
 from pathlib import Path
 
-from edge.bench.trial import CYCLES, FRAME_PX, trial
-from edge.config import Config
+from edge.bench.trial import CYCLES, FRAME_PX, trial, widest_unit
 from edge.outputs.messages import encode, forecast_message
 from edge.service.setup import prepared_pipeline
-from edge.simulation import MIDDAY, Simulation, simulated_unit
+from edge.simulation import MIDDAY, Simulation
 from hal.allocator import keep_freed_memory
 from hal.camera import Frame
 from hal.pyranometer import Reading
@@ -21,7 +20,7 @@ _HOURS, _CYCLES_AN_HOUR = range(-4, 4), 720
 
 def main() -> None:
     keep_freed_memory()
-    config = Config.model_validate(simulated_unit(1))
+    config = widest_unit()
     moments = Simulation(config).moments(range(0, 5 * CYCLES, 5))
     shots = [(frame, reading.ghi) for _, frame, reading, _ in moments if frame]
     for size_px, threads in [*((size_px, 1) for size_px in _SIZES_PX), (FRAME_PX, min(os.cpu_count() or 1, 4))]:
@@ -30,6 +29,7 @@ def main() -> None:
 
     # The same minutes are played forward and back, so that every hour has the same work.
     pipeline, played = prepared_pipeline(config), cycle([*shots, *shots[-2:0:-1]])
+    frames_mb = sum(frame.image.nbytes for frame, _ in shots) / 1e6
     for hour in _HOURS:
         began_s = time.process_time()
         for number, (frame, ghi) in enumerate(islice(played, _CYCLES_AN_HOUR)):
@@ -39,7 +39,7 @@ def main() -> None:
                 encode(forecast_message("unit", forecast, 5))
         resident_mb = int(Path("/proc/self/statm").read_text("utf-8").split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
         mean_ms = 1000 * (time.process_time() - began_s) / _CYCLES_AN_HOUR
-        print(f"Hour {hour - _HOURS.start + 1}: {mean_ms:.0f} ms, {resident_mb:.0f} MB", flush=True)
+        print(f"Hour {hour - _HOURS.start + 1}: {mean_ms:.0f} ms, {resident_mb - frames_mb:.0f} MB", flush=True)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ import tomlkit
 from edge.arrays import Image, Mask
 from edge.config import Config
 from edge.config.sections import Lens
+from edge.simulation import simulated_unit
 from edge.sky.lens import scaled
 from edge.sky.sun import Sun
 from hal.camera import Frame
@@ -26,6 +27,13 @@ CYCLES = 84
 
 Shot = tuple[Frame, float | None]
 """A frame, and the GHI beside it, if that is known."""
+
+
+def widest_unit() -> Config:
+    """A simulated one with the widest sky plane, which is the default and the dearest."""
+    tables = simulated_unit(1)
+    del tables["lens"]["max_zenith_deg"]
+    return Config.model_validate(tables)
 
 
 def trial(

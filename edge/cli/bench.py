@@ -12,13 +12,13 @@ import cv2
 
 from edge.arrays import Image
 from edge.bench import flows, peers
-from edge.bench.trial import CYCLES, FRAME_PX, Shot, trial
+from edge.bench.trial import CYCLES, FRAME_PX, Shot, trial, widest_unit
 from edge.cli.frames import open_sky_frames
 from edge.cli.terminal import progress, tell
 from edge.config import Config, load_config
 from edge.kernels.warming import compile_kernels
 from edge.masks import read_mask
-from edge.simulation import Simulation, simulated_unit
+from edge.simulation import Simulation
 from hal.camera import Frame
 from hal.camera.recording import Recording
 from hal.errors import InputError
@@ -29,7 +29,7 @@ Pairs = list[tuple[Image, Image]]
 def run(args: Namespace) -> None:
     if args.config and not args.frames:
         raise InputError("--config needs FRAMES, which it describes")
-    config = load_config(args.config) if args.config else _simulated_unit()
+    config = load_config(args.config) if args.config else widest_unit()
     if not config.lens:
         raise InputError(f"{args.config} has no [lens]; run `sunward calibrate`, or leave out --config")
     recording = args.frames and open_sky_frames(args.frames, config, args)
@@ -54,13 +54,6 @@ def run(args: Namespace) -> None:
         **cycle,
     } | ({"skill_60_s": None} if args.config else {})
     print(json.dumps(_rounded(results), indent=2) if args.json else "\n".join(_lines(results)))
-
-
-def _simulated_unit() -> Config:
-    """With the widest sky plane, which is the default and the dearest."""
-    tables = simulated_unit(1)
-    del tables["lens"]["max_zenith_deg"]
-    return Config.model_validate(tables)
 
 
 def _simulated_shots(config: Config) -> Iterator[Shot]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
@@ -39,7 +40,8 @@ class Layer:
     claim: Grid | None = None
     share: Grid | float = 1.0
     cloud: Grid | None = None
-    hides: "dict[Layer, float]" = dataclasses.field(default_factory=dict)
+    hides: "WeakKeyDictionary[Layer, float]" = dataclasses.field(default_factory=WeakKeyDictionary)
+    """Weak, or layers that are gone would keep each other's grids until Python next looks for cycles, hours later."""
 
     @classmethod
     def steady(cls, velocity: Floats, time_s: float) -> Self:
@@ -71,7 +73,7 @@ class Layers:
             _see_which_hides_which(layers, fits, view, span_s)
             _share_out(layers, fits, votes, view, span_s)
         else:
-            layers[0].claim, layers[0].share, layers[0].hides = None, 1.0, {}
+            layers[0].claim, layers[0].share, layers[0].hides = None, 1.0, WeakKeyDictionary()
         # Until one has been seen to hide another, the faster is taken for the lower.
         layers.sort(key=lambda layer: -sum(layer.hides.values()) - 1e-3 * np.hypot(*layer.velocity))
         for layer, cloud in zip(layers, self._split(view, [layer.share for layer in layers]), strict=True):
@@ -146,4 +148,4 @@ def _see_which_hides_which(layers: list[Layer], fits: Grid, view: View, span_s: 
         one.hides[other] = kept * one.hides.get(other, 0) + (1 - kept) * lead
         other.hides[one] = -one.hides[other]
     for layer in layers:
-        layer.hides = {other: layer.hides.get(other, 0) for other in layers}
+        layer.hides = WeakKeyDictionary({other: layer.hides.get(other, 0) for other in layers})

@@ -1,6 +1,7 @@
 """Block matching, under a simulated sky with two layers that cross."""
 
 import math
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -42,6 +43,15 @@ def test_layers_moved_separately_beat_one_motion(lived):
         if step >= 8:
             wrong += [((each > 0.5) != (later.cloud > 0.5))[view.seen & later.seen].sum() for each in maps]
     assert wrong[0] < 0.8 * wrong[1]
+
+
+def test_layers_that_are_gone_are_freed_at_once(lived):
+    blocks = Blocks()
+    for _, view in lived[:10]:
+        blocks.maps(view, [60])
+    layers = [weakref.ref(layer) for layer in blocks._layers.lowest_first]
+    blocks.restart()
+    assert [layer() for layer in layers] == [None, None]
 
 
 def test_a_shift_is_found_beside_a_gap_and_despite_a_change_of_exposure(lived):
