@@ -4,16 +4,15 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 from edge.arrays import Floats, Mask
 from edge.config import Config
-from edge.config.sections import Plant
 from edge.forecast import beam
 from edge.forecast.areas import AREA_LEADS_S, shadows
 from edge.forecast.camera import Pool, clouds
 from edge.forecast.combine import Answer, Combiner
 from edge.forecast.forecasters import Panel, chosen
+from edge.forecast.plant import PlantModel
 from edge.forecast.regression import shipped_priors
 from edge.forecast.result import Clouds, Forecast, Mode
 from edge.forecast.scene import Scene, leads
@@ -28,9 +27,6 @@ from edge.sky.sun import Sun, SunPath, posix_s
 from edge.sky.view import View
 from hal.camera import Frame
 from hal.pyranometer import Reading
-
-if TYPE_CHECKING:
-    from edge.forecast.plant import PlantModel
 
 DAY_ELEVATION_DEG = 3.0
 """With the sun lower than this it is night: the clear-sky index is a ratio of two errors."""
@@ -55,7 +51,7 @@ class Pipeline:
         self.panel = Panel(chosen(config.forecast.forecasters if only is None else [only]), networks)
         self.forecasters = self.panel.members
         self._pool, self.combiner = Pool(), Combiner(config, shipped_priors())
-        self._plant = _plant_model(config.plant, self._lead_s) if config.plant else None
+        self._plant = PlantModel(config.plant, self._lead_s) if config.plant else None
         self.networks = networks
         self._stepped_s = -math.inf
 
@@ -164,12 +160,6 @@ class Pipeline:
             power=self._plant.power(time_s, on_the_plant.mixture, on_the_plant.quantiles, sun) if self._plant else None,
             shadows=shadows(ground, time_s, self.clear_sky(time_s + AREA_LEADS_S)) if ground else None,
         )
-
-
-def _plant_model(plant: Plant, lead_s: Floats) -> "PlantModel":
-    from edge.forecast.plant import PlantModel  # Only a unit with a plant pays for importing pvlib.
-
-    return PlantModel(plant, lead_s)
 
 
 def _mode(scene: Scene) -> Mode:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 import numpy as np
-from pvlib import iam, inverter, irradiance, pvsystem, temperature
 
 from edge.arrays import Floats
-from edge.config.sections import Array, Plant
+from edge.config.sections import Plant
 from edge.forecast.beam import split
 from edge.forecast.mixture import Mixture
+from edge.forecast.modules import ac_kw, dc_kw
 from edge.forecast.result import Power
 from edge.sky.almanac import extraterrestrial_wm2
 from edge.sky.sun import SunPath
@@ -16,8 +16,6 @@ from edge.sky.sun import SunPath
 _SHADOW_SPEED_MS = 10.0
 """A usual one. The camera gives only an angular speed, since it does not know the clouds' height."""
 _TIME_SCALES_S = (60, 600)
-_PER_DEGREE, _EFFICIENCY = -0.0037, 0.96  # Those of PVWatts' standard module and inverter.
-_DIFFUSE_GETS_IN = 0.95  # Through the glass, over all angles.
 _NODES, _NODE_WEIGHTS = np.array([[-np.pi], [0], [np.pi]]), np.array([[1], [4], [1]]) / 6
 """Three values, in scales from the mean, that have the variance of a logistic distribution."""
 
@@ -42,19 +40,10 @@ class PlantModel:
 
     def kw(self, time_s: float, index: Floats, sun: SunPath) -> Floats:
         """The AC power with all of the plant under this `index` (..., N)."""
-        (dni, dhi), ghi = split(index, sun), index * sun.ghi_clear
-        direct = sum((self._dc_kw(array, time_s, sun, dni, ghi, dhi) for array in self._plant.arrays), 0 * index)
-        limit_kw = self._plant.inverter_kw or sum(array.capacity_kw for array in self._plant.arrays)
-        return inverter.pvwatts(direct * (1 - self._plant.losses), limit_kw / _EFFICIENCY, _EFFICIENCY)
-
-    def _dc_kw(self, array: Array, time_s: float, sun: SunPath, dni: Floats, ghi: Floats, dhi: Floats) -> Floats:
-        angles = array.tilt_deg, array.azimuth_deg, 90 - sun.elevation_deg, sun.azimuth_deg
-        light = irradiance.get_total_irradiance(*angles, dni, ghi, dhi, extraterrestrial_wm2(time_s), model="haydavies")
-        effective = (
-            light["poa_direct"] * iam.martin_ruiz(irradiance.aoi(*angles)) + _DIFFUSE_GETS_IN * light["poa_diffuse"]
-        )
-        cell_c = temperature.faiman(light["poa_global"], self._plant.air_temperature_c)
-        return pvsystem.pvwatts_dc(effective, cell_c, array.capacity_kw, _PER_DEGREE)
+        plant, light, above_wm2 = self._plant, (index * sun.ghi_clear, *split(index, sun)), extraterrestrial_wm2(time_s)
+        each_kw = [dc_kw(array, sun.direction, light, above_wm2, plant.air_temperature_c) for array in plant.arrays]
+        limit_kw = plant.inverter_kw or sum(array.capacity_kw for array in plant.arrays)
+        return ac_kw(np.sum(each_kw, axis=0) * (1 - plant.losses), limit_kw)
 
 
 def _crossing(side_m: float, lead_s: Floats) -> Floats:
