@@ -49,7 +49,7 @@ class SkyCamera(Moody):
 
 def let_the_devices_answer(service):
     """They live in real time. Without this, hours would pass on the jumping clock while a camera's process starts."""
-    errands = service._instruments._camera, service._instruments._sensor
+    errands = *service._instruments._cameras.values(), service._instruments._sensor
     assert not wait([errand._out for errand in errands if errand._out], CYCLE_S).not_done
 
 
