@@ -12,7 +12,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -46,11 +45,10 @@ class Network:
 
     def __call__(self, values: Array) -> Array:
         scale, zero = self._input["quantization"]
-        rows = values.reshape(len(values), -1)
-        steps = cv2.addWeighted(
-            rows, 1 / scale, rows, 0, zero, dtype=cv2.CV_8S
-        )  # Scales, rounds and clips in one pass.
-        self._interpreter.set_tensor(self._input["index"], steps.reshape(1, *values.shape))
+        steps = values * np.float32(1 / scale)
+        steps += np.float32(zero)
+        np.rint(steps, out=steps).clip(-128, 127, out=steps)
+        self._interpreter.set_tensor(self._input["index"], steps.astype(np.int8)[None])
         self._interpreter.invoke()
         scale, zero = self._output["quantization"]
         return (self._interpreter.get_tensor(self._output["index"])[0].astype(np.float32) - zero) * np.float32(scale)
