@@ -9,11 +9,11 @@ from itertools import cycle, islice
 from pathlib import Path
 
 from edge.bench import flows, peers
-from edge.bench.trial import CYCLES, FRAME_PX, trial, widest_unit
+from edge.bench.trial import CYCLES, FRAME_PX, simulated_shots, trial, widest_unit
 from edge.config import Config
 from edge.outputs.messages import encode, forecast_message
 from edge.service.setup import prepared_pipeline
-from edge.simulation import MIDDAY, Simulation
+from edge.simulation import MIDDAY
 from hal.allocator import keep_freed_memory
 from hal.camera import Frame
 from hal.pyranometer import Reading
@@ -59,8 +59,7 @@ def main() -> None:
     parser.add_argument("part", choices=parts)
     measure, config = parts[parser.parse_args().part], widest_unit()
     keep_freed_memory()
-    moments = Simulation(config).moments(range(0, 5 * CYCLES, 5))
-    measure(config, [(frame, reading.ghi) for _, frame, reading, _ in moments if frame])
+    measure(config, list(simulated_shots(config, CYCLES)))
 
 
 if __name__ == "__main__":

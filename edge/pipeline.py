@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime
+from typing import TypeVar
 
 from edge.arrays import Floats, Mask
 from edge.config import Config
@@ -27,6 +28,8 @@ from edge.sky.sun import Sun, SunPath, posix_s
 from edge.sky.view import View
 from hal.camera import Frame
 from hal.pyranometer import Reading
+
+AnyView = TypeVar("AnyView", View, GroundView)
 
 DAY_ELEVATION_DEG = 3.0
 """With the sun lower than this it is night: the clear-sky index is a ratio of two errors."""
@@ -125,12 +128,10 @@ class Pipeline:
                 part.restart()
 
     def fresh_view(self, time_s: float) -> View | None:
-        view = self.observer.view
-        return view if view and 0 <= time_s - view.time_s <= VIEW_LIFE_S else None
+        return _if_fresh(self.observer.view, time_s)
 
     def fresh_ground(self, time_s: float) -> GroundView | None:
-        view = self.ground.view if self.ground else None
-        return view if view and 0 <= time_s - view.time_s <= VIEW_LIFE_S else None
+        return _if_fresh(self.ground.view, time_s) if self.ground else None
 
     def _usable_view(self, time_s: float) -> View | None:
         """With a sensor, a blank view soon loses its quality. Alone, it would pass for a clear sky."""
@@ -160,6 +161,10 @@ class Pipeline:
             power=self._plant.power(time_s, on_the_plant.mixture, on_the_plant.quantiles, sun) if self._plant else None,
             shadows=shadows(ground, time_s, self.clear_sky(time_s + AREA_LEADS_S)) if ground else None,
         )
+
+
+def _if_fresh(view: AnyView | None, time_s: float) -> AnyView | None:
+    return view if view and 0 <= time_s - view.time_s <= VIEW_LIFE_S else None
 
 
 def _mode(scene: Scene) -> Mode:

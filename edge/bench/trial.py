@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ import tomlkit
 from edge.arrays import Image, Mask
 from edge.config import Config
 from edge.config.sections import Lens
-from edge.simulation import simulated_unit
+from edge.simulation import Simulation, simulated_unit
 from edge.sky.lens import scaled
 from edge.sky.sun import Sun
 from hal.camera import Frame
@@ -34,6 +34,11 @@ def widest_unit() -> Config:
     tables = simulated_unit(1)
     del tables["lens"]["max_zenith_deg"]
     return Config.model_validate(tables)
+
+
+def simulated_shots(config: Config, count: int) -> Iterator[tuple[Frame, float]]:
+    moments = Simulation(config).moments(range(0, 5 * count, 5))
+    return ((frame, reading.ghi) for _, frame, reading, _ in moments if frame)
 
 
 def trial(

@@ -12,7 +12,7 @@ import cv2
 
 from edge.arrays import Image
 from edge.bench import flows, peers
-from edge.bench.trial import CYCLES, FRAME_PX, Shot, trial, widest_unit
+from edge.bench.trial import CYCLES, FRAME_PX, Shot, simulated_shots, trial, widest_unit
 from edge.cli.frames import open_sky_frames
 from edge.cli.terminal import progress, tell
 from edge.config import Config, load_config
@@ -38,7 +38,7 @@ def run(args: Namespace) -> None:
     tell("Timing. This takes under a minute on a laptop, and several on a Pi; stop the service first.")
     compile_kernels(camera=True)
     outcomes = flows.compare(peers.methods(), progress(pairs, len(pairs), "pairs"))
-    shots = _recorded_shots(recording) if args.config else _simulated_shots(config)
+    shots = _recorded_shots(recording) if args.config else simulated_shots(config, CYCLES)
     cycle = trial(config, read_mask(config), progress(shots, CYCLES, "frames"), args.threads)
 
     rival = outcomes.get(peers.SIMPLEITK)
@@ -54,11 +54,6 @@ def run(args: Namespace) -> None:
         **cycle,
     } | ({"skill_60_s": None} if args.config else {})
     print(json.dumps(_rounded(results), indent=2) if args.json else "\n".join(_lines(results)))
-
-
-def _simulated_shots(config: Config) -> Iterator[Shot]:
-    moments = Simulation(config).moments(range(0, 5 * CYCLES, 5))
-    return ((frame, reading.ghi) for _, frame, reading, _ in moments if frame)
 
 
 def _recorded_shots(recording: Recording) -> Iterator[Shot]:

@@ -64,7 +64,7 @@ def _outlet(address: tuple[str, int] | None, stack: ExitStack) -> Outlet:
 
 
 def _warmed_up(config: Config) -> Pipeline:
-    masks = {name: lookout.mask for name, lookout in LOOKOUTS.items()}
+    masks = {name: lookout.mask for name, lookout in LOOKOUTS.items()} if config.ground else None
     pipeline = Pipeline(config, Networks() if config.ground else load_networks(config), ground_masks=masks)
     for simulation, times_s in [*days_before(config, _AFTERNOON_S), (Simulation(config), _HEAD_START_S)]:
         for moment in simulation.moments(times_s):
