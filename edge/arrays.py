@@ -1,6 +1,6 @@
 """Names for the arrays that travel. Shapes are given where each is used."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,8 @@ Image = NDArray[np.uint8]
 """A picture, (height, width, 3), blue first."""
 Grid = NDArray[np.float32]
 """Values over pixels."""
+Picture = Annotated[Grid, "(height, width, 3)"]
+"""A picture in fractions of its levels, from 0 to 255, blue first. It is quickest with each colour in one piece."""
 Mask = NDArray[np.bool_]
 Floats = NDArray[np.floating[Any]]
 """Any other array of numbers."""
@@ -17,3 +19,20 @@ Floats = NDArray[np.floating[Any]]
 def bounded(values: Floats, least: Floats | float, most: Floats | float) -> Floats:
     """As `np.clip`, which takes several times as long over a short array."""
     return np.minimum(np.maximum(values, least), most)
+
+
+def percentile(values: Floats, percent: float) -> float:
+    """As `np.percentile`, of an array with one axis, in a quarter of the time."""
+    below, share = divmod(percent / 100 * (len(values) - 1), 1)
+    parted = np.partition(values, int(below))
+    least, above = float(parted[int(below)]), parted[int(below) + 1 :]
+    return least + share * (float(above.min()) - least) if share else least
+
+
+def expit(log_odds: Floats | float) -> Floats:
+    """The probability. scipy's function of this name would cost a unit 20 MB."""
+    return 1 / (1 + np.exp(np.minimum(-log_odds, 60)))
+
+
+def logit(probability: Floats | float) -> Floats:
+    return np.log(probability / (1 - probability))

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -46,15 +47,16 @@ class Network:
 
     def __call__(self, values: Array) -> Array:
         scale, zero_point = self._input["quantization"]
-        quantised = values * np.float32(1 / scale)
-        quantised += np.float32(zero_point)
-        np.rint(quantised, out=quantised).clip(-128, 127, out=quantised)
-        self._interpreter.set_tensor(self._input["index"], quantised.astype(np.int8)[None])
+        self._interpreter.set_tensor(self._input["index"], _rescaled(values, 1 / scale, zero_point, cv2.CV_8S)[None])
         self._interpreter.invoke()
         scale, zero_point = self._output["quantization"]
-        return (self._interpreter.get_tensor(self._output["index"])[0].astype(np.float32) - zero_point) * np.float32(
-            scale
-        )
+        return _rescaled(self._interpreter.get_tensor(self._output["index"])[0], scale, -scale * zero_point, cv2.CV_32F)
+
+
+def _rescaled(values: NDArray[Any], scale: float, offset: float, depth: int) -> NDArray[Any]:
+    """In one pass, which also rounds and clips them if the `depth` is an integer's."""
+    rows = values.reshape(len(values), -1)
+    return cv2.addWeighted(rows, scale, rows, 0, offset, dtype=depth).reshape(values.shape)
 
 
 def _read_verified(path: Path, kind: str, version: int) -> bytes:

@@ -7,6 +7,7 @@ import numpy as np
 
 from edge.arrays import Grid, Image, Mask
 from edge.kernels.demons_rows import BORDER, iterate
+from edge.kernels.pixel_kernel import pixel_kernel
 
 ITERATIONS = (20, 15, 10, 5)
 """From the coarsest level to the finest. Coarse levels are cheap and do most of the moving."""
@@ -34,23 +35,24 @@ def demons(
     for ((source, source_seen), (target, target_seen)), count in zip(pyramids, iterations, strict=True):
         flow = _resized(flow * np.float32(2), (target.shape[0] // 2, target.shape[1] // 2))
         if count:
-            iterate(_bordered(source, source_seen), target, *_gradient(target, target_seen), flow, count)
+            inside = cv2.erode(target_seen.view(np.uint8), None).view(bool)
+            iterate(_bordered(source, source_seen), target, *_gradient(target, inside), flow, count)
     return _resized(flow, later.shape)
 
 
-def _pyramid(picture: Grid | Image, seen: Mask | None, levels: int) -> list[tuple[Grid, Mask | None]]:
+def _pyramid(picture: Grid | Image, seen: Mask | None, levels: int) -> list[tuple[Grid, Mask]]:
     """Halve the picture again and again, averaging seen pixels only. The coarsest level comes first."""
     picture = np.ascontiguousarray(picture, np.float32)
-    pyramid = [(picture, seen)]
+    pyramid = [(picture, np.ones(picture.shape, bool) if seen is None else seen)]
     weight = None if seen is None else seen.astype(np.float32)
-    total = picture if seen is None else np.where(seen, picture, np.float32(0))
+    total = picture if weight is None else picture * weight
     for _ in range(levels - 1):
         total = cv2.pyrDown(total)
         if weight is None:
-            pyramid.append((total, None))
+            pyramid.append((total, np.ones(total.shape, bool)))
         else:
             weight = cv2.pyrDown(weight)
-            pyramid.append((total / np.maximum(weight, np.float32(1e-3)), weight > 0.6))
+            pyramid.append((total / cv2.max(weight, 1e-3), weight > 0.6))
     return pyramid[::-1]
 
 
@@ -61,17 +63,26 @@ def _resized(flow: Grid, shape: tuple[int, ...]) -> Grid:
     return larger
 
 
-def _bordered(picture: Grid, seen: Mask | None) -> Grid:
+@pixel_kernel
+def _bordered(picture: Grid, seen: Mask) -> Grid:
     """Hide what is not seen, and add a hidden border for flow that leaves the picture to land on."""
-    shown = picture if seen is None else np.where(seen, picture, _HIDDEN)
-    return cv2.copyMakeBorder(shown, *[BORDER] * 4, cv2.BORDER_CONSTANT, value=float(_HIDDEN))
+    bordered = np.full((picture.shape[0] + 2 * BORDER, picture.shape[1] + 2 * BORDER), _HIDDEN)
+    for y in range(picture.shape[0]):
+        for x in range(picture.shape[1]):
+            level = picture[y, x]
+            bordered[y + BORDER, x + BORDER] = level if seen[y, x] else _HIDDEN
+    return bordered
 
 
-def _gradient(picture: Grid, seen: Mask | None) -> tuple[Grid, Grid]:
-    """Central differences, and zero wherever they would touch a hidden pixel."""
-    along_x = cv2.Sobel(picture, cv2.CV_32F, 1, 0, ksize=1, scale=0.5)
-    along_y = cv2.Sobel(picture, cv2.CV_32F, 0, 1, ksize=1, scale=0.5)
-    if seen is None:
-        return along_x, along_y
-    inside = cv2.erode(seen.view(np.uint8), None).view(np.bool_)
-    return np.where(inside, along_x, np.float32(0)), np.where(inside, along_y, np.float32(0))
+@pixel_kernel
+def _gradient(picture: Grid, inside: Mask) -> tuple[Grid, Grid]:
+    """Central differences. They are zero across the picture's edge, and where a pixel is not `inside` what is seen."""
+    height, width = picture.shape
+    along_x, along_y = np.zeros(picture.shape, np.float32), np.zeros(picture.shape, np.float32)
+    for y in range(height):
+        for x in range(width - 2):
+            along_x[y, x + 1] = (picture[y, x + 2] - picture[y, x]) * (0.5 if inside[y, x + 1] else 0.0)
+    for y in range(height - 2):
+        for x in range(width):
+            along_y[y + 1, x] = (picture[y + 2, x] - picture[y, x]) * (0.5 if inside[y + 1, x] else 0.0)
+    return along_x, along_y

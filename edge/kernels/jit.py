@@ -1,5 +1,7 @@
 """How every kernel is compiled."""
 
+from typing import Any
+
 from numba import njit
 
 # These flags let LLVM use vector instructions; in return no kernel may be given a NaN or an infinity. The other
@@ -8,7 +10,9 @@ from numba import njit
 _FAST_MATH = {"nnan", "ninf", "nsz"}
 
 # `error_model` drops the test for zero before each division, which would prevent vector instructions too.
-kernel = njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+kernel = njit(cache=True, **OPTIONS)
 
 # The same for a kernel that makes no array. It need not count references to its slices, which costs as much as a row.
-inner_loop = njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", _nrt=False)
+inner_loop = njit(cache=True, _nrt=False, **OPTIONS)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.kernels import logistic, ridge, tables
+from edge.kernels import logistic, pixel_kernel, ridge, tables
 from edge.kernels.demons import demons
 
 
@@ -19,3 +19,5 @@ def compile_kernels(*, camera: bool) -> None:
     logistic.with_means(np.ones((1, 5)), row, 1.0)
     if camera:
         demons(*np.zeros((2, 64, 64), np.float32))
+        for each in pixel_kernel.ALL:
+            each.compiled  # noqa: B018

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid, Image
+from edge.kernels.filters import area_means, gaussian
 
 
 def sample(grid: Grid | Image, x: Floats, y: Floats, outside: float | None = 0.0) -> Grid:
@@ -20,18 +21,32 @@ def sample(grid: Grid | Image, x: Floats, y: Floats, outside: float | None = 0.0
 
 def shrunk(grid: Grid, size: int) -> Grid:
     """A square of this size, by averaging."""
-    return cv2.resize(grid, (size, size), interpolation=cv2.INTER_AREA)
+    return averaged(grid, size, size)
+
+
+def averaged(grid: Grid, height: int, width: int) -> Grid:
+    if grid.shape[:2] == (2 * height, 2 * width) or len(grid) <= height:  # OpenCV is quick at these.
+        return cv2.resize(grid, (width, height), interpolation=cv2.INTER_AREA)
+    return area_means(grid, height, width)
+
+
+def averaged_image(image: Image, height: int, width: int) -> Image:
+    """A picture that is too small is interpolated."""
+    if image.shape[0] <= height or image.shape[1] <= width or image.shape[:2] == (2 * height, 2 * width):
+        return cv2.resize(image, (width, height))
+    return cv2.convertScaleAbs(area_means(image, height, width))
 
 
 def blur(grid: Grid, sigma_px: float) -> Grid:
     """A Gaussian blur whose cost does not grow with its width: wide ones are done on a smaller copy."""
-    factor = int(sigma_px / 2)
-    if factor < 2:
-        return cv2.GaussianBlur(grid, (0, 0), sigma_px, borderType=cv2.BORDER_REPLICATE)
-    height, width = grid.shape[:2]
-    small = cv2.resize(grid, (max(width // factor, 1), max(height // factor, 1)), interpolation=cv2.INTER_AREA)
-    small = cv2.GaussianBlur(small, (0, 0), sigma_px / factor, borderType=cv2.BORDER_REPLICATE)
-    return cv2.resize(small, (width, height), interpolation=cv2.INTER_LINEAR)
+    return _enlarged(small_blur(grid, sigma_px), grid.shape)
+
+
+def small_blur(grid: Grid, sigma_px: float) -> Grid:
+    """The same, but left on that smaller copy."""
+    if (factor := int(sigma_px / 2)) < 2:
+        return gaussian(grid, sigma_px)
+    return gaussian(averaged(grid, max(grid.shape[0] // factor, 1), max(grid.shape[1] // factor, 1)), sigma_px / factor)
 
 
 def local_mean(
@@ -41,3 +56,19 @@ def local_mean(
     return (blur(grid * weight, sigma_px) + np.float32(least_weight) * default) / (
         blur(weight, sigma_px) + np.float32(least_weight)
     )
+
+
+def quick_local_mean(grid: Grid, weight: Grid, sigma_px: float, least_weight: float = 1e-3) -> Grid:
+    """Nearly the same, for a `sigma_px` of 2 or more. It is worked out on a smaller copy, and fades to 0."""
+    total, share = grid * weight, weight
+    if sigma_px < 4:  # Halving and enlarging again blur by about a pixel themselves.
+        total, share, sigma_px = (
+            shrunk(total, len(grid) // 2),
+            shrunk(share, len(grid) // 2),
+            (sigma_px**2 - 1) ** 0.5 / 2,
+        )
+    return _enlarged(small_blur(total, sigma_px) / (small_blur(share, sigma_px) + np.float32(least_weight)), grid.shape)
+
+
+def _enlarged(small: Grid, shape: tuple[int, ...]) -> Grid:
+    return small if small.shape == shape else cv2.resize(small, shape[1::-1], interpolation=cv2.INTER_LINEAR)

@@ -1,12 +1,13 @@
 """A large frame is made small once, for all who look at it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
-import cv2
-
-from edge.arrays import Floats, Image
+from edge.arrays import Floats, Image, Mask
 from edge.config.sections import Lens
+from edge.kernels.filters import binned
+from edge.sky.calibration.overlay import find_text
 from edge.sky.lens import scaled
 
 _LEAST_PX = 480
@@ -23,12 +24,12 @@ class DownscaledFrame:
 
     @classmethod
     def of(cls, frame: Image) -> Self:
-        """By halving, which is many times quicker than any other scaling."""
-        image, factor = frame, 1
-        while min(image.shape[:2]) >= 2 * _LEAST_PX:
-            height, width, factor = image.shape[0] // 2, image.shape[1] // 2, 2 * factor
-            image = cv2.resize(image[: 2 * height, : 2 * width], (width, height), interpolation=cv2.INTER_AREA)
-        return cls(image, factor, (frame.shape[1], frame.shape[0]))
+        factor = 2 ** max((min(frame.shape[:2]) // _LEAST_PX).bit_length() - 1, 0)
+        return cls(binned(frame, factor) if factor > 1 else frame, factor, (frame.shape[1], frame.shape[0]))
+
+    @cached_property
+    def text(self) -> Mask:
+        return find_text(self.image)
 
     def lens(self, of_the_frame: Lens) -> Lens:
         return scaled(of_the_frame, 1 / self.factor) if self.factor > 1 else of_the_frame

@@ -2,15 +2,18 @@
 
 from collections import deque
 from dataclasses import dataclass
+from typing import Self
 
 import cv2
 import numpy as np
 
-from edge.arrays import Floats, Grid, Mask
+from edge.arrays import Floats, Grid, Mask, bounded
 from edge.kernels.demons import demons
+from edge.kernels.interpolation import interpolated, origins
 from edge.kernels.kalman import KalmanState
-from edge.kernels.warp import blur, local_mean, sample, shrunk
+from edge.kernels.warp import blur, shrunk
 from edge.sky.plane import PIXEL, Plane
+from edge.sky.texture import texture
 
 MAX_SPEED = 0.06 / PIXEL
 """Pixels a second: a gale of 30 m/s under clouds at 500 m."""
@@ -19,9 +22,7 @@ _WANTED_SHIFT_PX = 4.0
 """Smaller shifts drown in noise and in the clouds' own change, so slow skies are compared with an older frame."""
 _EVERY_S = 7.5  # The wind changes slowly, so at the default pace every other frame is enough.
 _OLDEST_S = 65.0
-_CONTRAST = 120.0  # Grey levels of texture for each unit of log brightness.
 _NOISE = 9.0  # The variance of the texture of blank sky, and then some.
-_DETAIL_PX = 10.0  # Wider shading is the sun's and the lens's, and does not move with the wind.
 _STILL_MEMORY_S, _MOST_STILL_SHARE = 60.0, 0.2
 """Texture that stays in place for this long is removed. No one frame has more than this share in its mean."""
 _WIND_DRIFT = (0.02 / 60**0.5) ** 2
@@ -48,6 +49,13 @@ class _Snapshot:
     texture: Grid
     seen: Mask
 
+    @property
+    def seen_blocks(self) -> Grid:
+        """The share of each block of 2×2 pixels that is seen. It is 0 along the edge, and so beyond it."""
+        blocks = shrunk(self.seen.astype(np.float32), len(self.seen) // 2)
+        blocks[[0, -1]] = blocks[:, [0, -1]] = 0
+        return blocks
+
 
 class MotionTracker:
     def __init__(self, plane: Plane) -> None:
@@ -56,7 +64,7 @@ class MotionTracker:
         self._weight_by_height = plane.height
         self._past: deque[_Snapshot] = deque(maxlen=24)
         self._velocity = KalmanState(np.zeros(2), np.full(2, MAX_SPEED**2))
-        self._departures = np.zeros((_COARSE, _COARSE, 3), np.float32)
+        self._departures = np.zeros((3, _COARSE, _COARSE), np.float32)
         """Running means of the flow's weighted departure from the principal motion, x and y, and of that weight."""
         self._still_texture = np.zeros(plane.shape, np.float32)
         self._confidence = 0.0
@@ -77,16 +85,18 @@ class MotionTracker:
 
         Subtracting the recent mean at each place removes that. What is left of a cloud still moves with the wind.
         """
-        moving = (texture(picture, seen) - self._still_texture) * seen
+        moving = (texture(picture, seen) - self._still_texture) * seen.astype(np.float32)
         elapsed_s = time_s - self._past[-1].time_s if self._past else 0
         self._still_texture += np.float32(min(elapsed_s / _STILL_MEMORY_S, _MOST_STILL_SHARE)) * moving
         return moving
 
     def _field(self) -> Grid:
         """Where clouds have lately shown no motion of their own, they have the principal one."""
-        pooled = blur(self._departures, _FIELD_SIGMA_PX * _COARSE / self._plane.size)
-        coarse = pooled[..., :2] / (pooled[..., 2:] + _FIELD_PRIOR_WEIGHT) + self._velocity.mean.astype(np.float32)
-        return np.stack([cv2.resize(axis, self._plane.shape) for axis in cv2.split(coarse)])
+        *departures, weight = (blur(each, _FIELD_SIGMA_PX * _COARSE / self._plane.size) for each in self._departures)
+        field = np.empty((2, *self._plane.shape), np.float32)
+        for axis, speed in enumerate(self._velocity.mean.tolist()):
+            cv2.resize(departures[axis] / (weight + _FIELD_PRIOR_WEIGHT) + speed, self._plane.shape, dst=field[axis])
+        return field
 
     def _reference(self, time_s: float) -> _Snapshot:
         while len(self._past) > 1 and time_s - self._past[0].time_s > _OLDEST_S:
@@ -104,10 +114,10 @@ class MotionTracker:
             then.texture * self._weight_by_height, now.texture * self._weight_by_height, self._velocity.mean, span_s
         )
         flow = demons(then.texture, now.texture, earlier_seen=then.seen, later_seen=now.seen, start_px=start)
-        change = blur((then.texture - now.texture) ** 2, 2)
-        weight = self._evidence(then, now, flow, change)
-        shift = _mode(flow, weight * self._weight_by_height)
-        fit = self._correlation(then, now, shift, change)
+        blocks = _Blocks.compared(then, now, flow)
+        weight, by_height = blocks.evidence(), shrunk(self._weight_by_height, len(blocks.change))
+        shift = _mode(blocks.flow, weight * by_height)
+        fit = _correlation(then, now, blocks, by_height, shift)
 
         state = self._velocity.drifted(_WIND_DRIFT * elapsed_s)
         variance = ((0.3 + 0.05 * np.hypot(*shift)) / span_s / max(fit, 1e-3) ** 2) ** 2
@@ -117,33 +127,50 @@ class MotionTracker:
 
         share = float(-np.expm1(-elapsed_s / _FIELD_MEMORY_S))
         self._confidence += (fit - self._confidence) * (share if self._confidence else 1)
-        weighted = [weight * (flow[axis] - float(shift[axis])) / span_s for axis in range(2)]
-        latest = shrunk(cv2.merge([*weighted, weight]), _COARSE)
+        weighted = [weight * (blocks.flow[axis] - float(shift[axis])) / span_s for axis in range(2)]
+        latest = np.array([shrunk(each, _COARSE) for each in (*weighted, weight)])
         self._departures += share * (latest - self._departures)
 
-    def _evidence(self, then: _Snapshot, now: _Snapshot, flow: Grid, change: Grid) -> Grid:
+
+@dataclass(frozen=True)
+class _Blocks:
+    """How well a flow fits, in blocks of 2×2 pixels, which is as fine as it is found.
+
+    Three are local mean squares: of the texture, of its `change` at rest, and of what is `left` after the flow.
+    """
+
+    flow: Grid
+    strength: Grid
+    change: Grid
+    left: Grid
+    seen_then: Grid
+    seen_now: Grid
+
+    @classmethod
+    def compared(cls, then: _Snapshot, now: _Snapshot, flow: Grid) -> Self:
+        half, (moved,) = len(now.seen) // 2, interpolated(then.texture[None], *origins(*flow, 1))
+        squares = now.texture**2, (then.texture - now.texture) ** 2, (moved - now.texture) ** 2
+        strength, change, left = (blur(shrunk(each, half), 0.97) for each in squares)
+        return cls(
+            np.array([shrunk(axis, half) for axis in flow]), strength, change, left, then.seen_blocks, now.seen_blocks
+        )
+
+    def evidence(self) -> Grid:
         """How far each vector can be believed, 0 to 1: it needs texture, and must match it better than rest does."""
-        x, y = self._plane.pixels - flow
-        both = now.seen & (sample(then.seen.astype(np.float32), x, y) > 0.99)
-        strength = blur(now.texture**2, 2)
-        left = blur((sample(then.texture, x, y) - now.texture) ** 2, 2)
-        return np.where(both, strength / (strength + 4 * left + _NOISE) * change / (change + left + _NOISE), 0)
-
-    def _correlation(self, then: _Snapshot, now: _Snapshot, shift: Floats, change: Grid) -> float:
-        """How well one shift fits the parts that changed. Glare and dirt match at rest, and say nothing of the wind."""
-        x, y = self._plane.pixels - shift.astype(np.float32)[:, None, None]
-        weight = self._weight_by_height * now.seen * sample(then.seen.astype(np.float32), x, y)
-        moved = sample(then.texture, x, y)
-        noise = 0.5 * weight.sum() + 1
-        weight *= change**2 / (change**2 + _NOISE**2)
-        energy = (weight * (moved**2 + now.texture**2)).sum() / 2
-        return max(float((weight * moved * now.texture).sum() / (energy + noise)), 0.0)
+        both = self.seen_now * (interpolated(self.seen_then[None], *origins(*self.flow, 0.5))[0] > 0.99)
+        matches = self.strength / (self.strength + 4 * self.left + _NOISE)
+        return both * matches * self.change / (self.change + self.left + _NOISE)
 
 
-def texture(picture: Grid, seen: Mask) -> Grid:
-    """Local contrast, which neither exposure nor glare changes much. Red shows cloud against sky best."""
-    brightness = cv2.log(0.7 * picture[..., 2] + 0.3 * picture[..., 1] + 12)
-    return _CONTRAST * (brightness - local_mean(brightness, seen.astype(np.float32), _DETAIL_PX)) * seen
+def _correlation(then: _Snapshot, now: _Snapshot, blocks: _Blocks, by_height: Grid, shift: Floats) -> float:
+    """How well one shift fits the parts that changed. Glare and dirt match at rest, and say nothing of the wind."""
+    x, y = origins(*(np.full_like(by_height, each) for each in shift), 0.5)
+    weight = by_height * blocks.seen_now * interpolated(blocks.seen_then[None], x, y)[0]
+    moved, later = interpolated(then.texture[None], 2 * x, 2 * y)[0], now.texture[::2, ::2].copy()
+    noise = 0.5 * weight.sum() + 0.25
+    weight *= blocks.change**2 / (blocks.change**2 + _NOISE**2)
+    energy = (weight * (moved**2 + later**2)).sum() / 2
+    return max(float((weight * moved * later).sum() / (energy + noise)), 0.0)
 
 
 def _likeliest_shift(earlier: Grid, later: Grid, velocity: Floats, span_s: float) -> tuple[float, float]:
@@ -164,13 +191,13 @@ def _likeliest_shift(earlier: Grid, later: Grid, velocity: Floats, span_s: float
 
 def _mode(flow: Grid, weight: Grid) -> Floats:
     """The most common vector: the peak of a histogram, refined by mean shift."""
-    vectors, votes = flow[:, ::4, ::4].reshape(2, -1), weight[::4, ::4].ravel() + 1e-9
-    width = 0.5 + 0.1 * float(np.average(np.hypot(*vectors), weights=votes))
-    origin = np.average(vectors, axis=1, weights=votes) - 16 * width
-    column, row = np.clip((vectors - origin[:, None]) / width, 0, 31).astype(int)
+    vectors, votes = flow[:, ::2, ::2].reshape(2, -1), weight[::2, ::2].ravel() + np.float32(1e-9)
+    width = 0.5 + 0.1 * float(np.sqrt((vectors**2).sum(axis=0)) @ votes / votes.sum())
+    origin = vectors @ votes / votes.sum() - 16 * width
+    column, row = bounded((vectors - origin[:, None]) / width, 0, 31).astype(int)
     counts = blur(np.bincount(row * 32 + column, votes, 32 * 32).reshape(32, 32).astype(np.float32), 1)
-    mode = origin + (np.array(divmod(counts.argmax(), 32))[::-1] + 0.5) * width
+    mode = origin + (np.array(divmod(counts.argmax(), 32), np.float32)[::-1] + 0.5) * width
     for _ in range(4):
         pull = votes * np.exp(-0.5 * np.minimum(((vectors - mode[:, None]) ** 2).sum(axis=0) / width**2, 50))
         mode = vectors @ pull / pull.sum()
-    return mode
+    return mode.astype(float)

@@ -5,6 +5,7 @@ from collections import Counter
 from edge.arrays import Image, Mask
 from edge.config import Config
 from edge.config.sections import Lens
+from edge.kernels.warp import averaged_image
 from edge.learning.state import Learner
 from edge.sky.calibration.calibrator import Calibrator
 from edge.sky.cloud_mapper import CloudMapper
@@ -16,7 +17,7 @@ from edge.sky.second_exposure import without_glare
 from edge.sky.unwrap import Unwrapper
 from edge.sky.view import SkyView
 from edge.solar.sun import Sun
-from models.clouds import CloudNetwork
+from models.clouds import SIZE, CloudNetwork
 
 OUT_OF_ORDER = "out of order"
 
@@ -59,7 +60,7 @@ class SkyObserver:
         if sun_image is not None and (lens := self.calibrator.lens):
             short = self.calibrator.white_level.stretched(DownscaledFrame.of(sun_image).image)
             image = without_glare(image, short, frame.lens(lens), sun, sun_out)
-        segmentation = self._network.read(image) if self._network else None
+        segmentation = self._network.read(averaged_image(image, SIZE, SIZE)) if self._network else None
         self.calibrator.watch(time_s, frame, segmentation, sun_out)
         if lens := self.calibrator.lens:
             mapper = self._mapper_for(frame.lens(lens), image.shape, self.calibrator.mask)

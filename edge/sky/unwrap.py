@@ -3,11 +3,13 @@
 import cv2
 import numpy as np
 
-from edge.arrays import Floats, Grid, Image, Mask
+from edge.arrays import Floats, Grid, Image, Mask, Picture
 from edge.config.sections import Lens
-from edge.kernels.warp import sample
+from edge.kernels.interpolation import interpolated, interpolated_colours
+from edge.kernels.warp import averaged_image
 from edge.sky import lens as optics
 from edge.sky.plane import MAX_ZENITH_DEG, Plane
+from models.clouds import Segmentation
 
 _WORKING_PX_PER_RAD = 110
 """Frames are first averaged down to about this scale: finer than the plane out to 55° from the zenith."""
@@ -26,40 +28,50 @@ class Unwrapper:
         edges = optics.unproject(lens, np.array([[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]) * (width, height))
         reach_deg = min(lens.max_zenith_deg, MAX_ZENITH_DEG, np.degrees(np.arccos(edges[:, 2].min())) + 5)
         self.plane = Plane.reaching(reach_deg)
-        bands = np.array_split(self.plane.directions, 8)  # All at once, the intermediate results would take 20 MB.
-        self._pixels = np.concatenate([optics.project(lens, band).astype(np.float32) for band in bands])
-        self._map = cv2.convertMaps((self._pixels + 0.5) / self._shrink - 0.5, None, cv2.CV_16SC2)
-
-        self._in_frame = cv2.split((self._pixels + 0.5) / np.array([width, height], np.float32))
+        bands = (np.s_[top : top + 32, :] for top in range(0, self.plane.size, 32))  # All at once would take 20 MB.
+        projected = (optics.project(lens, self.plane.directions(band)).astype(np.float32) for band in bands)
+        self._pixels = np.concatenate([np.moveaxis(band, -1, 0) for band in projected], axis=1)
+        """The x and y in the frame of each pixel of the plane: (2, size, size)."""
         self._frame_px, self._high_enough = (width, height), self.plane.height > np.cos(np.radians(reach_deg))
+        x, y = (self._pixels + 0.5) / self._shrink - 0.5
+        self._in_the_frame = (x >= 0) & (x <= self._size[0] - 1) & (y >= 0) & (y <= self._size[1] - 1)
         self.hide(mask)
 
     def hide(self, mask: Mask | None) -> None:
         """Take another mask."""
-        sky = np.full((1, 1), 255, np.uint8) if mask is None else mask.view(np.uint8) * np.uint8(255)
-        unmasked = self._remap(cv2.resize(sky, self._frame_px, interpolation=cv2.INTER_NEAREST)) > 250
-        self._open = unmasked & self._high_enough
+        self._open = self._in_the_frame & self._high_enough
+        if mask is not None:
+            sky = cv2.resize(mask.view(np.uint8) * np.uint8(255), self._frame_px, interpolation=cv2.INTER_NEAREST)
+            self._open &= self._unwrapped(cv2.merge([self._shrunk(sky)] * 3))[0] > 250.5
 
-    def picture(self, image: Image) -> Grid:
-        """The frame on the plane: (size, size, 3), blue first, 0 to 255."""
+    def picture(self, image: Image) -> Picture:
+        """The frame on the plane. It is black where the frame does not reach."""
         # The plane's middle is coarser than the frame, so a little blur keeps it from aliasing.
-        return self._remap(image, soften=True).astype(np.float32)
+        return np.moveaxis(self._unwrapped(cv2.GaussianBlur(self._shrunk(image), (3, 3), 0.7)), 0, -1)
 
-    def grid(self, values: Grid) -> Grid:
-        """Values that cover the whole frame, at any scale, on the plane."""
-        x, y = self._in_frame[0] * values.shape[1] - 0.5, self._in_frame[1] * values.shape[0] - 0.5
-        return sample(values, x, y, outside=None)
+    def segmentation(self, of_the_frame: Segmentation) -> Segmentation:
+        """The network's chances are steps of 1/256, so they lose nothing as the bytes of a picture."""
+        levels = cv2.merge([cv2.convertScaleAbs(grid, alpha=256) for grid in vars(of_the_frame).values()])
+        chances = interpolated_colours(levels, *self._pixels, self._scale_of(levels), self._in_the_frame)
+        chances *= np.float32(1 / 256)
+        return Segmentation(*chances)
+
+    def grid(self, values: Grid, step: int = 1) -> Grid:
+        """Values that cover the whole frame, at any scale, on every `step`-th pixel of the plane."""
+        return interpolated(values[None], *self._pixels[:, ::step, ::step], scale=self._scale_of(values))[0]
 
     def visible(self, sun: Floats) -> Mask:
         """Where the plane shows sky: in the frame, high enough, not masked and not behind the shadow band."""
         if not self._lens.shadow_band_px:
             return self._open
-        return self._open & ~optics.behind_band(self._lens, self._pixels, sun)
+        return self._open & ~optics.behind_band(self._lens, np.moveaxis(self._pixels, 0, -1), sun)
 
-    def _remap(self, image: Image, *, soften: bool = False) -> Image:
+    def _shrunk(self, image: Image) -> Image:
         width, height = self._size
-        whole = image[: height * self._shrink, : width * self._shrink]
-        small = cv2.resize(whole, self._size, interpolation=cv2.INTER_AREA)
-        if soften:
-            small = cv2.GaussianBlur(small, (3, 3), 0.7)
-        return cv2.remap(small, *self._map, cv2.INTER_LINEAR)
+        return averaged_image(image[: height * self._shrink, : width * self._shrink], height, width)
+
+    def _unwrapped(self, shrunk: Image) -> Grid:
+        return interpolated_colours(shrunk, *self._pixels, (1 / self._shrink,) * 2, self._in_the_frame)
+
+    def _scale_of(self, grid: Grid | Image) -> tuple[float, float]:
+        return grid.shape[1] / self._frame_px[0], grid.shape[0] / self._frame_px[1]

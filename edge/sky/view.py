@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import cv2
 import numpy as np
 
 from edge.arrays import Grid, Mask
@@ -37,14 +38,18 @@ class SkyView:
     cause: Cause | None = None
 
     @cached_property
+    def solid_angle_seen(self) -> Grid:
+        return self.seen.astype(np.float32) * self.plane.solid_angle
+
+    @cached_property
     def cover(self) -> float:
         """The cloudy share of the visible sky, by solid angle."""
-        return weighted_mean(self.cloud, self.seen * self.plane.solid_angle)
+        return weighted_mean(self.cloud, self.solid_angle_seen)
 
     @cached_property
     def opaque_cover(self) -> float:
         """Likewise the share that would cover the sun."""
-        return weighted_mean(self.opacity, self.seen * self.plane.solid_angle)
+        return weighted_mean(self.opacity, self.solid_angle_seen)
 
     @cached_property
     def is_blank(self) -> bool:
@@ -54,4 +59,4 @@ class SkyView:
 
 
 def weighted_mean(grid: Grid, weight: Grid) -> float:
-    return float((grid * weight).sum() / max(weight.sum(), 1e-6))
+    return cv2.sumElems(grid * weight)[0] / max(cv2.sumElems(weight)[0], 1e-6)

@@ -74,7 +74,7 @@ class BlocksForecaster:
         clear = np.ones((len(lead_s), *view.plane.shape), np.float32)
         for layer, cloud in zip(*self._parts(view), strict=True):
             field = cv2.resize(layer.field.astype(np.float32), view.plane.shape).transpose(2, 0, 1)
-            usual = float(np.average(cloud, weights=view.seen * view.plane.solid_angle + 1e-9))
+            usual = float(np.average(cloud, weights=view.solid_angle_seen + 1e-9))
             clear *= 1 - moved(cloud, field, lead_s, usual).clip(0, 1)
         return 1 - clear
 

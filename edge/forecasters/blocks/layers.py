@@ -14,7 +14,8 @@ import numpy as np
 from edge.arrays import Floats, Grid
 from edge.forecasters.blocks import winds
 from edge.forecasters.blocks.matching import Snapshot
-from edge.kernels.warp import blur, local_mean, sample
+from edge.kernels.interpolation import interpolated, origins, surrounded
+from edge.kernels.warp import blur, quick_local_mean
 from edge.sky.view import SkyView
 
 _WIND_MEMORY_S, _SUPPORT_MEMORY_S, _CLAIM_MEMORY_S, _ORDER_MEMORY_S = 120.0, 120.0, 90.0, 600.0
@@ -48,9 +49,10 @@ class Layer:
         return cls(velocity, np.tile(velocity, (2, 2, 1)), time_s)
 
     def moved(self, grid: Grid, elapsed_s: float, outside: float | None = 0.0) -> Grid:
-        flow = cv2.resize((self.field * elapsed_s).astype(np.float32), grid.shape[:2])
-        steps = np.arange(len(grid), dtype=np.float32)
-        return sample(grid, steps - flow[..., 0], steps[:, None] - flow[..., 1], outside)
+        flow = (cv2.resize(axis, grid.shape) for axis in cv2.split(self.field.astype(np.float32)))
+        x, y = origins(*flow, elapsed_s)
+        (moved,) = interpolated(grid[None], x, y)
+        return moved if outside is None else surrounded(moved, x, y, len(grid), outside)
 
 
 class Layers:
@@ -81,6 +83,10 @@ class Layers:
 
     def split(self, view: SkyView) -> list[Grid]:
         """Each layer's own cloud, lowest first, in a view from the last update or a little after."""
+        if all(layer.time_s == view.time_s for layer in self.lowest_first):
+            return [layer.cloud for layer in self.lowest_first if layer.cloud is not None]
+        if len(self.lowest_first) == 1:
+            return [view.cloud]
         whole = np.ones_like(view.cloud)
         shares = [layer.moved(whole * layer.share, view.time_s - layer.time_s, None) for layer in self.lowest_first]
         total = sum(shares, whole * 1e-6)
@@ -88,10 +94,11 @@ class Layers:
 
     def _split(self, view: SkyView, shares: Sequence[Grid | float]) -> list[Grid]:
         """What a lower layer hides of a higher is as it was last seen, moved on."""
-        clouds, hidden = [view.cloud * shares[0]], view.cloud * shares[0]
+        hidden, seen = view.cloud * shares[0], view.seen.astype(np.float32)
+        clouds = [hidden]
         for layer, share in zip(self.lowest_first[1:], shares[1:], strict=True):
             shown = view.cloud * share
-            usual = float(shown.sum(where=view.seen) / max((1 - hidden).sum(where=view.seen), 1))
+            usual = float((shown * seen).sum() / max(((1 - hidden) * seen).sum(), 1))
             before = usual if layer.cloud is None else layer.moved(layer.cloud, view.time_s - layer.time_s, usual)
             clouds.append(shown + hidden * before)
             hidden = hidden + shown
@@ -120,7 +127,7 @@ def _fits(layers: list[Layer], then: Snapshot, now: Snapshot) -> Grid:
     """How much better than the others each layer's motion explains each pixel, from −1 to 1."""
     span_s = now.time_s - then.time_s
     left = np.array([blur((layer.moved(then.texture, span_s) - now.texture) ** 2, 2) for layer in layers])
-    return (left.mean(axis=0) - left) / (left.mean(axis=0) + _NOISE) * now.seen
+    return ((mean := left.mean(axis=0)) - left) * (now.seen.astype(np.float32) / (mean + _NOISE))
 
 
 def _share_out(layers: list[Layer], fits: Grid, votes: Floats, view: SkyView, span_s: float) -> None:
@@ -129,7 +136,7 @@ def _share_out(layers: list[Layer], fits: Grid, votes: Floats, view: SkyView, sp
     for layer, fit, vote in zip(layers, fits, votes, strict=True):
         latest = fit + _VOTE_WEIGHT * (cv2.resize(vote, fit.shape) - 1 / len(layers))
         layer.claim = latest if layer.claim is None else latest + kept * (layer.moved(layer.claim, span_s) - latest)
-        odds.append(cv2.exp(_SHARPNESS * local_mean(layer.claim, view.cloud + 0.05, 2)))
+        odds.append(cv2.exp(_SHARPNESS * quick_local_mean(layer.claim, view.cloud + 0.05, 2)))
     for layer, own in zip(layers, odds, strict=True):
         layer.share = own / sum(odds)
 

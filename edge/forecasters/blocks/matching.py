@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid, Mask
-from edge.sky.motion import texture
+from edge.kernels.block_search import best_places
+from edge.sky.texture import texture
 from edge.sky.view import SkyView
 
 STRIDE_PX = 16
@@ -44,35 +45,21 @@ def matched(then: Snapshot, now: Snapshot, view: SkyView) -> Floats:
     span_s = now.time_s - then.time_s
     guess = np.rint(view.motion.velocity * span_s).astype(int)
     reach = int(np.clip(2 * np.hypot(*guess) + 6, *_REACH_PX))
-    margin = reach + int(abs(guess).max()) + _SIZES_PX[0]
-    earlier = cv2.copyMakeBorder(then.texture, *(margin,) * 4, cv2.BORDER_CONSTANT)
+    margin, side = reach + int(abs(guess).max()), view.plane.size + 2 * reach
+    left, top = margin - guess - reach
+    earlier = cv2.copyMakeBorder(then.texture, *(margin,) * 4, cv2.BORDER_CONSTANT)[
+        top : top + side, left : left + side
+    ]
     xs, ys = centres(view.plane.size).astype(int)
-    shifts, wanted = np.full((*xs.shape, 2), np.nan), view.plane.directions[ys, xs, 2] > _LOWEST
+    shifts, wanted = np.full((*xs.shape, 2), np.nan), view.plane.height[ys, xs] > _LOWEST
+    weight = now.seen.astype(np.float32)
 
     for size, least in zip(_SIZES_PX, _LEAST_CORRELATION, strict=True):
-        seen, energy = (
-            cv2.blur(each, (size, size))[ys, xs] for each in (now.seen.astype(np.float32), now.texture**2 * now.seen)
-        )
+        seen, energy = (cv2.blur(each, (size, size))[ys, xs] for each in (weight, now.texture**2 * weight))
         fits = (np.minimum(xs, ys) >= size // 2) & (np.maximum(xs, ys) <= view.plane.size - size // 2)
-        for cell in np.argwhere(wanted & fits & (seen >= _LEAST_SEEN) & (energy >= _LEAST_CONTRAST**2)):
-            left, top = xs[*cell] - size // 2, ys[*cell] - size // 2
-            x, y = np.array([left, top]) - guess - reach + margin
-            window = earlier[y : y + size + 2 * reach, x : x + size + 2 * reach]
-            found = _peak(window, now.texture[top : top + size, left : left + size], least)
-            shifts[*cell] = guess + reach - found
+        tried = wanted & fits & (seen >= _LEAST_SEEN) & (energy >= _LEAST_CONTRAST**2)
+        found = best_places(earlier, now.texture, xs[tried] - size // 2, ys[tried] - size // 2, size)
+        shifts[tried] = np.where(found[:, 2:] >= least, guess + reach - found[:, :2], np.nan)
         wanted &= np.isnan(shifts[..., 0])
     shifts[np.hypot(shifts[..., 0], shifts[..., 1]) < _AT_REST_PX] = np.nan
     return shifts / span_s
-
-
-def _peak(window: Grid, block: Grid, least: float) -> tuple[float, float]:
-    """The x and y at which the block fits best, to a fraction of a pixel."""
-    match = cv2.matchTemplate(window, block, cv2.TM_CCOEFF_NORMED)
-    _, best, _, (x, y) = cv2.minMaxLoc(match)
-    if best < least or min(x, y) == 0 or max(x, y) == len(match) - 1:
-        return np.nan, np.nan
-    return x + _vertex(*match[y, x - 1 : x + 2]), y + _vertex(*match[y - 1 : y + 2, x])
-
-
-def _vertex(before: float, at: float, after: float) -> float:
-    return 0.5 * (after - before) / max(2 * at - before - after, 1e-6)

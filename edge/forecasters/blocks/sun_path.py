@@ -9,11 +9,12 @@ import numpy as np
 from edge.arrays import Floats, Grid
 from edge.forecasters.advection import SPREAD_PX_PER_S
 from edge.forecasters.blocks.layers import Layer
-from edge.kernels.warp import blur, local_mean, sample
-from edge.sky.view import SkyView
+from edge.kernels.warp import blur, sample, shrunk, small_blur
+from edge.sky.view import SkyView, weighted_mean
 
 _WINDOW_PX = 1.5
 _BLURS_PX = np.array([1.5, 4.0, 14.0])
+_HALF_SIZE_BLURS_PX = 0.62, 2.0, 7.0  # With the halving and the interpolation, these come to the same.
 _LEAST_CONTRAST = 0.1
 
 
@@ -30,16 +31,16 @@ def sky_at_the_sun(
     view: SkyView, layers: Sequence[Layer], clouds: Sequence[Grid], sun_px: Floats, lead_s: Floats
 ) -> SkyAtTheSun:
     """Each layer's `clouds` are moved by its own wind, and the lower are laid over the higher."""
-    tint = _redness(view)
+    half = view.plane.size // 2  # No window is as narrow as a pixel, so all is done at half the size.
+    tint, seen, known_now = _redness(view), shrunk(view.seen.astype(np.float32), half), shrunk(view.known, half)
     redness, opacity, known, open_sky = (np.zeros(len(lead_s)) for _ in range(4))
     open_sky += 1
     total = sum(float(cloud.sum()) for cloud in clouds) + 1e-6
     for layer, cloud in zip(layers, clouds, strict=True):
-        grids = cv2.merge([cloud, cloud * tint, np.minimum(cloud, view.opacity), view.known])
-        usual = np.append(cv2.mean(grids, view.seen.view(np.uint8))[:3], 0)
-        there = usual + _read(
-            grids - usual.astype(np.float32), _origins(layer, sun_px, lead_s, view.plane.size), lead_s
-        )
+        grids = (small := shrunk(cloud, half)), small * tint, shrunk(np.minimum(cloud, view.opacity), half), known_now
+        usual = [*(weighted_mean(grid, seen) for grid in grids[:3]), 0.0]
+        departures = cv2.merge([grid - mean for grid, mean in zip(grids, usual, strict=True)])
+        there = usual + _read(departures, _origins(layer, sun_px, lead_s, view.plane.size), lead_s)
         redness += open_sky * there[:, 1]
         opacity += (1 - opacity) * there[:, 2]
         known += there[:, 3] * (float(cloud.sum()) + 1e-6 / len(layers)) / total
@@ -48,12 +49,14 @@ def sky_at_the_sun(
 
 
 def _redness(view: SkyView) -> Grid:
-    """Of the cloud at or near each pixel."""
-    ratio = (view.picture[..., 2] + 4) / (view.picture[..., 0] + 4)
-    weights = [view.seen * view.plane.solid_angle * share + np.float32(1e-9) for share in (1 - view.cloud, view.cloud)]
-    clear, cloudy = (float(np.average(ratio, weights=weight)) for weight in weights)
-    redness = np.clip(1 + (ratio - cloudy) / max(cloudy - clear, _LEAST_CONTRAST), 0, 2).astype(np.float32)
-    return local_mean(redness, view.cloud * view.seen, 2, default=1.0, least_weight=0.05)
+    """Of the cloud at or near each pixel, at half the size."""
+    blue, red = view.picture[..., 0], view.picture[..., 2]
+    ratio, cloudy_angle = (red + 4) / (blue + 4), view.solid_angle_seen * view.cloud
+    weights = view.solid_angle_seen - cloudy_angle, cloudy_angle
+    clear, cloudy = (weighted_mean(ratio, weight + np.float32(1e-9)) for weight in weights)
+    redness, cloud = np.clip(1 + (ratio - cloudy) / max(cloudy - clear, _LEAST_CONTRAST), 0, 2), view.cloud * view.seen
+    total, share = (blur(shrunk(each, view.plane.size // 2), 0.97) + 0.05 for each in (redness * cloud, cloud))
+    return total / share
 
 
 def _origins(layer: Layer, sun_px: Floats, lead_s: Floats, size: int) -> Floats:
@@ -66,5 +69,6 @@ def _read(grids: Grid, places: Floats, lead_s: Floats) -> Floats:
     """In a window that widens with the lead, as the clouds' shapes and the wind grow uncertain."""
     width_px = _WINDOW_PX + SPREAD_PX_PER_S * lead_s
     shares = [np.interp(width_px, _BLURS_PX, one)[:, None] for one in np.eye(len(_BLURS_PX))]
-    read = (sample(blur(grids, blur_px), *places.T[:, None])[0] for blur_px in _BLURS_PX)
+    blurred = (small_blur(grids, half_px) for half_px in _HALF_SIZE_BLURS_PX)
+    read = (sample(each, *((places.T[:, None] + 0.5) * len(each) / (2 * len(grids)) - 0.5))[0] for each in blurred)
     return np.sum([share * values for share, values in zip(shares, read, strict=True)], axis=0)

@@ -3,6 +3,7 @@
 The paper's sun line is the smear of a CCD, which a Pi's sensor lacks. The burnt-out area at the sun tells the same.
 """
 
+import math
 from collections import deque
 
 import cv2
@@ -10,6 +11,7 @@ import numpy as np
 
 from edge.arrays import Floats, Grid, Mask
 from edge.kernels.warp import blur, shrunk
+from edge.sky.plane import window_within
 from edge.sky.view import MAX_GAP_S, SkyView
 
 _PAPERS = ("cloud", "change", "changed area", "gradient", "brightness", "burnt sun", "corners")
@@ -21,6 +23,7 @@ WINDOW_S = 300.0
 _CHANGE_OVER_S, _CHANGED_BY = 60.0, 20.0  # Grey levels.
 _BURNT, _SUN_DEG, _AUREOLE_DEG, _DISC_DEG = 240.0, 12.0, 6.0, 3.0
 _ASTRAY_DEG = 25.0  # The sun is looked for this far from its place, since a young calibration may be out.
+_LUMA = 0.114, 0.587, 0.299  # The shares of blue, green and red in grey.
 _CORNER = 8.0  # The least of the gradients' two eigenvalues.
 
 
@@ -39,8 +42,8 @@ class ImageFeatures:
         return np.concatenate([table[-1], table.mean(axis=0), np.tanh(30 * table.var(axis=0))])
 
     def _measure(self, view: SkyView, sun: Floats) -> Floats:
-        grey = shrunk(cv2.cvtColor(view.picture, cv2.COLOR_BGR2GRAY), view.plane.size // 2)
-        inner = cv2.erode(view.seen[::2, ::2].astype(np.uint8), None, iterations=2) > 0
+        grey = sum(share * shrunk(view.picture[..., n], view.plane.size // 2) for n, share in enumerate(_LUMA))
+        inner = cv2.erode(view.seen[::2, ::2].astype(np.uint8), None, iterations=2).view(bool)
         weight = inner * view.plane.solid_angle[::2, ::2]
         weight /= max(float(weight.sum()), 1e-6)
 
@@ -74,15 +77,21 @@ class ImageFeatures:
 
 def _at_the_sun(view: SkyView, sun: Floats, brightness: float) -> tuple[float, float, float]:
     """Around the brightest spot by the sun: the burnt share, its log brightness over the sky's, and the disc's."""
-    near = view.visible & (view.plane.closeness(sun) > np.cos(np.radians(_ASTRAY_DEG)))
-    if not near.any():
+    closeness = view.plane.closeness(sun)
+    window = window_within(closeness, _ASTRAY_DEG)
+    if not (near := view.visible[window] & (closeness[window] > np.cos(np.radians(_ASTRAY_DEG)))).any():
         return 0.0, 0.0, 0.0
-    at = np.nonzero(near)
-    colours, weight, toward = view.picture[at], view.plane.solid_angle[at], view.plane.directions[at]
-    closeness = toward @ toward[blur(view.picture[..., 2] * view.visible, 2)[at].argmax()]
+    red = blur(view.picture[window][..., 2] * view.visible[window], 2)
+    x, y = np.add(cv2.minMaxLoc(red, near.view(np.uint8))[3], (window[1].start, window[0].start)).tolist()
+    from_the_spot = view.plane.closeness(view.plane.directions(np.s_[y : y + 1, x : x + 1])[0, 0], window)
+    inner = window_within(from_the_spot, _SUN_DEG)
+    blue, green, red = np.moveaxis(view.picture[window][inner], -1, 0)
+    weight = view.plane.solid_angle[window][inner] * near[inner]
 
     def within(values: np.ndarray, angle_deg: float) -> float:
-        return float(np.average(values, weights=weight * (closeness > np.cos(np.radians(angle_deg)))))
+        inside = weight * (from_the_spot[inner] > math.cos(math.radians(angle_deg)))
+        return float((values * inside).sum() / inside.sum())
 
-    aureole, disc = (within(colours[:, 1], angle_deg) for angle_deg in (_AUREOLE_DEG, _DISC_DEG))
-    return within(colours.min(axis=1) > _BURNT, _SUN_DEG), np.log((aureole + 8) / (brightness + 8)), disc / 255
+    aureole, disc = (within(green, angle_deg) for angle_deg in (_AUREOLE_DEG, _DISC_DEG))
+    burnt = np.minimum(np.minimum(blue, green), red) > _BURNT
+    return within(burnt, _SUN_DEG), np.log((aureole + 8) / (brightness + 8)), disc / 255

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.arrays import Floats
+from edge.arrays import Floats, bounded
 from edge.forecasters.interface import ForecastInputs
+from edge.kernels.interpolation import interpolated
 from edge.kernels.warp import sample
 from edge.sky.view import MAX_GAP_S, SkyView
 
@@ -96,11 +97,12 @@ def _sun_at(inputs: ForecastInputs, lead_s: float) -> Floats:
 def _colours(view: SkyView, x: Floats, y: Floats) -> Floats:
     """The mean, standard deviation, median and mode of blue, green and red in each ring: (RINGS, 12)."""
     seen = sample(view.seen.view(np.uint8), x, y).ravel().astype(float)
-    levels = np.log(sample(view.picture, x, y).reshape(-1, 3) + 8)
-    usual = np.log(np.average(view.picture[::4, ::4].reshape(-1, 3), 0, view.seen[::4, ::4].ravel() + 1e-6) + 8)
-    bins = np.rint(np.interp(levels - usual, _SHADES, np.arange(len(_SHADES)))).astype(int)
-    cells = (np.repeat(np.arange(RINGS), _ACROSS * _AROUND)[:, None] * 3 + np.arange(3)) * len(_SHADES) + bins
-    counts = np.bincount(cells.ravel(), np.repeat(seen, 3), RINGS * 3 * len(_SHADES)).reshape(RINGS, 3, -1)
+    levels = np.log(interpolated(colours := np.moveaxis(view.picture, -1, 0), x, y).reshape(3, -1) + 8)
+    weight = view.seen[::4, ::4].ravel() + np.float32(1e-6)
+    usual = np.log(colours[:, ::4, ::4].reshape(3, -1) @ weight / weight.sum() + 8)[:, None]
+    bins = np.rint((bounded(levels - usual, -1, 1) + 1) * (len(_SHADES) // 2)).astype(int)
+    cells = (np.repeat(np.arange(RINGS), _ACROSS * _AROUND) * 3 + np.arange(3)[:, None]) * len(_SHADES) + bins
+    counts = np.bincount(cells.ravel(), np.tile(seen, 3), RINGS * 3 * len(_SHADES)).reshape(RINGS, 3, -1)
     counts[..., len(_SHADES) // 2] += 1  # A ring that is out of sight looks like the rest of the sky.
     share = counts / counts.sum(axis=2, keepdims=True)
     mean = share @ _SHADES
@@ -111,8 +113,8 @@ def _colours(view: SkyView, x: Floats, y: Floats) -> Floats:
 
 def _coming(view: SkyView, wind: Floats) -> tuple[float, float]:
     """The cover once five minutes of wind have moved the clouds, and the share of that sky which is known already."""
-    weight = (view.plane.solid_angle * view.seen)[::4, ::4]
-    x, y = view.plane.pixels[:, ::4, ::4] - 5 * wind[:, None, None]
+    weight = view.solid_angle_seen[::4, ::4]
+    x, y = 4 * np.indices(weight.shape)[::-1] - 5 * wind[:, None, None]
     known = sample(view.known, x, y)
     coming = view.cover + known * (sample(view.cloud, x, y) - view.cover)
     total = max(float(weight.sum()), 1e-6)

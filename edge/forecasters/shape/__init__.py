@@ -63,7 +63,7 @@ class ShapeForecaster:
             return carried(view, lead_s)
         size, maps = view.plane.size, []
         detail = view.cloud - cv2.resize(shrunk(view.cloud, SIZE), (size, size))  # Too fine for the network's grid.
-        usual = cv2.resize(self._history.past, (size, size))[..., 2]
+        usual = cv2.resize(self._history.past[2], (size, size))
         for way, each_s in zip(paths(view.motion.field, lead_s), lead_s, strict=True):
             fine = sample(detail, *origins(way, size)) * np.float32(0.5 * np.exp(-each_s / _DETAIL_LIFE_S))
             chance = np.clip(cv2.resize(fresh[each_s].chances, (size, size))[..., 0] + fine, 0, 1)

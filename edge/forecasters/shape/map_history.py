@@ -9,10 +9,13 @@ import numpy as np
 
 from edge.arrays import Grid
 from edge.forecasters.advection import origins, paths
-from edge.kernels.warp import sample, shrunk
+from edge.kernels.interpolation import interpolated, surrounded
+from edge.kernels.pixel_kernel import Row, Tables, pixel_kernel
+from edge.kernels.pixel_maths import log
+from edge.kernels.warp import shrunk
 from edge.sky.plane import Plane
 from edge.sky.view import MAX_GAP_S, SkyView
-from models.shape import SIZE
+from models.shape import CHANNELS, SIZE
 
 _SPANS_S = np.array([60, 240, 600, 600], np.float32)  # Of the running means.
 
@@ -21,7 +24,7 @@ _SPANS_S = np.array([60, 240, 600, 600], np.float32)  # Of the running means.
 class MapHistory:
     """A view on the network's grid, with its past.
 
-    `now` (SIZE, SIZE, 3) holds the cloud, its opacity, and how well they are known. `past` (SIZE, SIZE, 4) holds
+    `now` (3, SIZE, SIZE) holds the cloud, its opacity, and how well they are known. `past` (4, SIZE, SIZE) holds
     running means. Two, of the cloud, ride with the wind, and so show what grows and what decays. Two, of the cloud
     and its opacity, stay put, and so show what the wind does not move: haze, glare, or cloud that forms over a hill.
     """
@@ -41,32 +44,44 @@ class MapHistory:
 def extended(history: MapHistory | None, view: SkyView) -> MapHistory:
     cloud, opacity, known = (shrunk(grid, SIZE) for grid in (view.cloud, view.opacity, view.known))
     size, means = view.plane.size, [cloud, cloud, cloud, opacity]
-    field = np.stack([shrunk(axis, 32) for axis in view.motion.field]) * np.float32(32 / size)
+    field = np.stack([cv2.resize(axis, (32, 32)) for axis in view.motion.field]) * np.float32(32 / size)
     if history and history.plane_size == size and 0 < (elapsed_s := view.time_s - history.time_s) <= MAX_GAP_S:
         x, y = origins(next(paths(field, [elapsed_s])), SIZE)
-        followed = np.sqrt(sample(history.now, x, y)[..., 2])
-        olds = [*cv2.split(sample(history.past, x, y))[:2], *cv2.split(history.past)[2:]]
+        *riding, was_known = interpolated(np.array([*history.past[:2], history.now[2]]), x, y)
+        followed, olds = np.sqrt(surrounded(was_known, x, y, SIZE, 0)), [*riding, *history.past[2:]]
         for i, kept in enumerate(np.exp(-elapsed_s / _SPANS_S)):
             means[i] = means[i] + kept * (followed if i < 2 else 1) * (olds[i] - means[i])
-    now, covers = cv2.merge([cloud, opacity, known]), (view.cover, view.opaque_cover)
-    return MapHistory(view.time_s, now, cv2.merge(means), field, size, view.motion.confidence, covers)
+    now, covers = np.array([cloud, opacity, known]), (view.cover, view.opaque_cover)
+    return MapHistory(view.time_s, now, np.array(means), field, size, view.motion.confidence, covers)
 
 
 def network_input(history: MapHistory, way: Grid, lead_s: float) -> Grid:
     """The network's input (SIZE, SIZE, CHANNELS), each within about ±1. `way` is one of the field's `paths`."""
-    x, y = origins(way, SIZE)
-    cloud, opacity, known = cv2.split(sample(history.now, x, y, outside=None))
-    lately, earlier, standing, _ = cv2.split(sample(history.past, x, y, outside=None))
-    height_there = sample(height(history.plane_size), x, y)
-    inside = np.minimum(height_there * 10, 1)
-    travelled_px = cv2.resize(np.hypot(way[..., 0], way[..., 1]), (SIZE, SIZE)) * history.plane_size
-
-    carried = [cover + inside * (grid - cover) for grid, cover in zip((cloud, opacity), history.covers, strict=True)]
-    unmoved = [history.now[..., 0], history.past[..., 2], history.past[..., 3], height(history.plane_size)]
+    (x, y), heights = origins(way, SIZE), height(history.plane_size)
+    carried = interpolated(np.array([*history.now, *history.past[:3], heights]), x, y)
+    travelled_px = cv2.resize(cv2.magnitude(*cv2.split(way)), (SIZE, SIZE)) * history.plane_size
+    unmoved = np.array([history.now[0], *history.past[2:], heights])
     numbers = [history.confidence, *history.covers, 0.5 + math.log((lead_s + 20) / 140) / 3.4]
-    levels = [*carried, known * inside, height_there, *unmoved, *(np.full_like(cloud, each) for each in numbers)]
-    changes = [inside * (cloud - before) for before in (lately, earlier, standing)]
-    return cv2.merge([*(2 * grid - 1 for grid in levels), *changes, cv2.log(travelled_px / 30 + 0.1) / 2.5])
+    return _channels(carried, surrounded(carried[-1], x, y, SIZE, 0), unmoved, np.array(numbers), travelled_px)
+
+
+@pixel_kernel
+def _channels(carried: Tables, height_there: Grid, unmoved: Tables, numbers: Row, travelled_px: Grid) -> Grid:
+    """Twelve levels, three changes, and the distance. What comes from beyond the plane's edge is the mean cover."""
+    channels, distance = np.empty((SIZE, SIZE, CHANNELS), np.float32), np.empty(SIZE, np.float32)
+    for y in range(SIZE):
+        for x in range(SIZE):
+            distance[x] = log(travelled_px[y, x] * (1.0 / 30.0) + 0.1) * 0.4
+        for x in range(SIZE):
+            out, inside = channels[y, x], min(10.0 * height_there[y, x], 1.0)
+            for n in range(2):
+                out[n] = 2.0 * (numbers[1 + n] + inside * (carried[n, y, x] - numbers[1 + n])) - 1.0
+            out[2], out[3], out[15] = 2.0 * inside * carried[2, y, x] - 1.0, 2.0 * height_there[y, x] - 1.0, distance[x]
+            for n in range(4):
+                out[4 + n], out[8 + n] = 2.0 * unmoved[n, y, x] - 1.0, 2.0 * numbers[n] - 1.0
+            for n in range(3):
+                out[12 + n] = inside * (carried[0, y, x] - carried[3 + n, y, x])
+    return channels
 
 
 @cache

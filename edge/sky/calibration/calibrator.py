@@ -10,7 +10,7 @@ from edge.config.sections import Lens
 from edge.learning.state import State
 from edge.sky.calibration.horizon_circle import find_circle
 from edge.sky.calibration.lens_fit import Fit, Prior, fit_lens
-from edge.sky.calibration.overlay import Overlay, find_text
+from edge.sky.calibration.overlay import Overlay
 from edge.sky.calibration.shadow_band import cross_section, with_band
 from edge.sky.calibration.sky_mask import SkyMaskLearner
 from edge.sky.calibration.sun_detection import SunFinder
@@ -61,7 +61,7 @@ class Calibrator:
             return
         if frame.frame_px != self._frame_px:
             self._start_afresh(frame.frame_px)
-        self._looked_s, text = time_s, find_text(frame.image)
+        self._looked_s, text = time_s, frame.text
         suns = self._finder.find(time_s, frame.image, text)
         self._overlay.add(text)
         self._sky_mask.add(frame.image, segmentation, suns)

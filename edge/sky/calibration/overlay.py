@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Image, Mask
+from edge.kernels.warp import averaged_image
 
 _WORKING_PX = 480  # Of the longer side. The smallest lettering that cameras use is still legible at this size.
 _STROKE_PX = 7  # No stroke is as wide as this.
@@ -24,7 +25,7 @@ _GRID_PX, _MEMORY_FRAMES = 256, 10
 def find_text(image: Image) -> Mask:
     """A grid of a few hundred pixels that covers the frame, and is true on each level line of lettering."""
     scale = min(_WORKING_PX / max(image.shape[:2]), 1)
-    small = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+    small = averaged_image(image, *(max(round(scale * side), 1) for side in image.shape[:2]))
     strokes = _thin_upright_strokes(small)
     joined = cv2.morphologyEx(strokes, cv2.MORPH_CLOSE, np.ones((3, _WORD_GAP_PX), np.uint8))
     text: Mask = np.zeros(strokes.shape, bool)
@@ -42,15 +43,20 @@ def _thin_upright_strokes(image: Image) -> Image:
     across = np.ones((1, _STROKE_PX), np.uint8)
     light, dark = (cv2.morphologyEx(image, shape, across) for shape in (cv2.MORPH_TOPHAT, cv2.MORPH_BLACKHAT))
     light, dark = (reduce(cv2.max, cv2.split(each)) > _STROKE_CONTRAST for each in (light, dark))
-    return (light + 2 * (dark & ~light)).astype(np.uint8)
+    return light.view(np.uint8) + 2 * (dark & ~light).view(np.uint8)
 
 
 def _level_bands(joined: Image) -> Iterator[tuple[int, int, int, int, int]]:
     """The x, y, width, height and area of each patch, without the sparse rows where a cloud's edge touches it."""
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(joined)
-    for label, (x, y, width, height, _) in enumerate(boxes.tolist()):
-        if label and width >= _LEAST_STROKES * 2:
-            filled = np.count_nonzero(labels[y : y + height, x : x + width] == label, axis=1)
+    _, labels = cv2.connectedComponents(joined)
+    outlines, nesting = cv2.findContours(
+        joined, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE
+    )  # Quicker than its statistics.
+    for number, outline in enumerate(outlines):
+        x, y, width, height = cv2.boundingRect(outline)
+        if width >= _LEAST_STROKES * 2 and nesting[0, number, 3] < 0:  # It is no hole.
+            label = labels[outline[0, 0, 1], outline[0, 0, 0]]
+            filled = (labels[y : y + height, x : x + width] == label).sum(axis=1)
             first, last = np.flatnonzero(filled >= _SPARSE_ROW * filled.max())[[0, -1]].tolist()
             yield x, y + first, width, last + 1 - first, int(filled[first : last + 1].sum())
 

@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 
 from edge.arrays import Floats, Image, Mask
-from edge.kernels.warp import blur
+from edge.kernels.warp import averaged_image, blur
 from edge.sky.cloud_mask.colour_rules import by_ratio
-from models.clouds import SIZE, Segmentation, squeezed
+from models.clouds import SIZE, Segmentation
 
 _MOST_FRAMES = 1200  # At two a minute, about the last day counts.
 _DOUBT_FRAMES = 10  # In fewer than these, a slow cloud looks as still as a roof.
@@ -26,7 +26,7 @@ class SkyMaskLearner:
 
     def add(self, image: Image, segmentation: Segmentation | None, suns: Floats) -> None:
         """`suns` are from `find_suns`. The sun moves too slowly for its own edges to cancel, so it is left out."""
-        small = squeezed(image)
+        small = averaged_image(image, SIZE, SIZE)
         brightness = cv2.log(cv2.cvtColor(small, cv2.COLOR_BGR2GRAY).astype(np.float32) + 16)
         slope = np.stack([cv2.Sobel(brightness, cv2.CV_32F, *axis, scale=1 / 8) for axis in ((1, 0), (0, 1))])
         steepness = slope[0] ** 2 + slope[1] ** 2

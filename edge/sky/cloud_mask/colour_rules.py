@@ -5,7 +5,9 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from edge.arrays import Grid, Image, Mask
+from edge.arrays import Floats, Grid, Image, Mask, Picture, percentile
+from edge.kernels import pixel_maths as maths
+from edge.kernels.pixel_kernel import pixel_kernel, pixel_step
 from models.clouds import Segmentation
 
 RATIO_RAMP = (0.72, 0.88)
@@ -23,11 +25,7 @@ _COLOUR_LOGIT = 5.0  # Plain colours can just overrule a sure network.
 
 def by_ratio(picture: Grid) -> Grid:
     """Air scatters blue far more than red, and cloud scatters both alike."""
-    return ramp(_ratio(picture), *RATIO_RAMP)
-
-
-def _ratio(picture: Grid) -> Grid:
-    return (picture[..., 2] + 1) / (picture[..., 0] + 1)
+    return ramp((picture[..., 2] + 1) / (picture[..., 0] + 1), *RATIO_RAMP)
 
 
 def by_haze(picture: Grid) -> Grid:
@@ -55,43 +53,85 @@ def by_network(image: Image, segmentation: Segmentation) -> Grid:
     return probability(network_and_colour_odds(picture, cloud, opacity, obstacle < 0.5)) * (obstacle < 0.9)
 
 
-def network_and_colour_odds(picture: Grid, cloud: Grid, opacity: Grid, sky: Mask) -> Grid:
-    """The logit of cloud. Where a camera's colours are true, they place a cloud's edge better than the network does.
+def network_and_colour_odds(picture: Picture, cloud: Grid, opacity: Grid, sky: Mask) -> Grid:
+    """The logit of cloud. Where a camera's colours are true, they place a cloud's edge better than the network does."""
+    some = np.s_[::3, ::3]
+    ratio, brightness = (each[sky[some]] for each in _ratio_and_brightness(picture[some]))
+    some_cloud, some_opacity = cloud[some][sky[some]], opacity[some][sky[some]]
+    slope, offset = _line_between_sky_and_cloud(ratio, brightness, clear=some_cloud < 0.3)
+    is_white = ratio - slope * brightness - offset > np.mean(_WIDE_RAMP)
+    weight = _weight_of_colour(is_white, plain_sky=some_cloud < 0.1, plain_cloud=some_opacity > 0.88)
+    return _odds_with_colour(picture, cloud, slope, offset, weight)
 
-    They count as far as they agree with it on what is plain: open sky, and thick cloud.
-    """
-    colour = ramp(_ratio_beside_the_sky(picture, sky, clear=sky & (cloud < 0.3)), *_WIDE_RAMP)
-    plain_sky, plain_cloud = sky & (cloud < 0.1), sky & (opacity > 0.88)
-    prior_count = 0.01 * sky.sum() + 1  # Agreement is assumed where one of the two hardly shows.
+
+def _line_between_sky_and_cloud(ratio: Floats, brightness: Floats, clear: Mask) -> tuple[float, float]:
+    """Clear sky whitens as it brightens and cloud does not, so the line between them slopes half as much."""
+    x, y = brightness[clear], ratio[clear]
+    if len(x) < 10:
+        return 0.0, 0.0
+    x = x - x.mean()
+    slope = min(max(float(x @ y / (x @ x + 5e-4 * len(ratio))), 0), 0.5) / 2
+    return slope, -slope * percentile(brightness, 50)
+
+
+def _weight_of_colour(is_white: Mask, plain_sky: Mask, plain_cloud: Mask) -> float:
+    """Colours count as far as they agree with the network on what is plain: open sky, and thick cloud."""
+    prior_count = 0.01 * len(is_white) + 0.1  # Agreement is assumed where one of the two hardly shows.
     on_sky, on_cloud = (
         (np.count_nonzero(plain & agrees) + prior_count) / (np.count_nonzero(plain) + prior_count)
-        for plain, agrees in ((plain_sky, colour < 0.5), (plain_cloud, colour > 0.5))
+        for plain, agrees in ((plain_sky, ~is_white), (plain_cloud, is_white))
     )
     # Dark bases look blue to any camera, so less agreement is asked for on cloud.
-    colour_weight = np.float32(
-        _COLOUR_LOGIT * min(np.interp(on_sky, (0.5, 0.8), (0, 1)), np.interp(on_cloud, (0.2, 0.5), (0, 1)))
-    )
-    return log_odds(cloud) + colour_weight * (2 * colour - 1)
+    return _COLOUR_LOGIT * min(np.interp(on_sky, (0.5, 0.8), (0, 1)), np.interp(on_cloud, (0.2, 0.5), (0, 1)))
 
 
-def _ratio_beside_the_sky(picture: Grid, sky: Mask, clear: Mask) -> Grid:
-    """Clear sky whitens as it brightens and cloud does not, so the line between them slopes half as much."""
-    ratio, brightness = _ratio(picture), cv2.log(cv2.transform(picture, np.full((1, 3), 1 / 3)) + 8)
-    some = np.s_[::3, ::3]
-    x, y = brightness[some][clear[some]], ratio[some][clear[some]]
-    if len(x) < 10:
-        return ratio
-    x = x - x.mean()
-    slope = np.clip(x @ y / (x @ x + 5e-4 * sky[some].sum()), 0, 0.5)
-    return ratio - np.float32(slope / 2) * (brightness - np.median(brightness[some][sky[some]]))
+@pixel_step
+def _ratio_and_brightness_at(picture: Picture, y: int, x: int) -> tuple[float, float]:
+    blue, green, red = maths.colour_at(picture, y, x)
+    return (red + 1.0) / (blue + 1.0), maths.log((blue + green + red) * (1.0 / 3.0) + 8.0)
 
 
+@pixel_kernel
+def _ratio_and_brightness(picture: Picture) -> Grid:
+    both = np.empty((2, *picture.shape[1:]), np.float32)
+    for y in range(picture.shape[1]):
+        for x in range(picture.shape[2]):
+            both[0, y, x], both[1, y, x] = _ratio_and_brightness_at(picture, y, x)
+    return both
+
+
+@pixel_kernel
+def _odds_with_colour(picture: Picture, cloud: Grid, slope: float, offset: float, weight: float) -> Grid:
+    odds = np.empty(cloud.shape, np.float32)
+    for y in range(cloud.shape[0]):
+        for x in range(cloud.shape[1]):
+            ratio, brightness = _ratio_and_brightness_at(picture, y, x)
+            whiteness = maths.ramp(ratio - slope * brightness - offset, _WIDE_RAMP)
+            odds[y, x] = _log_odds_of(cloud[y, x]) + weight * (2.0 * whiteness - 1.0)
+    return odds
+
+
+@pixel_step
+def _log_odds_of(chance: float) -> float:
+    return maths.log((chance + 0.01) / (1.01 - chance))
+
+
+@pixel_kernel
 def log_odds(chances: Grid) -> Grid:
-    return cv2.log((chances + 0.01) / (1.01 - chances))
+    odds = np.empty(chances.shape, np.float32)
+    for y in range(odds.shape[0]):
+        for x in range(odds.shape[1]):
+            odds[y, x] = _log_odds_of(chances[y, x])
+    return odds
 
 
+@pixel_kernel
 def probability(odds: Grid) -> Grid:
-    return 1 / (1 + cv2.exp(-odds))
+    chances = np.empty(odds.shape, np.float32)
+    for y in range(odds.shape[0]):
+        for x in range(odds.shape[1]):
+            chances[y, x] = maths.probability(odds[y, x])
+    return chances
 
 
 def ramp(values: Grid, zero: float, one: float) -> Grid:

@@ -1,5 +1,6 @@
 """The cloud mask and its opacity: by the network, and against this camera's own clear sky."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -7,10 +8,13 @@ import numpy as np
 
 from edge.arrays import Grid, Mask
 from edge.config.sections import Detector
+from edge.kernels import pixel_maths as maths
+from edge.kernels.pixel_kernel import pixel_kernel
 from edge.learning.state import State
+from edge.sky.cloud_mask.change import Change
 from edge.sky.cloud_mask.clear_sky_library import ClearSkyLibrary, log_colour
 from edge.sky.cloud_mask.colour_rules import COLOUR_RULES, by_ratio, log_odds, network_and_colour_odds, probability
-from edge.sky.cloud_mask.flare import Change, Flare
+from edge.sky.cloud_mask.flare import Flare
 from edge.sky.cloud_mask.opacity import OpacityEstimator
 from edge.sky.plane import Plane
 from models.clouds import Segmentation
@@ -18,7 +22,8 @@ from models.clouds import Segmentation
 _CLEAR_SKY_WEIGHT = 0.5
 """The weight that the clear-sky library has in the log odds, once it is sure of itself."""
 _OPACITY_IN_FLARE = 0.5  # Flare washes a cloud out, so the network takes it for thinner than it is.
-_SUN_CLEAR_DEG = 6.0  # With the sun out, what lies this near it is glare, however much it looks like cloud.
+_BY_THE_SUN = math.cos(math.radians(6))
+"""With the sun out, what lies this near it is glare, however much it looks like cloud."""
 
 
 @dataclass(frozen=True)
@@ -55,34 +60,28 @@ class CloudDetector:
                 if segmentation
                 else log_odds(by_ratio(picture))
             )
-            flare: Grid | float = 0.0
+            flare = None
             if self._detector == "adaptive":
                 odds, flare = self._without_flare(odds, inputs)
                 odds = self._against_clear_sky(odds, colour, inputs)
             cloud = probability(odds)
-            first_opacity = (
-                np.maximum(segmentation.opacity, _OPACITY_IN_FLARE * flare * cloud) if segmentation else cloud
-            )
-        return cloud, self.opacity_estimator.opacity(
-            colour, picture[..., 1], cloud, first_opacity, inputs.seen, inputs.step_s
-        )
+            first_opacity = segmentation.opacity if segmentation else cloud
+            if segmentation and flare is not None:
+                first_opacity = np.maximum(first_opacity, _OPACITY_IN_FLARE * flare * cloud)
+        return cloud, self.opacity_estimator.opacity(colour, picture, cloud, first_opacity, inputs.seen, inputs.step_s)
 
-    def _without_flare(self, odds: Grid, inputs: DetectorInputs) -> tuple[Grid, Grid | float]:
+    def _without_flare(self, odds: Grid, inputs: DetectorInputs) -> tuple[Grid, Grid | None]:
         if not inputs.change:
-            return odds, 0.0
+            return odds, None
         network_odds = log_odds(inputs.segmentation.cloud) if inputs.segmentation else odds
         return self._flare.corrected(
             odds, network_odds, inputs.change, inputs.near_the_sun, inputs.sun_out, inputs.step_s
         )
 
     def _against_clear_sky(self, odds: Grid, colour: Grid, inputs: DetectorInputs) -> Grid:
-        clear = cv2.erode(probability(-odds), None) ** 2
-        if inputs.sun_out is not None:
-            by_the_sun = inputs.near_the_sun > np.cos(np.radians(_SUN_CLEAR_DEG))
-            clear[by_the_sun] = np.maximum(clear[by_the_sun], 0.4) if inputs.sun_out else 0
-        departure, confidence = self._clear_sky.compare(
-            colour, inputs.plane, inputs.near_the_sun, clear * inputs.seen, inputs.step_s
-        )
+        at_the_sun = {True: (0.4, 1.0), False: (0.0, 0.0), None: (0.0, 1.0)}[inputs.sun_out]
+        clear = _surely_clear(cv2.dilate(odds, None), inputs.seen, inputs.near_the_sun, *at_the_sun)
+        departure, confidence = self._clear_sky.compare(colour, inputs.plane, inputs.near_the_sun, clear, inputs.step_s)
         return odds + np.float32(_CLEAR_SKY_WEIGHT) * confidence * (departure - odds)
 
     def get_state(self) -> State:
@@ -91,3 +90,15 @@ class CloudDetector:
     def set_state(self, state: State) -> None:
         self._clear_sky.set_state(state)
         self.opacity_estimator.set_state(state)
+
+
+@pixel_kernel
+def _surely_clear(odds: Grid, seen: Mask, near_the_sun: Grid, least_by_the_sun: float, most_by_the_sun: float) -> Grid:
+    clear = np.empty(odds.shape, np.float32)
+    for y in range(odds.shape[0]):
+        for x in range(odds.shape[1]):
+            sure = maths.probability(-odds[y, x]) ** 2
+            if near_the_sun[y, x] > _BY_THE_SUN:
+                sure = maths.clip(sure, least_by_the_sun, most_by_the_sun)
+            clear[y, x] = sure if seen[y, x] else 0.0
+    return clear

@@ -5,13 +5,13 @@ light through. What counts as having no blue is learned from this camera's own c
 look to cover the sun is learned from the pyranometer.
 """
 
-import cv2
 import numpy as np
 
-from edge.arrays import Grid, Mask
-from edge.kernels.warp import local_mean
+from edge.arrays import Grid, Mask, Picture, percentile
+from edge.kernels.pixel_kernel import pixel_kernel
+from edge.kernels.pixel_maths import ramp
+from edge.kernels.warp import quick_local_mean
 from edge.learning.state import State
-from edge.sky.cloud_mask.colour_rules import ramp
 
 _REDNESS = (-0.2, 0.02)
 """From thin to thick, in log red over blue, beside that of this camera's usual thick cloud."""
@@ -30,23 +30,20 @@ class OpacityEstimator:
     def __init__(self) -> None:
         self._redness, self._cloudy_s, self._gain = 0.0, 0.0, _GAIN
 
-    def opacity(self, colour: Grid, green: Grid, cloud: Grid, first_opacity: Grid, seen: Mask, step_s: float) -> Grid:
+    def opacity(
+        self, colour: Grid, picture: Picture, cloud: Grid, first_opacity: Grid, seen: Mask, step_s: float
+    ) -> Grid:
         """From 0 to 1. `colour` is log brightness and redness, and `first_opacity` the network's own opacity."""
-        brightness, redness = cv2.split(colour)
-        self._learn_colour(redness[::2, ::2], (seen & (cloud > 0.9) & (first_opacity > 0.6))[::2, ::2], step_s)
-        dark = ramp(brightness - local_mean(brightness, cloud * seen, _AROUND_PX), *_BRIGHTNESS)
-        unburnt = ramp(green * np.float32(255 / max(float(green.max()), _DIMMEST_WHITE)), *_BURNT)
-        dark, unburnt = (_LEAST_FACTOR + (1 - _LEAST_FACTOR) * each for each in (dark, unburnt))
-        white = ramp(redness - np.float32(self._redness), *_REDNESS)
-        gate = first_opacity * np.minimum(2 * cloud, 1)
-        return np.minimum(np.float32(self._gain) * gate * white * dark * unburnt, 1)
+        (brightness, redness), green, some = colour, picture[..., 1], np.s_[::3, ::3]
+        self._learn_colour(redness[some], seen[some] & (cloud[some] > 0.9) & (first_opacity[some] > 0.6), step_s)
+        around = quick_local_mean(brightness, cloud * seen.astype(np.float32), _AROUND_PX)
+        stretch = 255 / max(float(green.max()), _DIMMEST_WHITE)
+        return _opacity(cloud, first_opacity, brightness - around, redness, green, self._redness, stretch, self._gain)
 
     def _learn_colour(self, redness: Grid, thick: Mask, step_s: float) -> None:
         if (share := float(thick.mean())) > 0.003 and step_s > 0:
             self._cloudy_s = self._cloudy_s * np.exp(-step_s / _COLOUR_MEMORY_S) + share * step_s
-            self._redness += (
-                share * step_s / self._cloudy_s * (float(np.percentile(redness[thick], 70)) - self._redness)
-            )
+            self._redness += share * step_s / self._cloudy_s * (percentile(redness[thick], 70) - self._redness)
 
     def learn_from_the_sensor(self, at_the_sun: float, sun_out: bool, step_s: float) -> None:
         """What lay on the sun when the irradiance fell was thick, and what let it through was not.
@@ -62,3 +59,25 @@ class OpacityEstimator:
 
     def set_state(self, state: State) -> None:
         self._redness, self._cloudy_s, self._gain = state["thickness"].tolist()
+
+
+@pixel_kernel
+def _opacity(
+    cloud: Grid,
+    first: Grid,
+    brightness: Grid,
+    redness: Grid,
+    green: Grid,
+    thick_redness: float,
+    stretch: float,
+    gain: float,
+) -> Grid:
+    opacity = np.empty(cloud.shape, np.float32)
+    for y in range(cloud.shape[0]):
+        for x in range(cloud.shape[1]):
+            dark = _LEAST_FACTOR + (1.0 - _LEAST_FACTOR) * ramp(brightness[y, x], _BRIGHTNESS)
+            unburnt = _LEAST_FACTOR + (1.0 - _LEAST_FACTOR) * ramp(stretch * green[y, x], _BURNT)
+            white = ramp(redness[y, x] - thick_redness, _REDNESS)
+            gate = first[y, x] * min(2.0 * cloud[y, x], 1.0)
+            opacity[y, x] = min(gain * gate * white * dark * unburnt, 1.0)
+    return opacity

@@ -1,9 +1,13 @@
 """What a single picture shows about its camera's exposure, colours and focus, with no need of a lens."""
 
+from itertools import combinations
+
 import cv2
 import numpy as np
 
-from edge.arrays import Grid, Image, Mask
+from edge.arrays import Grid, Image, Mask, percentile
+from edge.kernels.filters import area_means, gaussian
+from edge.kernels.warp import averaged_image
 from edge.sky.quality.causes import Cause
 
 THUMBNAIL_PX = 64
@@ -26,7 +30,7 @@ _LEAST_EDGE, _LEAST_EDGE_PX = 1.0, 300  # In grey levels for each pixel, and in 
 def thumbnail(image: Image) -> Grid:
     """(THUMBNAIL_PX, THUMBNAIL_PX, 3). It keeps fractions of a grey level, so a sensor's noise still shows in it."""
     small = cv2.resize(image, (4 * THUMBNAIL_PX,) * 2, interpolation=cv2.INTER_NEAREST)
-    return cv2.resize(small.astype(np.float32), (THUMBNAIL_PX,) * 2, interpolation=cv2.INTER_AREA)
+    return area_means(small, THUMBNAIL_PX, THUMBNAIL_PX)
 
 
 def middle(small: Grid) -> Grid:
@@ -42,32 +46,36 @@ def is_dark(image: Image) -> bool:
 
 def exposure_fault(small: Grid) -> Cause | None:
     """Of a `thumbnail` that is not dark."""
-    if np.ptp(np.percentile(small, (0.1, 99.9), axis=(0, 1)), axis=0).max() < 2:
+    if not any(_spread(channel.ravel(), 0.1) >= 2 for channel in cv2.split(small)):
         return "blank"
     sky = _lit_middle(small)
-    if len(sky) and (sky > BURNT_LEVEL).all(axis=1).mean() > _CLIPPED_SHARE:
+    is_burnt = sky.min(axis=0) > BURNT_LEVEL
+    if np.count_nonzero(is_burnt) > _CLIPPED_SHARE * len(is_burnt):
         return "overexposed"
-    unburnt = sky[sky.min(axis=1) <= BURNT_LEVEL]
-    if len(unburnt) > 0.2 * len(sky):
-        at_a_limit = (unburnt <= _FLOOR_LEVEL) | (unburnt >= 255 - _FLOOR_LEVEL)
-        return "clipped" if at_a_limit.mean(axis=0).max() > _CLIPPED_SHARE else None
+    if (unburnt := np.count_nonzero(~is_burnt)) > 0.2 * len(is_burnt):
+        at_a_limit = ((sky <= _FLOOR_LEVEL) | (sky >= 255 - _FLOOR_LEVEL)) & ~is_burnt
+        return "clipped" if at_a_limit.sum(axis=1).max() > _CLIPPED_SHARE * unburnt else None
     return None
 
 
 def is_grey(small: Grid) -> bool:
     """Whether a `thumbnail` has no colour anywhere, not even in the scenery."""
-    return bool(np.ptp(small, axis=2).max() < 1)
+    return all(abs(one - other).max() < 1 for one, other in combinations(cv2.split(small), 2))
 
 
 def has_one_colour(small: Grid) -> bool:
     """Whether the sky in a `thumbnail` is in shades of a single colour. So is an even overcast, through any camera."""
     sky = _lit_middle(small)
-    blue, _, red = sky[sky.max(axis=1) < BURNT_LEVEL].T
+    blue, _, red = sky.compress(sky.max(axis=0) < BURNT_LEVEL, axis=1)
     if len(blue) < THUMBNAIL_PX:
         return False
     # A camera may tint its grey picture by a factor or by an offset.
-    by_factor, by_offset = np.log((red + 1) / (blue + 1)), (red - blue) / np.median(red + blue) * 2
-    return min(np.ptp(np.percentile(tint, (3, 97))) for tint in (by_factor, by_offset)) < _LEAST_COLOUR_RANGE
+    by_factor, by_offset = np.log((red + 1) / (blue + 1)), (red - blue) / percentile(red + blue, 50) * 2
+    return min(_spread(tint, 3) for tint in (by_factor, by_offset)) < _LEAST_COLOUR_RANGE
+
+
+def _spread(values: Grid, tail_percent: float) -> float:
+    return percentile(values, 100 - tail_percent) - percentile(values, tail_percent)
 
 
 def sharpness(image: Image, text: Mask) -> float | None:
@@ -76,19 +84,20 @@ def sharpness(image: Image, text: Mask) -> float | None:
     It falls toward 1 as the focus gets worse. Burnt-in `text` is sharp at any focus, so it is left out.
     """
     scale = _SHARPNESS_PX / min(image.shape[:2])
-    grey = cv2.resize(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+    grey = averaged_image(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), *(round(scale * side) for side in image.shape[:2]))
     fine, middling, coarse = (slope(grey, sigma_px) for sigma_px in (0.7, 3, 9))
     near_text = cv2.dilate(cv2.resize(text.view(np.uint8), grey.shape[::-1]), None, iterations=8) > 0
     # The wide slope of a flare is as steep after a blur as before it, and is no edge.
     edges = (middling > _LEAST_EDGE) & (middling > 1.25 * coarse) & ~near_text
-    return float(np.percentile(fine[edges] / middling[edges], 95)) if edges.sum() >= _LEAST_EDGE_PX else None
+    return percentile((fine / cv2.max(middling, _LEAST_EDGE))[edges], 95) if edges.sum() >= _LEAST_EDGE_PX else None
 
 
 def slope(grey: Image, sigma_px: float) -> Grid:
-    smooth = cv2.GaussianBlur(grey.astype(np.float32), (0, 0), sigma_px)
+    smooth = gaussian(grey.astype(np.float32), sigma_px)
     return cv2.magnitude(*(cv2.Sobel(smooth, -1, *axis, scale=1 / 8) for axis in ((1, 0), (0, 1))))
 
 
 def _lit_middle(small: Grid) -> Grid:
-    pixels = middle(small)
-    return pixels[pixels.max(axis=1) > DARK_LEVEL]
+    """(3, N), since numpy is slow along a short axis."""
+    pixels = middle(small).T.copy()
+    return pixels.compress(pixels.max(axis=0) > DARK_LEVEL, axis=1)

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Grid, Image, Mask
+from edge.kernels.warp import averaged
 from edge.sky.calibration.sun_detection import find_suns
 from edge.sky.quality.picture_checks import BURNT_LEVEL, DARK_LEVEL
 
@@ -28,10 +29,10 @@ class RepeatDetector:
 
     def is_repeat(self, time_s: float, image: Image, small: Grid, text: Mask, sun_out: bool | None) -> bool:
         """`small` is the `image`'s thumbnail, and `sun_out` what the pyranometer says."""
-        grey = small.mean(axis=2)
-        judged = cv2.resize(text.astype(np.float32), grey.shape, interpolation=cv2.INTER_AREA) == 0
+        grey, judged = sum(cv2.split(small)) / 3, averaged(text.astype(np.float32), *small.shape[:2]) < 1e-6
         lit = judged & (grey > DARK_LEVEL / 2) & (grey < BURNT_LEVEL)
-        if lit.any() and any((grey == earlier)[lit].mean() > _IDENTICAL_SHARE for earlier in self._earlier):
+        most = _IDENTICAL_SHARE * np.count_nonzero(lit)
+        if any(np.count_nonzero((grey == earlier) & lit) > most for earlier in self._earlier):
             return True
         self._earlier.append(grey)
         self._watch_for_change(time_s, image, grey, judged, sun_out)

@@ -5,9 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from edge.arrays import Grid, Image, Mask
+from edge.arrays import Grid, Mask
 from edge.config.sections import Lens
-from edge.sky.calibration.overlay import find_text
 from edge.sky.downscaling import DownscaledFrame
 from edge.sky.quality import picture_checks as checks
 from edge.sky.quality.causes import Cause
@@ -42,7 +41,7 @@ class FrameScreening:
             self.cause = fault
             return fault
         if time_s - self._looked_s >= _CLOSE_LOOK_EVERY_S:
-            self._look_closely(time_s, frame.image)
+            self._look_closely(time_s, frame)
         if self._repeats.is_repeat(time_s, frame.image, small, self._text, sun_out):
             self.cause = "frozen" if self._repeats.is_frozen(time_s) else self.cause
             return self.cause or REPEATED
@@ -60,10 +59,10 @@ class FrameScreening:
         self._sizes[width, height] += 1
         return self._sizes.most_common(1)[0][0] == (width, height)
 
-    def _look_closely(self, time_s: float, image: Image) -> None:
+    def _look_closely(self, time_s: float, frame: DownscaledFrame) -> None:
         """A picture with no edges says nothing of the focus, so the last result stands."""
-        self._looked_s, self._text = time_s, find_text(image)
-        if (sharpness := checks.sharpness(image, self._text)) is not None:
+        self._looked_s, self._text = time_s, frame.text
+        if (sharpness := checks.sharpness(frame.image, self._text)) is not None:
             self._blurred_since_s = min(self._blurred_since_s, time_s) if sharpness < checks.BLURRED_BELOW else math.inf
 
     def _is_colourless(self, small: Grid, sun_out: bool | None) -> bool:

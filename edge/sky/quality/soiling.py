@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 
 from edge.arrays import Grid, Image
-from edge.kernels.warp import shrunk
+from edge.kernels.filters import gaussian
+from edge.kernels.warp import averaged, shrunk
 from edge.sky.cloud_mask.colour_rules import ramp
 
 _WORKING_PX, _COARSE = 512, 64
@@ -27,7 +28,7 @@ _BLOTCHED = (0.016, 0.03)
 class SoilingDetector:
     def __init__(self) -> None:
         self._speckle: Grid | None = None
-        self._blotches: Grid | float = 0.0
+        self._blotches: Grid | None = None
         self._soiled: Grid | None = None
         self._waited_s = 0.0
 
@@ -39,11 +40,13 @@ class SoilingDetector:
         return self._soiled
 
     def _look(self, image: Image, step_s: float) -> Grid:
-        brightness = cv2.log(_working_copy(image).astype(np.float32) + 16)
-        small = cv2.resize(brightness, None, fx=0.25, fy=0.25, interpolation=cv2.INTER_AREA)
+        brightness = cv2.log(cv2.add(_working_copy(image), 16, dtype=cv2.CV_32F))
+        small = averaged(brightness, *(round(side / 4) for side in brightness.shape))
         fine, middling, coarse = _band(brightness, 0.7, 1.8), _band(small, 0.4, 1.25), _band(small, 1.25, 3)
         self._speckle = _remembered(fine if self._speckle is None else self._speckle, fine, step_s / _SPECKLE_MEMORY_S)
-        self._blotches = _remembered(self._blotches, middling, step_s / _BLOTCH_MEMORY_S)
+        self._blotches = _remembered(
+            0 * middling if self._blotches is None else self._blotches, middling, step_s / _BLOTCH_MEMORY_S
+        )
         wet = ramp(_strength(self._speckle) / (_strength(coarse) + _BLANK), *_SPECKLED)
         return np.maximum(wet, ramp(_strength(self._blotches), *_BLOTCHED))
 
@@ -54,13 +57,13 @@ def _working_copy(image: Image) -> Image:
     return cv2.resize(grey, None, fx=scale, fy=scale)
 
 
-def _remembered(mean: Grid | float, latest: Grid, share_of_memory: float) -> Grid:
-    return np.asarray(mean - math.expm1(-share_of_memory) * (latest - mean), np.float32)
+def _remembered(mean: Grid, latest: Grid, share_of_memory: float) -> Grid:
+    return cv2.accumulateWeighted(latest, mean, -math.expm1(-share_of_memory))
 
 
 def _band(grid: Grid, finest_px: float, coarsest_px: float) -> Grid:
-    return cv2.GaussianBlur(grid, (0, 0), finest_px) - cv2.GaussianBlur(grid, (0, 0), coarsest_px)
+    return gaussian(grid, finest_px) - gaussian(grid, coarsest_px)
 
 
 def _strength(band: Grid) -> Grid:
-    return cv2.GaussianBlur(shrunk(abs(band), _COARSE), (0, 0), 1.2)
+    return gaussian(shrunk(abs(band), _COARSE), 1.2)

@@ -7,7 +7,7 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from edge.arrays import Grid, Mask
+from edge.arrays import Grid, Mask, percentile
 from edge.sky.plane import Plane
 from edge.sky.quality.causes import Cause
 
@@ -16,6 +16,7 @@ Flag = Literal["good", "degraded", "blind"]
 DEGRADED_BELOW, BLIND_BELOW = 0.75, 0.25
 SOILED_SHARE = (0.03, 0.35)
 """The share of the sky, that is soiled, at which quality starts to fall, and at which it is nil."""
+SOILING_STEP = 4
 
 _MEMORY_S = 90.0
 _CLEARANCE_PX = 7
@@ -44,8 +45,12 @@ class ImageQuality:
 
 
 def cleanness(soiled: Grid, visible: Mask, plane: Plane) -> float:
-    """The quality, 0 to 1, of one picture. The edges of masts and roofs last like dirt, so they are kept clear of."""
-    weight = cv2.erode(visible.view(np.uint8), None, iterations=_CLEARANCE_PX) * plane.solid_angle
+    """The quality, 0 to 1, of one picture. `soiled` has every `SOILING_STEP`-th pixel of the plane.
+
+    The edges of masts and roofs last like dirt, so they are kept clear of.
+    """
+    some = np.s_[::SOILING_STEP, ::SOILING_STEP]
+    weight = cv2.erode(visible.view(np.uint8), None, iterations=_CLEARANCE_PX)[some] * plane.solid_angle[some]
     share = (soiled * weight).sum() / max(weight.sum(), 1e-6)
     return float(np.interp(share, SOILED_SHARE, (1, 0)))
 
@@ -57,16 +62,16 @@ def shows_the_sun(picture: Grid, visible: Mask, near_the_sun: Grid) -> bool | No
     on, around = closeness > math.cos(math.radians(_SUN_DEG)), shown & (closeness < nearest) & (closeness > furthest)
     if not (on.any() and shown[on].all() and around.any()):
         return None
-    return bool(green[on].max() > _LEAST_SUN_CONTRAST * np.percentile(green[around], 25))
+    return bool(green[on].max() > _LEAST_SUN_CONTRAST * percentile(green[around], 25))
 
 
 def contradicts(cloud: Grid, opacity: Grid, seen: Mask, near_the_sun: Grid, *, sun_out: bool) -> bool | None:
     """Whether the sky around the sun plainly belies the pyranometer; `None` if too little of that sky is seen."""
     angle_deg, limit = _PLAINLY_COVERED if sun_out else _PLAINLY_CLEAR
     around = near_the_sun > math.cos(math.radians(angle_deg))
-    if np.count_nonzero(judged := around & seen) <= max(0.15 * np.count_nonzero(around), 20):
+    if (count := np.count_nonzero(judged := around & seen)) <= max(0.15 * np.count_nonzero(around), 20):
         return None
-    cover = (cloud[judged] > 0.5).mean()
+    cover = np.count_nonzero(judged & (cloud > 0.5)) / count
     return bool(cover > limit and opacity[judged].mean() > 0.5 if sun_out else cover < limit)
 
 

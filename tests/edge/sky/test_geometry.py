@@ -57,7 +57,7 @@ def test_the_plane_is_north_up_and_measured_in_cloud_heights():
     plane = Plane(256)
     assert np.allclose(plane.locate(direction(45, 0)), (127.5, 127.5 - 1 / PIXEL))
     assert np.allclose(plane.locate(direction(45, 90)), (127.5 + 1 / PIXEL, 127.5))
-    assert np.allclose(plane.locate(plane.directions), np.moveaxis(plane.pixels, 0, -1), atol=1e-3)
+    assert np.allclose(plane.locate(plane.directions()), np.moveaxis(plane.pixels, 0, -1), atol=1e-3)
 
 
 @given(lenses, directions)

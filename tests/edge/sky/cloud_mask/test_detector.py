@@ -63,6 +63,6 @@ def test_a_cloud_is_remembered_behind_a_shadow_band():
     watched(roof, range(0, 120, 20), pipeline)
     for time_s in range(120, 400, 20):
         view, truth = watched(roof, [time_s], pipeline)
-        hidden = ~view.seen & (view.plane.directions[..., 2] > 0.6)
+        hidden = ~view.seen & (view.plane.height > 0.6)
         right.append(((view.cloud > 0.5) == (truth > 0.3))[hidden].mean())
     assert np.mean(right) > 0.8

@@ -6,7 +6,9 @@ import pytest
 from edge.config import load_config
 from edge.networks import load_networks
 from edge.pipeline import Pipeline
-from edge.sky.cloud_mask.flare import ChangeDetector, Flare, find_ghosts
+from edge.sky.cloud_mask.change import ChangeDetector
+from edge.sky.cloud_mask.flare import Flare
+from edge.sky.cloud_mask.ghosts import find_ghosts
 from hal.camera import SKY_CAMERA
 from hal.camera.recordings.recording import open_recording
 from hal.sensors import Reading

@@ -1,0 +1,52 @@
+"""Fill in the sky that is hidden: with the previous map, moved on, and as that memory fades with the sky around."""
+
+import math
+
+import cv2
+import numpy as np
+
+from edge.arrays import Grid, Mask
+from edge.kernels.interpolation import interpolated, origins, surrounded
+from edge.kernels.pixel_kernel import pixel_kernel
+from edge.kernels.warp import blur, shrunk
+from edge.sky.motion import Motion
+from edge.sky.view import SkyView
+
+_MEMORY_S = 300.0  # How long what was seen is believed once it is hidden.
+
+
+def filled(
+    cloud: Grid, opacity: Grid, seen: Mask, last: SkyView | None, motion: Motion, elapsed_s: float
+) -> tuple[Grid, Grid, Grid]:
+    """The cloud, its opacity, and how well they are known."""
+    weight = seen.astype(np.float32)
+    guesses = _inpainted([cloud, opacity], weight)
+    if not last:
+        return np.where(seen, cloud, guesses[0]), np.where(seen, opacity, guesses[1]), weight
+    x, y = origins(*motion.field, elapsed_s)
+    *remembered, known = interpolated(np.array([last.cloud, last.opacity, last.known]), x, y, where=~seen)
+    known = np.maximum(weight, surrounded(known, x, y, len(known), 0) * np.float32(math.exp(-elapsed_s / _MEMORY_S)))
+    cloud = _merged(cloud, seen, remembered[0], known, guesses[0])
+    return cloud, _merged(opacity, seen, remembered[1], known, guesses[1]), known
+
+
+def _inpainted(grids: list[Grid], weight: Grid) -> list[Grid]:
+    """What the sky near each pixel shows, or failing that the sky further off. It is smooth, so half the size will do."""
+    share, *totals = (shrunk(each, len(weight) // 2) for each in (weight, *(grid * weight for grid in grids)))
+    guesses: list[Grid | float] = [float(total.sum() / max(share.sum(), 1e-6)) for total in totals]
+    for sigma_px in (8, 1.45):
+        around = blur(share, sigma_px) + np.float32(0.02)
+        guesses = [
+            (blur(total, sigma_px) + 0.02 * guess) / around for total, guess in zip(totals, guesses, strict=True)
+        ]
+    return [cv2.resize(guess, weight.shape) for guess in guesses]
+
+
+@pixel_kernel
+def _merged(shown: Grid, seen: Mask, remembered: Grid, known: Grid, guess: Grid) -> Grid:
+    merged = np.empty(shown.shape, np.float32)
+    for y in range(shown.shape[0]):
+        for x in range(shown.shape[1]):
+            value, hidden = shown[y, x], guess[y, x] + known[y, x] * (remembered[y, x] - guess[y, x])
+            merged[y, x] = value if seen[y, x] else hidden
+    return merged
