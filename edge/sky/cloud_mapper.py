@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid, Image, Mask
+from edge.kernels.interpolation import interpolated, origins
 from edge.sky.cloud_mask.change import ChangeDetector
 from edge.sky.cloud_mask.detector import CloudDetector, DetectorInputs
 from edge.sky.cloud_mask.ghosts import find_ghosts
@@ -37,6 +38,8 @@ class CloudMapper:
         self._motion, self._soiling, self._quality = MotionTracker(self._plane), SoilingDetector(), QualityTracker()
         self._changes = ChangeDetector()
         self._last: SkyView | None = None
+        self._of_the_frame: Segmentation | None = None
+        self._on_the_plane: Segmentation | None = None
 
     def update(
         self,
@@ -48,11 +51,16 @@ class CloudMapper:
         *,
         is_merged: bool = False,
     ) -> SkyView:
-        """An `image` that `is_merged` with a second exposure shows the sky nearer to the sun."""
+        """An `image` that `is_merged` with a second exposure shows the sky nearer to the sun.
+
+        The `segmentation` may be the very one that the last frame had. Its clouds are then moved on with the wind.
+        """
         if self._last and not 0 < time_s - self._last.time_s <= MAX_GAP_S:
             self._start_afresh()
         step_s, near_the_sun = time_s - self._last.time_s if self._last else _FIRST_STEP_S, self._plane.closeness(sun)
-        picture, segmentation, visible = self._unwrapped(image, segmentation, sun)
+        picture = self.unwrapper.picture(image)
+        segmentation = self._plane_segmentation(segmentation, step_s) if segmentation else None
+        visible = self._visible(segmentation, sun)
         seen = _without_glare_and_ghosts(picture, visible, near_the_sun, _MERGED_GLARE_DEG if is_merged else GLARE_DEG)
 
         soiled = self.unwrapper.grid(self._soiling.soiled(image, step_s), SOILING_STEP)
@@ -73,16 +81,21 @@ class CloudMapper:
             self._correct_at_the_sun(self._last, near_the_sun, sun_out, learning_s)
         return self._last
 
-    def _unwrapped(
-        self, image: Image, segmentation: Segmentation | None, sun: Floats
-    ) -> tuple[Grid, Segmentation | None, Mask]:
-        """The picture and its segmentation on the sky plane, and where that plane shows sky."""
-        picture, visible = self.unwrapper.picture(image), self.unwrapper.visible(sun)
+    def _plane_segmentation(self, of_the_frame: Segmentation, step_s: float) -> Segmentation:
+        if of_the_frame is self._of_the_frame and self._last and (old := self._on_the_plane):
+            cloud, opacity = interpolated(np.array([old.cloud, old.opacity]), *origins(*self._last.motion.field, step_s))
+            self._on_the_plane = Segmentation(cloud, opacity, old.obstacle)
+        else:
+            self._of_the_frame, self._on_the_plane = of_the_frame, self.unwrapper.segmentation(of_the_frame)
+        return self._on_the_plane
+
+    def _visible(self, segmentation: Segmentation | None, sun: Floats) -> Mask:
+        """Where the plane shows sky."""
+        visible = self.unwrapper.visible(sun)
         if segmentation is None:
-            return picture, None, visible
+            return visible
         inner = cv2.erode(visible.view(np.uint8), None, iterations=_FRINGE_PX).view(bool)
-        on_the_plane = self.unwrapper.segmentation(segmentation)
-        return picture, on_the_plane, inner | (visible & (on_the_plane.obstacle < 0.5))
+        return inner | (visible & (segmentation.obstacle < 0.5))
 
     def _correct_at_the_sun(self, view: SkyView, near_the_sun: Grid, sun_out: bool, step_s: float) -> None:
         """The pyranometer sees the one spot that the camera cannot. It verifies the map there, then corrects it."""

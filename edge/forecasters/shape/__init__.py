@@ -3,7 +3,7 @@
 The flow does the moving. The network is left to learn growth, decay, what hidden sky holds, and how sure to be.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import cv2
@@ -21,7 +21,8 @@ from models.shape import SIZE, ShapeNetwork
 LEADS_S = (15, 60, 120, 300, CAMERA_REACH_S)
 """The network is run for these. Leads between them are read from the nearest maps, a little up or down the wind."""
 
-_FRESHNESS = 0.12  # A far map hardly changes in this share of its lead, so it is not made for every frame.
+_LIFE_S = {lead_s: max(0.27 * lead_s, 7.5) for lead_s in LEADS_S}
+"""A map hardly changes in a quarter of its lead, but for the wind, so it is not made for every frame."""
 _DETAIL_LIFE_S = 90.0
 
 
@@ -38,7 +39,7 @@ class ShapeForecaster:
         self._bias_corrections = {lead_s: BiasCorrection(lead_s) for lead_s in LEADS_S}
 
     def forecast(self, inputs: ForecastInputs) -> IndexForecast | None:
-        if (view := inputs.view) is None or not (maps := self._predict(view, _FRESHNESS)):
+        if (view := inputs.view) is None or not (maps := self._predict(view, _LIFE_S)):
             return None
         self._maps, near = maps, inputs.lead_s <= CAMERA_REACH_S
         since_s, sun_px = (
@@ -59,7 +60,7 @@ class ShapeForecaster:
 
     def maps(self, view: SkyView, lead_s: Sequence[int]) -> Grid:
         """The cloud maps (leads, size, size) at some of `LEADS_S`; by the flow alone if there is no network."""
-        if not ((fresh := self._predict(view, 0)) and self._history):
+        if not ((fresh := self._predict(view, dict.fromkeys(LEADS_S, 0))) and self._history):
             return carried(view, lead_s)
         size, maps = view.plane.size, []
         detail = view.cloud - cv2.resize(shrunk(view.cloud, SIZE), (size, size))  # Too fine for the network's grid.
@@ -70,15 +71,15 @@ class ShapeForecaster:
             maps.append(self._bias_corrections[each_s].corrected(view, chance, usual))
         return np.stack(maps)
 
-    def _predict(self, view: SkyView, freshness: float) -> dict[int, _Map]:
-        """The maps by lead. One is kept until it is this share of its lead old."""
+    def _predict(self, view: SkyView, life_s: Mapping[int, float]) -> dict[int, _Map]:
+        """The maps by lead. Each is kept for its `life_s`."""
         if not self._network:
             return {}
         if not (self._history and self._history.time_s == view.time_s):
             if not (self._history and self._history.plane_size == view.plane.size):
                 self._maps = {}
             self._history = extended(self._history, view)
-        maps = {s: each for s, each in self._maps.items() if 0 <= view.time_s - each.made_s <= freshness * s}
+        maps = {s: each for s, each in self._maps.items() if 0 <= view.time_s - each.made_s <= life_s[s]}
         stale_s = [lead_s for lead_s in LEADS_S if lead_s not in maps]
         for lead_s, way in zip(stale_s, paths(self._history.field, stale_s), strict=True):
             maps[lead_s] = _Map(view.time_s, self._network.predict(network_input(self._history, way, lead_s)))

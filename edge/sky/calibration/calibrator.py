@@ -23,6 +23,7 @@ from edge.solar.sun import Sun, direction
 from models.clouds import Segmentation
 
 LOOK_EVERY_S = 28.0
+_CHECK_EVERY_S = 110.0  # Where lens and mask are configured there is nothing to learn, until the sun goes astray.
 _REVIEW_S = (240.0, 6 * 3600.0)
 """A fit takes a Pi a second or two, so it is repeated ever more rarely as the sightings grow older."""
 _MOST_SIGHTINGS = 1500
@@ -47,17 +48,22 @@ class Calibrator:
         self._sightings: Floats = np.empty((0, 3))  # Time, x and y.
         self._frame_px = (0, 0)
         self._looked_s = self._fitted_s = self._reviewed_s = -math.inf
+        self._is_lost = False
         self._sections: deque[Floats] = deque(maxlen=_BAND_FRAMES)
 
     @property
     def overruled(self) -> bool:
         return self._configured is not None and self.lens != self._configured
 
+    @property
+    def _is_learning(self) -> bool:
+        return self._configured is None or self._configured_mask is None or self.overruled or self._is_lost
+
     def watch(
         self, time_s: float, frame: DownscaledFrame, segmentation: Segmentation | None, sun_out: bool | None
     ) -> None:
         """`sun_out` is what the pyranometer says, if it says anything plain."""
-        if 0 <= time_s - self._looked_s < LOOK_EVERY_S:
+        if 0 <= time_s - self._looked_s < (LOOK_EVERY_S if self._is_learning else _CHECK_EVERY_S):
             return
         if frame.frame_px != self._frame_px:
             self._start_afresh(frame.frame_px)
@@ -105,7 +111,7 @@ class Calibrator:
         if self.overruled and self._configured_is_right(track):
             self.lens, self._before = self._configured, None
         astray = self._astray(track)
-        lost = astray.sum() > 3 and np.ptp(track.time_s[astray]) >= _ASTRAY_S
+        lost = self._is_lost = bool(astray.sum() > 3 and np.ptp(track.time_s[astray]) >= _ASTRAY_S)
         wait_s = np.clip(0.2 * (time_s - track.time_s[0]), *_REVIEW_S) if self.lens and not lost else 0
         own = self._configured is None or self.overruled
         if not (own or lost) or 0 <= time_s - self._fitted_s < wait_s:

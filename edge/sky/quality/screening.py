@@ -14,7 +14,8 @@ from edge.sky.quality.repeats import RepeatDetector
 
 REPEATED, WRONG_SIZE = "repeated", "wrong size"
 
-_CLOSE_LOOK_EVERY_S = 28.0  # Text and focus change slowly, and cost more to check than the rest.
+_TEXT_EVERY_S, _FOCUS_EVERY_S, _SUSPECT_FOCUS_EVERY_S = 110.0, 55.0, 28.0
+"""Text and focus change slowly, and cost more to check than the rest."""
 _BLURRED_AFTER_S = 110.0  # A drop on the dome, or one soft cloud, passes sooner.
 
 
@@ -27,7 +28,8 @@ class FrameScreening:
     def restart(self) -> None:
         self._repeats = RepeatDetector()
         self._text: Mask = np.zeros((1, 1), bool)
-        self._looked_s, self._blurred_since_s, self._colourless = -math.inf, math.inf, False
+        self._text_found_s = self._focus_checked_s = -math.inf
+        self._blurred_since_s, self._colourless = math.inf, False
         self.cause: Cause | None = None
         """What is wrong with the camera, by the latest frame. One that has only repeated a frame has no fault yet."""
 
@@ -40,8 +42,9 @@ class FrameScreening:
         if fault := "dark" if checks.is_dark(frame.image) else checks.exposure_fault(small):
             self.cause = fault
             return fault
-        if time_s - self._looked_s >= _CLOSE_LOOK_EVERY_S:
-            self._look_closely(time_s, frame)
+        if time_s - self._text_found_s >= _TEXT_EVERY_S:
+            self._text_found_s, self._text = time_s, frame.text
+        self._check_the_focus(time_s, frame)
         if self._repeats.is_repeat(time_s, frame.image, small, self._text, sun_out):
             self.cause = "frozen" if self._repeats.is_frozen(time_s) else self.cause
             return self.cause or REPEATED
@@ -59,9 +62,12 @@ class FrameScreening:
         self._sizes[width, height] += 1
         return self._sizes.most_common(1)[0][0] == (width, height)
 
-    def _look_closely(self, time_s: float, frame: DownscaledFrame) -> None:
+    def _check_the_focus(self, time_s: float, frame: DownscaledFrame) -> None:
         """A picture with no edges says nothing of the focus, so the last result stands."""
-        self._looked_s, self._text = time_s, frame.text
+        every_s = _FOCUS_EVERY_S if math.isinf(self._blurred_since_s) else _SUSPECT_FOCUS_EVERY_S
+        if time_s - self._focus_checked_s < every_s:
+            return
+        self._focus_checked_s = time_s
         if (sharpness := checks.sharpness(frame.image, self._text)) is not None:
             self._blurred_since_s = min(self._blurred_since_s, time_s) if sharpness < checks.BLURRED_BELOW else math.inf
 
