@@ -27,7 +27,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     make_folder(path.parent)
     partial = path.with_name(f".{path.name}.partial")
     try:
-        file = partial.open("wb")
+        file = partial.open("wb", buffering=1 << 18)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
     try:

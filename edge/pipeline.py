@@ -96,7 +96,7 @@ class Pipeline:
             self.alert.update_without_a_forecast(posix_s(time), by_day=True)
             return None
         model_sun = self.sun.at(posix_s(time) + self._lead_s)
-        if model_sun.elevation_deg[0] < DAY_ELEVATION_DEG:
+        if model_sun.first_elevation_deg < DAY_ELEVATION_DEG:
             return self._night_forecast(time, model_sun)
 
         sun = self.irradiance.clear_sky_level.adapted(model_sun)
@@ -135,7 +135,7 @@ class Pipeline:
             return
         for name, reading in readings.items():
             sun = self.clear_sky(time_s := posix_s(reading.time))
-            if sun.elevation_deg[0] >= DAY_ELEVATION_DEG:
+            if sun.first_elevation_deg >= DAY_ELEVATION_DEG:
                 self.neighbours.add(name, time_s, reading.ghi, float(sun.ghi_clear[0]))
 
     def observe(self, reading: Reading) -> None:
@@ -148,7 +148,7 @@ class Pipeline:
         if not self.metered_plant:
             return
         sun, view = self.clear_sky(time_s := posix_s(reading.time)), self._usable_view(time_s)
-        if sun.elevation_deg[0] < DAY_ELEVATION_DEG:
+        if sun.first_elevation_deg < DAY_ELEVATION_DEG:
             self.metered_plant.observe_at_night(reading)
             return
         recent = self.irradiance.in_the_open(time_s)
@@ -161,7 +161,7 @@ class Pipeline:
 
     def _learn_from(self, time_s: float, ghi: float) -> None:
         sun, view = self.sun.at(time_s), self._usable_view(time_s)
-        if sun.elevation_deg[0] < DAY_ELEVATION_DEG:
+        if sun.first_elevation_deg < DAY_ELEVATION_DEG:
             return
         if observation := self.irradiance.observe(time_s, ghi, sun, view.cover if view else None):
             self.forecasters.update(observation)
@@ -202,7 +202,7 @@ class Pipeline:
         return self.irradiance.clear_sky_level.adapted(self.sun.at(time_s))
 
     def is_day(self, time: datetime) -> bool:
-        return bool(self.sun.at(posix_s(time)).elevation_deg[0] >= DAY_ELEVATION_DEG)
+        return self.sun.at(posix_s(time)).first_elevation_deg >= DAY_ELEVATION_DEG
 
     def fresh_view(self, time_s: float) -> SkyView | None:
         return _if_fresh(self.sky.view, time_s)
@@ -243,7 +243,7 @@ class Pipeline:
     def _update_the_alert(self, inputs: ForecastInputs, sky: BlendedForecast, model_sun: SunPath) -> None:
         """The sensor's fixed shadows are in neither the statistics nor the blend, so they raise no alert."""
         covered = inputs.recent.occluded if inputs.recent else bool(sky.mixture.p_occluded[0] > 0.5)
-        elevation_deg = float(inputs.sun.elevation_deg[0])
+        elevation_deg = inputs.sun.first_elevation_deg
         level = float(inputs.sun.ghi_clear[0] / model_sun.ghi_clear[0])
         occluded = inputs.recent.index * level < OCCLUDED_BELOW if inputs.recent else None
         self.alert.update(inputs.time_s, sky.drop, elevation_deg, _mode(inputs), covered=covered, occluded=occluded)

@@ -158,4 +158,4 @@ def days_before(config: Config, length_s: float) -> list[tuple[Simulation, Seque
 
 def sunlight(sun: Sun, time: datetime) -> Sunlight:
     path = sun.at(posix_s(time))
-    return Sunlight(90 - float(path.elevation_deg[0]), float(path.azimuth_deg[0]), float(path.ghi_clear[0]))
+    return Sunlight(90 - path.first_elevation_deg, float(path.azimuth_deg[0]), float(path.ghi_clear[0]))

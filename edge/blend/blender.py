@@ -38,7 +38,7 @@ class BlendedForecast:
         shaded += (p_occluded - self.mixture.p_occluded) * (sunny - shaded)  # So that the mean is not moved.
         return replace(
             self,
-            mixture=replace(self.mixture, p_occluded=p_occluded, sunny=sunny, shaded=shaded),
+            mixture=Mixture.of(p_occluded, sunny, self.mixture.sunny_scale, shaded, self.mixture.shaded_scale),
             quantiles={percent: shadow.cast(index, percent) for percent, index in self.quantiles.items()},
         )
 
@@ -54,6 +54,7 @@ class Blender:
             "intervals": self._quantiles,
             "drop": self.drop,
         }
+        self._night: tuple[object, BlendedForecast] | None = None
 
     def blend(self, inputs: ForecastInputs, answers: Answers, camera: CameraForecast) -> BlendedForecast:
         if inputs.recent:
@@ -66,8 +67,11 @@ class Blender:
 
     def at_night(self, lead_s: Floats, levels: IndexLevels, usual_occlusion: float) -> BlendedForecast:
         """The hour ahead may reach past sunrise, and all that is known of it is the day before."""
-        mixture = Mixture.usual(np.full(len(lead_s), usual_occlusion), levels)
-        return BlendedForecast(mixture, self._quantiles.uncalibrated(mixture), NO_DROP)
+        known = len(lead_s), levels, usual_occlusion
+        if not self._night or self._night[0] != known:
+            mixture = Mixture.usual(np.full(len(lead_s), usual_occlusion), levels)
+            self._night = known, BlendedForecast(mixture, self._quantiles.uncalibrated(mixture), NO_DROP)
+        return self._night[1]
 
     def without_the_sensor(self, inputs: ForecastInputs, answers: Answers, camera: CameraForecast) -> BlendedForecast:
         """With no camera either, sun and shade are equally likely."""

@@ -4,13 +4,12 @@ The distribution is a mixture of two parts: the sun stays as it is, or it comes 
 small regressions of its own. Every reading then teaches those regressions, through the forecasts that aimed at it.
 """
 
-from dataclasses import replace
+import math
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
-from scipy.special import expit, logit
 
-from edge.arrays import Floats, bounded
+from edge.arrays import Floats, expit
 from edge.blend import features
 from edge.blend.camera_ensemble import CameraForecast
 from edge.blend.priors import Priors
@@ -18,6 +17,8 @@ from edge.forecasters.interface import Answers, Evidence, ForecastInputs, IndexF
 from edge.forecasters.mixture import Mixture
 from edge.irradiance.observer import Observation
 from edge.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, IndexLevels, RecentStatistics
+from edge.kernels.tables import values_at
+from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel, vector_step
 from edge.learning.knots import KNOTS_S, SHARING, Resampler, case_weight
 from edge.learning.online_regression import Features, OnlineRegression, stacked
 from edge.learning.pending_forecasts import PendingForecasts
@@ -26,12 +27,12 @@ Value = TypeVar("Value")
 
 GROUND_WEIGHT = 0.9
 """The weight that a sure forecast from the ground starts with. It sees the shadows themselves."""
-_HISTORY_WEIGHT = ((60, 600), (0.3, 0.7))
+_HISTORY_WEIGHT = np.array([60.0, 600]), np.array([0.3, 0.7])
 """By lead, the weight of a forecast from the sensor's history. Learning it did worse: it chased the last hour."""
 
 _NARROWING = 0.65
 _LEAST_ERROR, _USUAL_ERROR = 0.002, 0.03  # Of the index: a pyranometer's noise, and a forecast's usual miss.
-_LOG_SCALE_RANGE = (np.log(_LEAST_ERROR / 2), -1.5)
+_LOG_SCALE_RANGE = (math.log(_LEAST_ERROR / 2), -1.5)
 _SCALE_PER_ERROR = 1.1  # A logistic distribution's scale over the geometric mean of its errors.
 _USUAL_DEVIATION, _LEAST_DEVIATION = 0.3, 0.1  # The mean learns more from a case in which less was left to chance.
 
@@ -58,9 +59,12 @@ class _Leads:
         self.from_knots, self.to_knots = Resampler(KNOTS_S, since_s), Resampler(since_s, KNOTS_S)
         self.ramp_in = np.minimum(since_s / KNOTS_S[0], 1)
         """Short of the first knot, everything closes in on the latest reading."""
+        self.history_weight = values_at(since_s, *_HISTORY_WEIGHT)
 
     def predict(self, regression: OnlineRegression, features: Features, offset: Floats | float) -> _Prediction:
-        cases = stacked({**features, "": offset}, len(self.since_s))
+        return self.predict_from(regression, features, stacked({**features, "": offset}, len(self.since_s)))
+
+    def predict_from(self, regression: OnlineRegression, features: Features, cases: Floats) -> _Prediction:
         return _Prediction(self.from_knots.weighted(cases, regression.weights(features)), cases)
 
 
@@ -71,9 +75,9 @@ class _Record(NamedTuple):
     sensor_cases: Floats
     unchanged_cases: Floats
     changed_cases: Floats
-    unchanged_spread_cases: Floats
-    changed_spread_cases: Floats
-    levels: Floats
+    spread_cases: Floats
+    unchanged_level: Floats
+    changed_level: Floats
     mean_cases: Floats
     mean_weight: Floats
 
@@ -99,6 +103,7 @@ class DistributionModel:
         self._level = Outcomes(regression("stays", 1.0), regression("changes", 0.5))
         self._spread = Outcomes(regression("stays spread", 10.0), regression("changes spread", 10.0))
         self._mean = regression("mean", 1.5)
+        self._last_leads: _Leads | None = None
         self.restart()
 
     def restart(self) -> None:
@@ -110,7 +115,7 @@ class DistributionModel:
     def mixture(
         self, inputs: ForecastInputs, recent: RecentStatistics, answers: Answers, camera: CameraForecast
     ) -> Mixture:
-        leads, history = _Leads(inputs.since_s(recent.time_s)), answers.first(Evidence.SENSOR_HISTORY)
+        leads, history = self._leads(inputs, recent), answers.first(Evidence.SENSOR_HISTORY)
 
         sensor_odds = self._odds_from_the_sensor(leads, recent, history)
         odds = self._corrected_by_the_cameras(leads, recent, sensor_odds.value, camera, answers)
@@ -118,12 +123,22 @@ class DistributionModel:
         p_change = abs(p_occluded - recent.occluded)
         levels = self._levels(leads, recent, inputs.levels, p_change)
         spreads = self._spreads(leads, recent, inputs.levels, p_change)
-        mixture = _toward_history(_assembled(leads, recent, p_occluded, levels, spreads), leads, history)
+        parts = (each.value for each in (*levels, *spreads))
+        mixture = Mixture(_assembled(recent.index, leads.ramp_in, p_occluded, *parts))
+        if history and history.mixture:
+            mixture = mixture.toward(history.mixture, history.confidence * leads.history_weight)
         mean = self._corrected_mean(leads, inputs, answers, camera, mixture)
 
         self._pending.add(recent.time_s, _record(recent, sensor_odds, levels, spreads, mean, mixture), leads.to_knots)
         mixture = mixture.with_mean(mixture.mean + leads.ramp_in * (mean.value - mixture.mean))
         return _narrowed(mixture, answers.surest(Evidence.GROUND_SHADOWS))
+
+    def _leads(self, inputs: ForecastInputs, recent: RecentStatistics) -> _Leads:
+        """In a replay they are the same in each cycle."""
+        since_s = inputs.since_s(recent.time_s)
+        if not self._last_leads or self._last_leads.since_s.tobytes() != since_s.tobytes():
+            self._last_leads = _Leads(since_s)
+        return self._last_leads
 
     def _odds_from_the_sensor(
         self, leads: _Leads, recent: RecentStatistics, history: IndexForecast | None
@@ -131,7 +146,7 @@ class DistributionModel:
         """The log odds of a covered sun. The regression stays right by itself when no forecaster has an answer."""
         odds, cases = leads.predict(self._sensor, features.for_sensor_odds(recent), 0.0)
         if history:
-            odds += _history_weight(leads, history) * (logit(bounded(history.p_occluded, 1e-4, 1 - 1e-4)) - odds)
+            odds = _toward_the_chance(odds, history.p_occluded, history.confidence * leads.history_weight)
         return _Prediction(odds, cases)
 
     def _corrected_by_the_cameras(
@@ -165,7 +180,8 @@ class DistributionModel:
     ) -> Outcomes[_Prediction]:
         """The logarithm of each level's error."""
         shared = features.for_spread(recent, usual, p_change)
-        return Outcomes(*(leads.predict(regression, shared, np.log(_USUAL_ERROR)) for regression in self._spread))
+        unchanged = leads.predict(self._spread.unchanged, shared, math.log(_USUAL_ERROR))
+        return Outcomes(unchanged, leads.predict_from(self._spread.changed, shared, unchanged.cases))
 
     def _corrected_mean(
         self, leads: _Leads, inputs: ForecastInputs, answers: Answers, camera: CameraForecast, mixture: Mixture
@@ -183,35 +199,64 @@ class DistributionModel:
         (record, found), index = due, observation.index
         occluded, weight = index < OCCLUDED_BELOW, found * case_weight(observation.step_s)
 
-        def learn(regression: OnlineRegression, cases: Floats, truth: Floats | float, counts: np.ndarray) -> None:
-            regression.learn(cases[:, :-1], cases[:, -1], truth, weight * counts, observation.step_s)
+        def learn(regression: OnlineRegression, cases: Floats, truth: Floats | float, weight: Floats) -> None:
+            regression.learn(cases[:, :-1], cases[:, -1], truth, weight, observation.step_s)
 
-        learn(self._sensor, record.sensor_cases, occluded, found)
+        learn(self._sensor, record.sensor_cases, occluded, weight)
         for regression, pending in (self._camera, self._pending_camera), (self._ground, self._pending_ground):
             if in_view := pending.due(observation.time_s):
-                learn(regression, in_view[0].table, occluded, in_view[1])
-        unchanged = (record.was_occluded[:, 0] > 0.5) == occluded
-        log_errors = np.log(abs(index - record.levels) + _LEAST_ERROR)
+                learn(regression, in_view[0].table, occluded, weight * in_view[1])
+        unchanged = weight * ((record.was_occluded[:, 0] > 0.5) == occluded)
+        changed = weight - unchanged
         learn(self._level.unchanged, record.unchanged_cases, index, unchanged)
-        learn(self._level.changed, record.changed_cases, index, ~unchanged)
-        learn(self._spread.unchanged, record.unchanged_spread_cases, log_errors[:, 0], unchanged)
-        learn(self._spread.changed, record.changed_spread_cases, log_errors[:, 1], ~unchanged)
-        learn(self._mean, record.mean_cases, index, record.mean_weight[:, 0])
+        learn(self._level.changed, record.changed_cases, index, changed)
+        learn(self._spread.unchanged, record.spread_cases, _log_errors(record.unchanged_level, index), unchanged)
+        learn(self._spread.changed, record.spread_cases, _log_errors(record.changed_level, index), changed)
+        learn(self._mean, record.mean_cases, index, weight * record.mean_weight[:, 0])
 
 
+@vector_kernel
+def _log_errors(levels: Matrix, index: float) -> Vector:
+    errors = np.empty(len(levels))
+    for n in range(len(errors)):
+        errors[n] = math.log(abs(index - levels[n, 0]) + _LEAST_ERROR)
+    return errors
+
+
+@vector_kernel
+def _toward_the_chance(log_odds: Vector, chances: Vector, shares: Vector) -> Vector:
+    moved = np.empty(len(log_odds))
+    for n in range(len(moved)):
+        chance = min(max(chances[n], 1e-4), 1 - 1e-4)
+        moved[n] = log_odds[n] + shares[n] * (math.log(chance / (1 - chance)) - log_odds[n])
+    return moved
+
+
+@vector_kernel
 def _assembled(
-    leads: _Leads,
-    recent: RecentStatistics,
-    p_occluded: Floats,
-    levels: Outcomes[_Prediction],
-    spreads: Outcomes[_Prediction],
-) -> Mixture:
-    scales = Outcomes(*(_SCALE_PER_ERROR * np.exp(bounded(each.value, *_LOG_SCALE_RANGE)) for each in spreads))
-    unchanged_level = recent.index + leads.ramp_in * (levels.unchanged.value - recent.index)
-    unchanged = bounded(unchanged_level, 0, MAX_INDEX), scales.unchanged * (leads.ramp_in + 0.01)
-    changed = bounded(levels.changed.value, 0, MAX_INDEX), scales.changed
-    sunny, shaded = (changed, unchanged) if recent.occluded else (unchanged, changed)
-    return Mixture(recent.occluded + leads.ramp_in * (p_occluded - recent.occluded), *sunny, *shaded)
+    index: float,
+    ramp_in: Vector,
+    p_occluded: Vector,
+    unchanged_level: Vector,
+    changed_level: Vector,
+    unchanged_spread: Vector,
+    changed_spread: Vector,
+) -> Matrix:
+    """The table of a `Mixture`, which starts from the latest `index`."""
+    table, occluded = np.empty((5, len(ramp_in))), index < OCCLUDED_BELOW
+    unchanged, changed = (3, 1) if occluded else (1, 3)  # The rows of their levels. Their scales come next.
+    for n in range(len(ramp_in)):
+        table[0, n] = occluded + ramp_in[n] * (p_occluded[n] - occluded)
+        table[unchanged, n] = min(max(index + ramp_in[n] * (unchanged_level[n] - index), 0.0), MAX_INDEX)
+        table[changed, n] = min(max(changed_level[n], 0.0), MAX_INDEX)
+        table[unchanged + 1, n] = _scale(unchanged_spread[n]) * (ramp_in[n] + 0.01)
+        table[changed + 1, n] = _scale(changed_spread[n])
+    return table
+
+
+@vector_step
+def _scale(spread: float) -> float:
+    return _SCALE_PER_ERROR * math.exp(min(max(spread, _LOG_SCALE_RANGE[0]), _LOG_SCALE_RANGE[1]))
 
 
 def _narrowed(mixture: Mixture, ground: IndexForecast | None) -> Mixture:
@@ -219,15 +264,9 @@ def _narrowed(mixture: Mixture, ground: IndexForecast | None) -> Mixture:
     if not (ground and ground.is_verified):
         return mixture
     share = 1 - _NARROWING * ground.confidence
-    return replace(mixture, sunny_scale=share * mixture.sunny_scale, shaded_scale=share * mixture.shaded_scale)
-
-
-def _toward_history(mixture: Mixture, leads: _Leads, history: IndexForecast | None) -> Mixture:
-    return mixture.toward(history.mixture, _history_weight(leads, history)) if history and history.mixture else mixture
-
-
-def _history_weight(leads: _Leads, history: IndexForecast) -> Floats:
-    return history.confidence * np.interp(leads.since_s, *_HISTORY_WEIGHT)
+    return Mixture.of(
+        mixture.p_occluded, mixture.sunny, share * mixture.sunny_scale, mixture.shaded, share * mixture.shaded_scale
+    )
 
 
 def _record(
@@ -243,9 +282,9 @@ def _record(
         sensor_cases=sensor_odds.cases,
         unchanged_cases=levels.unchanged.cases,
         changed_cases=levels.changed.cases,
-        unchanged_spread_cases=spreads.unchanged.cases,
-        changed_spread_cases=spreads.changed.cases,
-        levels=np.array([each.value for each in levels]).T,
+        spread_cases=spreads.unchanged.cases,
+        unchanged_level=levels.unchanged.value[:, None],
+        changed_level=levels.changed.value[:, None],
         mean_cases=mean.cases,
         mean_weight=(_USUAL_DEVIATION**2 / (mixture.deviation**2 + _LEAST_DEVIATION**2))[:, None],
     )

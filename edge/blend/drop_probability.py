@@ -7,11 +7,12 @@ logistic regression of its own, which learns from each forecast's window of time
 import math
 from collections import deque
 from dataclasses import dataclass
+from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
-from edge.arrays import Floats, Mask
+from edge.arrays import Floats, expit
 from edge.blend.camera_ensemble import CameraForecast
 from edge.blend.features import scaled_logit, variability
 from edge.blend.priors import Priors
@@ -20,7 +21,7 @@ from edge.forecasters.interface import ForecastInputs
 from edge.forecasters.mixture import Mixture
 from edge.irradiance.observer import Observation
 from edge.irradiance.statistics import RecentStatistics
-from edge.learning.online_regression import Features, OnlineRegression, stacked
+from edge.learning.online_regression import OnlineRegression
 from edge.learning.state import State
 
 _RIDGE_PENALTY = 10.0
@@ -47,6 +48,15 @@ class Drop:
 
 
 NO_DROP = Drop(alert=False, probability=0.0, in_s=None)
+
+
+class _Window(NamedTuple):
+    """By lead within the window: the probability of a cut sun, and the camera's of a covered one."""
+
+    p_below: list[float]
+    most_occluded: float
+    by_camera: list[float]
+    confidence: float
 
 
 @dataclass
@@ -76,43 +86,42 @@ class DropProbability:
         if recent.occluded if recent else mixture.p_occluded[0] > 0.5:
             self._raised = False
             return NO_DROP
-        within = (inputs.lead_s > 0) & (inputs.lead_s <= max(self._settings.window_s, inputs.lead_s[1]))
+        within = slice(1, max(int(inputs.lead_s.searchsorted(self._settings.window_s, "right")), 2))
         floor_wm2 = float((1 - self._settings.depth) * (recent.index if recent else mixture.sunny[0]) * clear[0])
-        p_below = mixture.cdf(floor_wm2 / np.maximum(clear, 1))[within]
-        probability = float(p_below.max())
+        p_below = mixture.cdf(floor_wm2 / np.maximum(clear[: within.stop], 1))[within]
+        window = _Window(p_below.tolist(), max(mixture.p_occluded[within].tolist()), *_of_the_camera(camera, within))
+        probability = max(window.p_below)
         if recent:
-            features = self._features(recent, p_below, mixture.p_occluded[within], camera, within)
-            probability = float(expit((self.regression.weights(features) * (table := stacked(features, 1))).sum()))
+            features = self._features(recent, window, camera.cover)
+            table = np.array([list(features.values())])
+            probability = float(expit(self.regression.weights(features)[0] @ table[0]))
             self._open_a_window(recent.time_s, floor_wm2, table)
-            probability = _toward_the_camera(probability, p_below, mixture.p_occluded[within], camera, within)
+            probability = _toward_the_camera(probability, window)
         self._raised = probability >= self._settings.drop_threshold * (_RELEASE if self._raised else 1)
         in_s = _likeliest_s(inputs.lead_s[within], p_below) if self._raised else None
-        return Drop(self._raised, probability, in_s, float(mixture.p_occluded[within].max()))
+        return Drop(self._raised, probability, in_s, window.most_occluded)
 
-    def _features(
-        self, recent: RecentStatistics, p_below: Floats, p_occluded: Floats, camera: CameraForecast, within: Mask
-    ) -> Features:
-        by_camera, confidence = camera.p_occluded[within], float(camera.confidence[within].mean())
+    def _features(self, recent: RecentStatistics, window: _Window, cover: float) -> dict[str, float]:
         return {
             "one": 1.0,
-            "most below": scaled_logit(float(p_below.max())),
-            "mean below": scaled_logit(float(p_below.mean())),
-            "most covered": scaled_logit(float(p_occluded.max())),
+            "most below": scaled_logit(max(window.p_below)),
+            "mean below": scaled_logit(fmean(window.p_below)),
+            "most covered": scaled_logit(window.most_occluded),
             "window": math.log(self._settings.window_s / _USUAL_WINDOW_S),
             "index": 3 * (recent.index - 1),
             "falling": 5 * (recent.means[0] - recent.index),
             **variability(recent),
-            "camera: one": confidence,
-            "camera: most cloud": confidence * scaled_logit(by_camera.max()),
-            "camera: mean cloud": confidence * scaled_logit(by_camera.mean()),
-            "camera: cover": confidence * scaled_logit(camera.cover),
+            "camera: one": window.confidence,
+            "camera: most cloud": window.confidence * scaled_logit(max(window.by_camera)),
+            "camera: mean cloud": window.confidence * scaled_logit(fmean(window.by_camera)),
+            "camera: cover": window.confidence * scaled_logit(cover),
         }
 
     def _open_a_window(self, time_s: float, floor_wm2: float, features: Floats) -> None:
         window_s = self._settings.window_s
         if (waited_s := time_s - self._opened_s) >= window_s / _MOST_OPEN_WINDOWS:
             self._opened_s = time_s
-            self._open.append(_OpenWindow(time_s + window_s, floor_wm2, features, min(2 * waited_s / window_s, 1)))
+            self._open.append(_OpenWindow(time_s + window_s, floor_wm2, features, min(2 * waited_s / window_s, 1.0)))
 
     def update(self, observation: Observation) -> None:
         for window in self._open:
@@ -134,14 +143,15 @@ class DropProbability:
             self.regression.set_state(state)
 
 
-def _toward_the_camera(
-    probability: float, p_below: Floats, p_occluded: Floats, camera: CameraForecast, within: Mask
-) -> float:
+def _of_the_camera(camera: CameraForecast, within: slice) -> tuple[list[float], float]:
+    return camera.p_occluded[within].tolist(), fmean(camera.confidence[within].tolist())
+
+
+def _toward_the_camera(probability: float, window: _Window) -> float:
     """The camera foresees a covered sun. That is a drop as far as the shade is deep enough."""
-    later = np.flatnonzero(within)[np.count_nonzero(within) // 2 :]  # Sooner than this, cloud is inside the glare.
-    deep_enough = min(float(p_below.max() / (p_occluded.max() + 1e-9)), 1)
-    by_camera = deep_enough * float(camera.p_occluded[later].max())
-    return probability + _CAMERA_WEIGHT * float(camera.confidence[within].mean()) * (by_camera - probability)
+    later = window.by_camera[len(window.by_camera) // 2 :]  # Sooner than this, cloud is inside the glare.
+    deep_enough = min(max(window.p_below) / (window.most_occluded + 1e-9), 1)
+    return probability + _CAMERA_WEIGHT * window.confidence * (deep_enough * max(later) - probability)
 
 
 def _likeliest_s(lead_s: Floats, p_below: Floats) -> float:

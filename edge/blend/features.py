@@ -5,6 +5,7 @@ names are keys in priors.json and in every unit's stored state, so they cannot c
 """
 
 import math
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from edge.forecasters.interface import Answers, Evidence, ForecastInputs, IndexF
 from edge.forecasters.mixture import Mixture
 from edge.irradiance.statistics import MEAN_SPANS_S, OCCLUDED_BELOW, IndexLevels, RecentStatistics
 from edge.learning.online_regression import Features
+
+Number = TypeVar("Number", float, Floats)
 
 LOGIT_SCALE = 4
 """A logit is divided by this, which keeps it within about ±1."""
@@ -25,13 +28,14 @@ _COVER_LIFE_S = 1800.0
 _SPANS = [f"{span_s:.0f} s" for span_s in MEAN_SPANS_S]
 
 
-def scaled_logit(probability: Floats | float) -> Floats:
-    return np.log((probability + _SUREST) / (1 + _SUREST - probability)) / LOGIT_SCALE
+def scaled_logit(probability: Number) -> Number:
+    log = math.log if isinstance(probability, float) else np.log  # numpy is slow with one number.
+    return log((probability + _SUREST) / (1 + _SUREST - probability)) / LOGIT_SCALE
 
 
 def variability(recent: RecentStatistics) -> dict[str, float]:
     """From about −1 under a steady sky to 1 under fast, broken cloud."""
-    now, lately = (math.log(value / 0.03 + 0.05) / 2.5 for value in recent.variability)
+    now, lately = [math.log(value / 0.03 + 0.05) / 2.5 for value in recent.variability]
     return {"unrest now": now, "unrest lately": lately, "flips": math.log(recent.transition_rate / 0.08 + 0.1) / 2.3}
 
 
@@ -43,7 +47,7 @@ def for_sensor_odds(recent: RecentStatistics) -> Features:
         "one": 1.0,
         "covered": sign,
         "depth": math.tanh((OCCLUDED_BELOW - recent.index) / 0.3),
-        **{f"covered over {span}": float(scaled_logit(mean)) for span, mean in occluded_means},
+        **{f"covered over {span}": scaled_logit(mean) for span, mean in occluded_means},
         **{f"index over {span}": 2 * (OCCLUDED_BELOW - mean) for span, mean in zip(_SPANS, recent.means, strict=True)},
         **{f"covered × {name}": sign * value for name, value in variability(recent).items()},
     }
@@ -116,7 +120,7 @@ def for_mean(inputs: ForecastInputs, answers: Answers, camera: CameraForecast, m
     """
     ground = answers.surest(Evidence.GROUND_SHADOWS)
     unseen = 1 - ground.confidence if ground else 1
-    uncertain = unseen * np.minimum(mixture.deviation / _BROKEN_CLOUD_DEVIATION, 1) * bool(camera.image_quality)
+    uncertain = unseen * np.minimum(mixture.deviation / _BROKEN_CLOUD_DEVIATION, 1) if camera.image_quality else 0.0
     untracked, trackable = uncertain * (1 - camera.confidence), uncertain * camera.trackability
     relevance = {
         Evidence.SENSOR_HISTORY: unseen,
@@ -131,6 +135,8 @@ def for_mean(inputs: ForecastInputs, answers: Answers, camera: CameraForecast, m
         else 0.0
         for answer in answers
     }
+    if not camera.image_quality:
+        return features | {"cover": 0.0, "growth": 0.0}
     lasting = untracked * camera.image_quality * np.exp(-inputs.lead_s / _COVER_LIFE_S)
     by_cover = inputs.levels.index(np.array(camera.cover))
     return features | {"cover": lasting * (by_cover - mixture.mean), "growth": 5 * lasting * camera.cover_growth}

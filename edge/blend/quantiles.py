@@ -1,23 +1,25 @@
 """Recalibrate the quantiles by a rank histogram: where in its own distribution each forecast's truth fell."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
-from edge.arrays import Floats
+from edge.arrays import Floats, expit
 from edge.forecasters.mixture import Mixture
 from edge.irradiance.observer import Observation
 from edge.kernels.tables import places_of_shares
+from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel
 from edge.learning.knots import KNOTS_S, SHARING, Resampler, case_weight
 from edge.learning.pending_forecasts import PendingForecasts
 from edge.learning.state import State
 
 _EDGES = np.linspace(-9, 9, 73)
 """Of the histogram's bins, as logits of the probability below the truth."""
-_INNER_EDGES, _FLAT_HISTOGRAM = expit(_EDGES[1:-1]), np.diff(expit(_EDGES))
+_BIN_WIDTH = float(_EDGES[1] - _EDGES[0])
 _PRIOR_CASES, _MEMORY_CASES = 20.0, 120.0  # Enough cases to place a 5% tail, and few enough to follow the weather.
+_PRIOR_COUNTS = _PRIOR_CASES * np.diff(expit(_EDGES))
 
 
 class _Record(NamedTuple):
@@ -27,7 +29,7 @@ class _Record(NamedTuple):
 class QuantileCalibration:
     def __init__(self, percents: Sequence[int]) -> None:
         self._percents, self._levels = percents, np.array(percents) / 100
-        self._counts = np.zeros((len(KNOTS_S), len(_FLAT_HISTOGRAM)))
+        self._counts = np.zeros((len(KNOTS_S), len(_PRIOR_COUNTS)))
         self.restart()
 
     def restart(self) -> None:
@@ -35,10 +37,10 @@ class QuantileCalibration:
 
     def calibrated(self, time_s: float, lead_s: Floats, mixture: Mixture) -> dict[int, Floats]:
         """The index by percent and lead, for a forecast that starts from a reading and so can be verified."""
-        self._pending.add(time_s, _Record(mixture.table), Resampler(lead_s, KNOTS_S))
-        bins = places_of_shares(SHARING @ self._counts + _PRIOR_CASES * _FLAT_HISTOGRAM, self._levels)
-        levels = expit(Resampler(KNOTS_S, lead_s)(_EDGES[0] + (_EDGES[1] - _EDGES[0]) * bins).T)
-        return dict(zip(self._percents, np.maximum.accumulate(mixture.quantiles(levels)), strict=True))
+        self._pending.add(time_s, _Record(mixture.table.T), Resampler(lead_s, KNOTS_S))
+        bins = places_of_shares(SHARING @ self._counts + _PRIOR_COUNTS, self._levels)
+        log_odds = Resampler(KNOTS_S, lead_s)(_EDGES[0] + _BIN_WIDTH * bins).T
+        return dict(zip(self._percents, mixture.quantiles_by_odds(log_odds), strict=True))
 
     def uncalibrated(self, mixture: Mixture) -> dict[int, Floats]:
         levels = np.tile(self._levels[:, None], len(mixture.mean))
@@ -47,13 +49,21 @@ class QuantileCalibration:
     def update(self, observation: Observation) -> None:
         if due := self._pending.due(observation.time_s):
             record, found = due
-            weight = found * case_weight(observation.step_s)
-            bins = np.searchsorted(_INNER_EDGES, Mixture(*record.mixture.T).cdf(observation.index))
-            self._counts *= 1 - weight[:, None] / _MEMORY_CASES
-            self._counts[np.arange(len(bins)), bins] += weight
+            below = Mixture(record.mixture.T).cdf(np.full(len(found), observation.index))
+            _count(self._counts, below, found * case_weight(observation.step_s))
 
     def get_state(self) -> State:
         return {"counts": self._counts}
 
     def set_state(self, state: State) -> None:
         self._counts[:] = state["counts"]
+
+
+@vector_kernel
+def _count(counts: Matrix, below: Vector, weight: Vector) -> None:
+    """Let each knot's histogram fade, and add the probability that its forecast had `below` the truth."""
+    for knot in range(len(counts)):
+        for column in range(counts.shape[1]):
+            counts[knot, column] *= 1 - weight[knot] / _MEMORY_CASES
+        log_odds = math.log((below[knot] + 1e-12) / (1 - below[knot] + 1e-12))
+        counts[knot, min(max(int((log_odds - _EDGES[0]) / _BIN_WIDTH), 0), counts.shape[1] - 1)] += weight[knot]

@@ -47,7 +47,7 @@ class Checklist:
         if frame is None:
             return finding
         if self._config.has_site and self._clock.trusted():
-            elevation_deg = Sun(self._config.site).at(posix_s(frame.time)).elevation_deg[0]
+            elevation_deg = Sun(self._config.site).at(posix_s(frame.time)).first_elevation_deg
             if elevation_deg < sky_camera.HIGH_SUN_DEG:
                 return f"{finding}; the sun is too low to judge the picture"
         return sky_camera.picture(frame.image)

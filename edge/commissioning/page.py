@@ -129,7 +129,7 @@ class SetupPage:
             if self._inspected is None or self._inspected[0] is not frame:
                 sun = Sun(self._config.site).at(posix_s(frame.time))
                 placed = self._config.has_site and self._clock.trusted()
-                direction = sun.direction[0] if placed and sun.elevation_deg[0] > 0 else None
+                direction = sun.direction[0] if placed and sun.first_elevation_deg > 0 else None
                 report = FrameReport(frame.image, self._page.latest().output.lens, direction)
                 angles_deg = [round(float(angle[0])) for angle in (sun.elevation_deg, sun.azimuth_deg)]
                 about = {

@@ -47,7 +47,7 @@ def ground(config: Config, clock: Clock) -> str:
     if not (config.ground_view and (cameras := _ground_cameras(config, clock))):
         return "none is configured"
     rectifiers, findings = GroundObserver(config.ground_view, config.site, read_ground_masks(config)).rectifiers, []
-    by_day = Sun(config.site).at(posix_s(clock.now())).elevation_deg[0] >= HIGH_SUN_DEG
+    by_day = Sun(config.site).at(posix_s(clock.now())).first_elevation_deg >= HIGH_SUN_DEG
     for name, device in cameras.items():
         try:
             with closing(device):
@@ -88,7 +88,7 @@ def pyranometer(config: Config, clock: Clock) -> str:
     found = f"{reading.ghi:.1f} W/m², where a clear sky gives {sun.at(time_s).ghi_clear[0]:.0f}"
     if failed_check := QualityChecks(sun).check(time_s, reading.ghi):
         raise DeviceError(f"{found}: {ADVICE[failed_check]}")
-    if reading.ghi < 1 and sun.at(time_s).elevation_deg[0] > HIGH_SUN_DEG:
+    if reading.ghi < 1 and sun.at(time_s).first_elevation_deg > HIGH_SUN_DEG:
         raise DeviceError(f"{found}; take off any cap, and check the profile and [site]")
     return found
 
@@ -101,7 +101,7 @@ def meter(config: Config, clock: Clock) -> str:
         with _devices(config, clock, config.plant.meter) as opened:
             reading = _first_reading(opened.meter)
     except SilenceError as error:
-        if clock.trusted() and sun.at(posix_s(clock.now())).elevation_deg[0] < SILENCE_IS_A_FAULT_ABOVE_DEG:
+        if clock.trusted() and sun.at(posix_s(clock.now())).first_elevation_deg < SILENCE_IS_A_FAULT_ABOVE_DEG:
             raise DeviceError(f"{error}; the sun is low, so it may only be asleep") from None
         raise
     plant = MeteredPlant(config.plant, sun, config.site.latitude, np.zeros(1), stands_in=False)

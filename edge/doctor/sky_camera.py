@@ -37,7 +37,7 @@ def check(config: Config, clock: Clock) -> str:
         size = f"frames of {width}×{height}" + (f" at {frame.exposure.time_us} µs" if frame.exposure else "")
         if not FrameScreening(config.lens).has_the_right_size(width, height):
             raise DeviceError(f"{size} do not fit [lens]; set camera.width_px as before, or remove [lens]")
-        if Sun(config.site).at(posix_s(frame.time)).elevation_deg[0] < HIGH_SUN_DEG:
+        if Sun(config.site).at(posix_s(frame.time)).first_elevation_deg < HIGH_SUN_DEG:
             return f"{size}; the sun is too low to judge the picture"
         finding = picture(frame.image)
         _require_a_new_picture(device, frame.image)

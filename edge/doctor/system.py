@@ -56,7 +56,7 @@ def clock(config: Config, clock: Clock) -> str:
     if not config.has_site:
         return stamp(now)
     sun = Sun(config.site).at(posix_s(now))
-    return f"{stamp(now)}; the sun should stand at {sun.elevation_deg[0]:.0f}°, azimuth {sun.azimuth_deg[0]:.0f}°"
+    return f"{stamp(now)}; the sun should stand at {sun.first_elevation_deg:.0f}°, azimuth {sun.azimuth_deg[0]:.0f}°"
 
 
 def disk(config: Config, _: Clock) -> str:

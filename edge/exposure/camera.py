@@ -145,7 +145,7 @@ class MeteredCamera:
         return self._elevation_deg(frame) >= min(HIGH_SUN_DEG, HIGH_SHARE_OF_NOON * noon_deg)
 
     def _elevation_deg(self, frame: Frame) -> float:
-        return float(self._sun.at(posix_s(frame.time)).elevation_deg[0])
+        return self._sun.at(posix_s(frame.time)).first_elevation_deg
 
     def _wanted_us(self, frame: Frame, metering: Metering, asked_us: int) -> float:
         share = share_of_highest_sun(self._elevation_deg(frame), self._latitude, self._target)

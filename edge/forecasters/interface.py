@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Protocol, Self, runtime_checkable
+from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -98,8 +98,7 @@ class Evidence(Enum):
     """The shadows themselves, seen on the ground by cameras or by sensors upwind."""
 
 
-@dataclass(frozen=True)
-class Answer:
+class Answer(NamedTuple):
     """What one forecaster said in one cycle. The `forecast` is `None` if it lacked its inputs.
 
     `weight` is its share among the forecasters that track clouds, before the unit has learned better.
@@ -121,16 +120,18 @@ class Answers:
         return iter(self.each)
 
     def first(self, evidence: Evidence) -> IndexForecast | None:
-        return next((answer.forecast for answer in self if answer.evidence is evidence and answer.forecast), None)
+        return next(iter(self._of(evidence)), None)
 
     def surest(self, evidence: Evidence) -> IndexForecast | None:
         """At each lead, that of whichever is most confident."""
-        found = [answer.forecast for answer in self if answer.evidence is evidence and answer.forecast]
-        if len(found) < 2:
+        if len(found := self._of(evidence)) < 2:
             return found[0] if found else None
         table = np.array([(each.index, each.p_occluded, each.confidence) for each in found])
         index, p_occluded, confidence = np.take_along_axis(table, table[:, 2:].argmax(axis=0)[None], axis=0)[0]
         return IndexForecast(index, p_occluded, confidence, is_verified=all(each.is_verified for each in found))
+
+    def _of(self, evidence: Evidence) -> list[IndexForecast]:
+        return [forecast for _, its_evidence, _, forecast in self.each if forecast and its_evidence is evidence]
 
     @property
     def forecasts(self) -> list[IndexForecast]:

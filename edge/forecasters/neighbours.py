@@ -9,11 +9,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from edge.arrays import Floats
 from edge.forecasters.interface import ForecastInputs, IndexForecast
 from edge.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, RecentStatistics
+from edge.kernels.normal import normal_cdf
 from edge.learning.knots import Resampler
 from edge.learning.online_regression import Features, OnlineRegression, stacked
 from edge.learning.pending_forecasts import PendingForecasts
@@ -84,7 +84,7 @@ class NeighboursForecaster:
         gain = (yardstick - ours) / (yardstick + 120 * _LEAST_CHANGE**2) * seconds / (seconds + 60 + _KNOTS_S)
         confidence = np.interp(near_s, _KNOTS_S, np.interp(gain, (_DOUBTED_GAIN, _TRUSTED_GAIN), (0, 1)), right=0)
         deviation = np.interp(near_s, _KNOTS_S, np.sqrt(ours / (seconds + 1e-9))) + _LEAST_CHANGE
-        fields = index, ndtr((OCCLUDED_BELOW - index) / deviation), confidence
+        fields = index, normal_cdf((OCCLUDED_BELOW - index) / deviation), confidence
         index, p_occluded, confidence = (np.pad(each, (0, leads - len(near_s))) for each in fields)
         return IndexForecast(index, p_occluded, confidence, is_verified=True)
 

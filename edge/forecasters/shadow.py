@@ -7,9 +7,8 @@ which widens with the lead.
 import math
 
 import numpy as np
-from scipy.special import expit
 
-from edge.arrays import Floats, Grid
+from edge.arrays import Floats, Grid, expit
 from edge.forecasters.interface import CAMERA_REACH_S, ForecastInputs, IndexForecast
 from edge.ground.view import IrradianceMap
 from edge.irradiance.statistics import OCCLUDED_BELOW

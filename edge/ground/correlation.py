@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from scipy.fft import fftshift, irfft2, rfft2
+from numpy.fft import fftshift, irfft2, rfft2
 
 from edge.arrays import Floats, Grid
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from edge.arrays import Floats
+from edge.kernels.tables import places_among, values_at
+from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel
 from edge.learning.state import State
 from edge.solar.sun import SunPath
 
@@ -28,7 +29,7 @@ class ClearSkyLevel:
         self._time_s, self._steady_s, self._mean = -math.inf, 0.0, 0.0
 
     def adapted(self, sun: SunPath) -> SunPath:
-        factor = np.interp(_place_deg(sun), _KNOTS_DEG, self._factors)
+        factor = values_at(_places_deg(sun.direction), _KNOTS_DEG, self._factors)
         return SunPath(sun.direction, sun.ghi_clear * factor, sun.beam_share)
 
     def add(self, time_s: float, ghi: float, sun: SunPath, cover: float | None) -> None:
@@ -40,7 +41,7 @@ class ClearSkyLevel:
         self._mean -= math.expm1(-abs(step_s) / _STEADY_MEAN_S) * (ratio - self._mean)
         if self._steady_s >= SPELL_S:
             knots = np.arange(len(_KNOTS_DEG))
-            gained_s = step_s * np.maximum(1 - abs(knots - np.interp(_place_deg(sun)[0], _KNOTS_DEG, knots)), 0)
+            gained_s = step_s * np.maximum(1 - abs(knots - places_among(_KNOTS_DEG, _places_deg(sun.direction))), 0)
             self._clear_s = np.minimum(self._clear_s + gained_s, _MEMORY_S)
             self._ratios += gained_s / np.maximum(self._clear_s, 1e-9) * (ratio - self._ratios)
             self._pool()
@@ -56,5 +57,10 @@ class ClearSkyLevel:
         self._pool()
 
 
-def _place_deg(sun: SunPath) -> Floats:
-    return np.where(sun.direction[:, 0] >= 0, sun.elevation_deg, 180 - sun.elevation_deg)
+@vector_kernel
+def _places_deg(directions: Matrix) -> Vector:
+    places = np.empty(len(directions))
+    for n in range(len(places)):
+        elevation_deg = math.degrees(math.asin(min(max(directions[n, 2], -1.0), 1.0)))
+        places[n] = elevation_deg if directions[n, 0] >= 0 else 180 - elevation_deg
+    return places

@@ -7,17 +7,18 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.arrays import Floats
 from edge.irradiance.statistics import SUN_OUT_ABOVE
+from edge.kernels.tables import rows_at
 from edge.learning.state import State
 from edge.solar.sun import solar_offset_s
 
 _MINUTES = 1440
 _SUNNY_SHARE = 0.6
 """A dip is evidence only if, for this share of the hours around it, the sun was out or in a known shadow."""
-_AROUND_MIN, _NEARBY_MIN, _DRIFT_MIN = 361, 21, 2
+_AROUND_MIN, _NEARBY_MIN, _GAP_MIN, _DRIFT_MIN = 361, 21, 11, 2
 _LEAST_DIP = 0.06
 _AGREEMENT = (0.4, 0.7)
 """From no trust to full, in the correlation between the dips of one sunny day and the last. Clouds stay below 0.4."""
@@ -64,7 +65,9 @@ class FixedShadows:
         if (day := (time_s + self._ahead_s) // 86_400) != self._day:
             self._close_the_day()
             self._day, self._sky_index = day, 1.0
-        self._today[:, int(self._minute(time_s) + 0.5) % _MINUTES] += index, 1
+        minute = int(self._minute(time_s) + 0.5) % _MINUTES
+        self._today[0, minute] += index
+        self._today[1, minute] += 1
         self._time_s, self._residual, sky_index = time_s, 0.0, index
         if self.falls_at(time_s):
             darkest, usual, _ = self._at(np.array([time_s]))[:, 0]
@@ -86,8 +89,7 @@ class FixedShadows:
         return (time_s + self._ahead_s) % 86_400 / 60
 
     def _at(self, time_s: Floats) -> Floats:
-        minute = self._minute(time_s)
-        return np.array([np.interp(minute, np.arange(_MINUTES), row) for row in self._lit])
+        return rows_at(self._lit.T, np.asarray(self._minute(time_s))).T
 
     def _close_the_day(self) -> None:
         (total, count), self._today = self._today, np.zeros_like(self._today)
@@ -95,12 +97,12 @@ class FixedShadows:
             return
         minutes, read = np.arange(_MINUTES), count > 0
         index = np.interp(minutes, minutes[read], total[read] / count[read])
-        read = ndimage.binary_closing(read, iterations=5)
+        read = _closed(read, _GAP_MIN)
         fine = read & ((index > SUN_OUT_ABOVE) | (self._lit[0] < SUN_OUT_ABOVE))
         sunny = _mean(fine, _AROUND_MIN) > _SUNNY_SHARE * _mean(read, _AROUND_MIN)
         evidence = read & (sunny | (index > SUN_OUT_ABOVE))
         # A thin wire's dip is shallow, so it is measured from the light just before and after.
-        level = np.clip(ndimage.grey_closing(index, _NEARBY_MIN), SUN_OUT_ABOVE, 1.3)
+        level = np.clip(_closed(index, _NEARBY_MIN), SUN_OUT_ABOVE, 1.3)
         dip = np.where(index < level * (1 - _LEAST_DIP), 1 - np.minimum(index / np.minimum(level, 1), 1), 0) * evidence
         today, last = (_mean(each, 2 * _DRIFT_MIN + 1) for each in (dip, self._dips[0] * evidence))
         agreement = np.array([_mean(each, _NEARBY_MIN) for each in (today * last, (today**2 + last**2) / 2)])
@@ -111,10 +113,10 @@ class FixedShadows:
     def _update_the_profile(self) -> None:
         trust = np.interp(self._agreement[0] / (self._agreement[1] + _LEAST_VARIANCE), _AGREEMENT, (0, 1))
         width = 2 * _DRIFT_MIN + 1
-        dip = trust * np.minimum(self._dips[0], ndimage.maximum_filter1d(self._dips[1], 2 * width + 1))
+        dip = trust * np.minimum(self._dips[0], _around(self._dips[1], 2 * width + 1).max(axis=1))
         dip[dip < _LEAST_DIP / 2] = 0
-        deepest, faintest = ndimage.maximum_filter1d(dip, width), ndimage.minimum_filter1d(dip, width)
-        usual = 1 - ndimage.gaussian_filter1d(dip, 0.6, radius=1)
+        deepest, faintest = _around(dip, width).max(axis=1), _around(dip, width).min(axis=1)
+        usual = 1 - _around(dip, 3) @ (1 / 6, 2 / 3, 1 / 6)
         self._lit = np.array(
             [(1 - deepest) * (1 - _DEPTH_ERROR * (deepest > 0)), usual, 1 - faintest * (1 - _DEPTH_ERROR)]
         )
@@ -129,5 +131,15 @@ class FixedShadows:
         self._update_the_profile()
 
 
+def _around(values: np.ndarray, minutes: int) -> np.ndarray:
+    """For each minute, a row of the values in so many minutes around it."""
+    return sliding_window_view(np.pad(values, minutes // 2, "symmetric"), minutes)
+
+
 def _mean(values: np.ndarray, minutes: int) -> Floats:
-    return ndimage.uniform_filter1d(values.astype(float), minutes)
+    return _around(values.astype(float), minutes).mean(axis=1)
+
+
+def _closed(values: np.ndarray, minutes: int) -> np.ndarray:
+    """With every dip that is shorter than so many minutes filled in."""
+    return _around(_around(values, minutes).max(axis=1), minutes).min(axis=1)

@@ -4,6 +4,7 @@ The limits are those of the Baseline Surface Radiation Network (BSRN), as Long a
 """
 
 import math
+from functools import lru_cache
 from typing import Literal, TypeVar
 
 from edge.arrays import Floats
@@ -46,6 +47,11 @@ def extremely_rare_wm2(height: Height, extraterrestrial: Height) -> Height:
     return 1.2 * extraterrestrial * height**1.2 + 50
 
 
+@lru_cache(maxsize=1)
+def _extraterrestrial_on(day: float) -> float:
+    return float(extraterrestrial_wm2(86_400 * day))
+
+
 class QualityChecks:
     """Give it each reading, in the order of time."""
 
@@ -65,7 +71,7 @@ class QualityChecks:
         """Why this reading is not to be used, if there is a reason. Asking again about the last one changes nothing."""
         if (time_s, ghi) == (self._time_s, self._ghi):
             return self._failed
-        sun, above_the_air = self._sun.at(time_s), float(extraterrestrial_wm2(time_s))
+        sun, above_the_air = self._sun.at(time_s), _extraterrestrial_on(time_s // 86_400)
         return self.check_under(time_s, ghi, float(sun.direction[0, 2]), float(sun.ghi_clear[0]), above_the_air)
 
     def check_under(

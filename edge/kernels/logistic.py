@@ -1,67 +1,115 @@
 """Mixtures of two logistic distributions.
 
-Each row of `parts` (N, 5) is the second's weight, then each one's mean and scale.
+Each column of `parts` (5, N) is the second's weight, then each one's mean and scale.
 """
 
 import math
 
 import numpy as np
 
-from edge.arrays import Floats
-from edge.kernels.jit import kernel
+from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel, vector_step
 
-VARIANCE = math.pi**2 / 3
-"""Of a logistic distribution of scale 1."""
-
+_VARIANCE = math.pi**2 / 3  # Of a logistic distribution of scale 1.
 _STEPS, _CLOSE = 30, 0.01  # Of the narrower scale.
 
 
-@kernel
-def quantiles(parts: Floats, levels: Floats) -> Floats:
-    """At `levels` (Q, N).
+@vector_step
+def probability(log_odds: float) -> float:
+    return 1 / (1 + math.exp(min(-log_odds, 50.0)))
 
-    The answer lies between the quantiles of the two. Newton's method finds it, and halving where that would leave them.
-    """
-    found = np.empty(levels.shape)
-    for n in range(len(parts)):
-        weight, first, first_scale, second, second_scale = parts[n]
-        for q in range(len(levels)):
-            level = levels[q, n]
-            odds = math.log(level / (1 - level))
-            ends = first + first_scale * odds, second + second_scale * odds
-            low, high, x = min(ends), max(ends), ends[1] if weight > 0.5 else ends[0]
-            for _ in range(_STEPS):
-                one, other = _expit((x - first) / first_scale), _expit((x - second) / second_scale)
-                over = one + weight * (other - one) - level
-                density = (1 - weight) * one * (1 - one) / first_scale + weight * other * (1 - other) / second_scale
-                low, high = (low, x) if over > 0 else (x, high)
-                before, x = x, x - over / (density + 1e-12)
-                if not low <= x <= high:
-                    x = (low + high) / 2
-                if abs(x - before) < _CLOSE * min(first_scale, second_scale):
-                    break
-            found[q, n] = x
+
+@vector_step
+def _column(parts: Matrix, n: int) -> tuple[float, float, float, float, float]:
+    return parts[0, n], parts[1, n], parts[2, n], parts[3, n], parts[4, n]
+
+
+@vector_kernel
+def means(parts: Matrix) -> Vector:
+    found = np.empty(parts.shape[1])
+    for n in range(len(found)):
+        weight, first, _, second, _ = _column(parts, n)
+        found[n] = first + weight * (second - first)
     return found
 
 
-@kernel
-def with_means(parts: Floats, means: Floats, most: float) -> Floats:
-    """The parts, as (5, N), moved to have these `means`. Each moves as far as it is uncertain."""
-    found = np.empty((5, len(parts)))
-    for n in range(len(parts)):
-        weight, first, first_scale, second, second_scale = parts[n]
-        gap, first_gives, second_gives = second - first, VARIANCE * first_scale**2, VARIANCE * second_scale**2
+@vector_kernel
+def deviations(parts: Matrix) -> Vector:
+    found = np.empty(parts.shape[1])
+    for n in range(len(found)):
+        weight, first, first_scale, second, second_scale = _column(parts, n)
+        within = _VARIANCE * (weight * second_scale**2 + (1 - weight) * first_scale**2)
+        found[n] = math.sqrt(within + weight * (1 - weight) * (second - first) ** 2)
+    return found
+
+
+@vector_kernel
+def shares_below(parts: Matrix, values: Vector) -> Vector:
+    """For as many of the mixtures as there are `values`."""
+    found = np.empty(len(values))
+    for n in range(len(found)):
+        weight, first, first_scale, second, second_scale = _column(parts, n)
+        one, other = probability((values[n] - first) / first_scale), probability((values[n] - second) / second_scale)
+        found[n] = one + weight * (other - one)
+    return found
+
+
+@vector_kernel
+def quantiles(parts: Matrix, log_odds: Matrix, most: float) -> Matrix:
+    """From 0 to `most`, at the levels that have these `log_odds` (Q, N). No row lies below the one before it."""
+    found = np.empty(log_odds.shape)
+    for q in range(len(found)):
+        x = 0.0
+        for n in range(found.shape[1]):
+            x = _quantile(_column(parts, n), log_odds[q, n], x)
+            found[q, n] = min(max(x, found[q - 1, n] if q else 0.0), most)
+    return found
+
+
+@vector_step
+def _quantile(mixture: tuple[float, float, float, float, float], log_odds: float, guess: float) -> float:
+    """It lies between the quantiles of the two. Newton's method finds it, and halving where that would leave them."""
+    weight, first, first_scale, second, second_scale = mixture
+    level, ends = probability(log_odds), (first + first_scale * log_odds, second + second_scale * log_odds)
+    low, high = min(ends), max(ends)
+    x = min(max(guess, low), high)
+    for _ in range(_STEPS):
+        one, other = probability((x - first) / first_scale), probability((x - second) / second_scale)
+        over = one + weight * (other - one) - level
+        density = (1 - weight) * one * (1 - one) / first_scale + weight * other * (1 - other) / second_scale
+        low, high = (low, x) if over > 0 else (x, high)
+        before, x = x, x - over / (density + 1e-12)
+        if not low <= x <= high:
+            x = (low + high) / 2
+        if abs(x - before) < _CLOSE * min(first_scale, second_scale):
+            break
+    return x
+
+
+@vector_kernel
+def toward(parts: Matrix, others: Matrix, shares: Vector) -> Matrix:
+    """With the means and the logarithms of the scales moved these `shares` of the way. The weights stay."""
+    found = np.empty(parts.shape)
+    for n in range(len(shares)):
+        found[0, n] = parts[0, n]
+        for mean, scale in (1, 2), (3, 4):
+            found[mean, n] = parts[mean, n] + shares[n] * (others[mean, n] - parts[mean, n])
+            found[scale, n] = parts[scale, n] * math.exp(shares[n] * math.log(others[scale, n] / parts[scale, n]))
+    return found
+
+
+@vector_kernel
+def with_means(parts: Matrix, wanted: Vector, most: float) -> Matrix:
+    """The parts, moved to have these means. Each moves as far as it is uncertain."""
+    found = np.empty(parts.shape)
+    for n in range(len(wanted)):
+        weight, first, first_scale, second, second_scale = _column(parts, n)
+        gap, first_gives, second_gives = second - first, _VARIANCE * first_scale**2, _VARIANCE * second_scale**2
         weight_gives = weight * (1 - weight) * gap
         variance = weight_gives * gap + (1 - weight) * first_gives + weight * second_gives + 1e-12
-        tilt = (means[n] - first - weight * gap) / variance
+        tilt = (wanted[n] - first - weight * gap) / variance
         weight = min(max(weight + tilt * weight_gives, weight / 4), (3 + weight) / 4)
-        tilt = (means[n] - first - weight * gap) / ((1 - weight) * first_gives + weight * second_gives + 1e-12)
+        tilt = (wanted[n] - first - weight * gap) / ((1 - weight) * first_gives + weight * second_gives + 1e-12)
         found[0, n], found[2, n], found[4, n] = weight, first_scale, second_scale
         found[1, n] = min(max(first + tilt * first_gives, 0.0), most)
         found[3, n] = min(max(second + tilt * second_gives, 0.0), most)
     return found
-
-
-@kernel
-def _expit(x: float) -> float:
-    return 1 / (1 + math.exp(min(-x, 50.0)))

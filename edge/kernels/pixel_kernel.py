@@ -20,7 +20,7 @@ from numba.core.untyped_passes import IRProcessing
 from numpy.typing import NDArray
 
 from edge.arrays import Grid, Image, Mask, Picture
-from edge.kernels.jit import OPTIONS
+from edge.kernels.jit import COMPILERS, OPTIONS
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -50,8 +50,6 @@ _ARRAYS = _ALIGNED | {
 }
 _NUMBERS = {float: types.float32, int: types.int64, bool: types.boolean}
 
-ALL: list["PixelKernel[..., Any]"] = []
-
 
 class PixelKernel(Generic[Parameters, Result]):
     def __init__(self, function: Callable[Parameters, Result]) -> None:
@@ -60,7 +58,7 @@ class PixelKernel(Generic[Parameters, Result]):
         self._arrays = [(n, _ARRAYS[kind][0], kind == Picture) for n, kind in enumerate(self._kinds) if kind in _ARRAYS]
         self._aligned = [place for place, kind in enumerate(self._kinds) if kind in _ALIGNED]
         update_wrapper(self, function)
-        ALL.append(self)
+        COMPILERS["pixels"].append(lambda: self.compiled)
 
     @cached_property
     def compiled(self) -> Any:

@@ -1,16 +1,13 @@
-"""Many small ridge regressions at once. At this size numpy would spend its time on being called.
-
-`moments` (K, F, F + 1) hold XᵀX beside Xᵀy for each of K regressions.
-"""
+"""Many small ridge regressions at once. `moments` (K, F, F + 1) hold XᵀX beside Xᵀy for each of K regressions."""
 
 import numpy as np
 
-from edge.arrays import Floats
-from edge.kernels.jit import kernel
+from edge.kernels.logistic import probability
+from edge.kernels.vector_kernel import Matrices, Matrix, Vector, vector_kernel
 
 
-@kernel
-def accumulate(moments: Floats, kept: float, table: Floats, truth: Floats, weight: Floats, prior: Floats) -> None:
+@vector_kernel
+def accumulate(moments: Matrices, kept: float, table: Matrix, truth: Vector, weight: Vector, prior: Matrix) -> None:
     """Keep a share of the `moments`, and add a case to each: a row of `table`, and its truth less the `prior`."""
     count, width = prior.shape
     for k in range(count):
@@ -24,8 +21,22 @@ def accumulate(moments: Floats, kept: float, table: Floats, truth: Floats, weigh
             moments[k, i, width] = kept * moments[k, i, width] + weighted * residual
 
 
-@kernel
-def solve(moments: Floats, ridge_penalty: float) -> Floats:
+@vector_kernel
+def linearised(table: Matrix, offset: Vector, weights: Matrix, truth: float, weight: Vector) -> tuple[Vector, Vector]:
+    """One step of Newton's method: the truth and weight of linear cases that pull as these logistic ones do."""
+    linear_truth, linear_weight = np.empty(len(weights)), np.empty(len(weights))
+    for k in range(len(weights)):
+        shift = 0.0
+        for i in range(weights.shape[1]):
+            shift += table[k, i] * weights[k, i]
+        chance = probability(offset[k] + shift)
+        curvature = chance * (1 - chance) + 0.01
+        linear_truth[k], linear_weight[k] = shift + (truth - chance) / curvature, weight[k] * curvature
+    return linear_truth, linear_weight
+
+
+@vector_kernel
+def solve(moments: Matrices, ridge_penalty: float) -> Matrix:
     """The weights (K, F), by elimination, which overwrites the `moments`. They are positive definite: no pivoting."""
     count, width, _ = moments.shape
     weights = np.empty((count, width))

@@ -1,65 +1,112 @@
-"""Look things up in small tables, and sum them up. At this size numpy would spend its time on being called."""
+"""Look things up in small tables, and sum them up."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edge.arrays import Floats, Mask
-from edge.kernels.jit import kernel
-
-Whole = NDArray[np.int64]
+from edge.kernels.vector_kernel import Counts, Matrix, Vector, vector_kernel, vector_step
 
 
-@kernel
-def rows_at(table: Floats, places: Floats) -> Floats:
+@vector_step
+def _place_among(known: Vector, value: float, near: float) -> float:
+    """The fractional index of a value among rising `known` ones, to their ends. It is sought from `near` outward."""
+    if value <= known[0] or value >= known[-1]:
+        return 0.0 if value <= known[0] else len(known) - 1.0
+    below = max(min(int(near), len(known) - 2), 0)
+    while below > 0 and known[below] > value:
+        below -= 1
+    while below < len(known) - 2 and known[below + 1] <= value:
+        below += 1
+    return below + (value - known[below]) / (known[below + 1] - known[below])
+
+
+@vector_step
+def _around(place: float, count: int) -> tuple[int, int, float]:
+    """The indices below and above a fractional one, and the share of the way between them."""
+    below = min(max(int(place), 0), count - 1)
+    return below, min(below + 1, count - 1), place - below
+
+
+@vector_kernel
+def values_at(wanted: Vector, known: Vector, values: Vector) -> Vector:
+    """As `np.interp`. It is quickest if each that is `wanted` lies near the one before it."""
+    found, place = np.empty(len(wanted)), 0.0
+    for n in range(len(wanted)):
+        place = _place_among(known, wanted[n], place)
+        below, above, share = _around(place, len(values))
+        found[n] = values[below] + share * (values[above] - values[below])
+    return found
+
+
+@vector_kernel
+def places_among(known: Vector, wanted: Vector) -> Vector:
+    """Likewise their fractional indices."""
+    places = np.empty(len(wanted))
+    for n in range(len(wanted)):
+        places[n] = _place_among(known, wanted[n], places[n - 1] if n else 0.0)
+    return places
+
+
+@vector_kernel
+def extent(values: Vector) -> tuple[float, float]:
+    """The least and the greatest, of at least one."""
+    least = greatest = values[0]
+    for n in range(len(values)):
+        least, greatest = min(least, values[n]), max(greatest, values[n])
+    return least, greatest
+
+
+@vector_kernel
+def integral(values: Vector, places: Vector) -> float:
+    """By the trapezoidal rule."""
+    total = 0.0
+    for n in range(1, len(values)):
+        total += (places[n] - places[n - 1]) * (values[n] + values[n - 1])
+    return total / 2
+
+
+@vector_kernel
+def rows_at(table: Matrix, places: Vector) -> Matrix:
     """The rows of `table` (K, F) at fractional `places` from 0 to K − 1."""
-    rows, last = np.empty((len(places), table.shape[1])), len(table) - 1
-    for n, place in enumerate(places):
-        below = min(max(int(place), 0), last)
-        above, share = min(below + 1, last), place - below
+    rows = np.empty((len(places), table.shape[1]))
+    for n in range(len(places)):
+        below, above, share = _around(places[n], len(table))
         for j in range(table.shape[1]):
             rows[n, j] = table[below, j] + share * (table[above, j] - table[below, j])
     return rows
 
 
-@kernel
-def places_of_shares(counts: Floats, shares: Floats) -> Floats:
+@vector_kernel
+def places_of_shares(counts: Matrix, shares: Vector) -> Matrix:
     """In each histogram of `counts` (K, B), how many bins hold each of the rising `shares` of it: (K, Q)."""
-    places = np.empty((len(counts), len(shares)))
-    for k, row in enumerate(counts):
-        total, full, held = row.sum(), 0, 0.0
-        for q, share in enumerate(shares):
-            while full < len(row) - 1 and held + row[full] < share * total:
-                held += row[full]
+    places, bins = np.empty((len(counts), len(shares))), counts.shape[1]
+    for k in range(len(counts)):
+        total, full, held = 0.0, 0, 0.0
+        for b in range(bins):
+            total += counts[k, b]
+        for q in range(len(shares)):
+            while full < bins - 1 and held + counts[k, full] < shares[q] * total:
+                held += counts[k, full]
                 full += 1
-            places[k, q] = full + (share * total - held) / row[full]
+            places[k, q] = full + (shares[q] * total - held) / counts[k, full]
     return places
 
 
-@kernel
-def weighted(table: Floats, weights: Floats, places: Floats) -> Floats:
+@vector_kernel
+def weighted(table: Matrix, weights: Matrix, places: Vector) -> Vector:
     """The sum of each row of `table` times the `weights` (K, F) at its place. Further columns have a weight of one."""
-    sums, rows = np.zeros(len(table)), rows_at(weights, places)
+    sums = np.empty(len(table))
     for n in range(len(table)):
-        for j in range(table.shape[1]):
-            sums[n] += table[n, j] * (rows[n, j] if j < rows.shape[1] else 1.0)
+        below, above, share = _around(places[n], len(weights))
+        by_below = by_above = rest = 0.0
+        for j in range(weights.shape[1]):
+            by_below, by_above = by_below + table[n, j] * weights[below, j], by_above + table[n, j] * weights[above, j]
+        for j in range(weights.shape[1], table.shape[1]):
+            rest += table[n, j]
+        sums[n] = by_below + share * (by_above - by_below) + rest
     return sums
 
 
-@kernel
-def nearest(values: Floats, wanted: Floats, within: Floats) -> tuple[Whole, Mask]:
-    """The place of the nearest of the rising `values` to each that is `wanted`, and whether it is `within` reach."""
-    places, close = np.empty(len(wanted), np.int64), np.empty(len(wanted), np.bool_)
-    for n, value in enumerate(wanted):
-        low, high = 0, len(values) - 1
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if values[middle] + values[middle + 1] <= 2 * value else (low, middle)
-        places[n], close[n] = low, abs(values[low] - value) <= within[n]
-    return places, close
-
-
-@kernel
-def windows(series: Floats, threshold: float, lengths: Whole) -> Floats:
+@vector_kernel
+def windows(series: Vector, threshold: float, lengths: Counts) -> Matrix:
     """For the first so many of the `series`, at each of the rising `lengths`: (6, lengths).
 
     The rows are the mean, the deviation, the mean step, the share below `threshold`, the least and the greatest.

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import expit
 
 from edge.arrays import Floats
 from edge.kernels import ridge
@@ -15,13 +14,15 @@ Features = Mapping[str, Floats | float]
 MEMORY_S = 12 * 3600.0
 """Evidence fades over about one day's daylight, so that the weights follow the weather and the seasons."""
 
+_NEW_SHARE = 0.01  # Until this share of the evidence is new, the weights have hardly moved, and are not solved again.
+
 
 def stacked(features: Features, count: int) -> Floats:
     """As a table (count, features)."""
-    table = np.empty((count, len(features)))
+    columns = np.empty((len(features), count))
     for column, values in enumerate(features.values()):
-        table[:, column] = values
-    return table
+        columns[column] = values
+    return columns.T
 
 
 class OnlineRegression:
@@ -48,6 +49,7 @@ class OnlineRegression:
         """XᵀX beside Xᵀ(y − X·prior): (K, F, F + 1)."""
         self.prior = np.zeros((len(sharing), 0))
         self._weights: Floats | None = None
+        self._evidence_s = self._unsolved_s = 0.0
 
     def weights(self, features: Features) -> Floats:
         """(K, F), in the order of `features`."""
@@ -57,19 +59,20 @@ class OnlineRegression:
 
     def learn(self, table: Floats, offset: Floats, truth: Floats | float, weight: Floats, step_s: float) -> None:
         """Take in one case for each knot: its features (K, F), its offset, and its weight, 0 for no case."""
-        if self._logistic:  # One step of Newton's method: a linear case that pulls the same way, as hard.
-            now = offset + np.einsum("kf,kf->k", table, self._solved())
-            chance = expit(now)
-            curvature = chance * (1 - chance) + 0.01
-            truth, weight = now + (truth - chance) / curvature, weight * curvature
+        if self._logistic:
+            residual, weight = ridge.linearised(table, offset, self._solved(), float(truth), weight)
+        else:
+            residual = truth - offset
         kept = math.exp(-step_s / self._memory_s)
-        ridge.accumulate(self.moments, kept, np.ascontiguousarray(table), truth - offset, weight, self.prior)
-        self._weights = None
+        ridge.accumulate(self.moments, kept, table, residual, weight, self.prior)
+        self._evidence_s, self._unsolved_s = kept * self._evidence_s + step_s, self._unsolved_s + step_s
+        if self._unsolved_s >= _NEW_SHARE * self._evidence_s:
+            self._weights = None
 
     def _solved(self) -> Floats:
         if self._weights is None:
             pooled = (self._sharing @ self.moments.reshape(len(self.moments), -1)).reshape(self.moments.shape)
-            self._weights = self.prior + ridge.solve(pooled, self._ridge_penalty)
+            self._weights, self._unsolved_s = self.prior + ridge.solve(pooled, self._ridge_penalty), 0.0
         return self._weights
 
     def _arrange(self, names: list[str]) -> None:

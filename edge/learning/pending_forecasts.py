@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from edge.arrays import Floats, Mask
-from edge.kernels.tables import nearest
+from edge.kernels.vector_kernel import Flags, Matrix, SingleMatrices, Vector, vector_kernel
 
 Tables = TypeVar("Tables", bound=tuple[Floats, ...])
 """A named tuple of two-dimensional arrays, each with a row for each lead."""
@@ -22,7 +22,7 @@ class PendingForecasts(Generic[Tables]):
     """For each issue time, tables with a row for each of the K `lead_s`."""
 
     def __init__(self, lead_s: Floats, make_tables: Callable[..., Tables]) -> None:
-        self._lead_s, self._make_tables, self._each_lead = lead_s, make_tables, np.arange(len(lead_s))
+        self._lead_s, self._make_tables = lead_s, make_tables
         self._tolerance_s = _TOLERANCE_S + _TOLERANCE_SHARE * lead_s
         self._reach_s = float((lead_s + self._tolerance_s).max())
         self._capacity = int(self._reach_s / _CLOSEST_S) + 2
@@ -55,8 +55,24 @@ class PendingForecasts(Generic[Tables]):
         if not self._count or time_s - self._times_s[self._count - 1] > self._reach_s + within_s:
             return None
         within = np.maximum(self._tolerance_s, within_s) if within_s else self._tolerance_s
-        entries, found = nearest(self._times_s[: self._count], time_s - self._lead_s, within)
-        if not found.any():
-            return None
-        rows = self._rows[entries, self._each_lead].astype(float)
-        return self._make_tables(*(rows[:, columns] for columns in self._columns)), found
+        rows, found, count = _nearest_rows(self._times_s[: self._count], self._rows, time_s - self._lead_s, within)
+        return (self._make_tables(*[rows[:, columns] for columns in self._columns]), found) if count else None
+
+
+@vector_kernel
+def _nearest_rows(
+    times_s: Vector, tables: SingleMatrices, wanted_s: Vector, within_s: Vector
+) -> tuple[Matrix, Flags, int]:
+    """Each lead's row from the table nearest to its wanted time, whether that is within reach, and how many are."""
+    rows, found, count = np.empty(tables.shape[1:]), np.empty(len(wanted_s), np.bool_), 0
+    for lead in range(len(wanted_s)):
+        low, high = 0, len(times_s) - 1
+        while low < high:
+            middle = (low + high) // 2
+            is_later = times_s[middle] + times_s[middle + 1] <= 2 * wanted_s[lead]
+            low, high = (middle + 1, high) if is_later else (low, middle)
+        for column in range(rows.shape[1]):
+            rows[lead, column] = tables[low, lead, column]
+        found[lead] = abs(times_s[low] - wanted_s[lead]) <= within_s[lead]
+        count += found[lead]
+    return rows, found, count

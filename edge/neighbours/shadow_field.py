@@ -7,8 +7,9 @@ carried the one's piece of the pattern to the other.
 from dataclasses import dataclass
 from functools import cached_property
 
+import cv2
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from edge.arrays import Floats
 
@@ -54,7 +55,7 @@ class LaggedCorrelations:
         self.apart_m = places_m[self.pairs[:, 1]] - places_m[self.pairs[:, 0]]
         changes = np.nan_to_num(series[:, CHANGE_STEPS:] - series[:, :-CHANGE_STEPS])
         changes /= np.linalg.norm(changes, axis=1, keepdims=True) + 1e-9
-        spectra = fft.rfft(changes, length := fft.next_fast_len(changes.shape[1] + _LAGS))
+        spectra = fft.rfft(changes, length := cv2.getOptimalDFTSize(changes.shape[1] + _LAGS))
         around = fft.irfft(spectra[self.pairs[:, 1]] * spectra[self.pairs[:, 0]].conj(), length)
         self._table = around[:, np.arange(-_LAGS, _LAGS + 1)]
         self._table[:, [0, -1]] = 0

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-from pydantic_core import to_json
+import orjson
 
 from edge.arrays import Floats
 from edge.blend.drop_probability import NO_DROP, Drop
@@ -62,6 +62,14 @@ def expiry(forecast: Forecast, cycle_s: float) -> datetime:
 
 
 def forecast_message(unit: str, forecast: Forecast, cycle_s: float) -> Message:
+    fields = forecast_fields(unit, forecast, cycle_s)
+    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in fields.items()}
+
+
+def forecast_fields(unit: str, forecast: Forecast, cycle_s: float) -> Message:
+    """With arrays where the message has long lists. They encode to the same text in a fraction of the time."""
+    if not forecast.is_finite:
+        raise ValueError("JSON cannot hold a forecast that is not finite")
     return {
         "schema": SCHEMA,
         "unit": unit,
@@ -73,7 +81,7 @@ def forecast_message(unit: str, forecast: Forecast, cycle_s: float) -> Message:
         "ghi": _whole(forecast.ghi),
         "ghi_clear": _whole(forecast.ghi_clear),
         **{f"ghi_p{percent:02}": _whole(ghi) for percent, ghi in forecast.quantiles.items()},
-        "p_occluded": np.round(forecast.p_occluded.astype(float), 2).tolist(),
+        "p_occluded": forecast.p_occluded.astype(float).round(2),
         "drop": _drop(forecast.drop) | {"p_fall": round(forecast.drop.p_fall, 3), "held": forecast.held},
         "image": _image(forecast.image),
         "energy_wh_m2": round(forecast.energy_wh_m2),
@@ -154,9 +162,8 @@ def next_change(forecast: Message) -> tuple[bool, int | None]:
 
 
 def encode(message: Message) -> str:
-    # Forecasts are long, and pydantic writes them several times as fast. But it lets NaN through.
-    if "lead_s" in message and "NaN" not in (quick := to_json(message).decode()) and "Infinity" not in quick:
-        return quick
+    if "lead_s" in message:  # Forecasts are long, and orjson is quick. It would write NaN as null, but they have none.
+        return orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY).decode()
     return json.dumps(message, separators=(",", ":"), allow_nan=False)
 
 
@@ -184,7 +191,7 @@ def _power(power: Power, forecast: Forecast) -> Message:
     named = {"power_kw": power.mean_kw} | {f"power_kw_p{percent:02}": kw for percent, kw in power.quantiles_kw.items()}
     metered = {"measured_kw": _rounded(power.measured_kw, 3), "plant_state": power.state} if power.state else {}
     energy = {"energy_kwh": round(forecast.over_the_hour(power.mean_kw), 3)}
-    return {name: np.round(kw, 3).tolist() for name, kw in named.items()} | energy | metered
+    return {name: np.ascontiguousarray(kw, float).round(3) for name, kw in named.items()} | energy | metered
 
 
 def _shadows(shadows: GroundForecast) -> Message:
@@ -194,7 +201,7 @@ def _shadows(shadows: GroundForecast) -> Message:
     return {
         **_ground_motion(shadows.velocity),
         "mapped": shadows.mapped,
-        "lead_s": _whole(shadows.lead_s),
+        "lead_s": _whole(shadows.lead_s).tolist(),
         "areas": {
             name: {"ghi": known(area.ghi), "dni": known(area.dni), "shaded": known(area.shaded, 2)}
             for name, area in shadows.areas.items()
@@ -229,5 +236,5 @@ def _rounded(value: float | None, digits: int | None = None) -> float | None:
     return None if value is None else round(value, digits)
 
 
-def _whole(values: Floats) -> list[int]:
-    return np.rint(values).astype(int).tolist()
+def _whole(values: Floats) -> np.ndarray:
+    return np.rint(values).astype(int)

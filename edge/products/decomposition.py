@@ -4,9 +4,11 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.forecasters.mixture import Mixture
+from edge.kernels.tables import values_at
+from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel
 from edge.solar.sun import SunPath
 
-_BEAM = (0.3, 0.5, 0.65, 0.8, 1.0), (0, 0.02, 0.12, 0.37, 1.0)
+_BEAM = np.array([0.3, 0.5, 0.65, 0.8, 1.0]), np.array([0, 0.02, 0.12, 0.37, 1.0])
 """By clear-sky index, the share of a clear sky's beam that arrives. Fitted to DTU's Lyngby station, 2016 without June.
 
 A clear sky keeps all of its beam by definition, and light above a clear sky's has come off the edges of clouds.
@@ -21,5 +23,18 @@ def dni_dhi(index: Floats, sun: SunPath) -> tuple[Floats, Floats]:
 
 def mean_dni_dhi(mixture: Mixture, sun: SunPath) -> tuple[Floats, Floats]:
     """Their means. The beam is there or not, so sun and shade are split before they are averaged."""
-    dni, dhi = dni_dhi(np.array([mixture.sunny, mixture.shaded]), sun)
-    return dni[0] + mixture.p_occluded * (dni[1] - dni[0]), dhi[0] + mixture.p_occluded * (dhi[1] - dhi[0])
+    beam_shares = values_at(mixture.sunny, *_BEAM), values_at(mixture.shaded, *_BEAM)
+    return _means(mixture.table, *beam_shares, sun.ghi_clear, sun.dni_clear, sun.direction[:, 2])
+
+
+@vector_kernel
+def _means(
+    mixture: Matrix, sunny_beam: Vector, shaded_beam: Vector, ghi_clear: Vector, dni_clear: Vector, height: Vector
+) -> tuple[Vector, Vector]:
+    dni, dhi = np.zeros(len(height)), np.zeros(len(height))
+    for n in range(len(height)):
+        p_occluded, sunny, shaded = mixture[0, n], mixture[1, n], mixture[3, n]
+        for chance, index, beam in (1 - p_occluded, sunny, sunny_beam[n]), (p_occluded, shaded, shaded_beam[n]):
+            dni[n] += chance * beam * dni_clear[n]
+            dhi[n] += chance * max(index * ghi_clear[n] - beam * dni_clear[n] * height[n], 0.0)
+    return dni, dhi

@@ -1,5 +1,6 @@
 """The product of a cycle."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,6 +10,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.blend.drop_probability import Drop
+from edge.kernels.tables import integral
 from edge.neighbours.view import NeighbourView
 from edge.products.cloud_summary import CloudSummary
 from edge.sky.quality.tracker import ImageQuality
@@ -83,7 +85,7 @@ class Forecast:
 
     def over_the_hour(self, values: Floats) -> float:
         """The integral of a power by lead, in hours times its unit."""
-        return float(np.diff(self.lead_s) @ (values[1:] + values[:-1]) / 2 / 3600)
+        return integral(values, self.lead_s) / 3600
 
     @property
     def is_finite(self) -> bool:
@@ -95,4 +97,4 @@ class Forecast:
             numbers += [clouds.cover, clouds.cover_ahead or 0, *(wind.speed_deg_s for wind in clouds.winds)]
         if self.ground and self.ground.velocity is not None:
             numbers += self.ground.velocity.tolist()
-        return bool(np.isfinite(arrays).all() and np.isfinite(numbers).all())
+        return math.isfinite(np.concatenate(arrays).sum() + sum(numbers))

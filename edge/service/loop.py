@@ -109,7 +109,7 @@ class Service:
 
     def cycle(self) -> None:
         began_s, trusted = time.monotonic(), self._keep_time() and self._has_site
-        sun_deg = float(self._pipeline.sun.at(self._clock.now().timestamp()).elevation_deg[0]) if trusted else None
+        sun_deg = self._pipeline.sun.at(self._clock.now().timestamp()).first_elevation_deg if trusted else None
         by_day = sun_deg is not None and sun_deg >= DAY_ELEVATION_DEG
         looking = by_day or self.local_servers.latest_cycle.frames_are_wanted
         timeout_s = min(_WAIT_SHARE * self._unit.cycle_s, _LONGEST_WAIT_S)

@@ -14,5 +14,5 @@ def prepared_pipeline(config: Config) -> Pipeline:
     cv2.setNumThreads(config.unit.threads)
     networks = load_networks(config) if looks_up else Networks()
     pipeline = Pipeline(config, networks, read_mask(config), ground_masks=read_ground_masks(config))
-    compile_kernels(camera=looks_up)
+    compile_kernels(camera=looks_up or bool(config.ground_view))
     return pipeline

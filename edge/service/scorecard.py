@@ -53,7 +53,7 @@ class Scorecard:
         if (day := datetime.fromtimestamp(time_s + solar_offset_s(self._longitude), UTC).date()) != self._day:
             self.flush()
             self._day, self._today = day, np.zeros_like(self._today)
-        self._latest = reading if self._sun.at(time_s).elevation_deg[0] > _MIN_ELEVATION_DEG else None
+        self._latest = reading if self._sun.at(time_s).first_elevation_deg > _MIN_ELEVATION_DEG else None
         if self._latest and (due := self._pending.due(time_s)):
             record, found = due
             mean, persisted, low, high = record.ghi.T - reading.ghi

@@ -83,7 +83,9 @@ class CloudMapper:
 
     def _plane_segmentation(self, of_the_frame: Segmentation, step_s: float) -> Segmentation:
         if of_the_frame is self._of_the_frame and self._last and (old := self._on_the_plane):
-            cloud, opacity = interpolated(np.array([old.cloud, old.opacity]), *origins(*self._last.motion.field, step_s))
+            cloud, opacity = interpolated(
+                np.array([old.cloud, old.opacity]), *origins(*self._last.motion.field, step_s)
+            )
             self._on_the_plane = Segmentation(cloud, opacity, old.obstacle)
         else:
             self._of_the_frame, self._on_the_plane = of_the_frame, self.unwrapper.segmentation(of_the_frame)

@@ -31,7 +31,7 @@ def filled(
 
 
 def _inpainted(grids: list[Grid], weight: Grid) -> list[Grid]:
-    """What the sky near each pixel shows, or failing that the sky further off. It is smooth, so half the size will do."""
+    """What the sky near each pixel shows, or else the sky further off. It is smooth, so half the size will do."""
     share, *totals = (shrunk(each, len(weight) // 2) for each in (weight, *(grid * weight for grid in grids)))
     guesses: list[Grid | float] = [float(total.sum() / max(share.sum(), 1e-6)) for total in totals]
     for sigma_px in (8, 1.45):

@@ -47,7 +47,7 @@ class SkyObserver:
     @property
     def cause(self) -> Cause | None:
         """Why the camera's latest frame could not be used, if that is a fault of the camera."""
-        at_dusk = self._screen.cause == "dark" and self._sun.at(self.looked_s).elevation_deg[0] < _DUSK_DEG
+        at_dusk = self._screen.cause == "dark" and self._sun.at(self.looked_s).first_elevation_deg < _DUSK_DEG
         return None if at_dusk else self._screen.cause
 
     def look(self, time_s: float, image: Image, sun_out: bool | None, sun_image: Image | None = None) -> None:

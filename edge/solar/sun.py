@@ -1,5 +1,6 @@
 """Where the sun is, and what a cloudless sky would bring."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property, lru_cache
@@ -8,7 +9,7 @@ import numpy as np
 
 from edge.arrays import Floats, bounded
 from edge.config.sections import Site
-from edge.kernels.tables import rows_at
+from edge.kernels.tables import extent, rows_at
 from edge.solar.almanac import Almanac
 
 _DAY_S = 86_400
@@ -55,6 +56,10 @@ class SunPath:
         return np.degrees(np.arcsin(bounded(self.direction[:, 2], -1, 1)))
 
     @property
+    def first_elevation_deg(self) -> float:
+        return math.degrees(math.asin(min(max(self.direction.item(0, 2), -1), 1)))
+
+    @property
     def azimuth_deg(self) -> Floats:
         return np.degrees(np.arctan2(self.direction[:, 0], self.direction[:, 1])) % 360
 
@@ -65,11 +70,16 @@ class Sun:
     def __init__(self, site: Site) -> None:
         self._almanac = Almanac(site)
         self._table = lru_cache(maxsize=_DAYS_KEPT)(self._tabulate)
+        self._at_one_time = lru_cache(maxsize=2)(self._looked_up)  # Each part of a cycle asks about the same moment.
 
     def at(self, time_s: Floats | float) -> SunPath:
         """The sun at these POSIX times."""
-        steps = np.atleast_1d(time_s) / _STEP_S
-        if len(steps) and (day := int(steps.min() // _STEPS_A_DAY)) == steps.max() // _STEPS_A_DAY:
+        return self._at_one_time(time_s) if isinstance(time_s, float) else self._looked_up(time_s)
+
+    def _looked_up(self, time_s: Floats | float) -> SunPath:
+        steps = np.array(time_s, ndmin=1) / _STEP_S
+        first, last = extent(steps) if len(steps) else (0, _STEPS_A_DAY)
+        if (day := int(first // _STEPS_A_DAY)) == last // _STEPS_A_DAY:
             values = rows_at(self._table(day), steps - day * _STEPS_A_DAY)
         else:
             values, days = np.empty((len(steps), 5)), steps // _STEPS_A_DAY

@@ -7,15 +7,16 @@ whole distribution of the index at each lead.
 import math
 
 import numpy as np
-from scipy.special import expit
 
-from edge.arrays import Floats, bounded
+from edge.arrays import Floats
 from edge.forecasters.history.climate import Climate
 from edge.forecasters.interface import ForecastInputs, IndexForecast
 from edge.forecasters.mixture import Mixture
 from edge.irradiance.observer import Observation
 from edge.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, IndexLevels, RecentStatistics
-from edge.kernels.tables import windows
+from edge.kernels.logistic import probability
+from edge.kernels.tables import values_at, windows
+from edge.kernels.vector_kernel import Matrix, vector_kernel
 from edge.learning.knots import Resampler
 from edge.learning.state import State
 from models.dense import Dense
@@ -26,10 +27,10 @@ OUTPUTS = 5
 
 _MINUTES = 120
 _WINDOWS = np.array([3, 6, 12, 25, 50, _MINUTES])
-_EDGES_S = 60.0 * np.arange(_MINUTES + 1)
+_EDGES_S, _PAST_S = 60.0 * np.arange(_MINUTES + 1), 60.0 * _MINUTES
 _LAGS = 5
 _CLOSEST_S = 4.0
-_ROOM = int(_EDGES_S[-1] / _CLOSEST_S) + 2
+_ROOM = int(_PAST_S / _CLOSEST_S) + 2
 _LOG_SCALES = (-7.0, -1.0)
 
 
@@ -47,7 +48,7 @@ class HistoryForecaster:
             return None
         outputs = self._network(self.network_input(inputs, recent)).reshape(-1, OUTPUTS) + start(recent, inputs.levels)
         since_s = inputs.since_s(recent.time_s)
-        mixture = as_mixture(Resampler(LEADS_S, since_s)(outputs))
+        mixture = Mixture(mixture_table(Resampler(LEADS_S, since_s)(outputs)))
         confidence = np.minimum(since_s / LEADS_S[0], 1) ** 2  # It has seen no data finer than a minute.
         return IndexForecast(mixture.mean, mixture.p_occluded, confidence, mixture)
 
@@ -55,19 +56,19 @@ class HistoryForecaster:
         """The network's input, each of order one."""
         minutes, known_s = self._minutes(recent)
         mean, deviation, variability, cover, lowest, highest = windows(minutes, OCCLUDED_BELOW, _WINDOWS).tolist()
-        changed = np.flatnonzero((minutes < OCCLUDED_BELOW) != recent.occluded)
-        unchanged, lags = changed[0] if changed.size else _MINUTES, minutes[:_LAGS].tolist()
+        changed = minutes >= OCCLUDED_BELOW if recent.occluded else minutes < OCCLUDED_BELOW
+        unchanged, lags = first if changed[first := int(changed.argmax())] else _MINUTES, minutes[:_LAGS].tolist()
         up_now, up_later = float(inputs.sun.direction[0, 2]), float(inputs.sun.direction[-1, 2])
         indices = recent.index, inputs.levels.sunny, inputs.levels.shaded, *mean, *lowest[1::2], *highest[1::2]
         sizes = *variability, *deviation[2:], abs(lags[1] - lags[0]), abs(lags[2] - lags[1])
         network_input = [
-            *(2.5 * (index - OCCLUDED_BELOW) for index in indices),
-            *(math.tanh(8 * (index - recent.index)) for index in (*lags[1:], *mean[2:4])),
-            *(math.log(size / 0.02 + 0.03) / 2 for size in sizes),
-            *(2 * share - 1 for share in cover[1:]),
-            *(recent.occluded - 0.5, math.log1p(unchanged) / 2 - 1, 1 - known_s / _EDGES_S[-1]),
+            *[2.5 * (index - OCCLUDED_BELOW) for index in indices],
+            *[math.tanh(8 * (index - recent.index)) for index in (*lags[1:], *mean[2:4])],
+            *[math.log(size / 0.02 + 0.03) / 2 for size in sizes],
+            *[2 * share - 1 for share in cover[1:]],
+            *(recent.occluded - 0.5, math.log1p(unchanged) / 2 - 1, 1 - known_s / _PAST_S),
             *(3 * up_now - 1.5, 6 * (up_later - up_now), math.exp(-6 * up_now), math.exp(-6 * max(up_later, 0))),
-            *self._climate.features(recent.time_s).tolist(),
+            *self._climate.features(recent.time_s),
         ]
         return np.array(network_input, np.float32)
 
@@ -76,15 +77,15 @@ class HistoryForecaster:
         times_s, integral = self._record[:, : self._count]
         if self._count < 2:
             return np.full(_MINUTES, recent.index), 0.0
-        known_s = min(times_s[-1] - times_s[0], _EDGES_S[-1])
-        totals = np.interp(times_s[-1] - _EDGES_S, times_s, integral)
-        if known_s < _EDGES_S[-1]:
+        known_s = min(float(times_s[-1] - times_s[0]), _PAST_S)
+        totals = values_at(times_s[-1] - _EDGES_S, times_s, integral)
+        if known_s < _PAST_S:
             totals -= np.maximum(_EDGES_S - known_s, 0) * (totals[0] - totals[-1]) / known_s
         return (totals[:-1] - totals[1:]) / 60, known_s
 
     def update(self, observation: Observation) -> None:
-        last_s, integral = self._record[:, self._count - 1]
-        if not self._count or observation.time_s - last_s > _EDGES_S[-1]:
+        last_s, integral = self._record[:, self._count - 1].tolist()
+        if not self._count or observation.time_s - last_s > _PAST_S:
             last_s, integral = self._record[:, 0] = observation.time_s - max(observation.step_s, _CLOSEST_S), 0
             self._count, self._lately = 1, observation.index
         # The change is from a mean over about a minute, so that it depends little on the cadence.
@@ -112,7 +113,13 @@ def start(recent: RecentStatistics, levels: IndexLevels) -> Floats:
     return np.array([2.0 * recent.occluded - 1, sunny, -3, shaded, -3])
 
 
-def as_mixture(outputs: Floats) -> Mixture:
-    """From (..., OUTPUTS)."""
-    means, scales = bounded(outputs[..., 1::2], 0, MAX_INDEX), np.exp(bounded(outputs[..., 2::2], *_LOG_SCALES))
-    return Mixture(expit(outputs[..., 0]), means[..., 0], scales[..., 0], means[..., 1], scales[..., 1])
+@vector_kernel
+def mixture_table(outputs: Matrix) -> Matrix:
+    """From (N, OUTPUTS)."""
+    table = np.empty((OUTPUTS, len(outputs)))
+    for n in range(len(outputs)):
+        table[0, n] = probability(outputs[n, 0])
+        for mean, scale in (1, 2), (3, 4):
+            table[mean, n] = min(max(outputs[n, mean], 0.0), MAX_INDEX)
+            table[scale, n] = math.exp(min(max(outputs[n, scale], _LOG_SCALES[0]), _LOG_SCALES[1]))
+    return table

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from edge.arrays import Floats
 from edge.irradiance.observer import Observation
 from edge.irradiance.statistics import OCCLUDED_BELOW
+from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel
 from edge.learning.state import State
 
 _SPANS_S = np.array([[4], [24], [200]]) * 3600.0  # Of daylight.
 _USUAL = np.array([0.75, 0.35, 0.03])
 """The index, how often the sun is covered, and the index's change in a minute, at a site of which nothing is known."""
+_SCALES = np.array([3.0, 3.0, 25.0])
 _PRIOR_SHARE = 0.05
 _HOUR_MEMORY_S, _HOUR_PRIOR_S = 30 * 3600.0, 6 * 3600.0  # Spent in that hour of the day.
-_HOURS = np.arange(-1, 25)
 
 
 class Climate:
@@ -24,23 +24,38 @@ class Climate:
 
     def add(self, observation: Observation, change: float) -> None:
         """`change` is by how much the index has lately moved in a minute."""
-        share = -np.expm1(-observation.step_s / _SPANS_S)
-        self._weights += share * (1 - self._weights)
-        self._means += (
-            share / self._weights * ((observation.index, observation.index < OCCLUDED_BELOW, change) - self._means)
-        )
-        hour = self._hours[:, int(observation.time_s // 3600 % 24)]
-        hour *= math.exp(-observation.step_s / _HOUR_MEMORY_S)
-        hour += observation.step_s * (observation.index - self._means[1, 0]), observation.step_s
+        latest = np.array([observation.index, observation.index < OCCLUDED_BELOW, change])
+        _follow(self._means, self._weights, latest, observation.step_s)
+        hour, kept = int(observation.time_s // 3600 % 24), math.exp(-observation.step_s / _HOUR_MEMORY_S)
+        for row, value in enumerate((observation.index - self._means[1, 0], 1)):
+            self._hours[row, hour] = kept * self._hours[row, hour] + observation.step_s * value
 
-    def features(self, time_s: float) -> Floats:
+    def features(self, time_s: float) -> list[float]:
         """Each of order one. The last two are how the index usually changes over the next half hour, and hour."""
-        by_hour = (self._hours[0] / (self._hours[1] + _HOUR_PRIOR_S))[_HOURS % 24]
-        now, *ahead = np.interp((time_s / 3600 + np.array([0, 0.5, 1])) % 24, _HOURS + 0.5, by_hour)
-        return np.concatenate([((self._means - _USUAL) * (3, 3, 25)).ravel(), 10 * (np.array(ahead) - now)])
+        now, *ahead = [self._usual_departure(time_s / 3600 + hours) for hours in (0, 0.5, 1)]
+        return [*((self._means - _USUAL) * _SCALES).ravel().tolist(), *[10 * (later - now) for later in ahead]]
+
+    def _usual_departure(self, hours: float) -> float:
+        """Each hour's holds at its middle."""
+        hour, share = divmod(hours - 0.5, 1)
+        before, after = [
+            self._hours.item(0, each) / (self._hours.item(1, each) + _HOUR_PRIOR_S)
+            for each in (int(hour) % 24, int(hour + 1) % 24)
+        ]
+        return before + share * (after - before)
 
     def get_state(self) -> State:
         return {"means": self._means, "weights": self._weights, "hours": self._hours}
 
     def set_state(self, state: State) -> None:
         self._means[:], self._weights[:], self._hours[:] = state["means"], state["weights"], state["hours"]
+
+
+@vector_kernel
+def _follow(means: Matrix, weights: Matrix, latest: Vector, step_s: float) -> None:
+    """Move the running means over each span toward the `latest` values."""
+    for span in range(len(means)):
+        share = -math.expm1(-step_s / _SPANS_S[span, 0])
+        weights[span, 0] += share * (1 - weights[span, 0])
+        for column in range(len(latest)):
+            means[span, column] += share / weights[span, 0] * (latest[column] - means[span, column])

@@ -8,9 +8,8 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
 
-from edge.arrays import Floats, Mask
+from edge.arrays import Floats, Mask, expit, logit
 from edge.forecasters.interface import ForecastInputs, IndexForecast
 from edge.forecasters.regression.image_features import NAMES, ImageFeatures
 from edge.irradiance.observer import Observation

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
-from edge.arrays import Floats
+from edge.arrays import Floats, expit
 from edge.forecasters.rings.ring_statistics import RING_S, RINGS
 from edge.irradiance.statistics import MAX_INDEX
 from models.dense import Dense

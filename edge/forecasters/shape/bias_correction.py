@@ -4,9 +4,8 @@ import math
 from collections import deque
 
 import numpy as np
-from scipy.special import expit
 
-from edge.arrays import Floats, Grid
+from edge.arrays import Floats, Grid, expit
 from edge.kernels.warp import blur
 from edge.sky.view import SkyView
 

@@ -45,7 +45,7 @@ class ArrayLearner:
         self._open.append(
             [time_s, kw, np.nan if index is None else index, *sun.direction[0], sun.ghi_clear[0], beam_share]
         )
-        if not self._fitted and (sun.elevation_deg[0] > _LOWEST_DEG or not self._capacity_kw):
+        if not self._fitted and (sun.first_elevation_deg > _LOWEST_DEG or not self._capacity_kw):
             light = Light.under(np.array([1.0 if index is None else max(index, 0.5)]), sun, time_s)
             each_kw = (1 - self._configured.losses) * dc_kw(usual_array(self._latitude, 1), light, 20)[0]
             self._capacity_kw = max(self._capacity_kw, kw / max(float(each_kw), 0.2))

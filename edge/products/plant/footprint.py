@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from scipy.special import ndtr
 
 from edge.arrays import Floats
 from edge.forecasters.mixture import Mixture
+from edge.kernels.normal import normal_cdf
 from edge.products.forecast import Power
 
 USUAL_SHADOW_SPEED_MS = 10.0
@@ -55,7 +55,7 @@ def _smoothing(crossing_s: float, lead_s: Floats) -> Floats:
     """
     # Before the first lead, the light was as it is now.
     edges_s = np.concatenate([[-np.inf], (lead_s[1:] + lead_s[:-1]) / 2, [np.inf]])
-    return np.diff(ndtr((edges_s[:, None] - lead_s) / (crossing_s / 12**0.5 + 1e-3)), axis=0)
+    return np.diff(normal_cdf((edges_s[:, None] - lead_s) / (crossing_s / 12**0.5 + 1e-3)), axis=0)
 
 
 def _spread(crossing_s: float, lead_s: Floats) -> Floats:

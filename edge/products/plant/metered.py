@@ -115,7 +115,7 @@ class MeteredPlant:
         share = reading.kw / limit_kw(self.plant)
         if self._configured.arrays and share > _TOO_HIGH:
             return "its meter reads more than it can make; check that plant.meter.scale gives kW, not watts"
-        if share < _TOO_NEGATIVE and self._sun.at(reading.time.timestamp()).elevation_deg[0] > 15:
+        if share < _TOO_NEGATIVE and self._sun.at(reading.time.timestamp()).first_elevation_deg > 15:
             return "its meter reads below zero by day; give plant.meter.scale a minus sign, or check the register"
         return None
 

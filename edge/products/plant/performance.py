@@ -6,10 +6,11 @@ hours, and that of the sun's position, which holds shading and any error in the 
 
 import math
 
+import cv2
 import numpy as np
-from scipy import ndimage
 
 from edge.arrays import Floats
+from edge.kernels.tables import rows_at
 from edge.learning.state import State
 from edge.solar.sun import SunPath
 
@@ -18,6 +19,7 @@ SHORTFALL = 0.15
 
 _CELL_DEG = 5
 _CELLS = (90 // _CELL_DEG + 1, 360 // _CELL_DEG)
+_WRAP = 2  # The cells from either side of north that are repeated on the other.
 _CELL_PRIOR_S, _CELL_MEMORY_S = 100.0, 6000.0  # The sun spends about 1,000 s in a cell each day.
 _SUN_OUT = (0.5, 0.9)  # Of the index. Shading and tilt matter only as far as there is a beam.
 _STEADY_RECENT_S, _CHANGING_RECENT_S, _RECENT_LIFE_S = 20.0, 300.0, 5400.0
@@ -86,11 +88,18 @@ class Performance:
 
     def _pool(self) -> None:
         """Each cell borrows from its neighbours, since the sun's track moves with the seasons."""
-        total, seconds = ndimage.gaussian_filter(self._cells, (0, 1.0, 0.5), mode=("nearest", "nearest", "wrap"))
+        padded = (cv2.copyMakeBorder(each, 0, 0, _WRAP, _WRAP, cv2.BORDER_WRAP) for each in self._cells)
+        total, seconds = (
+            cv2.GaussianBlur(each, (5, 9), 0.5, sigmaY=1.0, borderType=cv2.BORDER_REPLICATE)[:, _WRAP:-_WRAP]
+            for each in padded
+        )
         self._by_position = (total + _CELL_PRIOR_S) / (seconds + _CELL_PRIOR_S)
 
     def _of_the_position(self, index: Floats, sun: SunPath) -> Floats:
-        in_sun = ndimage.map_coordinates(self._by_position, _place(sun), order=1, mode="grid-wrap")
+        rows, columns = _place(sun)
+        by_azimuth, (left, share) = rows_at(self._by_position, rows), np.divmod(columns, 1)
+        before, after = (by_azimuth[np.arange(len(rows)), (left.astype(int) + step) % _CELLS[1]] for step in (0, 1))
+        in_sun = before + share * (after - before)
         return 1 + (in_sun - 1) * np.interp(index, _SUN_OUT, (0, 1))
 
     def get_state(self) -> State:

@@ -1,7 +1,6 @@
 """Scores of the next hour's energy, in Wh/m²."""
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from edge.arrays import Floats
 from edge.study.scores.errors import against_persistence, errors
@@ -24,5 +23,5 @@ def score_energy(issued: Issued, truth: Truth) -> Scores | None:
 
 
 def _next_hour_wh_m2(time_s: Floats, ghi: Floats, start_s: Floats) -> Floats:
-    so_far = cumulative_trapezoid(ghi, time_s, initial=0)
+    so_far = np.append(0, np.cumsum(np.diff(time_s) * (ghi[1:] + ghi[:-1]) / 2))
     return (np.interp(start_s + _HOUR_S, time_s, so_far) - np.interp(start_s, time_s, so_far)) / _HOUR_S

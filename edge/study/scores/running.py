@@ -1,14 +1,11 @@
 """The skill that `score` would give, summed up while the forecasts are written, so that none has to be kept."""
 
 from collections import Counter
-from collections.abc import Callable
-from datetime import datetime
-from operator import itemgetter
 
 import numpy as np
 
 from edge.arrays import Floats
-from edge.outputs.messages import Message
+from edge.learning.knots import Resampler
 from edge.solar.sun import Sun
 from edge.study.scores.issued import LEADS_S
 from edge.study.scores.truth import MIN_CASES, Scores, Truth, ratio, usual_step_s
@@ -19,25 +16,21 @@ _BATCH, _BATCH_S = 1024, 86_400.0
 
 
 class RunningSkill:
-    """Messages come in the order of time, and all have the same leads."""
+    """Forecasts come in the order of time, and all have the same leads."""
 
     def __init__(self, log: Log, sun: Sun) -> None:
         self._log, self._sun, self._step_s = log, sun, usual_step_s(log.time_s)
         self._times_s: list[float] = []
-        self._predicted: list[tuple[int, ...]] = []
-        self._pick: Callable[[list[int]], tuple[int, ...]] | None = None
+        self._predicted: list[Floats] = []
+        self._lead_s: Floats = np.empty(0)
         self._sums = np.zeros((len(LEADS_S), 3))  # Cases, and the squared errors of the forecast and of persistence.
 
-    def add(self, message: Message) -> None:
-        if not self._pick:
-            positions = np.interp(LEADS_S, message["lead_s"], np.arange(len(message["lead_s"])))
-            self._pick = itemgetter(*np.array([np.floor(positions), np.ceil(positions)], int).ravel().tolist())
-            self._fractions: Floats = positions % 1
-        time_s = datetime.fromisoformat(message["issued"]).timestamp()
+    def add(self, time_s: float, lead_s: Floats, ghi: Floats) -> None:
         if self._times_s and (len(self._times_s) == _BATCH or time_s - self._times_s[0] > _BATCH_S):
             self._score_batch()
         self._times_s.append(time_s)
-        self._predicted.append(self._pick(message["ghi"]))
+        self._predicted.append(ghi)
+        self._lead_s = lead_s
 
     def by_lead(self) -> dict[int, Scores]:
         """The `skill` at each lead that has enough cases."""
@@ -50,8 +43,9 @@ class RunningSkill:
         }
 
     def _score_batch(self) -> None:
-        time_s, (before, after) = np.array(self._times_s), np.hsplit(np.array(self._predicted, float), 2)
-        predicted, self._times_s, self._predicted = before + self._fractions * (after - before), [], []
+        time_s = np.array(self._times_s)
+        predicted = Resampler(self._lead_s, np.array(LEADS_S, float))(np.array(self._predicted, float).T).T
+        self._times_s, self._predicted = [], []
         first, last = np.searchsorted(self._log.time_s, [time_s[0], time_s[-1] + LEADS_S[-1]])
         rows = slice(max(first - 1, 0), last + 1)
         truth = Truth(Log(self._log.time_s[rows], self._log.ghi[rows], Counter()), self._sun, self._step_s)

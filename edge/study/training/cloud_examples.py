@@ -6,9 +6,8 @@ from itertools import count
 
 import cv2
 import numpy as np
-from scipy.special import expit, logit
 
-from edge.arrays import Grid, Image
+from edge.arrays import Grid, Image, expit, logit
 from edge.sky.cloud_mask.colour_rules import ramp
 from edge.study.training.augmentation import cluttered, compressed, recoloured
 from hal.simulator import Optics, Renderer, Sky, Sunlight, Weather

@@ -7,8 +7,9 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.config import Config
-from edge.forecasters.history import LEADS_S, OUTPUTS, HistoryForecaster, as_mixture, start
+from edge.forecasters.history import LEADS_S, OUTPUTS, HistoryForecaster, mixture_table, start
 from edge.forecasters.interface import HORIZON_S, ForecastInputs
+from edge.forecasters.mixture import Mixture
 from edge.irradiance.observer import IrradianceObserver
 from edge.irradiance.statistics import OCCLUDED_BELOW
 from edge.pipeline import DAY_ELEVATION_DEG
@@ -55,7 +56,7 @@ def collect_cases(episode: tuple[Config, Log]) -> Cases | None:
     lead_s, observations, issued_s, network_input, starts = np.array([0.0, HORIZON_S]), [], [-np.inf], [], []
     for time_s, ghi in zip(log.time_s.tolist(), log.ghi.tolist(), strict=True):
         now = sun.at(time_s)
-        if now.elevation_deg[0] < DAY_ELEVATION_DEG or not (observation := sensor.observe(time_s, ghi, now, None)):
+        if now.first_elevation_deg < DAY_ELEVATION_DEG or not (observation := sensor.observe(time_s, ghi, now, None)):
             continue
         history.update(observation)
         observations.append((time_s, observation.index, now.ghi_clear[0] / 1000))
@@ -96,8 +97,9 @@ def _gradient(outputs: Floats, truth: Floats, weight: Floats) -> tuple[Floats, f
     The loss has three terms: the mean's squared error, the cross-entropy of occlusion, and the fit of the mixture's
     component, sunny or shaded, that occurred.
     """
-    mixture, covered = as_mixture(outputs), truth < OCCLUDED_BELOW
-    p_occluded, error = mixture.p_occluded, mixture.mean - truth
+    mixture = Mixture(mixture_table(outputs.reshape(-1, OUTPUTS)).reshape(OUTPUTS, *truth.shape))
+    p_occluded, covered = mixture.p_occluded, truth < OCCLUDED_BELOW
+    error = mixture.sunny + p_occluded * (mixture.shaded - mixture.sunny) - truth
     mean_gradient = _MEAN_LOSS_WEIGHT * weight * error
     gradients: list[Floats] = [
         p_occluded - covered + mean_gradient * p_occluded * (1 - p_occluded) * (mixture.shaded - mixture.sunny)

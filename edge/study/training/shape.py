@@ -85,7 +85,7 @@ def _frame_samples(
     observer = SkyObserver(config, sun, mask, load_networks(config, shape=False).clouds)
     for frame, reading in frames_and_readings:
         time_s = posix_s(frame.time)
-        if (path := sun.at(time_s)).elevation_deg[0] < 10:
+        if (path := sun.at(time_s)).first_elevation_deg < 10:
             continue
         observer.look(time_s, frame.image, sun_is_out(reading.ghi / path.ghi_clear[0]) if reading else None)
         if (view := observer.view) and view.time_s == time_s:
