@@ -6,7 +6,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from edge.bench.memory import peak_mb
 from hal.camera import Frame
+
+PEAK_FILE = "camera_peak_mb"
 
 
 class PlaybackCamera:
@@ -18,4 +21,4 @@ class PlaybackCamera:
         return Frame(datetime.fromtimestamp(time_s, UTC), cv2.imread(str(self._folder / f"{number}.jpg")))
 
     def close(self) -> None:
-        pass
+        (self._folder / PEAK_FILE).write_text(str(peak_mb()), "utf-8")

@@ -4,12 +4,10 @@ It has a process to itself, so that its memory and its start are those of a unit
 """
 
 import json
-import resource
 import sys
 import time
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from importlib import import_module
@@ -19,7 +17,8 @@ from typing import Any
 import numpy as np
 
 from edge.arrays import Floats
-from edge.bench.camera import PlaybackCamera
+from edge.bench.camera import PEAK_FILE, PlaybackCamera
+from edge.bench.memory import peak_mb, private_mb
 from edge.config import load_config
 from edge.devices import Devices
 from edge.outputs.messages import Message, encode, value_at
@@ -111,10 +110,11 @@ def run_service(folder: Path, started_s: float) -> dict[str, Any]:
     clock, pipeline = SetClock(datetime.fromtimestamp(readings[0, 0], UTC)), prepared_pipeline(config)
     service = Service(config, clock, Devices({SKY_CAMERA: devices}, devices), pipeline, devices, folder / "state")
     stopwatch, cycles, waits_ms = _attach_stopwatch(service, pipeline), [], []
-    camera = CameraProcess(partial(PlaybackCamera, folder), clock, _LOADING_S)
+    camera, most_private_mb = CameraProcess(partial(PlaybackCamera, folder), clock, _LOADING_S), 0.0
     for time_s, ghi in readings.tolist():
         clock.time = datetime.fromtimestamp(time_s, UTC)
         devices.waiting, devices.reading = [camera.capture()], Reading(clock.time, ghi)
+        most_private_mb = max(most_private_mb, private_mb() or 0)
         before, began_s = stopwatch.spent_ns.copy(), time.monotonic()
         service.cycle()
         if devices.mode != "camera+sensor":
@@ -132,7 +132,9 @@ def run_service(folder: Path, started_s: float) -> dict[str, Any]:
         "slowest_cycle_ms": max(totals_ms),
         "cycle_wait_ms": float(np.mean(waits_ms[settled])),
         "stages_ms": {stage: float(np.mean([each[stage] for each in cycles[settled]])) for stage in cycles[0]},
-        "peak_mb": _peak_mb(),
+        "peak_mb": peak_mb(),
+        "private_mb": most_private_mb or None,
+        "camera_peak_mb": float((folder / PEAK_FILE).read_text("utf-8")),
         "first_forecast_s": devices.first_s - started_s,
         "skill_60_s": _skill(devices.predicted, readings),
     }
@@ -164,13 +166,6 @@ def _skill(predicted: dict[float, float], readings: Floats) -> float | None:
         float(np.linalg.norm(each - truth)) for each in ([predicted[each] for each in time_s], persistence)
     )
     return 1 - error / error_persistence if error_persistence else None
-
-
-def _peak_mb() -> float:
-    """Peak memory. /proc is preferred, because on Linux `getrusage` starts from the parent's peak."""
-    with suppress(OSError):
-        return int(Path("/proc/self/status").read_text("utf-8").partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 if __name__ == "__main__":

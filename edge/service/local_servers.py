@@ -49,7 +49,8 @@ class LocalServers:
         return self._shown.ghi
 
     def show_inputs(self, frames: Frames, reading: Reading | None) -> None:
-        self.latest_cycle.post_frames(frames)
+        if self.page:  # Otherwise nothing shows a frame, and holding one would only cost memory.
+            self.latest_cycle.post_frames(frames)
         self._raw_ghi = reading.ghi if reading else None
 
     def show(self, reading: Reading | None, forecast: Message | None, alert: bool, today_skill: float | None) -> None:
