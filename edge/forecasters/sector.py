@@ -78,6 +78,6 @@ def _chart(view: SkyView, sun_px: Floats, lead_s: Floats, age_s: float) -> tuple
     arrival_s = _NOMINAL_S / np.average(approach, axis=1, weights=_ACROSS_WEIGHT * (cloud + 0.05)) - age_s
 
     spread_s = 5 + _TIMING_ERROR * lead_s[:, None]
-    arrives = np.exp(-0.5 * np.minimum(((arrival_s - lead_s[:, None]) / spread_s) ** 2, 60))
+    arrives = np.exp(-0.5 * np.minimum(((arrival_s - lead_s[:, None]) / spread_s) ** 2, 60), dtype=np.float32)
     arrives /= arrives.sum(axis=1, keepdims=True) * _ACROSS_WEIGHT.sum()
     return arrives @ (cloud @ _ACROSS_WEIGHT), arrives @ (known @ _ACROSS_WEIGHT)

@@ -31,7 +31,17 @@ def _inverse_norms(picture: Grid, size: int) -> Grid:
     total, squares = (
         cv2.boxFilter(each, -1, (size, size), anchor=(0, 0), normalize=False) for each in (picture, picture**2)
     )
-    return 1 / cv2.sqrt(cv2.max(squares - total**2 / size**2, 0) + _FLAT + 1e-5 * squares)
+    return _from_the_sums(total, squares, 1 / size**2)
+
+
+@pixel_kernel
+def _from_the_sums(total: Grid, squares: Grid, inverse_area: float) -> Grid:
+    inverse = np.empty(total.shape, np.float32)
+    for y in range(total.shape[0]):
+        for x in range(total.shape[1]):
+            about_the_mean = max(squares[y, x] - total[y, x] * total[y, x] * inverse_area, 0.0)
+            inverse[y, x] = 1.0 / np.sqrt(about_the_mean + _FLAT + 1e-5 * squares[y, x])
+    return inverse
 
 
 @pixel_kernel

@@ -40,6 +40,8 @@ class CloudMapper:
         self._last: SkyView | None = None
         self._of_the_frame: Segmentation | None = None
         self._on_the_plane: Segmentation | None = None
+        self._soiled: Grid | None = None
+        self._clean, self._unlearned_s = 1.0, 0.0
 
     def update(
         self,
@@ -53,23 +55,26 @@ class CloudMapper:
     ) -> SkyView:
         """An `image` that `is_merged` with a second exposure shows the sky nearer to the sun.
 
-        The `segmentation` may be the very one that the last frame had. Its clouds are then moved on with the wind.
+        The `segmentation` may be the very one that the last frame had. Its clouds are then moved on with the wind,
+        and the detector leaves its learning to the next frame.
         """
         if self._last and not 0 < time_s - self._last.time_s <= MAX_GAP_S:
             self._start_afresh()
         step_s, near_the_sun = time_s - self._last.time_s if self._last else _FIRST_STEP_S, self._plane.closeness(sun)
-        picture = self.unwrapper.picture(image)
+        picture, is_reused = self.unwrapper.picture(image), bool(segmentation) and segmentation is self._of_the_frame
         segmentation = self._plane_segmentation(segmentation, step_s) if segmentation else None
         visible = self._visible(segmentation, sun)
         seen = _without_glare_and_ghosts(picture, visible, near_the_sun, _MERGED_GLARE_DEG if is_merged else GLARE_DEG)
 
-        soiled = self.unwrapper.grid(self._soiling.soiled(image, step_s), SOILING_STEP)
-        clean = cleanness(soiled, visible, self._plane)
         sun_shows = shows_the_sun(picture, visible, near_the_sun) if sun_out else None
-        learning_s = step_s * self._quality.add_picture(clean, sun_shows, step_s)
+        learning_s = step_s * self._quality.add_picture(self._cleanness(image, visible, step_s), sun_shows, step_s)
+        unlearned_s = self._unlearned_s + learning_s
+        self._unlearned_s = unlearned_s * is_reused
 
         motion, change = self._motion.update(time_s, picture, seen), self._changes.change(time_s, picture, seen)
-        inputs = DetectorInputs(self._plane, picture, seen, segmentation, near_the_sun, sun_out, learning_s, change)
+        inputs = DetectorInputs(
+            self._plane, picture, seen, segmentation, near_the_sun, sun_out, None if is_reused else unlearned_s, change
+        )
         cloud, opacity, known = filled(*self._detector.detect(inputs), seen, self._last, motion, step_s)
 
         if sun_out is not None:
@@ -90,6 +95,12 @@ class CloudMapper:
         else:
             self._of_the_frame, self._on_the_plane = of_the_frame, self.unwrapper.segmentation(of_the_frame)
         return self._on_the_plane
+
+    def _cleanness(self, image: Image, visible: Mask, step_s: float) -> float:
+        if (soiled := self._soiling.soiled(image, step_s)) is not self._soiled:
+            self._soiled = soiled
+            self._clean = cleanness(self.unwrapper.grid(soiled, SOILING_STEP), visible, self._plane)
+        return self._clean
 
     def _visible(self, segmentation: Segmentation | None, sun: Floats) -> Mask:
         """Where the plane shows sky."""

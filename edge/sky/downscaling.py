@@ -1,13 +1,11 @@
 """A large frame is made small once, for all who look at it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
-from edge.arrays import Floats, Image, Mask
+from edge.arrays import Floats, Image
 from edge.config.sections import Lens
 from edge.kernels.filters import binned
-from edge.sky.calibration.overlay import find_text
 from edge.sky.lens import scaled
 
 _LEAST_PX = 480
@@ -26,10 +24,6 @@ class DownscaledFrame:
     def of(cls, frame: Image) -> Self:
         factor = 2 ** max((min(frame.shape[:2]) // _LEAST_PX).bit_length() - 1, 0)
         return cls(binned(frame, factor) if factor > 1 else frame, factor, (frame.shape[1], frame.shape[0]))
-
-    @cached_property
-    def text(self) -> Mask:
-        return find_text(self.image)
 
     def lens(self, of_the_frame: Lens) -> Lens:
         return scaled(of_the_frame, 1 / self.factor) if self.factor > 1 else of_the_frame

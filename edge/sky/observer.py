@@ -64,7 +64,7 @@ class SkyObserver:
             short = self.calibrator.white_level.stretched(DownscaledFrame.of(sun_image).image)
             image = without_glare(image, short, frame.lens(lens), sun, sun_out)
         segmentation = self._recent_segmentation(time_s, image)
-        self.calibrator.watch(time_s, frame, segmentation, sun_out)
+        self.calibrator.watch(time_s, frame, self._screen.text, segmentation, sun_out)
         if lens := self.calibrator.lens:
             mapper = self._mapper_for(frame.lens(lens), image.shape, self.calibrator.mask)
             self.view = mapper.update(time_s, image, segmentation, sun, sun_out, is_merged=sun_image is not None)

@@ -77,9 +77,8 @@ class Plane:
 
 def window_within(closeness: Grid, angle_deg: float) -> Window:
     """It holds every pixel within this angle of the direction that `closeness` was taken from. It may be empty."""
-    within = closeness > math.cos(math.radians(angle_deg))
-    rows, columns = (np.flatnonzero(within.any(axis=axis)).tolist() for axis in (1, 0))
-    return np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] if rows else np.s_[0:0, 0:0]
+    left, top, width, height = cv2.boundingRect((closeness > math.cos(math.radians(angle_deg))).view(np.uint8))
+    return np.s_[top : top + height, left : left + width]
 
 
 @pixel_kernel

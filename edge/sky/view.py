@@ -59,4 +59,4 @@ class SkyView:
 
 
 def weighted_mean(grid: Grid, weight: Grid) -> float:
-    return cv2.sumElems(grid * weight)[0] / max(cv2.sumElems(weight)[0], 1e-6)
+    return float(np.vdot(grid, weight)) / max(cv2.sumElems(weight)[0], 1e-6)

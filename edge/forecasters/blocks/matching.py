@@ -8,6 +8,7 @@ import numpy as np
 
 from edge.arrays import Floats, Grid, Mask
 from edge.kernels.block_search import best_places
+from edge.kernels.warp import shrunk
 from edge.sky.texture import texture
 from edge.sky.view import SkyView
 
@@ -53,9 +54,10 @@ def matched(then: Snapshot, now: Snapshot, view: SkyView) -> Floats:
     xs, ys = centres(view.plane.size).astype(int)
     shifts, wanted = np.full((*xs.shape, 2), np.nan), view.plane.height[ys, xs] > _LOWEST
     weight = now.seen.astype(np.float32)
+    halved = [shrunk(each, view.plane.size // 2) for each in (weight, now.texture**2 * weight)]
 
     for size, least in zip(_SIZES_PX, _LEAST_CORRELATION, strict=True):
-        seen, energy = (cv2.blur(each, (size, size))[ys, xs] for each in (weight, now.texture**2 * weight))
+        seen, energy = (cv2.blur(each, (size // 2,) * 2)[ys // 2, xs // 2] for each in halved)
         fits = (np.minimum(xs, ys) >= size // 2) & (np.maximum(xs, ys) <= view.plane.size - size // 2)
         tried = wanted & fits & (seen >= _LEAST_SEEN) & (energy >= _LEAST_CONTRAST**2)
         found = best_places(earlier, now.texture, xs[tried] - size // 2, ys[tried] - size // 2, size)

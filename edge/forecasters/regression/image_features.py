@@ -9,7 +9,9 @@ from collections import deque
 import cv2
 import numpy as np
 
-from edge.arrays import Floats, Grid, Mask
+from edge.arrays import Floats, Grid, Mask, Picture
+from edge.kernels.pixel_kernel import pixel_kernel
+from edge.kernels.pixel_maths import colour_at
 from edge.kernels.warp import blur, shrunk
 from edge.sky.plane import window_within
 from edge.sky.view import MAX_GAP_S, SkyView
@@ -23,7 +25,6 @@ WINDOW_S = 300.0
 _CHANGE_OVER_S, _CHANGED_BY = 60.0, 20.0  # Grey levels.
 _BURNT, _SUN_DEG, _AUREOLE_DEG, _DISC_DEG = 240.0, 12.0, 6.0, 3.0
 _ASTRAY_DEG = 25.0  # The sun is looked for this far from its place, since a young calibration may be out.
-_LUMA = 0.114, 0.587, 0.299  # The shares of blue, green and red in grey.
 _CORNER = 8.0  # The least of the gradients' two eigenvalues.
 
 
@@ -42,7 +43,7 @@ class ImageFeatures:
         return np.concatenate([table[-1], table.mean(axis=0), np.tanh(30 * table.var(axis=0))])
 
     def _measure(self, view: SkyView, sun: Floats) -> Floats:
-        grey = sum(share * shrunk(view.picture[..., n], view.plane.size // 2) for n, share in enumerate(_LUMA))
+        grey = shrunk(_grey(view.picture), view.plane.size // 2)
         inner = cv2.erode(view.seen[::2, ::2].astype(np.uint8), None, iterations=2).view(bool)
         weight = inner * view.plane.solid_angle[::2, ::2]
         weight /= max(float(weight.sum()), 1e-6)
@@ -52,10 +53,10 @@ class ImageFeatures:
         strength = cv2.cornerMinEigenVal(grey, 3)
         corners = (strength > _CORNER) & (strength >= cv2.dilate(strength, None))
         amount, area, edges, brightness, cornered = (
-            float((weight * grid).sum()) for grid in (change, change > 0, gradient, grey, corners)
+            float(np.vdot(weight, grid)) for grid in (change, change > 0, gradient, grey, corners)
         )
         burnt, aureole, disc = _at_the_sun(view, sun, brightness)
-        contrast = np.sqrt((weight * (grey - brightness) ** 2).sum()) / (brightness + 8)
+        contrast = np.sqrt(np.vdot(weight, (grey - brightness) ** 2)) / (brightness + 8)
         roots = np.sqrt([amount / 30, area, edges / 100, burnt, 20 * cornered])
         return np.array(
             [view.cover, *roots[:3], brightness / 128, *roots[3:], aureole, disc, view.opaque_cover**2, contrast]
@@ -73,6 +74,16 @@ class ImageFeatures:
         _, before, inner_before = self._greys[0]
         change = cv2.absdiff(grey, before)
         return change * (inner_before & (change >= _CHANGED_BY))
+
+
+@pixel_kernel
+def _grey(picture: Picture) -> Grid:
+    grey = np.empty(picture.shape[1:], np.float32)
+    for y in range(picture.shape[1]):
+        for x in range(picture.shape[2]):
+            blue, green, red = colour_at(picture, y, x)
+            grey[y, x] = 0.114 * blue + 0.587 * green + 0.299 * red
+    return grey
 
 
 def _at_the_sun(view: SkyView, sun: Floats, brightness: float) -> tuple[float, float, float]:

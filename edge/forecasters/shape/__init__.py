@@ -75,12 +75,13 @@ class ShapeForecaster:
         """The maps by lead. Each is kept for its `life_s`."""
         if not self._network:
             return {}
-        if not (self._history and self._history.time_s == view.time_s):
-            if not (self._history and self._history.plane_size == view.plane.size):
-                self._maps = {}
-            self._history = extended(self._history, view)
+        if not (self._history and self._history.plane_size == view.plane.size):
+            self._maps = {}
         maps = {s: each for s, each in self._maps.items() if 0 <= view.time_s - each.made_s <= life_s[s]}
-        stale_s = [lead_s for lead_s in LEADS_S if lead_s not in maps]
+        if not (stale_s := [lead_s for lead_s in LEADS_S if lead_s not in maps]):
+            return maps
+        if not (self._history and self._history.time_s == view.time_s):
+            self._history = extended(self._history, view)
         for lead_s, way in zip(stale_s, paths(self._history.field, stale_s), strict=True):
             maps[lead_s] = _Map(view.time_s, self._network.predict(network_input(self._history, way, lead_s)))
         return maps

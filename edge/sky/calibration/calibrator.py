@@ -60,14 +60,14 @@ class Calibrator:
         return self._configured is None or self._configured_mask is None or self.overruled or self._is_lost
 
     def watch(
-        self, time_s: float, frame: DownscaledFrame, segmentation: Segmentation | None, sun_out: bool | None
+        self, time_s: float, frame: DownscaledFrame, text: Mask, segmentation: Segmentation | None, sun_out: bool | None
     ) -> None:
-        """`sun_out` is what the pyranometer says, if it says anything plain."""
+        """`text` is where lettering was last found. `sun_out` is what the pyranometer says, if that is plain."""
         if 0 <= time_s - self._looked_s < (LOOK_EVERY_S if self._is_learning else _CHECK_EVERY_S):
             return
         if frame.frame_px != self._frame_px:
             self._start_afresh(frame.frame_px)
-        self._looked_s, text = time_s, frame.text
+        self._looked_s = time_s
         suns = self._finder.find(time_s, frame.image, text)
         self._overlay.add(text)
         self._sky_mask.add(frame.image, segmentation, suns)

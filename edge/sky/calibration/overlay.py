@@ -76,9 +76,13 @@ class Overlay:
 
     def __init__(self) -> None:
         self._share, self._frames = np.zeros((_GRID_PX, _GRID_PX), np.float32), 0
+        self._latest: Mask | None = None
 
     def add(self, text: Mask) -> None:
-        """`text` is from `find_text`."""
+        """`text` is from `find_text`. Each of its results counts once, however often it is given."""
+        if text is self._latest:
+            return
+        self._latest = text
         self._frames = min(self._frames + 1, _MEMORY_FRAMES)
         self._share += (_resized(text, self._share.shape) - self._share) / self._frames
 

@@ -1,5 +1,6 @@
 """Find what could be the sun in a frame, knowing nothing of the lens."""
 
+import math
 from collections.abc import Iterable
 from functools import reduce
 
@@ -49,7 +50,8 @@ def find_suns(image: Image, text: Mask, ignored: Iterable[Floats] = ()) -> Float
     factor = max(round(min(image.shape[:2]) / _WORKING_PX), 1)
     height, width = image.shape[0] // factor, image.shape[1] // factor
     small = cv2.resize(image[: height * factor, : width * factor], (width, height), interpolation=cv2.INTER_AREA)
-    small[cv2.resize(text.view(np.uint8), (width, height), interpolation=cv2.INTER_NEAREST) > 0] = 0
+    if text.any():
+        small[cv2.resize(text.view(np.uint8), (width, height), interpolation=cv2.INTER_NEAREST) > 0] = 0
     for x, y, radius in ignored:
         cv2.circle(small, (round(x / factor), round(y / factor)), round(1.8 * radius / factor + 2), (0, 0, 0), -1)
     grey = _whiteness(small)
@@ -81,7 +83,7 @@ def _white(grey: Image) -> int:
 def _brightest_if_drawn(grey: Image) -> Mask | None:
     """The brightest parts with their fringes, if they have no glow around them, as a logo has not."""
     white = _white(grey)
-    bright = (grey >= _BURNT * white).view(np.uint8)
+    bright = (grey >= math.ceil(_BURNT * white)).view(np.uint8)
     fringe, around = (cv2.dilate(bright, None, iterations=reach_px) > 0 for reach_px in (2, 4))
     beyond = grey[around & ~fringe]
     return around if len(beyond) and np.median(beyond) < _GLOW * white else None
@@ -91,18 +93,21 @@ def _brightest_spots(grey: Image) -> list[tuple[float, float, float]]:
     spots: list[tuple[float, float, float]] = []
     if (white := _white(grey)) < _DIMMEST:
         return spots
-    bright = grey >= _BURNT * white
-    depth = cv2.distanceTransform(np.pad(bright, 1).view(np.uint8), cv2.DIST_L2, 5)[1:-1, 1:-1].copy()
+    bright = grey >= math.ceil(_BURNT * white)
+    left, top, width, height = cv2.boundingRect(bright.view(np.uint8))
+    around = np.pad(bright[top : top + height, left : left + width], 1)
+    depth = cv2.distanceTransform(around.view(np.uint8), cv2.DIST_L2, 5)
     for _ in range(8 * _MOST):
-        _, radius, _, (x, y) = cv2.minMaxLoc(depth)
+        _, radius, _, deepest = cv2.minMaxLoc(depth)
+        x, y = deepest[0] + left - 1, deepest[1] + top - 1
         if radius < (max(0.5 * spots[0][2], 1.4) if spots else 1.4) or len(spots) == _MOST:
             break
         if radius < _WIDEST * min(grey.shape) and _stands_alone(grey, white, complex(x, y), radius):
             spots.append((*_middle(bright, x, y, radius), radius))
-            cv2.circle(depth, (x, y), round(2.5 * radius), 0, -1)
+            cv2.circle(depth, deepest, round(2.5 * radius), 0, -1)
         else:
-            cv2.floodFill(depth, None, (x, y), 0, radius / 2, 0, cv2.FLOODFILL_FIXED_RANGE | 8)
-            cv2.circle(depth, (x, y), round(1.5 * radius), 0, -1)
+            cv2.floodFill(depth, None, deepest, 0, radius / 2, 0, cv2.FLOODFILL_FIXED_RANGE | 8)
+            cv2.circle(depth, deepest, round(1.5 * radius), 0, -1)
     return spots
 
 

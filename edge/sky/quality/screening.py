@@ -7,6 +7,7 @@ import numpy as np
 
 from edge.arrays import Grid, Mask
 from edge.config.sections import Lens
+from edge.sky.calibration.overlay import find_text
 from edge.sky.downscaling import DownscaledFrame
 from edge.sky.quality import picture_checks as checks
 from edge.sky.quality.causes import Cause
@@ -27,7 +28,7 @@ class FrameScreening:
 
     def restart(self) -> None:
         self._repeats = RepeatDetector()
-        self._text: Mask = np.zeros((1, 1), bool)
+        self.text: Mask = np.zeros((1, 1), bool)
         self._text_found_s = self._focus_checked_s = -math.inf
         self._blurred_since_s, self._colourless = math.inf, False
         self.cause: Cause | None = None
@@ -43,9 +44,9 @@ class FrameScreening:
             self.cause = fault
             return fault
         if time_s - self._text_found_s >= _TEXT_EVERY_S:
-            self._text_found_s, self._text = time_s, frame.text
+            self._text_found_s, self.text = time_s, find_text(frame.image)
         self._check_the_focus(time_s, frame)
-        if self._repeats.is_repeat(time_s, frame.image, small, self._text, sun_out):
+        if self._repeats.is_repeat(time_s, frame.image, small, self.text, sun_out):
             self.cause = "frozen" if self._repeats.is_frozen(time_s) else self.cause
             return self.cause or REPEATED
         blurred = time_s - self._blurred_since_s >= _BLURRED_AFTER_S
@@ -68,7 +69,7 @@ class FrameScreening:
         if time_s - self._focus_checked_s < every_s:
             return
         self._focus_checked_s = time_s
-        if (sharpness := checks.sharpness(frame.image, self._text)) is not None:
+        if (sharpness := checks.sharpness(frame.image, self.text)) is not None:
             self._blurred_since_s = min(self._blurred_since_s, time_s) if sharpness < checks.BLURRED_BELOW else math.inf
 
     def _is_colourless(self, small: Grid, sun_out: bool | None) -> bool:
