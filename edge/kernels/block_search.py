@@ -22,8 +22,9 @@ def best_places(earlier: Grid, later: Grid, lefts: np.ndarray, tops: np.ndarray,
     The pictures' sides and the blocks' corners must be even. A block lies inside `later`, and its `size` divides by 4.
     """
     small_earlier, small_later = (averaged(each, len(each) // 2, each.shape[1] // 2) for each in (earlier, later))
-    small = small_earlier, _inverse_norms(small_earlier, size // 2), small_later
-    return _best_places(earlier, _inverse_norms(earlier, size), later, *small, lefts, tops, size)
+    return _best_places(
+        earlier, later, small_earlier, _inverse_norms(small_earlier, size // 2), small_later, lefts, tops, size
+    )
 
 
 def _inverse_norms(picture: Grid, size: int) -> Grid:
@@ -39,15 +40,18 @@ def _from_the_sums(total: Grid, squares: Grid, inverse_area: float) -> Grid:
     inverse = np.empty(total.shape, np.float32)
     for y in range(total.shape[0]):
         for x in range(total.shape[1]):
-            about_the_mean = max(squares[y, x] - total[y, x] * total[y, x] * inverse_area, 0.0)
-            inverse[y, x] = 1.0 / np.sqrt(about_the_mean + _FLAT + 1e-5 * squares[y, x])
+            inverse[y, x] = _inverse_norm(total[y, x], squares[y, x], inverse_area)
     return inverse
+
+
+@pixel_step
+def _inverse_norm(total: float, squares: float, inverse_area: float) -> float:
+    return 1.0 / np.sqrt(max(squares - total * total * inverse_area, 0.0) + _FLAT + 1e-5 * squares)
 
 
 @pixel_kernel
 def _best_places(
     earlier: Table,
-    norms: Table,
     later: Table,
     small_earlier: Table,
     small_norms: Table,
@@ -60,7 +64,7 @@ def _best_places(
     block, small_block = np.empty((size, size), np.float32), np.empty((size // 2, size // 2), np.float32)
     stride = (span + size) // 2
     window, coarse = np.zeros(stride * (stride + 1), np.float32), np.empty((span // 2 + 1, stride), np.float32)
-    fine = np.empty((span + 1, span + 1), np.float32)
+    fine, sums = np.empty((span + 1, span + 1), np.float32), np.empty((3, size), np.float32)
     for n in range(len(lefts)):
         left, top = np.int64(lefts[n]), np.int64(tops[n])
         _copy_normalised(later, left, top, block)
@@ -73,7 +77,7 @@ def _best_places(
             if score < least:
                 break
             least = max(least, score - _NEARLY_AS_GOOD)
-            x, y = _climb(earlier, norms, left, top, block, 2 * x, 2 * y, fine)
+            x, y = _climb(earlier, left, top, block, 2 * x, 2 * y, fine, sums)
             if fine[y, x] >= fine[best_y, best_x]:
                 best_x, best_y = x, y
         if 0 < best_x < span and 0 < best_y < span:
@@ -135,7 +139,7 @@ def _take_the_peak(scores: Table) -> tuple[int, int, float]:
 
 @pixel_step
 def _climb(
-    picture: Table, norms: Table, left: int, top: int, block: Table, x: int, y: int, scores: Table
+    picture: Table, left: int, top: int, block: Table, x: int, y: int, scores: Table, sums: Table
 ) -> tuple[int, int]:
     """To a place that none of its eight neighbours beats. `scores` keeps those that have been tried."""
     for _ in range(scores.size):
@@ -143,8 +147,7 @@ def _climb(
         for row in range(max(y - 1, 0), min(y + 2, len(scores))):
             for column in range(max(x - 1, 0), min(x + 2, len(scores))):
                 if scores[row, column] == _UNTRIED:
-                    product = _dot(picture, left + column, top + row, block)
-                    scores[row, column] = product * norms[top + row, left + column]
+                    scores[row, column] = _correlation(picture, left + column, top + row, block, sums)
                 if scores[row, column] > scores[best_y, best_x]:
                     best_x, best_y = column, row
         if not scores[best_y, best_x] > scores[y, x]:
@@ -154,17 +157,21 @@ def _climb(
 
 
 @pixel_step
-def _dot(picture: Table, left: int, top: int, block: Table) -> float:
-    """Four columns are summed apart, since one long sum would wait for each addition."""
-    size, first, second, third, fourth = len(block), 0.0, 0.0, 0.0, 0.0
+def _correlation(picture: Table, left: int, top: int, block: Table, sums: Table) -> float:
+    """With a normalised `block`. The columns are summed apart in `sums`, which lets them be summed at once."""
+    size, product, total, squares = len(block), 0.0, 0.0, 0.0
+    for i in range(sums.size):
+        sums.flat[i] = 0.0
     for y in range(size):
-        for x in range(0, size, 4):
-            there, here = (top + y) * picture.shape[1] + left + x, y * size + x
-            first += picture.flat[there] * block.flat[here]
-            second += picture.flat[there + 1] * block.flat[here + 1]
-            third += picture.flat[there + 2] * block.flat[here + 2]
-            fourth += picture.flat[there + 3] * block.flat[here + 3]
-    return first + second + third + fourth
+        start = (top + y) * picture.shape[1] + left
+        for x in range(size):
+            level = picture.flat[start + x]
+            sums[0, x] += level * block[y, x]
+            sums[1, x] += level
+            sums[2, x] += level * level
+    for x in range(size):
+        product, total, squares = product + sums[0, x], total + sums[1, x], squares + sums[2, x]
+    return product * _inverse_norm(total, squares, 1.0 / np.float32(size * size))
 
 
 @pixel_step

@@ -8,7 +8,7 @@ import numpy as np
 from edge.arrays import Grid, Image
 from edge.kernels.pixel_kernel import Bytes, Indices, Row, Table, pixel_kernel, pixel_step
 
-_REACH_SIGMAS = 3.2
+_REACH_SIGMAS = 2.9
 _TAPS_AT_ONCE = 4
 
 

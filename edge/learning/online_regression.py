@@ -14,7 +14,8 @@ Features = Mapping[str, Floats | float]
 MEMORY_S = 12 * 3600.0
 """Evidence fades over about one day's daylight, so that the weights follow the weather and the seasons."""
 
-_NEW_SHARE = 0.01  # Until this share of the evidence is new, the weights have hardly moved, and are not solved again.
+_NEW_SHARE = 0.01
+"""Once the memory is half full, the weights move slowly. They are solved again when this share of it is new."""
 
 
 def stacked(features: Features, count: int) -> Floats:
@@ -66,7 +67,7 @@ class OnlineRegression:
         kept = math.exp(-step_s / self._memory_s)
         ridge.accumulate(self.moments, kept, table, residual, weight, self.prior)
         self._evidence_s, self._unsolved_s = kept * self._evidence_s + step_s, self._unsolved_s + step_s
-        if self._unsolved_s >= _NEW_SHARE * self._evidence_s:
+        if self._evidence_s < self._memory_s / 2 or self._unsolved_s >= _NEW_SHARE * self._memory_s:
             self._weights = None
 
     def _solved(self) -> Floats:

@@ -21,8 +21,8 @@ from models.shape import SIZE, ShapeNetwork
 LEADS_S = (15, 60, 120, 300, CAMERA_REACH_S)
 """The network is run for these. Leads between them are read from the nearest maps, a little up or down the wind."""
 
-_LIFE_S = {lead_s: max(0.27 * lead_s, 7.5) for lead_s in LEADS_S}
-"""A map hardly changes in a quarter of its lead, but for the wind, so it is not made for every frame."""
+_LIFE_S = {lead_s: max(0.19 * lead_s, 7.5) for lead_s in LEADS_S}
+"""A map hardly changes in a fifth of its lead, but for the wind, so it is not made for every frame."""
 _DETAIL_LIFE_S = 90.0
 
 

@@ -68,9 +68,11 @@ class Calibrator:
         if frame.frame_px != self._frame_px:
             self._start_afresh(frame.frame_px)
         self._looked_s = time_s
-        suns = self._finder.find(time_s, frame.image, text)
         self._overlay.add(text)
-        self._sky_mask.add(frame.image, segmentation, suns)
+        is_wanted = self._is_learning or sun_out is not False
+        suns = self._finder.find(time_s, frame.image, text) if is_wanted else np.empty((0, 3))
+        if self._is_learning:
+            self._sky_mask.add(frame.image, segmentation, suns)
         if sun_out is not False:
             self._keep(np.column_stack([np.full(len(suns), time_s), frame.in_the_frame(suns[:, :2])]))
         if sun_out:

@@ -15,7 +15,7 @@ from edge.kernels.warp import averaged, shrunk
 from edge.sky.cloud_mask.colour_rules import ramp
 
 _WORKING_PX, _COARSE = 512, 64
-_EVERY_S = 14.0
+_EVERY_S = 19.0
 _SPECKLE_MEMORY_S = 60.0  # Long enough for a mackerel sky and the sensor's noise to cancel.
 _SPECKLED = (0.62, 0.95)
 """Fine contrast over coarse, from clean to speckled. Clouds stay below about 0.6."""

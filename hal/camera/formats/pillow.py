@@ -20,7 +20,7 @@ def decode_bytes(picture: Image.Image, size: tuple[int, int] | None) -> NDArray[
         picture = (picture if picture.mode == "RGB" else picture.convert("RGB")).resize(size, Image.Resampling.HAMMING)
     image = np.empty((picture.height, picture.width, 3), np.uint8)
     for top, bottom in row_ranges(*picture.size):
-        rows = picture.crop((0, top, picture.width, bottom))
+        rows = picture if bottom - top == picture.height else picture.crop((0, top, picture.width, bottom))
         pixels = (rows if rows.mode == "RGB" else rows.convert("RGB")).tobytes("raw", "BGR")
         image[top:bottom] = np.frombuffer(pixels, np.uint8).reshape(-1, picture.width, 3)
     return image
