@@ -31,6 +31,7 @@ from edge.sky.cloud_mapper import CloudMapper
 from edge.sky.cloud_mask.detector import CloudDetector
 from edge.sky.downscaling import DownscaledFrame
 from edge.sky.motion import MotionTracker
+from edge.sky.quality.screening import FrameScreening
 from edge.sky.quality.soiling import SoilingDetector
 from hal.allocator import keep_freed_memory
 from hal.camera import SKY_CAMERA, Frame
@@ -144,9 +145,11 @@ def _attach_stopwatch(service: Service, pipeline: Pipeline) -> Stopwatch:
     stopwatch = Stopwatch()
     for stage in (
         ("reduce the frame", DownscaledFrame, "of"),
+        ("check the picture", FrameScreening, "refusal"),
         ("cloud network", CloudNetwork, "read"),
         ("calibration", Calibrator, "watch"),
         ("unwrap and fill", CloudMapper, "update"),
+        ("unwrap and fill", CloudMapper, "moved_on"),
         ("dome", SoilingDetector, "soiled"),
         ("motion", MotionTracker, "update"),
         ("judge clouds", CloudDetector, "detect"),

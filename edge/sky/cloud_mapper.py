@@ -1,6 +1,6 @@
 """From one frame after another to a map of the clouds, seen or hidden, and of their motion."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import cv2
 import numpy as np
@@ -38,10 +38,7 @@ class CloudMapper:
         self._motion, self._soiling, self._quality = MotionTracker(self._plane), SoilingDetector(), QualityTracker()
         self._changes = ChangeDetector()
         self._last: SkyView | None = None
-        self._of_the_frame: Segmentation | None = None
-        self._on_the_plane: Segmentation | None = None
-        self._soiled: Grid | None = None
-        self._clean, self._unlearned_s = 1.0, 0.0
+        self.was_moved_on = False
 
     def update(
         self,
@@ -53,62 +50,56 @@ class CloudMapper:
         *,
         is_merged: bool = False,
     ) -> SkyView:
-        """An `image` that `is_merged` with a second exposure shows the sky nearer to the sun.
-
-        The `segmentation` may be the very one that the last frame had. Its clouds are then moved on with the wind,
-        and the detector leaves its learning to the next frame.
-        """
+        """An `image` that `is_merged` with a second exposure shows the sky nearer to the sun."""
         if self._last and not 0 < time_s - self._last.time_s <= MAX_GAP_S:
             self._start_afresh()
         step_s, near_the_sun = time_s - self._last.time_s if self._last else _FIRST_STEP_S, self._plane.closeness(sun)
-        picture, is_reused = self.unwrapper.picture(image), bool(segmentation) and segmentation is self._of_the_frame
-        segmentation = self._plane_segmentation(segmentation, step_s) if segmentation else None
-        visible = self._visible(segmentation, sun)
+        picture, segmentation, visible = self._unwrapped(image, segmentation, sun)
         seen = _without_glare_and_ghosts(picture, visible, near_the_sun, _MERGED_GLARE_DEG if is_merged else GLARE_DEG)
 
+        soiled = self.unwrapper.grid(self._soiling.soiled(image, step_s), SOILING_STEP)
+        clean = cleanness(soiled, visible, self._plane)
         sun_shows = shows_the_sun(picture, visible, near_the_sun) if sun_out else None
-        learning_s = step_s * self._quality.add_picture(self._cleanness(image, visible, step_s), sun_shows, step_s)
-        unlearned_s = self._unlearned_s + learning_s
-        self._unlearned_s = unlearned_s * is_reused
+        learning_s = step_s * self._quality.add_picture(clean, sun_shows, step_s)
 
         motion, change = self._motion.update(time_s, picture, seen), self._changes.change(time_s, picture, seen)
-        inputs = DetectorInputs(
-            self._plane, picture, seen, segmentation, near_the_sun, sun_out, None if is_reused else unlearned_s, change
-        )
+        inputs = DetectorInputs(self._plane, picture, seen, segmentation, near_the_sun, sun_out, learning_s, change)
         cloud, opacity, known = filled(*self._detector.detect(inputs), seen, self._last, motion, step_s)
 
         if sun_out is not None:
             contradicted = contradicts(cloud, opacity, seen, near_the_sun, sun_out=sun_out)
             self._quality.add_comparison(contradicted, step_s, sun_out=sun_out)
         score, cause = astuple(self._quality.quality)
-        self._last = SkyView(time_s, self._plane, cloud, opacity, known, seen, motion, score, picture, visible, cause)
+        is_busy, self.was_moved_on = self.was_moved_on, False
+        self._last = SkyView(
+            time_s, self._plane, cloud, opacity, known, seen, motion, score, picture, visible, cause, is_busy
+        )
         if sun_out is not None:
             self._correct_at_the_sun(self._last, near_the_sun, sun_out, learning_s)
         return self._last
 
-    def _plane_segmentation(self, of_the_frame: Segmentation, step_s: float) -> Segmentation:
-        if of_the_frame is self._of_the_frame and self._last and (old := self._on_the_plane):
-            cloud, opacity = interpolated(
-                np.array([old.cloud, old.opacity]), *origins(*self._last.motion.field, step_s)
-            )
-            self._on_the_plane = Segmentation(cloud, opacity, old.obstacle)
-        else:
-            self._of_the_frame, self._on_the_plane = of_the_frame, self.unwrapper.segmentation(of_the_frame)
-        return self._on_the_plane
+    def moved_on(self, time_s: float, image: Image, sun: Floats, sun_out: bool | None) -> SkyView | None:
+        """The last view, with its clouds where the wind has taken them in a few seconds, and with a new picture."""
+        if not (last := self._last):
+            return None
+        x, y = origins(*last.motion.field, time_s - last.time_s)
+        cloud, opacity, known = interpolated(np.array([last.cloud, last.opacity, last.known]), x, y)
+        picture, self.was_moved_on = self.unwrapper.picture(image), True
+        view = replace(last, time_s=time_s, cloud=cloud, opacity=opacity, known=known, picture=picture, is_busy=False)
+        if sun_out is not None:
+            self._correct_at_the_sun(view, self._plane.closeness(sun), sun_out, 0.0)
+        return view
 
-    def _cleanness(self, image: Image, visible: Mask, step_s: float) -> float:
-        if (soiled := self._soiling.soiled(image, step_s)) is not self._soiled:
-            self._soiled = soiled
-            self._clean = cleanness(self.unwrapper.grid(soiled, SOILING_STEP), visible, self._plane)
-        return self._clean
-
-    def _visible(self, segmentation: Segmentation | None, sun: Floats) -> Mask:
-        """Where the plane shows sky."""
-        visible = self.unwrapper.visible(sun)
+    def _unwrapped(
+        self, image: Image, segmentation: Segmentation | None, sun: Floats
+    ) -> tuple[Grid, Segmentation | None, Mask]:
+        """The picture and its segmentation on the sky plane, and where that plane shows sky."""
+        picture, visible = self.unwrapper.picture(image), self.unwrapper.visible(sun)
         if segmentation is None:
-            return visible
+            return picture, None, visible
         inner = cv2.erode(visible.view(np.uint8), None, iterations=_FRINGE_PX).view(bool)
-        return inner | (visible & (segmentation.obstacle < 0.5))
+        on_the_plane = self.unwrapper.segmentation(segmentation)
+        return picture, on_the_plane, inner | (visible & (on_the_plane.obstacle < 0.5))
 
     def _correct_at_the_sun(self, view: SkyView, near_the_sun: Grid, sun_out: bool, step_s: float) -> None:
         """The pyranometer sees the one spot that the camera cannot. It verifies the map there, then corrects it."""

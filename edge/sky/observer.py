@@ -21,7 +21,9 @@ from models.clouds import SIZE, CloudNetwork, Segmentation
 
 OUT_OF_ORDER = "out of order"
 
-_SEGMENTED_EVERY_S = 7.5  # At the default pace the network reads every other frame. Between, the wind moves its map.
+DETECT_EVERY_S = 7.5
+"""At the default pace clouds are detected in every other frame. In the frame between, the wind moves their map."""
+
 _DUSK_DEG = 10.0  # Under a lower sun, an exposure that is fixed for noon may rightly give dark frames.
 
 
@@ -31,7 +33,7 @@ class SkyObserver:
         self._detector = CloudDetector(config.clouds.detector)
         self._mapper: CloudMapper | None = None
         self._segmentation: Segmentation | None = None
-        self._segmented_s = float("-inf")
+        self._detected_s = float("-inf")
         self._made_for: tuple[Lens, tuple[int, ...], Mask | None] | None = None
         self.looked_s = float("-inf")
         """The time of the latest frame, whether it could be used or not."""
@@ -63,22 +65,24 @@ class SkyObserver:
         if sun_image is not None and (lens := self.calibrator.lens):
             short = self.calibrator.white_level.stretched(DownscaledFrame.of(sun_image).image)
             image = without_glare(image, short, frame.lens(lens), sun, sun_out)
-        segmentation = self._recent_segmentation(time_s, image)
-        self.calibrator.watch(time_s, frame, self._screen.text, segmentation, sun_out)
+        has_the_same_size = self._made_for and self._made_for[1] == image.shape
+        if self._mapper and has_the_same_size and time_s - self._detected_s < DETECT_EVERY_S:
+            self.calibrator.watch(time_s, frame, self._screen.text, self._segmentation, sun_out)
+            self.view = self._mapper.moved_on(time_s, image, sun, sun_out)
+            return
+        self._detected_s = time_s
+        self._segmentation = self._network.read(averaged_image(image, SIZE, SIZE)) if self._network else None
+        if not (self._mapper and self._mapper.was_moved_on):  # Otherwise it can wait for the next frame.
+            self.calibrator.watch(time_s, frame, self._screen.text, self._segmentation, sun_out)
         if lens := self.calibrator.lens:
             mapper = self._mapper_for(frame.lens(lens), image.shape, self.calibrator.mask)
-            self.view = mapper.update(time_s, image, segmentation, sun, sun_out, is_merged=sun_image is not None)
+            self.view = mapper.update(time_s, image, self._segmentation, sun, sun_out, is_merged=sun_image is not None)
 
     def restart(self) -> None:
-        self.looked_s = self._segmented_s = float("-inf")
+        self.looked_s = self._detected_s = float("-inf")
         self._mapper, self.view = None, None
         self._screen.restart()
         self.calibrator.restart()
-
-    def _recent_segmentation(self, time_s: float, image: Image) -> Segmentation | None:
-        if self._network and not 0 <= time_s - self._segmented_s < _SEGMENTED_EVERY_S:
-            self._segmentation, self._segmented_s = self._network.read(averaged_image(image, SIZE, SIZE)), time_s
-        return self._segmentation
 
     def _mapper_for(self, lens: Lens, shape: tuple[int, ...], mask: Mask | None) -> CloudMapper:
         """Another lens moves everything on the plane, so tracking starts afresh. Another mask does not."""

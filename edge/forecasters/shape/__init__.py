@@ -21,8 +21,9 @@ from models.shape import SIZE, ShapeNetwork
 LEADS_S = (15, 60, 120, 300, CAMERA_REACH_S)
 """The network is run for these. Leads between them are read from the nearest maps, a little up or down the wind."""
 
-_LIFE_S = {lead_s: max(0.19 * lead_s, 7.5) for lead_s in LEADS_S}
-"""A map hardly changes in a fifth of its lead, but for the wind, so it is not made for every frame."""
+_LIFE_S = {lead_s: max(0.12 * lead_s, 7.5) for lead_s in LEADS_S}
+"""A map hardly changes in an eighth of its lead, but for the wind, so it is not made for every frame."""
+_BUSY_LIFE_S = {lead_s: life_s * (1.15 if lead_s >= 300 else 1) for lead_s, life_s in _LIFE_S.items()}
 _DETAIL_LIFE_S = 90.0
 
 
@@ -39,7 +40,9 @@ class ShapeForecaster:
         self._bias_corrections = {lead_s: BiasCorrection(lead_s) for lead_s in LEADS_S}
 
     def forecast(self, inputs: ForecastInputs) -> IndexForecast | None:
-        if (view := inputs.view) is None or not (maps := self._predict(view, _LIFE_S)):
+        if (view := inputs.view) is None or not (
+            maps := self._predict(view, _BUSY_LIFE_S if view.is_busy else _LIFE_S)
+        ):
             return None
         self._maps, near = maps, inputs.lead_s <= CAMERA_REACH_S
         since_s, sun_px = (

@@ -38,23 +38,23 @@ class Change:
 class ChangeDetector:
     def __init__(self) -> None:
         self._earlier: deque[tuple[float, Grid, Mask]] = deque()
-        self._shading, self._steady = _ShadingWatcher(), np.zeros((0, 0), bool)
+        self._shading = _ShadingWatcher()
 
     def change(self, time_s: float, picture: Picture, seen: Mask) -> Change | None:
         """`None` until there is a picture old enough to compare with."""
         brightness, weight = _log_brightness(picture), seen.astype(np.float32)
         detail = (brightness - quick_local_mean(brightness, weight, _DETAIL_PX, least_weight=1e-6)) * weight
+        steady = self._shading.steady(time_s, picture, weight)
         while len(self._earlier) > 1 and time_s - self._earlier[1][0] >= _COMPARED_OVER_S:
             self._earlier.popleft()
         if not self._earlier or time_s - self._earlier[-1][0] >= _KEPT_EVERY_S:
             self._earlier.append((time_s, detail, seen))
-            self._steady = self._shading.steady(time_s, picture, weight)
         then_s, before, seen_before = self._earlier[0]
         if time_s - then_s < _COMPARED_OVER_S / 2:
             return None
         both = seen & seen_before
         changed, texture = blur(cv2.absdiff(detail, before) * both.astype(np.float32), 1.2), blur(abs(detail), 1.2)
-        return Change(both & (changed < NOISE), self._steady, np.minimum(changed, texture))
+        return Change(both & (changed < NOISE), steady, np.minimum(changed, texture))
 
 
 class _ShadingWatcher:

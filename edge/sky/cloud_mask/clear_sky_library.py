@@ -6,7 +6,6 @@ left over at each place, such as colour shading and ghosts, is remembered there.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -40,47 +39,27 @@ def log_colour(picture: Picture) -> Grid:
     return colour
 
 
-class _TableOnThePlane(NamedTuple):
-    """The table's values, and how well they are `known`; the same on the coarse grid, with each pixel's bin."""
-
-    usual: list[Grid]
-    known: Grid
-    small_usual: Grid
-    small_known: Grid
-    bins: np.ndarray
-
-
 class ClearSkyLibrary:
     def __init__(self) -> None:
         self._table = np.zeros((4, _ZENITH_BINS, _SUN_BINS), np.float32)  # Two means, and their squared errors.
         self._seen_s = np.zeros((_ZENITH_BINS, _SUN_BINS), np.float32)
         self._place = np.zeros((2, _COARSE, _COARSE), np.float32)
         self._shift, self._scale = np.zeros((2, 1, 1), np.float32), np.ones((2, 1, 1), np.float32)
-        self._read: _TableOnThePlane | None = None
 
-    def compare(
-        self, colour: Grid, plane: Plane, near_the_sun: Grid, clear: Grid, step_s: float | None
-    ) -> tuple[Grid, Grid]:
-        """The logit of cloud, and how far to believe it, 0 to 1. `clear` is how surely each pixel is clear sky.
-
-        With no `step_s`, the table stands as it was read for the last frame, and learns nothing.
-        """
-        if step_s is not None or not self._read:
-            self._read = self._read_the_table(plane, near_the_sun)
-        read, small_colour, weight = self._read, _coarse(colour) - self._place, shrunk(clear, _COARSE) ** 2
-        matched = self._match(small_colour, read.small_usual, weight * read.small_known)
-        logit = self._logit(colour, read.usual)
-        if step_s is not None:
-            self._learn(small_colour, read.small_usual, read.bins, weight, read.small_known, step_s)
-        return logit, cv2.resize(read.known * np.float32(matched), plane.shape)
-
-    def _read_the_table(self, plane: Plane, near_the_sun: Grid) -> _TableOnThePlane:
+    def compare(self, colour: Grid, plane: Plane, near_the_sun: Grid, clear: Grid, step_s: float) -> tuple[Grid, Grid]:
+        """The logit of cloud, and how far to believe it, 0 to 1. `clear` is how surely each pixel is clear sky."""
         half = plane.size // 2  # A clear sky is smooth, so the table is read on a grid of half the size.
         column, row = _place_in_the_table(shrunk(near_the_sun, half), shrunk(plane.height, half))
         *usual, known = interpolated(np.array([*self._filled(), _confidence(blur(self._seen_s, 0.7))]), column, row)
-        small_known, small_column, small_row = _coarse([known, column, row])
+
+        small_colour, small_usual = _coarse(colour) - self._place, _coarse(usual)
+        small_clear, small_known, small_column, small_row = _coarse([clear, known, column, row])
+        matched = self._match(small_colour, small_usual, small_clear**2 * small_known)
+        logit = self._logit(colour, usual)
+
         bins = np.rint(small_row).astype(int) * _SUN_BINS + np.rint(small_column).astype(int)
-        return _TableOnThePlane(usual, known, _coarse(usual), small_known, bins)
+        self._learn(small_colour, small_usual, bins, small_clear**2, small_known, step_s)
+        return logit, cv2.resize(known * np.float32(matched), plane.shape)
 
     def _logit(self, colour: Grid, usual: Sequence[Grid]) -> Grid:
         left_over = self._place + self._shift

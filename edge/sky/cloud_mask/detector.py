@@ -31,7 +31,7 @@ class DetectorInputs:
     """One frame on the plane, with the network's `segmentation` of it and the pyranometer's `sun_out`, if any.
 
     `near_the_sun` is the cosine of each pixel's angle from it. `step_s` is how much time the frame stands for
-    in what is learned: 0 if the dome is blind, and `None` if a frame just before this one has been learned from.
+    in what is learned: none, if the dome is blind.
     """
 
     plane: Plane
@@ -40,7 +40,7 @@ class DetectorInputs:
     segmentation: Segmentation | None
     near_the_sun: Grid
     sun_out: bool | None
-    step_s: float | None
+    step_s: float
     change: Change | None
 
 
@@ -68,8 +68,7 @@ class CloudDetector:
             first_opacity = segmentation.opacity if segmentation else cloud
             if segmentation and flare is not None:
                 first_opacity = np.maximum(first_opacity, _OPACITY_IN_FLARE * flare * cloud)
-        step_s = inputs.step_s or 0.0
-        return cloud, self.opacity_estimator.opacity(colour, picture, cloud, first_opacity, inputs.seen, step_s)
+        return cloud, self.opacity_estimator.opacity(colour, picture, cloud, first_opacity, inputs.seen, inputs.step_s)
 
     def _without_flare(self, odds: Grid, inputs: DetectorInputs) -> tuple[Grid, Grid | None]:
         if not inputs.change:

@@ -33,18 +33,11 @@ class Flare:
     """Learns where single pictures show cloud in a cloudless sky, and judges those places by other evidence."""
 
     def __init__(self) -> None:
-        self._false_cloud_means = _CloudlessMean(*_VEIL_SCALE), _CloudlessMean(*_SPECK_SCALE)
-        self._bias_mean = _CloudlessMean(*_VEIL_SCALE)
-        self._false_cloud = self._bias = np.zeros((0, 0), np.float32)
+        self._false_cloud = _CloudlessMean(*_VEIL_SCALE), _CloudlessMean(*_SPECK_SCALE)
+        self._network_bias = _CloudlessMean(*_VEIL_SCALE)
 
     def corrected(
-        self,
-        odds: Grid,
-        network_odds: Grid,
-        change: Change,
-        near_the_sun: Grid,
-        sun_out: bool | None,
-        step_s: float | None,
+        self, odds: Grid, network_odds: Grid, change: Change, near_the_sun: Grid, sun_out: bool | None, step_s: float
     ) -> tuple[Grid, Grid]:
         """The log odds of cloud, and how strong the flare is at each place, from 0 to 1.
 
@@ -53,18 +46,12 @@ class Flare:
         looks_clear = np.minimum(odds, network_odds) < _PLAINLY_CLEAR
         is_clear = near_the_sun > math.cos(math.radians(_SUN_CLEAR_DEG)) if sun_out else np.zeros_like(looks_clear)
         cloudless = _cloudless(change.unchanged, looks_clear, is_clear)
-        if step_s is not None or self._bias.shape != odds.shape:
-            surely_cloudless = _cloudless(change.unchanged & change.steady, looks_clear, is_clear)
-            self._learn(
-                odds, network_odds, cloudless.astype(np.float32), surely_cloudless.astype(np.float32), step_s or 0
-            )
-        return _judged_anew(odds, network_odds, self._bias, change.moving_texture, cloudless, self._false_cloud)
-
-    def _learn(self, odds: Grid, network_odds: Grid, cloudless: Grid, surely_cloudless: Grid, step_s: float) -> None:
+        surely_cloudless = _cloudless(change.unchanged & change.steady, looks_clear, is_clear).astype(np.float32)
         false_cloud = probability(odds) * surely_cloudless
-        veil, specks = (mean.update(false_cloud, surely_cloudless, step_s) for mean in self._false_cloud_means)
-        self._false_cloud = np.maximum(veil, specks)
-        self._bias = self._bias_mean.update(cv2.max(network_odds - _PLAINLY_CLEAR, 0) * cloudless, cloudless, step_s)
+        veil, specks = (mean.update(false_cloud, surely_cloudless, step_s) for mean in self._false_cloud)
+        weight = cloudless.astype(np.float32)
+        bias = self._network_bias.update(cv2.max(network_odds - _PLAINLY_CLEAR, 0) * weight, weight, step_s)
+        return _judged_anew(odds, network_odds, bias, change.moving_texture, cloudless, np.maximum(veil, specks))
 
 
 @pixel_kernel

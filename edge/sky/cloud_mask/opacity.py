@@ -35,14 +35,13 @@ class OpacityEstimator:
     ) -> Grid:
         """From 0 to 1. `colour` is log brightness and redness, and `first_opacity` the network's own opacity."""
         (brightness, redness), green, some = colour, picture[..., 1], np.s_[::3, ::3]
-        if step_s > 0:
-            self._learn_colour(redness[some], seen[some] & (cloud[some] > 0.9) & (first_opacity[some] > 0.6), step_s)
+        self._learn_colour(redness[some], seen[some] & (cloud[some] > 0.9) & (first_opacity[some] > 0.6), step_s)
         around = quick_local_mean(brightness, cloud * seen.astype(np.float32), _AROUND_PX)
         stretch = 255 / max(float(green.max()), _DIMMEST_WHITE)
         return _opacity(cloud, first_opacity, brightness - around, redness, green, self._redness, stretch, self._gain)
 
     def _learn_colour(self, redness: Grid, thick: Mask, step_s: float) -> None:
-        if (share := float(thick.mean())) > 0.003:
+        if (share := float(thick.mean())) > 0.003 and step_s > 0:
             self._cloudy_s = self._cloudy_s * np.exp(-step_s / _COLOUR_MEMORY_S) + share * step_s
             self._redness += share * step_s / self._cloudy_s * (percentile(redness[thick], 70) - self._redness)
 
