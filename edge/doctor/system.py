@@ -17,6 +17,7 @@ from edge.config.plausibility import warnings_of
 from edge.devices import open_devices
 from edge.forecasters.registry import chosen
 from edge.ground.observer import GroundObserver
+from edge.kernels.precompile import compile_kernels
 from edge.masks import read_ground_masks, read_mask
 from edge.networks import load_networks
 from edge.outputs.messages import Message, stamp
@@ -105,11 +106,12 @@ def models(config: Config, _: Clock) -> str:
 
 
 def kernels(*_: object) -> str:
-    """Run whole cycles under a simulated sky, which also leaves all compiled code in its cache."""
+    """Fill the cache of compiled code, and run whole cycles under a simulated sky."""
     from edge.simulation import Simulation, simulated_unit
 
     config = Config.model_validate(simulated_unit(0))
     pipeline = Pipeline(config, load_networks(config, quiet=True))
+    compile_kernels(camera=True)
     for moment in Simulation(config).moments(range(0, 60, 10)):
         began_s, forecast = time.monotonic(), pipeline.step(*moment)
     if not (forecast and forecast.mode == "camera+sensor" and forecast.is_finite):

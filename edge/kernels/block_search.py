@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Floats, Grid
-from edge.kernels.pixel_kernel import Indices, Row, Table, pixel_kernel, pixel_step
+from edge.kernels.pixel_kernel import Indices, Row, Single, Table, pixel_kernel, pixel_step
 from edge.kernels.warp import averaged
 
 _CANDIDATES, _NEARLY_AS_GOOD = 4, 0.12
@@ -66,7 +66,7 @@ def _best_places(
     window, coarse = np.zeros(stride * (stride + 1), np.float32), np.empty((span // 2 + 1, stride), np.float32)
     fine, sums = np.empty((span + 1, span + 1), np.float32), np.empty((3, size), np.float32)
     for n in range(len(lefts)):
-        left, top = np.int64(lefts[n]), np.int64(tops[n])
+        left, top = int(np.int64(lefts[n])), int(np.int64(tops[n]))
         _copy_normalised(later, left, top, block)
         _copy_normalised(small_later, left // 2, top // 2, small_block)
         _correlate_everywhere(small_earlier, small_norms, left // 2, top // 2, small_block, window, coarse)
@@ -95,7 +95,7 @@ def _copy_normalised(picture: Table, left: int, top: int, block: Table) -> None:
         for x in range(size):
             level = picture.flat[(top + y) * picture.shape[1] + left + x]
             block[y, x], total, squares = level, total + level, squares + level * level
-    mean = total / np.float32(size * size)
+    mean: Single = total / np.float32(size * size)
     scale = 1.0 / np.sqrt(max(squares - total * mean, 0.0) + _FLAT)
     for i in range(block.size):
         block.flat[i] = (block.flat[i] - mean) * scale
@@ -126,7 +126,8 @@ def _correlate_everywhere(
 @pixel_step
 def _take_the_peak(scores: Table) -> tuple[int, int, float]:
     """It is struck out with its neighbours, so that the next call finds another."""
-    best, highest = 0, _UNTRIED
+    highest: Single = _UNTRIED
+    best = 0
     for i in range(scores.size):
         if scores.flat[i] > highest:
             best, highest = i, scores.flat[i]
@@ -171,7 +172,8 @@ def _correlation(picture: Table, left: int, top: int, block: Table, sums: Table)
             sums[2, x] += level * level
     for x in range(size):
         product, total, squares = product + sums[0, x], total + sums[1, x], squares + sums[2, x]
-    return product * _inverse_norm(total, squares, 1.0 / np.float32(size * size))
+    area: Single = np.float32(size * size)
+    return product * _inverse_norm(total, squares, 1.0 / area)
 
 
 @pixel_step

@@ -1,6 +1,7 @@
 """Averaging and Gaussian filters. OpenCV's own take several times as long at these sizes."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -16,10 +17,8 @@ def area_means(grid: Grid | Image, height: int, width: int) -> Grid:
     """The mean over each cell of a coarser grid, as OpenCV's `INTER_AREA` gives it. There may be channels."""
     channels = math.prod(grid.shape[2:])
     taps = *_area_taps(grid.shape[0], height), *_taps_across(grid.shape[1], width, channels)
-    means = (_image_area_means if grid.dtype == np.uint8 else _grid_area_means)(
-        grid.reshape(len(grid), -1), *taps, channels
-    )
-    return means.reshape(height, width, *grid.shape[2:])
+    kernel: Callable[..., Grid] = _image_area_means if grid.dtype == np.uint8 else _grid_area_means
+    return kernel(grid.reshape(len(grid), -1), *taps, channels).reshape(height, width, *grid.shape[2:])
 
 
 @lru_cache(maxsize=64)

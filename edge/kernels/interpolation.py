@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from edge.arrays import Grid, Image, Mask
-from edge.kernels.pixel_kernel import Indices, Row, Tables, Words, pixel_kernel, pixel_step
+from edge.kernels.pixel_kernel import Indices, Row, Single, Tables, Words, pixel_kernel, pixel_step
 from edge.kernels.pixel_maths import clip
 
 
@@ -20,11 +20,12 @@ def interpolated(
     return _interpolated(grids, x, y, np.ones(x.shape, bool) if where is None else where, *scale)
 
 
-def interpolated_colours(image: Image, x: Grid, y: Grid, scale: tuple[float, float], where: Mask) -> Grid:
-    """The same for the three channels of an `image`. It is quicker, since it fetches them together."""
+def interpolated_colours(image: Image, places: Grid, scale: tuple[float, float], where: Mask) -> Grid:
+    """The same for an `image`, at `places` (2, H, W). It is quicker, since it fetches the colours together."""
     if min(image.shape[:2]) < 2:
         raise ValueError("a picture of less than 2×2 cannot be interpolated")
-    return _interpolated_colours(cv2.cvtColor(image, cv2.COLOR_BGR2BGRA).view("<u4")[..., 0], x, y, where, *scale)
+    pixels = cv2.cvtColor(image, cv2.COLOR_BGR2BGRA).view("<u4")[..., 0]
+    return _interpolated_colours(pixels, places[0], places[1], where, *scale)
 
 
 @pixel_kernel
@@ -48,7 +49,7 @@ def _interpolated_colours(pixels: Words, xs: Grid, ys: Grid, wanted: Mask, x_sca
 
 
 @pixel_step
-def _byte(word: int, number: int) -> float:
+def _byte(word: int, number: int) -> Single:
     return np.float32(np.int32(np.uint32(word >> np.uint32(8 * number & 31)) & np.uint32(255)))
 
 
@@ -75,7 +76,9 @@ def _locate(
 ) -> None:
     """The flat index of the pixel above and left of each place, and the fractions beyond it."""
     height, width = shape
-    last_x, last_y, last_corner = np.float32(width - 1), np.float32(height - 1), np.uint32((height - 1) * width - 2)
+    last_x: Single = np.float32(width - 1)
+    last_y: Single = np.float32(height - 1)
+    last_corner = np.uint32((height - 1) * width - 2)
     for i in range(len(corners)):
         x = clip((xs[i] + 0.5) * scale[0] - 0.5, 0.0, last_x)
         y = clip((ys[i] + 0.5) * scale[1] - 0.5, 0.0, last_y)
@@ -103,19 +106,20 @@ def _read(source: Row, width: int, corners: Indices, right: Row, down: Row, want
 def surrounded(values: Grid, xs: Grid, ys: Grid, size: int, outside: float) -> Grid:
     """`values` that were interpolated in a square grid, as they would be if `outside` lay all around it."""
     out, side = np.empty(values.shape, np.float32), np.float32(size)
-    for y in range(out.shape[0]):
-        for x in range(out.shape[1]):
+    for y in range(values.shape[0]):
+        for x in range(values.shape[1]):
             along_x, along_y = min(xs[y, x] + 1.0, side - xs[y, x]), min(ys[y, x] + 1.0, side - ys[y, x])
             out[y, x] = outside + clip(along_x, 0.0, 1.0) * clip(along_y, 0.0, 1.0) * (values[y, x] - outside)
     return out
 
 
 @pixel_kernel
-def origins(flow_x: Grid, flow_y: Grid, steps: float) -> tuple[Grid, Grid]:
-    """The x and y that each pixel has come from, after so many steps of a flow."""
-    from_x, from_y = np.empty(flow_x.shape, np.float32), np.empty(flow_x.shape, np.float32)
-    for y in range(flow_x.shape[0]):
-        for x in range(flow_x.shape[1]):
-            from_x[y, x] = np.float32(np.int32(x)) - steps * flow_x[y, x]
-            from_y[y, x] = np.float32(y) - steps * flow_y[y, x]
+def origins(flow: Tables, steps: float) -> tuple[Grid, Grid]:
+    """The x and y that each pixel has come from, after so many steps of a `flow` (2, H, W)."""
+    height, width = flow.shape[1:]
+    from_x, from_y = np.empty((height, width), np.float32), np.empty((height, width), np.float32)
+    for y in range(height):
+        for x in range(width):
+            from_x[y, x] = np.float32(np.int32(x)) - steps * flow[0, y, x]
+            from_y[y, x] = np.float32(y) - steps * flow[1, y, x]
     return from_x, from_y

@@ -59,7 +59,7 @@ def quantiles(parts: Matrix, log_odds: Matrix, most: float) -> Matrix:
     found = np.empty(log_odds.shape)
     for q in range(len(found)):
         x = 0.0
-        for n in range(found.shape[1]):
+        for n in range(log_odds.shape[1]):
             x = _quantile(_column(parts, n), log_odds[q, n], x)
             found[q, n] = min(max(x, found[q - 1, n] if q else 0.0), most)
     return found

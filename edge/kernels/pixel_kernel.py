@@ -25,6 +25,8 @@ from edge.kernels.jit import COMPILERS, OPTIONS
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
+Single = Any
+"""A float32 inside a kernel, where it stands for any other number."""
 Labels = NDArray[np.int32]
 Table = Annotated[Grid, "of any size"]
 Tables = Annotated[Grid, "of any size, with three axes"]
@@ -94,7 +96,7 @@ def pixel_step(function: Callable[Parameters, Result]) -> Callable[Parameters, R
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
-class _SinglePrecisionConstants(FunctionPass):
+class _SinglePrecisionConstants(FunctionPass):  # type: ignore[misc]
     _name = "single_precision_constants"
 
     def __init__(self) -> None:
@@ -114,7 +116,7 @@ def _in_single_precision(value: object) -> object:
     return np.float32(value) if isinstance(value, float) else value
 
 
-class _SinglePrecisionCompiler(CompilerBase):
+class _SinglePrecisionCompiler(CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(_SinglePrecisionConstants, IRProcessing)

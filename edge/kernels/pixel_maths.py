@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from edge.arrays import Picture
-from edge.kernels.pixel_kernel import pixel_step
+from edge.kernels.pixel_kernel import Single, pixel_step
 
 _LN_2 = math.log(2)
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
@@ -16,7 +16,7 @@ _BITS_OF_ROOT_HALF = int(np.float32(0.5**0.5).view(np.int32))
 
 
 @pixel_step
-def log(value: float) -> float:
+def log(value: float) -> Single:
     """Of a positive number, to within 1e-6."""
     bits = np.float32(value).view(np.int32)
     exponent = np.int32(np.int32(bits - _BITS_OF_ROOT_HALF) >> _MANTISSA_BITS)

@@ -71,7 +71,7 @@ def _nearest_rows(
             middle = (low + high) // 2
             is_later = times_s[middle] + times_s[middle + 1] <= 2 * wanted_s[lead]
             low, high = (middle + 1, high) if is_later else (low, middle)
-        for column in range(rows.shape[1]):
+        for column in range(tables.shape[2]):
             rows[lead, column] = tables[low, lead, column]
         found[lead] = abs(times_s[low] - wanted_s[lead]) <= within_s[lead]
         count += found[lead]

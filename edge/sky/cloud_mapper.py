@@ -82,7 +82,7 @@ class CloudMapper:
         """The last view, with its clouds where the wind has taken them in a few seconds, and with a new picture."""
         if not (last := self._last):
             return None
-        x, y = origins(*last.motion.field, time_s - last.time_s)
+        x, y = origins(last.motion.field, time_s - last.time_s)
         cloud, opacity, known = interpolated(np.array([last.cloud, last.opacity, last.known]), x, y)
         picture, self.was_moved_on = self.unwrapper.picture(image), True
         view = replace(last, time_s=time_s, cloud=cloud, opacity=opacity, known=known, picture=picture, is_busy=False)

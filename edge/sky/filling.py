@@ -19,10 +19,10 @@ def filled(
     cloud: Grid, opacity: Grid, seen: Mask, last: SkyView | None, motion: Motion, elapsed_s: float
 ) -> tuple[Grid, Grid, Grid]:
     """The cloud, its opacity, and how well they are known."""
-    guesses = _inpainted(*_halved_sums(cloud, opacity, seen), seen.shape)
+    guesses = _inpainted(_halved_sums(cloud, opacity, seen), seen.shape)
     if not last:
         return np.where(seen, cloud, guesses[0]), np.where(seen, opacity, guesses[1]), seen.astype(np.float32)
-    x, y = origins(*motion.field, elapsed_s)
+    x, y = origins(motion.field, elapsed_s)
     *remembered, known = interpolated(np.array([last.cloud, last.opacity, last.known]), x, y, where=~seen)
     known = _faded(surrounded(known, x, y, len(known), 0), seen, math.exp(-elapsed_s / _MEMORY_S))
     cloud = _merged(cloud, seen, remembered[0], known, guesses[0])
@@ -42,9 +42,9 @@ def _halved_sums(cloud: Grid, opacity: Grid, seen: Mask) -> Grid:
     return sums
 
 
-def _inpainted(share: Grid, cloud: Grid, opacity: Grid, shape: tuple[int, ...]) -> list[Grid]:
+def _inpainted(sums: Grid, shape: tuple[int, ...]) -> list[Grid]:
     """What the sky near each pixel shows, or else the sky further off. It is smooth, so half the size will do."""
-    totals = cloud, opacity
+    share, *totals = sums
     guesses: list[Grid | float] = [float(total.sum() / max(share.sum(), 1e-6)) for total in totals]
     for sigma_px in (8, 1.45):
         around = blur(share, sigma_px) + np.float32(0.02)

@@ -148,7 +148,7 @@ class _Blocks:
 
     @classmethod
     def compared(cls, then: _Snapshot, now: _Snapshot, flow: Grid) -> Self:
-        half, (moved,) = len(now.seen) // 2, interpolated(then.texture[None], *origins(*flow, 1))
+        half, (moved,) = len(now.seen) // 2, interpolated(then.texture[None], *origins(flow, 1))
         squares = now.texture**2, (then.texture - now.texture) ** 2, (moved - now.texture) ** 2
         strength, change, left = (blur(shrunk(each, half), 0.97) for each in squares)
         return cls(
@@ -157,14 +157,14 @@ class _Blocks:
 
     def evidence(self) -> Grid:
         """How far each vector can be believed, 0 to 1: it needs texture, and must match it better than rest does."""
-        both = self.seen_now * (interpolated(self.seen_then[None], *origins(*self.flow, 0.5))[0] > 0.99)
+        both = self.seen_now * (interpolated(self.seen_then[None], *origins(self.flow, 0.5))[0] > 0.99)
         matches = self.strength / (self.strength + 4 * self.left + _NOISE)
         return both * matches * self.change / (self.change + self.left + _NOISE)
 
 
 def _correlation(then: _Snapshot, now: _Snapshot, blocks: _Blocks, by_height: Grid, shift: Floats) -> float:
     """How well one shift fits the parts that changed. Glare and dirt match at rest, and say nothing of the wind."""
-    x, y = origins(*(np.full_like(by_height, each) for each in shift), 0.5)
+    x, y = origins(np.array([np.full_like(by_height, each) for each in shift]), 0.5)
     weight = by_height * blocks.seen_now * interpolated(blocks.seen_then[None], x, y)[0]
     moved, later = interpolated(then.texture[None], 2 * x, 2 * y)[0], now.texture[::2, ::2].copy()
     noise = 0.5 * weight.sum() + 0.25

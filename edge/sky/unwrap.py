@@ -52,7 +52,7 @@ class Unwrapper:
     def segmentation(self, of_the_frame: Segmentation) -> Segmentation:
         """The network's chances are steps of 1/256, so they lose nothing as the bytes of a picture."""
         levels = cv2.merge([cv2.convertScaleAbs(grid, alpha=256) for grid in vars(of_the_frame).values()])
-        chances = interpolated_colours(levels, *self._pixels, self._scale_of(levels), self._in_the_frame)
+        chances = interpolated_colours(levels, self._pixels, self._scale_of(levels), self._in_the_frame)
         chances *= np.float32(1 / 256)
         return Segmentation(*chances)
 
@@ -71,7 +71,7 @@ class Unwrapper:
         return averaged_image(image[: height * self._shrink, : width * self._shrink], height, width)
 
     def _unwrapped(self, shrunk: Image) -> Grid:
-        return interpolated_colours(shrunk, *self._pixels, (1 / self._shrink,) * 2, self._in_the_frame)
+        return interpolated_colours(shrunk, self._pixels, (1 / self._shrink,) * 2, self._in_the_frame)
 
     def _scale_of(self, grid: Grid | Image) -> tuple[float, float]:
         return grid.shape[1] / self._frame_px[0], grid.shape[0] / self._frame_px[1]

@@ -49,8 +49,8 @@ class Layer:
         return cls(velocity, np.tile(velocity, (2, 2, 1)), time_s)
 
     def moved(self, grid: Grid, elapsed_s: float, outside: float | None = 0.0) -> Grid:
-        flow = (cv2.resize(axis, grid.shape) for axis in cv2.split(self.field.astype(np.float32)))
-        x, y = origins(*flow, elapsed_s)
+        flow = np.array([cv2.resize(axis, grid.shape) for axis in cv2.split(self.field.astype(np.float32))])
+        x, y = origins(flow, elapsed_s)
         (moved,) = interpolated(grid[None], x, y)
         return moved if outside is None else surrounded(moved, x, y, len(grid), outside)
 

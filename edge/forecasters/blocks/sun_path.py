@@ -55,7 +55,8 @@ def _redness(view: SkyView) -> Grid:
     weights = view.solid_angle_seen - cloudy_angle, cloudy_angle
     clear, cloudy = (weighted_mean(ratio, weight + np.float32(1e-9)) for weight in weights)
     redness, cloud = np.clip(1 + (ratio - cloudy) / max(cloudy - clear, _LEAST_CONTRAST), 0, 2), view.cloud * view.seen
-    total, share = (blur(shrunk(each, view.plane.size // 2), 0.97) + 0.05 for each in (redness * cloud, cloud))
+    halved = (shrunk(np.asarray(each, np.float32), view.plane.size // 2) for each in (redness * cloud, cloud))
+    total, share = (blur(each, 0.97) + 0.05 for each in halved)
     return total / share
 
 

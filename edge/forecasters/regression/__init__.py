@@ -128,7 +128,7 @@ class RegressionForecaster:
 
 
 def _index_logit(index: float) -> float:
-    return logit(np.clip(np.interp(index, _INDICES, (0, 1)), _EDGE, 1 - _EDGE))
+    return float(logit(min(max(float(np.interp(index, _INDICES, (0, 1))), _EDGE), 1 - _EDGE)))
 
 
 def _clear_sky_clearness(time_s: float, sun: SunPath) -> Floats:

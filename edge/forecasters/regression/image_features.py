@@ -32,6 +32,7 @@ class ImageFeatures:
     def __init__(self) -> None:
         self._greys: deque[tuple[float, Grid, Mask]] = deque()
         self._window: deque[tuple[float, Floats]] = deque()
+        self._sky: tuple[float, ...] = ()
 
     def of(self, view: SkyView, sun: Floats) -> Floats:
         """A number of order one for each of `NAMES`."""
@@ -43,6 +44,17 @@ class ImageFeatures:
         return np.concatenate([table[-1], table.mean(axis=0), np.tanh(30 * table.var(axis=0))])
 
     def _measure(self, view: SkyView, sun: Floats) -> Floats:
+        """The sun may come or go in seconds. The rest of the sky changes slowly enough to wait for a lighter cycle."""
+        if not (self._sky and view.is_busy):
+            self._sky = self._of_the_whole_sky(view)
+        amount, area, edges, brightness, cornered, contrast = self._sky
+        burnt, aureole, disc = _at_the_sun(view, sun, brightness)
+        roots = np.sqrt([amount / 30, area, edges / 100, burnt, 20 * cornered])
+        return np.array(
+            [view.cover, *roots[:3], brightness / 128, *roots[3:], aureole, disc, view.opaque_cover**2, contrast]
+        )
+
+    def _of_the_whole_sky(self, view: SkyView) -> tuple[float, ...]:
         grey = shrunk(_grey(view.picture), view.plane.size // 2)
         inner = cv2.erode(view.seen[::2, ::2].astype(np.uint8), None, iterations=2).view(bool)
         weight = inner * view.plane.solid_angle[::2, ::2]
@@ -55,12 +67,8 @@ class ImageFeatures:
         amount, area, edges, brightness, cornered = (
             float(np.vdot(weight, grid)) for grid in (change, change > 0, gradient, grey, corners)
         )
-        burnt, aureole, disc = _at_the_sun(view, sun, brightness)
-        contrast = np.sqrt(np.vdot(weight, (grey - brightness) ** 2)) / (brightness + 8)
-        roots = np.sqrt([amount / 30, area, edges / 100, burnt, 20 * cornered])
-        return np.array(
-            [view.cover, *roots[:3], brightness / 128, *roots[3:], aureole, disc, view.opaque_cover**2, contrast]
-        )
+        contrast = math.sqrt(np.vdot(weight, (grey - brightness) ** 2)) / (brightness + 8)
+        return amount, area, edges, brightness, cornered, contrast
 
     def _change(self, time_s: float, grey: Grid, inner: Mask) -> Grid:
         """Since about a minute ago, whatever the cadence; 0 where it is slight."""

@@ -127,8 +127,8 @@ def _departure_logit(
 ) -> Grid:
     """The errors are the table's squared ones. The departure is counted in standard deviations."""
     logit = np.empty(brightness.shape, np.float32)
-    for y in range(logit.shape[0]):
-        for x in range(logit.shape[1]):
+    for y in range(brightness.shape[0]):
+        for x in range(brightness.shape[1]):
             bright, red = brightness[y, x] - usual_brightness[y, x], redness[y, x] - usual_redness[y, x]
             red = max(red, 0.3 * red)  # Cloud may be brighter or darker than the sky, but is never much bluer.
             square = bright**2 / (bright_error[y, x] + _LEAST_SPREAD[0] ** 2)

@@ -119,8 +119,8 @@ def _log_odds_of(chance: float) -> float:
 @pixel_kernel
 def log_odds(chances: Grid) -> Grid:
     odds = np.empty(chances.shape, np.float32)
-    for y in range(odds.shape[0]):
-        for x in range(odds.shape[1]):
+    for y in range(chances.shape[0]):
+        for x in range(chances.shape[1]):
             odds[y, x] = _log_odds_of(chances[y, x])
     return odds
 

@@ -29,7 +29,8 @@ class RepeatDetector:
 
     def is_repeat(self, time_s: float, image: Image, small: Grid, text: Mask, sun_out: bool | None) -> bool:
         """`small` is the `image`'s thumbnail, and `sun_out` what the pyranometer says."""
-        grey, judged = sum(cv2.split(small)) / 3, averaged(text.astype(np.float32), *small.shape[:2]) < 1e-6
+        grey: Grid = cv2.transform(small, np.full((1, 3), 1 / 3))
+        judged = averaged(text.astype(np.float32), *small.shape[:2]) < 1e-6
         lit = judged & (grey > DARK_LEVEL / 2) & (grey < BURNT_LEVEL)
         most = _IDENTICAL_SHARE * np.count_nonzero(lit)
         if any(np.count_nonzero((grey == earlier) & lit) > most for earlier in self._earlier):

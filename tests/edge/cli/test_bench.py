@@ -24,7 +24,8 @@ def test_the_json_has_every_figure_and_the_stages_add_up(sunward):
     assert min(found["stages_ms"][stage] for stage in ("motion", "shape", "cloud network", "publish and store")) > 0
     assert all(0 < each["error_px"] < 0.5 for each in found["methods"].values())
     assert (found["simpleitk_ratio"] is None) == (peers.SIMPLEITK not in found["methods"])
-    assert found["peak_mb"] > 100
+    assert found["peak_mb"] > max(found["private_mb"] or 0, found["camera_peak_mb"], 100)
+    assert found["camera_peak_mb"] > 15  # It holds a frame.
 
 
 def test_a_recording_with_its_lens_is_used_throughout(sunward, refusal, tmp_path):

@@ -2,24 +2,38 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 _A_CYCLE_AFTER_WARMING = """
-from edge.kernels import logistic, ridge, tables
+import sys
+from numba.core import caching
 from edge.kernels.precompile import compile_kernels
-from tests.edge.irradiance.test_fixed_shadows import POLE, lived
+from tests.skies import Roof, cumulus
 
-def compiled():
-    return {name: len(each.signatures) for module in (logistic, ridge, tables)
-            for name, each in vars(module).items() if hasattr(each, "signatures")}
-
-compile_kernels(camera=False)
-before = compiled()
-lived([POLE])
-assert compiled() == before, (before, compiled())
+roof = Roof(cumulus())
+pipeline, has_a_camera = roof.pipeline(), sys.argv[1] == "camera"
+compile_kernels(camera=has_a_camera)
+caching.Cache.load_overload = lambda cache, *_: sys.exit(f"{cache} was not loaded yet")
+for time_s in range(0, 100, 5):
+    time, frames, reading = roof.moment(time_s)
+    assert pipeline.step(time, frames if has_a_camera else {}, reading).mode.endswith("sensor")
 """
 
 
-def test_nothing_is_left_to_compile_once_the_watchdog_is_counting(pytestconfig):
-    subprocess.run([sys.executable, "-c", _A_CYCLE_AFTER_WARMING], check=True, cwd=pytestconfig.rootpath)
+@pytest.mark.parametrize("unit", ["camera", "sensor"])
+def test_nothing_is_left_to_compile_once_the_watchdog_is_counting(pytestconfig, unit):
+    subprocess.run([sys.executable, "-c", _A_CYCLE_AFTER_WARMING, unit], check=True, cwd=pytestconfig.rootpath)
+
+
+def test_a_running_unit_loads_none_of_scipys_large_parts(pytestconfig):
+    script = """
+import sys, edge.cli.run, edge.commissioning.page
+from edge.kernels.precompile import compile_kernels
+compile_kernels(camera=False)
+print(*{"scipy.special", "scipy.linalg", "scipy.ndimage", "scipy.fft", "pandas"} & sys.modules.keys())
+import scipy.linalg.cython_blas
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=pytestconfig.rootpath).split() == []
 
 
 _A_SHORT_RUN = """

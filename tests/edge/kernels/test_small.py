@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import expit
+from scipy.special import expit, logit, ndtr
 
 from edge.kernels import logistic, ridge, tables
+from edge.kernels.normal import normal_cdf
 
 DICE = st.integers(0, 2**32).map(np.random.default_rng)
 
@@ -39,20 +40,43 @@ def test_shares_of_a_histogram_invert_its_running_sum(rng):
 
 @given(DICE)
 def test_each_quantile_of_a_mixture_is_within_a_thousandth(rng):
-    weight, means, scales = rng.random(200), rng.uniform(0, 1.5, (2, 200)), np.exp(rng.uniform(-10, -1, (2, 200)))
-    levels = rng.uniform(0.001, 0.999, (3, 200))
-    found = logistic.quantiles(np.column_stack([weight, means[0], scales[0], means[1], scales[1]]), levels)
+    weight, means, scales = rng.random(200), rng.uniform(3, 4.5, (2, 200)), np.exp(rng.uniform(-10, -1, (2, 200)))
+    levels = np.sort(rng.uniform(0.001, 0.999, (3, 200)), axis=0)
+    found = logistic.quantiles(np.array([weight, means[0], scales[0], means[1], scales[1]]), logit(levels), 99.0)
     for side in (-1, 1):
         first, second = expit((found + side * 1e-3 - means[:, None]) / scales[:, None])
         assert (side * (first + weight * (second - first) - levels) > 0).all()
 
 
 @given(DICE, st.integers(1, 30))
-def test_the_nearest_value_is_found(rng, count):
-    values, wanted = np.sort(rng.normal(size=count)), rng.normal(0, 2, 20)
-    places, close = tables.nearest(values, wanted, np.full(20, 0.1))
-    apart = abs(wanted[:, None] - values)
-    assert (places.tolist(), close.tolist()) == (apart.argmin(axis=1).tolist(), (apart.min(axis=1) <= 0.1).tolist())
+def test_values_are_interpolated_in_any_order_and_stay_level_beyond_the_ends(rng, count):
+    known, values, wanted = np.sort(rng.normal(size=count)), rng.normal(size=count), rng.normal(0, 2, 20)
+    assert tables.values_at(wanted, known, values) == pytest.approx(np.interp(wanted, known, values))
+    assert tables.places_among(known, wanted) == pytest.approx(np.interp(wanted, known, np.arange(count)))
+    assert tables.extent(wanted) == (wanted.min(), wanted.max())
+    assert tables.integral(values, known) == pytest.approx(np.diff(known) @ (values[1:] + values[:-1]) / 2)
+
+
+def test_arrays_of_other_types_give_the_same_answer():
+    fixed = np.broadcast_to(np.float32(1.5), 2)
+    assert tables.values_at(fixed, np.array([1, 2]), np.array([10, 20], np.uint8)).tolist() == [15, 15]
+
+
+@given(DICE)
+def test_the_normal_distribution_is_scipys(rng):
+    deviations = rng.normal(0, 4, (3, 5))
+    assert normal_cdf(deviations) == pytest.approx(ndtr(deviations), abs=1e-12)
+
+
+@given(DICE)
+def test_the_moments_and_shares_of_a_mixture_are_those_of_its_density(rng):
+    parts, grid = rng.uniform([0, 0.8, 0.02, 0.2, 0.02], [1, 1.1, 0.1, 0.5, 0.1])[:, None], np.linspace(-2, 4, 6001)
+    weight, first, first_scale, second, second_scale = parts
+    below = (1 - weight) * expit((grid - first) / first_scale) + weight * expit((grid - second) / second_scale)
+    assert logistic.shares_below(parts.repeat(len(grid), 1), grid) == pytest.approx(below)
+    middles, shares = (grid[1:] + grid[:-1]) / 2, np.diff(below)
+    assert logistic.means(parts).item() == pytest.approx(mean := middles @ shares, abs=1e-4)
+    assert logistic.deviations(parts).item() == pytest.approx(np.sqrt((middles - mean) ** 2 @ shares), abs=1e-4)
 
 
 @given(DICE)
@@ -69,6 +93,6 @@ def test_windows_sum_up_the_start_of_a_series(rng):
 def test_a_tilted_mixture_has_the_mean_that_was_asked_for(rng):
     parts = rng.uniform([0, 0.8, 0.02, 0.2, 0.02], [1, 1.1, 0.1, 0.5, 0.1], (50, 5))
     means = parts[:, 1] + parts[:, 0] * (parts[:, 3] - parts[:, 1]) + rng.uniform(-0.05, 0.05, 50)
-    weight, first, _, second, _ = logistic.with_means(parts, means, 2.0)
+    weight, first, _, second, _ = logistic.with_means(parts.T, means, 2.0)
     assert first + weight * (second - first) == pytest.approx(means)
     assert ((weight >= 0) & (weight <= 1)).all()

@@ -1,0 +1,27 @@
+"""At the default pace, clouds are detected in every other frame."""
+
+import numpy as np
+
+from edge.sky import observer
+from tests.skies import Roof, cumulus
+
+
+def _views(times_s):
+    roof = Roof(cumulus(wind_ms=(20.0, 0.0)))
+    pipeline = roof.pipeline("sector")
+    return [(pipeline.step(*roof.moment(time_s)), pipeline.sky.view)[1] for time_s in times_s]
+
+
+def test_the_map_between_two_detections_is_far_nearer_to_a_detected_one_than_the_old_map_is(monkeypatch):
+    *_, before, moved = _views(range(0, 120, 5))
+    monkeypatch.setattr(observer, "DETECT_EVERY_S", 0)
+    detected = _views(range(0, 120, 5))[-1]
+    assert (moved.time_s, moved.seen is before.seen) == (detected.time_s, True)
+    assert np.array_equal(moved.picture, detected.picture)
+    moved_error, old_error = (abs(each.cloud - detected.cloud)[detected.seen].mean() for each in (moved, before))
+    assert moved_error < 0.6 * old_error
+
+
+def test_work_waits_only_where_a_lighter_frame_is_coming():
+    views = _views([0, 5, 10, 15, 20, 30, 40])
+    assert [round(view.time_s - views[0].time_s) for view in views if view.is_busy] == [10, 20]

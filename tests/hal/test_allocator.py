@@ -1,0 +1,23 @@
+import subprocess
+import sys
+
+import pytest
+
+_RELEASED = """
+import cv2, numpy as np
+from edge.bench.memory import _status_mb
+from hal.allocator import release_library_code
+
+def work():
+    return cv2.GaussianBlur(np.eye(9), (0, 0), 2).sum(), np.linalg.det(np.eye(3) + 1)
+
+before, held_mb = work(), _status_mb("RssFile")
+release_library_code()
+assert _status_mb("RssFile") < 0.8 * held_mb
+assert work() == before
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_released_code_leaves_the_process_and_still_runs(pytestconfig):
+    subprocess.run([sys.executable, "-c", _RELEASED], check=True, cwd=pytestconfig.rootpath)
