@@ -55,17 +55,20 @@ def test_the_corrected_key_leads_to_forecasts_on_the_broker(unit):
     assert unit.sh("systemctl --failed --no-legend") == ""
 
 
-def test_the_status_has_no_fault_and_the_unit_fits_in_its_memory(unit):
+def test_the_status_has_no_fault_and_the_unit_fits_in_its_memory_with_no_swap(unit):
     unit.ensure_forecasting(WITH_A_CAMERA)
-    eventually(lambda: unit.messages.next("forecast") and unit.status()["cycles"] >= 3, PATIENCE_S)
+    unit.sh("swapoff /dev/zram0 && systemctl restart sunward")
+    eventually(lambda: unit.messages.next("forecast") and unit.status()["cycles"] >= 4, PATIENCE_S)
     sizes = unit.sh(f"cat /proc/meminfo /proc/{unit.service('MainPID')}/status")
     mib = {name: int(kib) // 1024 for name, kib in re.findall(r"(\w+):\s+(\d+) kB", sizes)}
     status = unit.status()
     report(f"{mib['MemAvailable']} of {mib['MemTotal']} MiB are available while it forecasts with a camera")
-    report(f"the service holds {mib['VmRSS']} MiB, and {mib['SwapTotal'] - mib['SwapFree']} MiB are in swap")
+    report(f"the service holds {mib['VmRSS']} MiB, and its peak was {mib['VmHWM']} MiB")
     report(f"an emulated cycle took {status['cycle_ms'] / 1000:.1f} s")
+    unit.sh("swapon /dev/zram0")
     assert (status["mode"], status["faults"]) == ("camera+sensor", {})
     assert unit.service("NRestarts") == "0"
+    assert (mib["SwapTotal"], mib["MemAvailable"] >= 80) == (0, True)
 
 
 def test_a_sensor_with_even_parity_is_read_on_the_uart_from_inside_the_sandbox(unit):
