@@ -6,6 +6,7 @@ import pytest
 from edge.config import load_config
 
 RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
+LATER = [folder for folder in RELEASES if not folder.name.startswith("0.1.0")]
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)

@@ -1,5 +1,6 @@
 """A released unit's journal keeps its rows, delivers what was waiting, and takes more."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
@@ -8,6 +9,8 @@ import pytest
 
 from edge.store.journal import Journal, Tally
 from hal.sensors import Reading
+from tests.edge.service.rig import query
+from tests.released.conftest import LATER
 
 COLUMNS = {
     "readings": "serial, time_ms, ghi, temperature_c, doubt",
@@ -57,3 +60,14 @@ def test_new_rows_join_the_old(config):
     assert (new["readings"][:-1], new["events"][:-1]) == (old["readings"], old["events"])
     assert new["scores"][0][2:6] == pytest.approx((cases + 1, squared + 4, persisted + 9, covered + 1), rel=1e-12)
     assert new["scores"][1:] == old["scores"][1:]
+
+
+@pytest.mark.parametrize("released", LATER, ids=lambda folder: folder.name)
+def test_past_forecasts_and_readings_that_wait_for_the_clock_are_kept(released, tmp_path):
+    shutil.copy(released / "state" / "journal.sqlite", tmp_path)
+    forecasts = query(tmp_path, "SELECT time_ms, ghi, message FROM forecasts")
+    undated = query(tmp_path, "SELECT boot, steady_s, ghi FROM undated")
+    assert min(len(forecasts), len(undated)) > 0
+    with closing(Journal(tmp_path, 10)) as journal:
+        assert [(boot, steady_s, reading.ghi) for boot, steady_s, reading in journal.take_undated(100)] == undated
+    assert query(tmp_path, "SELECT time_ms, ghi, message FROM forecasts") == forecasts

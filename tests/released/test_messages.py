@@ -1,11 +1,13 @@
 """A consumer that was written for a release's messages finds all that it reads."""
 
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
 
 from tests.edge.service.rig import Unit
+from tests.edge.service.test_history import Meter
 from tests.skies import Roof, cumulus
 
 RELEASED = sorted(Path(__file__).parent.glob("[0-9]*/messages.json"))
@@ -20,7 +22,9 @@ def fields_of(message):
 def test_every_topic_and_field_is_still_published(path):
     roof = Roof(cumulus())
     time, frame, _ = roof.at(0)
-    unit = Unit(start=time, lens=roof.config().lens)
+    tables = tomllib.loads(path.with_name("unit.toml").read_text("utf-8"))
+    extras = {name: tables[name] for name in ("plant", "neighbours") if name in tables}
+    unit = Unit(start=time, lens=roof.config().lens, meter=Meter if "plant" in extras else None, **extras)
     unit.camera.level = frame.image[8:248].repeat(2, axis=1)[:, 96:416]
     unit.cycle()
     unit.service.close()

@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from edge.config.cameras import Camera
+from edge.exposure.stored import Choice, StoredExposure
 from edge.networks import load_networks
 from edge.pipeline import Pipeline
 from edge.store.state import StateStore
 from hal.camera import SKY_CAMERA
 from hal.camera.recordings.recording import open_recording
+from tests.released.conftest import LATER
 
 
 def restored(config):
@@ -45,7 +48,7 @@ def assert_holds(new, old):
     for key, value in old.items():
         if value.dtype.kind == "f":
             np.testing.assert_allclose(share_of(new, old, key), value, rtol=1e-12, atol=1e-9, err_msg=key)
-        elif str(value).startswith("{"):  # A lens, which may gain keys.
+        elif str(value).startswith("{") and str(value).endswith("}"):  # A lens, which may gain keys.
             assert json.loads(str(value)).items() <= json.loads(str(new[key])).items(), key
         else:
             np.testing.assert_array_equal(share_of(new, old, key), value, err_msg=key)
@@ -87,3 +90,11 @@ def test_the_unit_forecasts_by_its_camera_from_the_first_frame(config):
     forecast = restored(config)[0].step(frame.time, {SKY_CAMERA: frame}, None)
     assert forecast.mode == "camera"
     assert forecast.is_finite
+
+
+@pytest.mark.parametrize("released", LATER, ids=lambda folder: folder.name)
+def test_a_locked_exposure_is_still_locked(released, tmp_path):
+    exposure, folder = StoredExposure(Camera()), shutil.copytree(released / "exposure", tmp_path / "state")
+    assert StateStore(folder, {"exposure": exposure}).restore() == []
+    with np.load(released / "exposure" / "exposure.npz") as stored:
+        assert exposure.choice == Choice(int(stored["exposure_us"]), str(stored["sensor"]), locked=True)
