@@ -38,7 +38,15 @@ def save_maps(folder: Path, time: datetime, pipeline: Pipeline, *, has_sky_camer
         seen_now = view and time_s - view.time_s <= (_SAME_MOMENT_S if pipeline.ground else 0)
         maps = maps | _sky_maps(view, pipeline.forecasters.members) if view and seen_now else {}
     if maps:
-        np.savez_compressed(folder / f"{stem_for(time)}.npz", format=FORMAT, lead_s=LEADS_S, **maps)
+        _save(folder / f"{stem_for(time)}.npz", {"format": FORMAT, "lead_s": LEADS_S} | maps)
+
+
+def _save(path: Path, arrays: Mapping[str, Any]) -> None:
+    """As `np.savez_compressed`, whose harder compression takes as long as the forecast itself."""
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w") as file:
+                np.save(file, values)
 
 
 def _sky_maps(view: SkyView, forecasters: Mapping[str, Forecaster]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from edge.arrays import Floats, Grid, expit
 from edge.kernels.warp import blur
+from edge.sky.cloud_mask.colour_rules import log_odds, probability
 from edge.sky.view import SkyView
 
 _MEMORY_S, _RIDGE_PENALTY = 1800.0, 0.005
@@ -29,12 +30,16 @@ class BiasCorrection:
     def corrected(self, view: SkyView, chance: Grid, usual: Grid) -> Grid:
         """`chance` is the network's map for the lead, and `usual` the mean cloud of late at each place."""
         self._verify(view)
-        odds = np.log((chance + 0.01) / (1.01 - chance))
-        levels = (view.plane.height, blur(view.cloud, 8), usual, np.full_like(odds, view.cover))
-        table = np.dstack([np.ones_like(odds), odds / 3, 2 * (blur(chance, 12) - chance), *(2 * v - 1 for v in levels)])
+        odds, levels = (
+            log_odds(chance),
+            (view.plane.height, blur(view.cloud, 8), usual, np.full_like(chance, view.cover)),
+        )
+        features = [np.ones_like(odds), odds / 3, 2 * (blur(chance, 12) - chance), *(2 * each - 1 for each in levels)]
         if not self._waiting or view.time_s + self._lead_s - self._waiting[-1][0] >= _CLOSEST_S:
-            self._waiting.append((view.time_s + self._lead_s, odds[_SAMPLED].copy(), table[_SAMPLED].copy()))
-        return expit(odds + table @ self._weights + _DICE_OFFSET).astype(np.float32)
+            table = np.dstack([each[_SAMPLED] for each in features])
+            self._waiting.append((view.time_s + self._lead_s, odds[_SAMPLED].copy(), table))
+        shifts = (weight * each for weight, each in zip(self._weights.tolist(), features, strict=True))
+        return probability(sum(shifts, odds + np.float32(_DICE_OFFSET)))
 
     def _verify(self, view: SkyView) -> None:
         seen = view.seen[_SAMPLED]
