@@ -39,3 +39,11 @@ def test_a_knot_learns_from_its_neighbour():
     regression.weights({"one": 1.0})
     regression.learn(np.ones((3, 1)), np.zeros(3), 1.0, np.array([2.0, 0, 0]), step_s=1)
     assert regression.weights({"one": 1.0}).ravel() == pytest.approx([2 / 3, 1 / 2, 0])
+
+
+def test_a_full_memory_is_solved_seldom_but_never_lags_by_more_than_a_hundredth_of_it():
+    regression, found = OnlineRegression({}, ONE_KNOT, 1, logistic=False, memory_s=1000), []
+    for truth in range(1500):
+        found.append(regression.weights({"one": 1.0}).item())
+        regression.learn(np.ones((1, 1)), NONE, float(truth), WHOLE, step_s=1)
+    assert (len(set(found[1:601])), len(set(found[1000:]))) in [(600, 50), (600, 51)]

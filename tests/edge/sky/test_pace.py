@@ -25,3 +25,12 @@ def test_the_map_between_two_detections_is_far_nearer_to_a_detected_one_than_the
 def test_work_waits_only_where_a_lighter_frame_is_coming():
     views = _views([0, 5, 10, 15, 20, 30, 40])
     assert [round(view.time_s - views[0].time_s) for view in views if view.is_busy] == [10, 20]
+
+
+def test_calibration_still_looks_twice_a_minute():
+    roof = Roof(cumulus(cover=0.0))
+    pipeline = roof.pipeline("sector")
+    for time_s in range(0, 130, 5):
+        pipeline.step(*roof.moment(time_s))
+    times_s = np.unique(pipeline.sky.calibrator.get_state()["sightings"][:, 0])
+    assert (times_s - times_s[0]).tolist() == [0, 35, 65, 95, 125]

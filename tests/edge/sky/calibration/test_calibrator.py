@@ -1,5 +1,9 @@
+import pytest
+
+from edge.networks import load_networks
+from edge.pipeline import Pipeline
 from edge.store.state import StateStore
-from tests.skies import Roof, cumulus
+from tests.skies import MORNING, Roof, cumulus
 
 
 def live(roof, pipeline, minutes):
@@ -28,9 +32,11 @@ def test_a_unit_with_no_lens_switches_its_camera_in_keeps_the_fit_and_recovers_f
     assert abs(calibrator.lens.north_deg - 175) < 8
 
 
-def test_a_configured_lens_stands_while_it_is_right_and_is_overruled_when_the_camera_is_turned():
+@pytest.mark.parametrize("has_a_mask", [False, True])
+def test_a_configured_lens_stands_while_it_is_right_and_is_overruled_when_the_camera_is_turned(has_a_mask):
     roof = Roof(cumulus(cover=0.15))
-    pipeline = roof.pipeline(only="sector")
+    mask = roof.truth(MORNING).is_sky if has_a_mask else None
+    pipeline = Pipeline(roof.config(), load_networks(roof.config()), mask, "sector")
     live(roof, pipeline, range(0, 30, 2))
     assert not pipeline.sky.calibrator.overruled
     roof.alter(north_deg=300)
