@@ -1,6 +1,7 @@
 """What every part of the benchmark needs: the commands, and a way to set out a table."""
 
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -87,7 +88,7 @@ def markdown(headings: str, rows: Iterable[list[str]]) -> str:
 
 
 def cell(value: object, form: str = ".2f") -> str:
-    return "-" if value is None else format(value, form).replace("-", "−")
+    return "-" if value is None else re.sub(r"^[-+](?=[0.]+%?$)", "", format(value, form)).replace("-", "−")
 
 
 def by_lead(scores: Scores, key: str, lead_s: Iterable[int], form: str = ".2f") -> list[str]:

@@ -223,9 +223,7 @@ def _add_log_flags(command: argparse.ArgumentParser) -> None:
     log.add_argument(
         "--unit", metavar="UNIT", help="the unit of the values, such as kW/m2 or 0.1W/m2 (default: its own, or W/m2)"
     )
-    log.add_argument(
-        "--skip-checks", action="store_true", help="take the log as it is, without checking it against the sun"
-    )
+    log.add_argument("--skip-checks", action="store_true", help="do not check the log as a whole against the sun")
 
 
 def _add_power_flags(command: argparse.ArgumentParser) -> None:
