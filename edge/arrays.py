@@ -1,5 +1,6 @@
 """Names for the arrays that travel. Shapes are given where each is used."""
 
+import math
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ Image = NDArray[np.uint8]
 Grid = NDArray[np.float32]
 """Values over pixels."""
 Picture = Annotated[Grid, "(height, width, 3)"]
-"""A picture in fractions of its levels, from 0 to 255, blue first. It is quickest with each colour in one piece."""
+"""A picture of float32 levels from 0 to 255, blue first. It is quickest with each colour in one piece."""
 Mask = NDArray[np.bool_]
 Floats = NDArray[np.floating[Any]]
 """Any other array of numbers."""
@@ -19,6 +20,13 @@ Floats = NDArray[np.floating[Any]]
 def bounded(values: Floats, least: Floats | float, most: Floats | float) -> Floats:
     """As `np.clip`, which takes several times as long over a short array."""
     return np.minimum(np.maximum(values, least), most)
+
+
+def finite(values: Floats, name: str) -> Floats:
+    """Check them before a kernel sees them. On an ARM processor, its bounds would turn NaN into a likely number."""
+    if not math.isfinite(values.sum()):
+        raise FloatingPointError(f"{name} is not finite")
+    return values
 
 
 def percentile(values: Floats, percent: float) -> float:
@@ -30,7 +38,7 @@ def percentile(values: Floats, percent: float) -> float:
 
 
 def expit(log_odds: Floats | float) -> Floats:
-    """The probability. scipy's function of this name would cost a unit 20 MB."""
+    """The probability that has these log odds. scipy's function of this name would cost a unit 20 MB."""
     return 1 / (1 + np.exp(np.minimum(-log_odds, 60)))
 
 

@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from edge.arrays import Floats, expit
+from edge.arrays import Floats, expit, finite
 from edge.blend import features
 from edge.blend.camera_ensemble import CameraForecast
 from edge.blend.priors import Priors
@@ -130,7 +130,7 @@ class DistributionModel:
         mean = self._corrected_mean(leads, inputs, answers, camera, mixture)
 
         self._pending.add(recent.time_s, _record(recent, sensor_odds, levels, spreads, mean, mixture), leads.to_knots)
-        mixture = mixture.with_mean(mixture.mean + leads.ramp_in * (mean.value - mixture.mean))
+        mixture = mixture.with_mean(mixture.mean + leads.ramp_in * (finite(mean.value, "the mean") - mixture.mean))
         return _narrowed(mixture, answers.surest(Evidence.GROUND_SHADOWS))
 
     def _leads(self, inputs: ForecastInputs, recent: RecentStatistics) -> _Leads:

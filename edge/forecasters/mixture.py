@@ -16,6 +16,7 @@ class Mixture:
     """Two logistic distributions. Each array is (N,) by lead; `p_occluded` is the weight of the shaded one."""
 
     def __init__(self, table: Floats) -> None:
+        """`table` (5, N) has a row for each argument of `of`."""
         self.table = table
         self.p_occluded, self.sunny, self.sunny_scale = table[0], table[1], table[2]
         self.shaded, self.shaded_scale = table[3], table[4]

@@ -16,9 +16,9 @@ _FLAT = 1e-3  # A sum of squares this small is no texture.
 
 
 def best_places(earlier: Grid, later: Grid, lefts: np.ndarray, tops: np.ndarray, size: int) -> Floats:
-    """For each block of `later`: the x and y of its best place in `earlier`, less its own, and the correlation there.
+    """For each block of `later`: the x and y from its own corner to its best place in `earlier`, and the correlation.
 
-    `earlier` is wider and higher by the range of the search. A place at the end of that range has no correlation.
+    `earlier` is wider and higher by the range of the search. A best place at the end of that range gives three zeros.
     The pictures' sides and the blocks' corners must be even. A block lies inside `later`, and its `size` divides by 4.
     """
     small_earlier, small_later = (averaged(each, len(each) // 2, each.shape[1] // 2) for each in (earlier, later))

@@ -81,7 +81,7 @@ def _sum_across(line: Row, firsts: Indices, weights: Table, channels: int, out: 
 
 
 def binned(image: Image, factor: int) -> Image:
-    """The means of squares whose side is a power of two, up to 16. Rows and columns that are left over are dropped."""
+    """The means of squares whose side is a power of two from 2 to 16. Leftover rows and columns are dropped."""
     height, width = image.shape[0] // factor, image.shape[1] // factor
     return _binned(image.reshape(len(image), -1), height, width, factor.bit_length() - 1).reshape(height, width, 3)
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from edge.arrays import Floats
+from edge.arrays import Floats, bounded
 from edge.kernels.vector_kernel import Vector, vector_kernel
 
 
 def normal_cdf(deviations: Floats) -> Floats:
-    """The probability of less than so many standard `deviations`."""
-    return _normal_cdf(deviations.ravel()).reshape(deviations.shape)
+    """The probability of less than so many standard `deviations`, which may be infinite."""
+    return _normal_cdf(bounded(deviations.ravel(), -40, 40)).reshape(deviations.shape)
 
 
 @vector_kernel

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from edge.arrays import Floats
+from edge.arrays import Floats, finite
 from edge.kernels import ridge
 from edge.learning.state import State
 
@@ -73,7 +73,8 @@ class OnlineRegression:
     def _solved(self) -> Floats:
         if self._weights is None:
             pooled = (self._sharing @ self.moments.reshape(len(self.moments), -1)).reshape(self.moments.shape)
-            self._weights, self._unsolved_s = self.prior + ridge.solve(pooled, self._ridge_penalty), 0.0
+            self._weights = finite(self.prior + ridge.solve(pooled, self._ridge_penalty), "a learned weight")
+            self._unsolved_s = 0.0
         return self._weights
 
     def _arrange(self, names: list[str]) -> None:

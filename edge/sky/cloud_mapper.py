@@ -70,9 +70,9 @@ class CloudMapper:
             contradicted = contradicts(cloud, opacity, seen, near_the_sun, sun_out=sun_out)
             self._quality.add_comparison(contradicted, step_s, sun_out=sun_out)
         score, cause = astuple(self._quality.quality)
-        is_busy, self.was_moved_on = self.was_moved_on, False
+        defers_slow_work, self.was_moved_on = self.was_moved_on, False
         self._last = SkyView(
-            time_s, self._plane, cloud, opacity, known, seen, motion, score, picture, visible, cause, is_busy
+            time_s, self._plane, cloud, opacity, known, seen, motion, score, picture, visible, cause, defers_slow_work
         )
         if sun_out is not None:
             self._correct_at_the_sun(self._last, near_the_sun, sun_out, learning_s)
@@ -85,7 +85,9 @@ class CloudMapper:
         x, y = origins(last.motion.field, time_s - last.time_s)
         cloud, opacity, known = interpolated(np.array([last.cloud, last.opacity, last.known]), x, y)
         picture, self.was_moved_on = self.unwrapper.picture(image), True
-        view = replace(last, time_s=time_s, cloud=cloud, opacity=opacity, known=known, picture=picture, is_busy=False)
+        view = replace(
+            last, time_s=time_s, cloud=cloud, opacity=opacity, known=known, picture=picture, defers_slow_work=False
+        )
         if sun_out is not None:
             self._correct_at_the_sun(view, self._plane.closeness(sun), sun_out, 0.0)
         return view

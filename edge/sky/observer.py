@@ -65,18 +65,19 @@ class SkyObserver:
         if sun_image is not None and (lens := self.calibrator.lens):
             short = self.calibrator.white_level.stretched(DownscaledFrame.of(sun_image).image)
             image = without_glare(image, short, frame.lens(lens), sun, sun_out)
-        has_the_same_size = self._made_for and self._made_for[1] == image.shape
-        if self._mapper and has_the_same_size and time_s - self._detected_s < DETECT_EVERY_S:
+        mapper = self._mapper if self._made_for and self._made_for[1] == image.shape else None
+        if mapper and time_s - self._detected_s < DETECT_EVERY_S:
             self.calibrator.watch(time_s, frame, self._screen.text, self._segmentation, sun_out)
-            self.view = self._mapper.moved_on(time_s, image, sun, sun_out)
+            self.view = mapper.moved_on(time_s, image, sun, sun_out)
             return
-        self._detected_s = time_s
         self._segmentation = self._network.read(averaged_image(image, SIZE, SIZE)) if self._network else None
-        if not (self._mapper and self._mapper.was_moved_on):  # Otherwise it can wait for the next frame.
+        if not (mapper and mapper.was_moved_on):  # Calibration runs in the frames between detections, if there are any.
             self.calibrator.watch(time_s, frame, self._screen.text, self._segmentation, sun_out)
-        if lens := self.calibrator.lens:
-            mapper = self._mapper_for(frame.lens(lens), image.shape, self.calibrator.mask)
-            self.view = mapper.update(time_s, image, self._segmentation, sun, sun_out, is_merged=sun_image is not None)
+        if not (lens := self.calibrator.lens):
+            self._mapper = None
+            return
+        mapper, self._detected_s = self._mapper_for(frame.lens(lens), image.shape, self.calibrator.mask), time_s
+        self.view = mapper.update(time_s, image, self._segmentation, sun, sun_out, is_merged=sun_image is not None)
 
     def restart(self) -> None:
         self.looked_s = self._detected_s = float("-inf")

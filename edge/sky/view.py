@@ -36,8 +36,8 @@ class SkyView:
     picture: Grid = field(default_factory=lambda: np.empty((0, 0, 3), np.float32))
     visible: Mask = field(default_factory=lambda: np.empty((0, 0), bool))
     cause: Cause | None = None
-    is_busy: bool = False
-    """This frame has cost more than the next will, so work that can wait a few seconds should."""
+    defers_slow_work: bool = False
+    """Clouds were detected in this frame, and will not be in the next, so work that can wait a few seconds should."""
 
     @cached_property
     def solid_angle_seen(self) -> Grid:

@@ -91,7 +91,9 @@ class BlocksForecaster:
         if then and not (0 <= span_s <= MAX_GAP_S and then.seen.shape == view.seen.shape):
             self._start_afresh()
             then = None
-        if then and (view.is_busy or span_s < np.clip(_SHIFT_PX / (np.hypot(*view.motion.velocity) + 1e-6), *_EVERY_S)):
+        if then and (
+            view.defers_slow_work or span_s < np.clip(_SHIFT_PX / (np.hypot(*view.motion.velocity) + 1e-6), *_EVERY_S)
+        ):
             return False
         self._snapshot = now = Snapshot.of(view, self._expected(then, span_s) if then else None)
         if then:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from edge.arrays import Floats
+from edge.arrays import Floats, finite
 from edge.forecasters.history.climate import Climate
 from edge.forecasters.interface import ForecastInputs, IndexForecast
 from edge.forecasters.mixture import Mixture
@@ -48,7 +48,7 @@ class HistoryForecaster:
             return None
         outputs = self._network(self.network_input(inputs, recent)).reshape(-1, OUTPUTS) + start(recent, inputs.levels)
         since_s = inputs.since_s(recent.time_s)
-        mixture = Mixture(mixture_table(Resampler(LEADS_S, since_s)(outputs)))
+        mixture = Mixture(mixture_table(Resampler(LEADS_S, since_s)(finite(outputs, "the forecast from the history"))))
         confidence = np.minimum(since_s / LEADS_S[0], 1) ** 2  # It has seen no data finer than a minute.
         return IndexForecast(mixture.mean, mixture.p_occluded, confidence, mixture)
 

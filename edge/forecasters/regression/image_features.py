@@ -45,7 +45,7 @@ class ImageFeatures:
 
     def _measure(self, view: SkyView, sun: Floats) -> Floats:
         """The sun may come or go in seconds. The rest of the sky changes slowly enough to wait for a lighter cycle."""
-        if not (self._sky and view.is_busy):
+        if not (self._sky and view.defers_slow_work):
             self._sky = self._of_the_whole_sky(view)
         amount, area, edges, brightness, cornered, contrast = self._sky
         burnt, aureole, disc = _at_the_sun(view, sun, brightness)

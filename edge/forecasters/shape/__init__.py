@@ -23,7 +23,7 @@ LEADS_S = (15, 60, 120, 300, CAMERA_REACH_S)
 
 _LIFE_S = {lead_s: max(0.12 * lead_s, 7.5) for lead_s in LEADS_S}
 """A map hardly changes in an eighth of its lead, but for the wind, so it is not made for every frame."""
-_BUSY_LIFE_S = {lead_s: life_s * (1.15 if lead_s >= 300 else 1) for lead_s, life_s in _LIFE_S.items()}
+_DEFERRED_LIFE_S = {lead_s: life_s * (1.15 if lead_s >= 300 else 1) for lead_s, life_s in _LIFE_S.items()}
 """The far maps can wait for the next frame."""
 _DETAIL_LIFE_S = 90.0
 
@@ -42,7 +42,7 @@ class ShapeForecaster:
 
     def forecast(self, inputs: ForecastInputs) -> IndexForecast | None:
         if (view := inputs.view) is None or not (
-            maps := self._predict(view, _BUSY_LIFE_S if view.is_busy else _LIFE_S)
+            maps := self._predict(view, _DEFERRED_LIFE_S if view.defers_slow_work else _LIFE_S)
         ):
             return None
         self._maps, near = maps, inputs.lead_s <= CAMERA_REACH_S

@@ -63,10 +63,10 @@ class Calibrator:
         self, time_s: float, frame: DownscaledFrame, text: Mask, segmentation: Segmentation | None, sun_out: bool | None
     ) -> None:
         """`text` is where lettering was last found. `sun_out` is what the pyranometer says, if that is plain."""
-        if 0 <= time_s - self._looked_s < (LOOK_EVERY_S if self._is_learning else _CHECK_EVERY_S):
-            return
         if frame.frame_px != self._frame_px:
             self._start_afresh(frame.frame_px)
+        elif 0 <= time_s - self._looked_s < (LOOK_EVERY_S if self._is_learning else _CHECK_EVERY_S):
+            return
         self._looked_s = time_s
         self._overlay.add(text)
         is_wanted = self._is_learning or sun_out is not False

@@ -48,10 +48,8 @@ def _thin_upright_strokes(image: Image) -> Image:
 
 def _level_bands(joined: Image) -> Iterator[tuple[int, int, int, int, int]]:
     """The x, y, width, height and area of each patch, without the sparse rows where a cloud's edge touches it."""
-    _, labels = cv2.connectedComponents(joined)
-    outlines, nesting = cv2.findContours(
-        joined, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE
-    )  # Quicker than its statistics.
+    _, labels = cv2.connectedComponents(joined)  # With the outlines, quicker than `connectedComponentsWithStats`.
+    outlines, nesting = cv2.findContours(joined, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     for number, outline in enumerate(outlines):
         x, y, width, height = cv2.boundingRect(outline)
         if width >= _LEAST_STROKES * 2 and nesting[0, number, 3] < 0:  # It is no hole.

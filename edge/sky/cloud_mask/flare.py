@@ -110,7 +110,7 @@ class _CloudlessMean:
         self._mean, self._sigma_px = np.zeros((size_px, size_px), np.float32), sigma_px
 
     def update(self, values: Grid, cloudless: Grid, step_s: float) -> Grid:
-        """`cloudless` is 1 or 0, and the `values` are 0 wherever it is."""
+        """`cloudless` is 1 or 0, and the `values` are 0 wherever it is 0."""
         size_px = len(self._mean)
         weight, total = (
             blur(shrunk(each, size_px), self._sigma_px * size_px / len(values)) for each in (cloudless, values)

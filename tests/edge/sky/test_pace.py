@@ -1,6 +1,7 @@
 """At the default pace, clouds are detected in every other frame."""
 
 import numpy as np
+import pytest
 
 from edge.sky import observer
 from tests.skies import Roof, cumulus
@@ -24,7 +25,7 @@ def test_the_map_between_two_detections_is_far_nearer_to_a_detected_one_than_the
 
 def test_work_waits_only_where_a_lighter_frame_is_coming():
     views = _views([0, 5, 10, 15, 20, 30, 40])
-    assert [round(view.time_s - views[0].time_s) for view in views if view.is_busy] == [10, 20]
+    assert [round(view.time_s - views[0].time_s) for view in views if view.defers_slow_work] == [10, 20]
 
 
 def test_calibration_still_looks_twice_a_minute():
@@ -34,3 +35,16 @@ def test_calibration_still_looks_twice_a_minute():
         pipeline.step(*roof.moment(time_s))
     times_s = np.unique(pipeline.sky.calibrator.get_state()["sightings"][:, 0])
     assert (times_s - times_s[0]).tolist() == [0, 35, 65, 95, 125]
+
+
+@pytest.mark.parametrize("frames_before", [6, 7])
+def test_no_old_map_is_moved_on_once_frames_of_another_size_have_cost_the_unit_its_lens(frames_before):
+    roof = Roof(cumulus())
+    pipeline = roof.pipeline("sector", lens=None)
+    pipeline.step(*roof.moment(0))
+    pipeline.sky.calibrator.lens = roof.config().lens
+    modes = [pipeline.step(*roof.moment(5 * number)).mode for number in range(1, frames_before)]
+    roof.alter(width_px=320, height_px=320, centre_px=(160.0, 160.0))
+    modes += [pipeline.step(*roof.moment(5 * number)).mode for number in range(frames_before, 30)]
+    assert (modes[frames_before - 2], set(modes[-10:])) == ("camera+sensor", {"sensor"})
+    assert pipeline.sky.view.time_s < roof.at(5 * frames_before)[0].timestamp()
