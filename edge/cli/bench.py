@@ -16,8 +16,8 @@ from edge.bench.workload import CYCLES, FRAME_PX, Sample, simulated_samples, tim
 from edge.cli.frames import open_sky_frames
 from edge.cli.terminal import progress, tell
 from edge.config import Config, load_config
-from edge.kernels.precompile import compile_kernels
 from edge.masks import read_mask
+from edge.service.preparation import prepared_pipeline
 from edge.simulation import Simulation
 from hal.camera import SKY_CAMERA, Frame
 from hal.camera.recordings.recording import Recording
@@ -36,7 +36,7 @@ def run(args: Namespace) -> None:
     cv2.setNumThreads(1)
     pairs = _recorded_pairs(recording) if recording else _simulated_pairs(config)
     tell("Timing. This takes under a minute on a laptop, and several on a Pi; stop the service first.")
-    compile_kernels(camera=True)
+    prepared_pipeline(widest_unit())  # This fills the cache of compiled code, as installing does on a unit.
     outcomes = flows.compare(peers.methods(), progress(pairs, len(pairs), "pairs"))
     samples = _recorded_samples(recording) if args.config else simulated_samples(config, CYCLES)
     cycle = time_cycles(config, read_mask(config), progress(samples, CYCLES, "frames"), args.threads)
