@@ -23,7 +23,7 @@ def bounded(values: Floats, least: Floats | float, most: Floats | float) -> Floa
 
 
 def finite(values: Floats, name: str) -> Floats:
-    """Check them before a kernel sees them. On an ARM processor, its bounds would turn NaN into a likely number."""
+    """Raise on NaN or infinity. On ARM, `min` and `max` in a kernel would turn NaN into a likely number."""
     if not math.isfinite(values.sum()):
         raise FloatingPointError(f"{name} is not finite")
     return values

@@ -134,7 +134,7 @@ class DistributionModel:
         return _narrowed(mixture, answers.surest(Evidence.GROUND_SHADOWS))
 
     def _leads(self, inputs: ForecastInputs, recent: RecentStatistics) -> _Leads:
-        """In a replay they are the same in each cycle."""
+        """The last cycle's are used again if the reading has the same age, as it always has in a replay."""
         since_s = inputs.since_s(recent.time_s)
         if not self._last_leads or self._last_leads.since_s.tobytes() != since_s.tobytes():
             self._last_leads = _Leads(since_s)

@@ -7,7 +7,7 @@ from edge.kernels.jit import COMPILERS
 
 
 def compile_kernels(*, camera: bool) -> None:
-    """Those of the modules that have been imported. Without a `camera`, none that works on pixels is needed."""
+    """Only modules that have been imported are covered. Without a `camera`, the pixel kernels are left out."""
     for compile_one in COMPILERS["vectors"] + COMPILERS["pixels"] * camera:
         compile_one()
     if camera:

@@ -39,6 +39,7 @@ class CloudMapper:
         self._changes = ChangeDetector()
         self._last: SkyView | None = None
         self.was_moved_on = False
+        """Whether the latest frame went through `moved_on`, and so had no clouds detected in it."""
 
     def update(
         self,

@@ -22,7 +22,7 @@ LEADS_S = (15, 60, 120, 300, CAMERA_REACH_S)
 """The network is run for these. Leads between them are read from the nearest maps, a little up or down the wind."""
 
 _LIFE_S = {lead_s: max(0.12 * lead_s, 7.5) for lead_s in LEADS_S}
-"""A map hardly changes in an eighth of its lead, but for the wind, so it is not made for every frame."""
+"""For an eighth of its lead, a map only moves with the wind, so it is kept for that long."""
 _DEFERRED_LIFE_S = {lead_s: life_s * (1.15 if lead_s >= 300 else 1) for lead_s, life_s in _LIFE_S.items()}
 """The far maps can wait for the next frame."""
 _DETAIL_LIFE_S = 90.0
@@ -41,9 +41,9 @@ class ShapeForecaster:
         self._bias_corrections = {lead_s: BiasCorrection(lead_s) for lead_s in LEADS_S}
 
     def forecast(self, inputs: ForecastInputs) -> IndexForecast | None:
-        if (view := inputs.view) is None or not (
-            maps := self._predict(view, _DEFERRED_LIFE_S if view.defers_slow_work else _LIFE_S)
-        ):
+        if (view := inputs.view) is None:
+            return None
+        if not (maps := self._predict(view, _DEFERRED_LIFE_S if view.defers_slow_work else _LIFE_S)):
             return None
         self._maps, near = maps, inputs.lead_s <= CAMERA_REACH_S
         since_s, sun_px = (
