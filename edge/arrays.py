@@ -24,7 +24,7 @@ def bounded(values: Floats, least: Floats | float, most: Floats | float) -> Floa
 
 def finite(values: Floats, name: str) -> Floats:
     """Raise on NaN or infinity. On ARM, `min` and `max` in a kernel would turn NaN into a likely number."""
-    if not math.isfinite(values.sum()):
+    if not math.isfinite(np.vdot(values, values)):
         raise FloatingPointError(f"{name} is not finite")
     return values
 

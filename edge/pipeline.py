@@ -87,21 +87,21 @@ class Pipeline:
         self, time: datetime, frames: Frames, reading: Reading | None, power: PowerReading | None = None
     ) -> Forecast | None:
         """The forecast issued at `time`. There is none without inputs by day, or while the sun is not as expected."""
-        self._restart_if_the_clock_went_back(posix_s(time))
+        self._restart_if_the_clock_went_back(time_s := posix_s(time))
         if reading and reading.time <= time:
             self.observe(reading)
         if power and power.time <= time:
             self.observe_power(power)
-        if self.quality_checks.contradicts_the_sun(posix_s(time)):
-            self.alert.update_without_a_forecast(posix_s(time), by_day=True)
+        if self.quality_checks.contradicts_the_sun(time_s):
+            self.alert.update_without_a_forecast(time_s, by_day=True)
             return None
-        model_sun = self.sun.at(posix_s(time) + self._lead_s)
+        model_sun = self.sun.at(time_s + self._lead_s)
         if model_sun.first_elevation_deg < DAY_ELEVATION_DEG:
             return self._night_forecast(time, model_sun)
 
         sun = self.irradiance.clear_sky_level.adapted(model_sun)
         self._look(time, frames, sun)
-        inputs = self._inputs(posix_s(time), sun)
+        inputs = self._inputs(time_s, sun)
         if not (inputs.has_a_camera or inputs.recent):
             self.alert.update_without_a_forecast(inputs.time_s, by_day=True)
             return None
@@ -223,6 +223,8 @@ class Pipeline:
         self._stepped_s = time_s
 
     def _look(self, time: datetime, frames: Frames, sun: SunPath) -> None:
+        if not frames:
+            return
         taken = {name: frame for name, frame in frames.items() if frame.time <= time}
         if sky := taken.pop(SKY_CAMERA, None):
             self.sky.look(posix_s(sky.time), sky.image, self.irradiance.sun_out(posix_s(sky.time)), sky.sun_image)
@@ -264,7 +266,8 @@ class Pipeline:
         clouds: CloudSummary | None,
     ) -> Forecast:
         """The sensor's own fixed shadows fall on the irradiance, and not on the plant, unless that is the sensor."""
-        time_s, clear, ground = posix_s(time), sun.ghi_clear, self.fresh_ground(posix_s(time))
+        time_s, clear = posix_s(time), sun.ghi_clear
+        ground = self.fresh_ground(time_s)
         index = at_the_sensor.under(self.irradiance.fixed_shadows.ahead(time_s + self._lead_s))
         on_the_plant = index if self._plant_stands_in else on_the_plant
         return Forecast(

@@ -1,9 +1,10 @@
 """What memory the process holds on to: that which a cycle frees, but not the code that only its start needed."""
 
 import ctypes
+import gc
 import mmap
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -18,6 +19,20 @@ def keep_freed_memory() -> None:
     with suppress(OSError, AttributeError):  # Other C libraries have no such settings.
         for setting, value in (_MMAP_THRESHOLD, 8 << 20), (_TRIM_THRESHOLD, 128 << 20), (_ARENA_MAX, 1):
             ctypes.CDLL("libc.so.6").mallopt(setting, value)
+
+
+@contextmanager
+def loading_for_good() -> Iterator[None]:
+    """Keep the garbage collector away from the libraries that are loaded meanwhile, now and later.
+
+    They have hundreds of thousands of objects, and each search through those takes as long as two cycles.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def release_library_code() -> None:

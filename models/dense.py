@@ -24,8 +24,10 @@ class Dense:
     def activations(self, inputs: Array) -> list[Array]:
         values = [inputs]
         for layer in self.layers:
-            summed = values[-1] @ layer[:-1] + layer[-1]
-            values.append(summed if layer is self.layers[-1] else np.maximum(summed, 0))
+            values.append(summed := values[-1].dot(layer[:-1]))
+            summed += layer[-1]
+            if layer is not self.layers[-1]:
+                np.maximum(summed, 0, out=summed)
         return values
 
     def packed(self) -> bytes:

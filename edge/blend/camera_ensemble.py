@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -47,9 +48,8 @@ class CameraEnsemble:
         self._mean_cover, self._cover_growth = RunningMean(_COVER_SPAN_S), 0.0
 
     def forecast(self, inputs: ForecastInputs, answers: Answers) -> CameraForecast:
-        zero, view = np.zeros(len(inputs.lead_s)), inputs.view
-        departures = {answer.name: zero for answer in answers if answer.evidence is Evidence.TRACKED_CLOUDS}
-        camera = CameraForecast(zero + 0.5, zero, departures, _cover(inputs))
+        names = tuple([answer.name for answer in answers if answer.evidence is Evidence.TRACKED_CLOUDS])
+        camera, view = _unknown(len(inputs.lead_s), names, _cover(inputs)), inputs.view
         if not (view and any(each.forecast and each.evidence is not Evidence.SENSOR_HISTORY for each in answers)):
             return camera
         camera = self._with_state_of_the_sky(camera, view)
@@ -81,6 +81,12 @@ class CameraEnsemble:
             mean_error=self._mean_error.add(error, step_s),
             mean_absolute_error=self._mean_absolute_error.add(abs(error), step_s),
         )
+
+
+@lru_cache(maxsize=1)  # Without a camera it is the same in every cycle.
+def _unknown(lead_count: int, names: tuple[str, ...], cover: float) -> CameraForecast:
+    zero = np.zeros(lead_count)
+    return CameraForecast(zero + 0.5, zero, dict.fromkeys(names, zero), cover)
 
 
 def _with_weighted_mean(camera: CameraForecast, answers: Answers) -> CameraForecast:

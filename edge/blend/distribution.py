@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from edge.arrays import Floats, expit, finite
+from edge.arrays import Floats, finite
 from edge.blend import features
 from edge.blend.camera_ensemble import CameraForecast
 from edge.blend.priors import Priors
@@ -17,8 +17,9 @@ from edge.forecasters.interface import Answers, Evidence, ForecastInputs, IndexF
 from edge.forecasters.mixture import Mixture
 from edge.irradiance.observer import Observation
 from edge.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, IndexLevels, RecentStatistics
+from edge.kernels.logistic import probabilities, variance
 from edge.kernels.tables import values_at
-from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel, vector_step
+from edge.kernels.vector_kernel import Flags, Matrix, Vector, vector_kernel, vector_step
 from edge.learning.knots import KNOTS_S, SHARING, Resampler, case_weight
 from edge.learning.online_regression import Features, OnlineRegression, stacked
 from edge.learning.pending_forecasts import PendingForecasts
@@ -71,15 +72,13 @@ class _Leads:
 class _Record(NamedTuple):
     """What is kept of a forecast until it is verified. Each table has a row for each lead."""
 
-    was_occluded: Floats
     sensor_cases: Floats
     unchanged_cases: Floats
     changed_cases: Floats
     spread_cases: Floats
-    unchanged_level: Floats
-    changed_level: Floats
     mean_cases: Floats
-    mean_weight: Floats
+    expected: Floats
+    """The columns are 1 if the sun was covered, the two levels, and the weight of the case for the mean."""
 
 
 class _Cases(NamedTuple):
@@ -119,7 +118,7 @@ class DistributionModel:
 
         sensor_odds = self._odds_from_the_sensor(leads, recent, history)
         odds = self._corrected_by_the_cameras(leads, recent, sensor_odds.value, camera, answers)
-        p_occluded = expit(odds)
+        p_occluded = probabilities(odds)
         p_change = abs(p_occluded - recent.occluded)
         levels = self._levels(leads, recent, inputs.levels, p_change)
         spreads = self._spreads(leads, recent, inputs.levels, p_change)
@@ -129,7 +128,9 @@ class DistributionModel:
             mixture = mixture.toward(history.mixture, history.confidence * leads.history_weight)
         mean = self._corrected_mean(leads, inputs, answers, camera, mixture)
 
-        self._pending.add(recent.time_s, _record(recent, sensor_odds, levels, spreads, mean, mixture), leads.to_knots)
+        cases = (each.cases for each in (sensor_odds, *levels, spreads.unchanged, mean))
+        expected = _expected(recent.occluded, levels.unchanged.value, levels.changed.value, mixture.table)
+        self._pending.add(recent.time_s, _Record._make([*cases, expected]), leads.to_knots)
         mixture = mixture.with_mean(mixture.mean + leads.ramp_in * (finite(mean.value, "the mean") - mixture.mean))
         return _narrowed(mixture, answers.surest(Evidence.GROUND_SHADOWS))
 
@@ -153,7 +154,7 @@ class DistributionModel:
         self, leads: _Leads, recent: RecentStatistics, odds: Floats, camera: CameraForecast, answers: Answers
     ) -> Floats:
         """The sky camera corrects the log odds. As far as the ground is in view, its shadows then overrule both."""
-        if camera.confidence.any():
+        if np.count_nonzero(camera.confidence):
             odds, cases = leads.predict(self._camera, features.for_camera_correction(camera, odds), odds)
             self._pending_camera.add(recent.time_s, _Cases(cases), leads.to_knots)
         if ground := answers.surest(Evidence.GROUND_SHADOWS):
@@ -196,31 +197,51 @@ class DistributionModel:
     def update(self, observation: Observation) -> None:
         if not (due := self._pending.due(observation.time_s)):
             return
-        (record, found), index = due, observation.index
-        occluded, weight = index < OCCLUDED_BELOW, found * case_weight(observation.step_s)
+        (record, found), index, step_s = due, observation.index, observation.step_s
+        weight, unchanged, changed, for_the_mean, *log_errors = _outcomes(
+            record.expected, index, found, case_weight(step_s)
+        )
+        occluded = index < OCCLUDED_BELOW
 
         def learn(regression: OnlineRegression, cases: Floats, truth: Floats | float, weight: Floats) -> None:
-            regression.learn(cases[:, :-1], cases[:, -1], truth, weight, observation.step_s)
+            regression.learn(cases[:, :-1], cases[:, -1], truth, weight, step_s)
 
         learn(self._sensor, record.sensor_cases, occluded, weight)
         for regression, pending in (self._camera, self._pending_camera), (self._ground, self._pending_ground):
             if in_view := pending.due(observation.time_s):
                 learn(regression, in_view[0].table, occluded, weight * in_view[1])
-        unchanged = weight * ((record.was_occluded[:, 0] > 0.5) == occluded)
-        changed = weight - unchanged
         learn(self._level.unchanged, record.unchanged_cases, index, unchanged)
         learn(self._level.changed, record.changed_cases, index, changed)
-        learn(self._spread.unchanged, record.spread_cases, _log_errors(record.unchanged_level, index), unchanged)
-        learn(self._spread.changed, record.spread_cases, _log_errors(record.changed_level, index), changed)
-        learn(self._mean, record.mean_cases, index, weight * record.mean_weight[:, 0])
+        learn(self._spread.unchanged, record.spread_cases, log_errors[0], unchanged)
+        learn(self._spread.changed, record.spread_cases, log_errors[1], changed)
+        learn(self._mean, record.mean_cases, index, for_the_mean)
 
 
 @vector_kernel
-def _log_errors(levels: Matrix, index: float) -> Vector:
-    errors = np.empty(len(levels))
-    for n in range(len(errors)):
-        errors[n] = math.log(abs(index - levels[n, 0]) + _LEAST_ERROR)
-    return errors
+def _expected(occluded: bool, unchanged_level: Vector, changed_level: Vector, mixture: Matrix) -> Matrix:
+    """As in `_Record`."""
+    table = np.empty((4, len(unchanged_level)))
+    for n in range(table.shape[1]):
+        table[0, n], table[1, n], table[2, n] = occluded, unchanged_level[n], changed_level[n]
+        table[3, n] = _USUAL_DEVIATION**2 / (variance(mixture, n) + _LEAST_DEVIATION**2)
+    return table.T
+
+
+@vector_kernel
+def _outcomes(expected: Matrix, index: float, found: Flags, weights: Vector) -> Matrix:
+    """How the forecasts that were `found` turned out, by knot.
+
+    Four rows weigh each case: as a whole, for a sun that stayed as it was, for one that changed, and for the mean.
+    Two more are the logarithms of the errors of the two levels.
+    """
+    rows = np.empty((6, len(found)))
+    for k in range(len(found)):
+        weight, is_unchanged = found[k] * weights[k], (expected[k, 0] > 0.5) == (index < OCCLUDED_BELOW)
+        rows[0, k], rows[1, k], rows[2, k] = weight, weight * is_unchanged, weight * (not is_unchanged)
+        rows[3, k] = weight * expected[k, 3]
+        for level in range(2):
+            rows[4 + level, k] = math.log(abs(index - expected[k, 1 + level]) + _LEAST_ERROR)
+    return rows
 
 
 @vector_kernel
@@ -266,25 +287,4 @@ def _narrowed(mixture: Mixture, ground: IndexForecast | None) -> Mixture:
     share = 1 - _NARROWING * ground.confidence
     return Mixture.of(
         mixture.p_occluded, mixture.sunny, share * mixture.sunny_scale, mixture.shaded, share * mixture.shaded_scale
-    )
-
-
-def _record(
-    recent: RecentStatistics,
-    sensor_odds: _Prediction,
-    levels: Outcomes[_Prediction],
-    spreads: Outcomes[_Prediction],
-    mean: _Prediction,
-    mixture: Mixture,
-) -> _Record:
-    return _Record(
-        was_occluded=np.full((len(mean.value), 1), float(recent.occluded)),
-        sensor_cases=sensor_odds.cases,
-        unchanged_cases=levels.unchanged.cases,
-        changed_cases=levels.changed.cases,
-        spread_cases=spreads.unchanged.cases,
-        unchanged_level=levels.unchanged.value[:, None],
-        changed_level=levels.changed.value[:, None],
-        mean_cases=mean.cases,
-        mean_weight=(_USUAL_DEVIATION**2 / (mixture.deviation**2 + _LEAST_DEVIATION**2))[:, None],
     )

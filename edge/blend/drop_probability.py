@@ -7,12 +7,11 @@ logistic regression of its own, which learns from each forecast's window of time
 import math
 from collections import deque
 from dataclasses import dataclass
-from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
-from edge.arrays import Floats, expit
+from edge.arrays import Floats
 from edge.blend.camera_ensemble import CameraForecast
 from edge.blend.features import scaled_logit, variability
 from edge.blend.priors import Priors
@@ -94,7 +93,7 @@ class DropProbability:
         if recent:
             features = self._features(recent, window, camera.cover)
             table = np.array([list(features.values())])
-            probability = float(expit(self.regression.weights(features)[0] @ table[0]))
+            probability = 0.5 + 0.5 * math.tanh(np.vdot(self.regression.weights(features), table) / 2)
             self._open_a_window(recent.time_s, floor_wm2, table)
             probability = _toward_the_camera(probability, window)
         self._raised = probability >= self._settings.drop_threshold * (_RELEASE if self._raised else 1)
@@ -105,7 +104,7 @@ class DropProbability:
         return {
             "one": 1.0,
             "most below": scaled_logit(max(window.p_below)),
-            "mean below": scaled_logit(fmean(window.p_below)),
+            "mean below": scaled_logit(_mean(window.p_below)),
             "most covered": scaled_logit(window.most_occluded),
             "window": math.log(self._settings.window_s / _USUAL_WINDOW_S),
             "index": 3 * (recent.index - 1),
@@ -113,7 +112,7 @@ class DropProbability:
             **variability(recent),
             "camera: one": window.confidence,
             "camera: most cloud": window.confidence * scaled_logit(max(window.by_camera)),
-            "camera: mean cloud": window.confidence * scaled_logit(fmean(window.by_camera)),
+            "camera: mean cloud": window.confidence * scaled_logit(_mean(window.by_camera)),
             "camera: cover": window.confidence * scaled_logit(cover),
         }
 
@@ -143,8 +142,12 @@ class DropProbability:
             self.regression.set_state(state)
 
 
+def _mean(values: list[float]) -> float:
+    return sum(values) / len(values)
+
+
 def _of_the_camera(camera: CameraForecast, within: slice) -> tuple[list[float], float]:
-    return camera.p_occluded[within].tolist(), fmean(camera.confidence[within].tolist())
+    return camera.p_occluded[within].tolist(), _mean(camera.confidence[within].tolist())
 
 
 def _toward_the_camera(probability: float, window: _Window) -> float:

@@ -5,6 +5,8 @@ names are keys in priors.json and in every unit's stored state, so they cannot c
 """
 
 import math
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -25,7 +27,9 @@ DEPARTURE_PREFIX = "dissent of "
 _SUREST = 0.02  # No probability is believed beyond this from 0 or 1.
 _BROKEN_CLOUD_DEVIATION = 0.3  # Of the index.
 _COVER_LIFE_S = 1800.0
-_SPANS = [f"{span_s:.0f} s" for span_s in MEAN_SPANS_S]
+_COVERED_OVER, _INDEX_OVER, _TO_THE_MEAN_OF = (
+    [f"{words} {span_s:.0f} s" for span_s in MEAN_SPANS_S] for words in ("covered over", "index over", "to the mean of")
+)
 
 
 def scaled_logit(probability: Number) -> Number:
@@ -33,24 +37,31 @@ def scaled_logit(probability: Number) -> Number:
     return log((probability + _SUREST) / (1 + _SUREST - probability)) / LOGIT_SCALE
 
 
-def variability(recent: RecentStatistics) -> dict[str, float]:
+def variability(recent: RecentStatistics) -> Mapping[str, float]:
     """From about −1 under a steady sky to 1 under fast, broken cloud."""
-    now, lately = [math.log(value / 0.03 + 0.05) / 2.5 for value in recent.variability]
-    return {"unrest now": now, "unrest lately": lately, "flips": math.log(recent.transition_rate / 0.08 + 0.1) / 2.3}
+    return _variability(*recent.variability, recent.transition_rate)
+
+
+@lru_cache(maxsize=1)  # Three regressions ask for it in each cycle.
+def _variability(now: float, lately: float, transition_rate: float) -> Mapping[str, float]:
+    return {
+        "unrest now": math.log(now / 0.03 + 0.05) / 2.5,
+        "unrest lately": math.log(lately / 0.03 + 0.05) / 2.5,
+        "flips": math.log(transition_rate / 0.08 + 0.1) / 2.3,
+    }
 
 
 def for_sensor_odds(recent: RecentStatistics) -> Features:
     """For the log odds that the sun will be covered."""
     sign = 1.0 if recent.occluded else -1.0
-    occluded_means = zip(_SPANS[1:], recent.occluded_means[1:], strict=True)
-    return {
-        "one": 1.0,
-        "covered": sign,
-        "depth": math.tanh((OCCLUDED_BELOW - recent.index) / 0.3),
-        **{f"covered over {span}": scaled_logit(mean) for span, mean in occluded_means},
-        **{f"index over {span}": 2 * (OCCLUDED_BELOW - mean) for span, mean in zip(_SPANS, recent.means, strict=True)},
-        **{f"covered × {name}": sign * value for name, value in variability(recent).items()},
-    }
+    features = {"one": 1.0, "covered": sign, "depth": math.tanh((OCCLUDED_BELOW - recent.index) / 0.3)}
+    for name, mean in zip(_COVERED_OVER[1:], recent.occluded_means[1:], strict=True):
+        features[name] = scaled_logit(mean)
+    for name, mean in zip(_INDEX_OVER, recent.means, strict=True):
+        features[name] = 2 * (OCCLUDED_BELOW - mean)
+    for name, value in variability(recent).items():
+        features["covered × " + name] = sign * value
+    return features
 
 
 def for_camera_correction(camera: CameraForecast, sensor_odds: Floats) -> Features:
@@ -84,7 +95,7 @@ def for_level_if_unchanged(recent: RecentStatistics, levels: IndexLevels, p_chan
     sign, level = (1.0, levels.shaded) if recent.occluded else (-1.0, levels.sunny)
     uncertainty = np.minimum(2 * p_change, 1)
     return {
-        **{f"to the mean of {span}": mean - recent.index for span, mean in zip(_SPANS, recent.means, strict=True)},
+        **{name: mean - recent.index for name, mean in zip(_TO_THE_MEAN_OF, recent.means, strict=True)},
         "to its level": level - recent.index,
         "to its level × doubt": (level - recent.index) * uncertainty,
         "to the threshold × doubt": (OCCLUDED_BELOW - recent.index) * uncertainty,
@@ -120,8 +131,11 @@ def for_mean(inputs: ForecastInputs, answers: Answers, camera: CameraForecast, m
     """
     ground = answers.surest(Evidence.GROUND_SHADOWS)
     unseen = 1 - ground.confidence if ground else 1
-    uncertain = unseen * np.minimum(mixture.deviation / _BROKEN_CLOUD_DEVIATION, 1) if camera.image_quality else 0.0
-    untracked, trackable = uncertain * (1 - camera.confidence), uncertain * camera.trackability
+    untracked: Floats | float = 0.0
+    trackable: Floats | float = 0.0
+    if camera.image_quality:
+        uncertain = unseen * np.minimum(mixture.deviation / _BROKEN_CLOUD_DEVIATION, 1)
+        untracked, trackable = uncertain * (1 - camera.confidence), uncertain * camera.trackability
     relevance = {
         Evidence.SENSOR_HISTORY: unseen,
         Evidence.TRACKED_CLOUDS: trackable,

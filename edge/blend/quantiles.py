@@ -9,6 +9,7 @@ import numpy as np
 from edge.arrays import Floats, expit
 from edge.forecasters.mixture import Mixture
 from edge.irradiance.observer import Observation
+from edge.kernels.logistic import share_below
 from edge.kernels.tables import places_of_shares
 from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel
 from edge.learning.knots import KNOTS_S, SHARING, Resampler, case_weight
@@ -30,6 +31,7 @@ class QuantileCalibration:
     def __init__(self, percents: Sequence[int]) -> None:
         self._percents, self._levels = percents, np.array(percents) / 100
         self._counts = np.zeros((len(KNOTS_S), len(_PRIOR_COUNTS)))
+        self._lead_s: Floats | None = None
         self.restart()
 
     def restart(self) -> None:
@@ -37,9 +39,12 @@ class QuantileCalibration:
 
     def calibrated(self, time_s: float, lead_s: Floats, mixture: Mixture) -> dict[int, Floats]:
         """The index by percent and lead, for a forecast that starts from a reading and so can be verified."""
-        self._pending.add(time_s, _Record(mixture.table.T), Resampler(lead_s, KNOTS_S))
-        bins = places_of_shares(SHARING @ self._counts + _PRIOR_COUNTS, self._levels)
-        log_odds = Resampler(KNOTS_S, lead_s)(_EDGES[0] + _BIN_WIDTH * bins).T
+        if lead_s is not self._lead_s:
+            self._lead_s = lead_s
+            self._to_knots, self._to_leads = Resampler(lead_s, KNOTS_S), Resampler(KNOTS_S, lead_s)
+        self._pending.add(time_s, _Record(mixture.table.T), self._to_knots)
+        bins = places_of_shares(SHARING.dot(self._counts) + _PRIOR_COUNTS, self._levels)
+        log_odds = self._to_leads(_EDGES[0] + _BIN_WIDTH * bins).T
         return dict(zip(self._percents, mixture.quantiles_by_odds(log_odds), strict=True))
 
     def uncalibrated(self, mixture: Mixture) -> dict[int, Floats]:
@@ -49,8 +54,7 @@ class QuantileCalibration:
     def update(self, observation: Observation) -> None:
         if due := self._pending.due(observation.time_s):
             record, found = due
-            below = Mixture(record.mixture.T).cdf(np.full(len(found), observation.index))
-            _count(self._counts, below, found * case_weight(observation.step_s))
+            _count(self._counts, record.mixture.T, observation.index, found * case_weight(observation.step_s))
 
     def get_state(self) -> State:
         return {"counts": self._counts}
@@ -60,10 +64,11 @@ class QuantileCalibration:
 
 
 @vector_kernel
-def _count(counts: Matrix, below: Vector, weight: Vector) -> None:
-    """Let each knot's histogram fade, and add the probability that its forecast had `below` the truth."""
+def _count(counts: Matrix, mixture: Matrix, truth: float, weight: Vector) -> None:
+    """Let each knot's histogram fade, and add the probability that its forecast had below the `truth`."""
     for knot in range(len(counts)):
         for column in range(counts.shape[1]):
             counts[knot, column] *= 1 - weight[knot] / _MEMORY_CASES
-        log_odds = math.log((below[knot] + 1e-12) / (1 - below[knot] + 1e-12))
+        below = share_below(mixture, knot, truth)
+        log_odds = math.log((below + 1e-12) / (1 - below + 1e-12))
         counts[knot, min(max(int((log_odds - _EDGES[0]) / _BIN_WIDTH), 0), counts.shape[1] - 1)] += weight[knot]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from edge.cli.arguments import parser
-from hal.allocator import keep_freed_memory
+from hal.allocator import keep_freed_memory, loading_for_good
 from hal.errors import InputError
 
 
@@ -19,7 +19,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = parser().parse_args(argv)
         keep_freed_memory()
         logging.basicConfig(format="%(message)s")
-        return import_module(f"edge.cli.{args.command}").run(args) or 0
+        with loading_for_good():
+            command = import_module(f"edge.cli.{args.command}")
+        return command.run(args) or 0
     except InputError as error:
         return _report_error(str(error))
     except BrokenPipeError:  # The reader, such as `head`, has closed the pipe.

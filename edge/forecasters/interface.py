@@ -120,7 +120,7 @@ class Answers:
         return iter(self.each)
 
     def first(self, evidence: Evidence) -> IndexForecast | None:
-        return next(iter(self._of(evidence)), None)
+        return found[0] if (found := self._of(evidence)) else None
 
     def surest(self, evidence: Evidence) -> IndexForecast | None:
         """At each lead, that of whichever is most confident."""

@@ -1,6 +1,5 @@
 """The distribution of the clear-sky index at each lead: the sun stays as it is, or it comes or goes."""
 
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -18,8 +17,7 @@ class Mixture:
     def __init__(self, table: Floats) -> None:
         """`table` (5, N) has a row for each argument of `of`."""
         self.table = table
-        self.p_occluded, self.sunny, self.sunny_scale = table[0], table[1], table[2]
-        self.shaded, self.shaded_scale = table[3], table[4]
+        self._mean: Floats | None = None
 
     @classmethod
     def of(cls, p_occluded: Floats, sunny: Floats, sunny_scale: Floats, shaded: Floats, shaded_scale: Floats) -> Self:
@@ -34,11 +32,33 @@ class Mixture:
         table[0] = p_occluded
         return cls(table)
 
-    @cached_property
-    def mean(self) -> Floats:
-        return logistic.means(self.table)
+    @property
+    def p_occluded(self) -> Floats:
+        return self.table[0]
 
-    @cached_property
+    @property
+    def sunny(self) -> Floats:
+        return self.table[1]
+
+    @property
+    def sunny_scale(self) -> Floats:
+        return self.table[2]
+
+    @property
+    def shaded(self) -> Floats:
+        return self.table[3]
+
+    @property
+    def shaded_scale(self) -> Floats:
+        return self.table[4]
+
+    @property
+    def mean(self) -> Floats:
+        if self._mean is None:
+            self._mean = logistic.means(self.table)
+        return self._mean
+
+    @property
     def deviation(self) -> Floats:
         return logistic.deviations(self.table)
 

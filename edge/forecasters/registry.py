@@ -53,14 +53,14 @@ class ForecasterSet:
         self._entries, self._networks = entries, networks
         self.members = {name: entry.make(networks) for name, entry in entries.items()}
         self.learners = {name: each for name, each in self.members.items() if isinstance(each, LearningForecaster)}
+        self._no_answers = [Answer(name, entry.evidence, entry.weight, None) for name, entry in entries.items()]
 
     def forecast(self, inputs: ForecastInputs) -> Answers:
-        return Answers(
-            tuple(
-                Answer(name, entry.evidence, entry.weight, self.members[name].forecast(inputs))
-                for name, entry in self._entries.items()
-            )
-        )
+        answers = list(self._no_answers)
+        for n, member in enumerate(self.members.values()):
+            if forecast := member.forecast(inputs):
+                answers[n] = answers[n]._replace(forecast=forecast)
+        return Answers(tuple(answers))
 
     def update(self, observation: Observation) -> None:
         for learner in self.learners.values():

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from edge.kernels.tables import places_among, values_at
-from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel
+from edge.kernels.tables import place_among, value_at
+from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel, vector_step
 from edge.learning.state import State
 from edge.solar.sun import SunPath
 
@@ -29,8 +29,7 @@ class ClearSkyLevel:
         self._time_s, self._steady_s, self._mean = -math.inf, 0.0, 0.0
 
     def adapted(self, sun: SunPath) -> SunPath:
-        factor = values_at(_places_deg(sun.direction), _KNOTS_DEG, self._factors)
-        return SunPath(sun.direction, sun.ghi_clear * factor, sun.beam_share)
+        return SunPath(sun.direction, _scaled(sun.ghi_clear, sun.direction, self._factors), sun.beam_share)
 
     def add(self, time_s: float, ghi: float, sun: SunPath, cover: float | None) -> None:
         """Take in a reading, with the model's `sun` at that time and the camera's cloud `cover`, if there is one."""
@@ -40,10 +39,7 @@ class ClearSkyLevel:
         self._steady_s = self._steady_s + step_s if steady else 0.0
         self._mean -= math.expm1(-abs(step_s) / _STEADY_MEAN_S) * (ratio - self._mean)
         if self._steady_s >= SPELL_S:
-            knots = np.arange(len(_KNOTS_DEG))
-            gained_s = step_s * np.maximum(1 - abs(knots - places_among(_KNOTS_DEG, _places_deg(sun.direction))), 0)
-            self._clear_s = np.minimum(self._clear_s + gained_s, _MEMORY_S)
-            self._ratios += gained_s / np.maximum(self._clear_s, 1e-9) * (ratio - self._ratios)
+            _teach(self._clear_s, self._ratios, sun.direction, ratio, step_s)
             self._pool()
 
     def _pool(self) -> None:
@@ -57,10 +53,27 @@ class ClearSkyLevel:
         self._pool()
 
 
+@vector_step
+def _place(directions: Matrix, n: int, near: float) -> float:
+    """The fractional index of one of the sun's directions among the knots."""
+    elevation_deg = math.degrees(math.asin(min(max(directions[n, 2], -1.0), 1.0)))
+    return place_among(_KNOTS_DEG, elevation_deg if directions[n, 0] >= 0 else 180 - elevation_deg, near)
+
+
 @vector_kernel
-def _places_deg(directions: Matrix) -> Vector:
-    places = np.empty(len(directions))
-    for n in range(len(places)):
-        elevation_deg = math.degrees(math.asin(min(max(directions[n, 2], -1.0), 1.0)))
-        places[n] = elevation_deg if directions[n, 0] >= 0 else 180 - elevation_deg
-    return places
+def _scaled(ghi_clear: Vector, directions: Matrix, factors: Vector) -> Vector:
+    scaled, place = np.empty(len(directions)), 0.0
+    for n in range(len(scaled)):
+        place = _place(directions, n, place)
+        scaled[n] = ghi_clear[n] * value_at(factors, place)
+    return scaled
+
+
+@vector_kernel
+def _teach(clear_s: Vector, ratios: Vector, directions: Matrix, ratio: float, step_s: float) -> None:
+    """Move the two knots on either side of the sun toward the `ratio`."""
+    place = _place(directions, 0, 0.0)
+    for knot in range(len(ratios)):
+        gained_s = step_s * max(1 - abs(knot - place), 0.0)
+        clear_s[knot] = min(clear_s[knot] + gained_s, _MEMORY_S)
+        ratios[knot] += gained_s / max(clear_s[knot], 1e-9) * (ratio - ratios[knot])

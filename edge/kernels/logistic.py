@@ -18,6 +18,14 @@ def probability(log_odds: float) -> float:
     return 1 / (1 + math.exp(min(-log_odds, 50.0)))
 
 
+@vector_kernel
+def probabilities(log_odds: Vector) -> Vector:
+    found = np.empty(len(log_odds))
+    for n in range(len(found)):
+        found[n] = probability(log_odds[n])
+    return found
+
+
 @vector_step
 def _column(parts: Matrix, n: int) -> tuple[float, float, float, float, float]:
     return parts[0, n], parts[1, n], parts[2, n], parts[3, n], parts[4, n]
@@ -32,14 +40,26 @@ def means(parts: Matrix) -> Vector:
     return found
 
 
+@vector_step
+def variance(parts: Matrix, n: int) -> float:
+    weight, first, first_scale, second, second_scale = _column(parts, n)
+    within = _VARIANCE * (weight * second_scale**2 + (1 - weight) * first_scale**2)
+    return within + weight * (1 - weight) * (second - first) ** 2
+
+
 @vector_kernel
 def deviations(parts: Matrix) -> Vector:
     found = np.empty(parts.shape[1])
     for n in range(len(found)):
-        weight, first, first_scale, second, second_scale = _column(parts, n)
-        within = _VARIANCE * (weight * second_scale**2 + (1 - weight) * first_scale**2)
-        found[n] = math.sqrt(within + weight * (1 - weight) * (second - first) ** 2)
+        found[n] = math.sqrt(variance(parts, n))
     return found
+
+
+@vector_step
+def share_below(parts: Matrix, n: int, value: float) -> float:
+    weight, first, first_scale, second, second_scale = _column(parts, n)
+    one, other = probability((value - first) / first_scale), probability((value - second) / second_scale)
+    return one + weight * (other - one)
 
 
 @vector_kernel
@@ -47,20 +67,18 @@ def shares_below(parts: Matrix, values: Vector) -> Vector:
     """For as many of the mixtures as there are `values`."""
     found = np.empty(len(values))
     for n in range(len(found)):
-        weight, first, first_scale, second, second_scale = _column(parts, n)
-        one, other = probability((values[n] - first) / first_scale), probability((values[n] - second) / second_scale)
-        found[n] = one + weight * (other - one)
+        found[n] = share_below(parts, n, values[n])
     return found
 
 
 @vector_kernel
 def quantiles(parts: Matrix, log_odds: Matrix, most: float) -> Matrix:
     """From 0 to `most`, at the levels that have these `log_odds` (Q, N). No row lies below the one before it."""
-    found = np.empty(log_odds.shape)
-    for q in range(len(found)):
-        x = 0.0
-        for n in range(log_odds.shape[1]):
-            x = _quantile(_column(parts, n), log_odds[q, n], x)
+    found, latest = np.empty(log_odds.shape), np.zeros((len(log_odds), 2))
+    for n in range(log_odds.shape[1]):
+        for q in range(len(found)):  # Each is sought where the two before it point.
+            x = _quantile(_column(parts, n), log_odds[q, n], 2 * latest[q, 1] - latest[q, 0])
+            latest[q, 0], latest[q, 1] = latest[q, 1], x
             found[q, n] = min(max(x, found[q - 1, n] if q else 0.0), most)
     return found
 
@@ -105,8 +123,8 @@ def with_means(parts: Matrix, wanted: Vector, most: float) -> Matrix:
         weight, first, first_scale, second, second_scale = _column(parts, n)
         gap, first_gives, second_gives = second - first, _VARIANCE * first_scale**2, _VARIANCE * second_scale**2
         weight_gives = weight * (1 - weight) * gap
-        variance = weight_gives * gap + (1 - weight) * first_gives + weight * second_gives + 1e-12
-        tilt = (wanted[n] - first - weight * gap) / variance
+        gives = weight_gives * gap + (1 - weight) * first_gives + weight * second_gives + 1e-12
+        tilt = (wanted[n] - first - weight * gap) / gives
         weight = min(max(weight + tilt * weight_gives, weight / 4), (3 + weight) / 4)
         tilt = (wanted[n] - first - weight * gap) / ((1 - weight) * first_gives + weight * second_gives + 1e-12)
         found[0, n], found[2, n], found[4, n] = weight, first_scale, second_scale

@@ -6,7 +6,7 @@ from edge.kernels.vector_kernel import Counts, Matrix, Vector, vector_kernel, ve
 
 
 @vector_step
-def _place_among(known: Vector, value: float, near: float) -> float:
+def place_among(known: Vector, value: float, near: float) -> float:
     """The fractional index of a value among rising `known` ones, to their ends. It is sought from `near` outward."""
     if value <= known[0] or value >= known[-1]:
         return 0.0 if value <= known[0] else len(known) - 1.0
@@ -19,10 +19,17 @@ def _place_among(known: Vector, value: float, near: float) -> float:
 
 
 @vector_step
-def _around(place: float, count: int) -> tuple[int, int, float]:
+def around(place: float, count: int) -> tuple[int, int, float]:
     """The indices below and above a fractional one, and the share of the way between them."""
     below = min(max(int(place), 0), count - 1)
     return below, min(below + 1, count - 1), place - below
+
+
+@vector_step
+def value_at(values: Vector, place: float) -> float:
+    """At a fractional index."""
+    below, above, share = around(place, len(values))
+    return values[below] + share * (values[above] - values[below])
 
 
 @vector_kernel
@@ -30,9 +37,8 @@ def values_at(wanted: Vector, known: Vector, values: Vector) -> Vector:
     """As `np.interp`. It is quickest if each that is `wanted` lies near the one before it."""
     found, place = np.empty(len(wanted)), 0.0
     for n in range(len(wanted)):
-        place = _place_among(known, wanted[n], place)
-        below, above, share = _around(place, len(values))
-        found[n] = values[below] + share * (values[above] - values[below])
+        place = place_among(known, wanted[n], place)
+        found[n] = value_at(values, place)
     return found
 
 
@@ -41,17 +47,8 @@ def places_among(known: Vector, wanted: Vector) -> Vector:
     """Likewise their fractional indices."""
     places = np.empty(len(wanted))
     for n in range(len(wanted)):
-        places[n] = _place_among(known, wanted[n], places[n - 1] if n else 0.0)
+        places[n] = place_among(known, wanted[n], places[n - 1] if n else 0.0)
     return places
-
-
-@vector_kernel
-def extent(values: Vector) -> tuple[float, float]:
-    """The least and the greatest, of at least one."""
-    least = greatest = values[0]
-    for n in range(len(values)):
-        least, greatest = min(least, values[n]), max(greatest, values[n])
-    return least, greatest
 
 
 @vector_kernel
@@ -68,7 +65,7 @@ def rows_at(table: Matrix, places: Vector) -> Matrix:
     """The rows of `table` (K, F) at fractional `places` from 0 to K − 1."""
     rows = np.empty((len(places), table.shape[1]))
     for n in range(len(places)):
-        below, above, share = _around(places[n], len(table))
+        below, above, share = around(places[n], len(table))
         for j in range(table.shape[1]):
             rows[n, j] = table[below, j] + share * (table[above, j] - table[below, j])
     return rows
@@ -95,13 +92,13 @@ def weighted(table: Matrix, weights: Matrix, places: Vector) -> Vector:
     """The sum of each row of `table` times the `weights` (K, F) at its place. Further columns have a weight of one."""
     sums = np.empty(len(table))
     for n in range(len(table)):
-        below, above, share = _around(places[n], len(weights))
-        by_below = by_above = rest = 0.0
+        below, above, share = around(places[n], len(weights))
+        total = 0.0
         for j in range(weights.shape[1]):
-            by_below, by_above = by_below + table[n, j] * weights[below, j], by_above + table[n, j] * weights[above, j]
+            total += table[n, j] * (weights[below, j] + share * (weights[above, j] - weights[below, j]))
         for j in range(weights.shape[1], table.shape[1]):
-            rest += table[n, j]
-        sums[n] = by_below + share * (by_above - by_below) + rest
+            total += table[n, j]
+        sums[n] = total
     return sums
 
 

@@ -35,6 +35,7 @@ _ARRAYS: dict[object, tuple[type, int, str]] = {
     Flags: (np.bool_, 1, "A"),
 }
 _NUMBERS = {float: types.float64, int: types.int64, bool: types.boolean}
+_OPTIONS = OPTIONS | {"nogil": False}  # They are over sooner than the interpreter's lock could change hands.
 
 
 def vector_kernel(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
@@ -42,7 +43,7 @@ def vector_kernel(function: Callable[Parameters, Result]) -> Callable[Parameters
 
     @cache
     def compiled() -> Any:
-        return njit([tuple(map(_numba_type, kinds))], cache=True, **OPTIONS)(function)
+        return njit([tuple(map(_numba_type, kinds))], cache=True, **_OPTIONS)(function)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:

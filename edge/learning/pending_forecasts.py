@@ -55,24 +55,24 @@ class PendingForecasts(Generic[Tables]):
         if not self._count or time_s - self._times_s[self._count - 1] > self._reach_s + within_s:
             return None
         within = np.maximum(self._tolerance_s, within_s) if within_s else self._tolerance_s
-        rows, found, count = _nearest_rows(self._times_s[: self._count], self._rows, time_s - self._lead_s, within)
+        rows, found, count = _nearest_rows(self._times_s[: self._count], self._rows, time_s, self._lead_s, within)
         return (self._make_tables(*[rows[:, columns] for columns in self._columns]), found) if count else None
 
 
 @vector_kernel
 def _nearest_rows(
-    times_s: Vector, tables: SingleMatrices, wanted_s: Vector, within_s: Vector
+    times_s: Vector, tables: SingleMatrices, time_s: float, lead_s: Vector, within_s: Vector
 ) -> tuple[Matrix, Flags, int]:
-    """Each lead's row from the table nearest to its wanted time, whether that is within reach, and how many are."""
-    rows, found, count = np.empty(tables.shape[1:]), np.empty(len(wanted_s), np.bool_), 0
-    for lead in range(len(wanted_s)):
-        low, high = 0, len(times_s) - 1
+    """Each lead's row from the table that aimed nearest to `time_s`, whether that was near enough, and how many were."""
+    rows, found, count = np.empty(tables.shape[1:]), np.empty(len(lead_s), np.bool_), 0
+    for lead in range(len(lead_s)):
+        wanted_s, low, high = time_s - lead_s[lead], 0, len(times_s) - 1
         while low < high:
             middle = (low + high) // 2
-            is_later = times_s[middle] + times_s[middle + 1] <= 2 * wanted_s[lead]
+            is_later = times_s[middle] + times_s[middle + 1] <= 2 * wanted_s
             low, high = (middle + 1, high) if is_later else (low, middle)
         for column in range(tables.shape[2]):
             rows[lead, column] = tables[low, lead, column]
-        found[lead] = abs(times_s[low] - wanted_s[lead]) <= within_s[lead]
+        found[lead] = abs(times_s[low] - wanted_s) <= within_s[lead]
         count += found[lead]
     return rows, found, count

@@ -70,6 +70,9 @@ def forecast_fields(unit: str, forecast: Forecast, cycle_s: float) -> Message:
     """With arrays where the message has long lists. They encode to the same text in a fraction of the time."""
     if not forecast.is_finite:
         raise ValueError("JSON cannot hold a forecast that is not finite")
+    ghi = {"lead_s": forecast.lead_s, "ghi": forecast.ghi, "ghi_clear": forecast.ghi_clear}
+    ghi |= {f"ghi_p{percent:02}": each for percent, each in forecast.quantiles.items()}
+    whole = _whole(np.array([*ghi.values(), *(forecast.dni_dhi or ())]))
     return {
         "schema": SCHEMA,
         "unit": unit,
@@ -77,11 +80,8 @@ def forecast_fields(unit: str, forecast: Forecast, cycle_s: float) -> Message:
         "expires": stamp(expiry(forecast, cycle_s)),
         "mode": forecast.mode,
         "irradiance_source": forecast.source,
-        "lead_s": _whole(forecast.lead_s),
-        "ghi": _whole(forecast.ghi),
-        "ghi_clear": _whole(forecast.ghi_clear),
-        **{f"ghi_p{percent:02}": _whole(ghi) for percent, ghi in forecast.quantiles.items()},
-        "p_occluded": forecast.p_occluded.astype(float).round(2),
+        **dict(zip(ghi, whole, strict=False)),
+        "p_occluded": np.rint(100 * forecast.p_occluded, dtype=float) / 100,
         "drop": _drop(forecast.drop) | {"p_fall": round(forecast.drop.p_fall, 3), "held": forecast.held},
         "image": _image(forecast.image),
         "energy_wh_m2": round(forecast.energy_wh_m2),
@@ -89,7 +89,7 @@ def forecast_fields(unit: str, forecast: Forecast, cycle_s: float) -> Message:
         "layers": [_layer(wind) for wind in forecast.clouds.winds] if forecast.clouds else None,
         "cloud_height_m": forecast.cloud_height_m and round(forecast.cloud_height_m / 10) * 10,
         **({"neighbours": _neighbours(forecast.neighbours)} if forecast.neighbours else {}),
-        **({"dni": _whole(forecast.dni_dhi[0]), "dhi": _whole(forecast.dni_dhi[1])} if forecast.dni_dhi else {}),
+        **({"dni": whole[-2], "dhi": whole[-1]} if forecast.dni_dhi else {}),
         **(_power(forecast.power, forecast) if forecast.power else {}),
         **({"shadows": _shadows(forecast.ground)} if forecast.ground else {}),
     }

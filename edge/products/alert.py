@@ -104,15 +104,19 @@ class AlertState:
         foreseen = drop.alert or p_fall >= self._thresholds[0]
         self.reason = ("shade" if covered else "drop" if foreseen else "hold") if self.active else None
 
-        sunny_s = step_s * (high and not covered)
-        self._record *= math.exp(-sunny_s / _RECORD_MEMORY_S)
-        self._record[2:] += sunny_s, sunny_s * was_active, self.active and not was_active
+        if high and not covered:
+            self._record *= math.exp(-step_s / _RECORD_MEMORY_S)
+            self._record[2] += step_s
+            self._record[3] += step_s * was_active
+        if self.active and not was_active:
+            self._record[4] += 1
 
     def update_at_night(self, time_s: float) -> None:
         self._advance(time_s)
         self._watched_since_s = self._sunny_since_s = math.inf
         self._was_uncovered = False
-        self._rule.update(time_s, False, False)
+        if self._rule.active.any():
+            self._rule.update(time_s, False, False)
         self.reason = "hold" if self.active else None
 
     def update_without_a_forecast(self, time_s: float, *, by_day: bool) -> None:

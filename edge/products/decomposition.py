@@ -4,9 +4,9 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.forecasters.mixture import Mixture
-from edge.kernels.tables import values_at
+from edge.kernels.tables import place_among, value_at
 from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel
-from edge.solar.sun import SunPath
+from edge.solar.sun import LOWEST_HEIGHT, SunPath
 
 _BEAM = np.array([0.3, 0.5, 0.65, 0.8, 1.0]), np.array([0, 0.02, 0.12, 0.37, 1.0])
 """By clear-sky index, the share of a clear sky's beam that arrives. Fitted to DTU's Lyngby station, 2016 without June.
@@ -23,18 +23,18 @@ def dni_dhi(index: Floats, sun: SunPath) -> tuple[Floats, Floats]:
 
 def mean_dni_dhi(mixture: Mixture, sun: SunPath) -> tuple[Floats, Floats]:
     """Their means. The beam is there or not, so sun and shade are split before they are averaged."""
-    beam_shares = values_at(mixture.sunny, *_BEAM), values_at(mixture.shaded, *_BEAM)
-    return _means(mixture.table, *beam_shares, sun.ghi_clear, sun.dni_clear, sun.direction[:, 2])
+    return _means(mixture.table, sun.ghi_clear, sun.beam_share * sun.ghi_clear, sun.direction)
 
 
 @vector_kernel
-def _means(
-    mixture: Matrix, sunny_beam: Vector, shaded_beam: Vector, ghi_clear: Vector, dni_clear: Vector, height: Vector
-) -> tuple[Vector, Vector]:
-    dni, dhi = np.zeros(len(height)), np.zeros(len(height))
-    for n in range(len(height)):
-        p_occluded, sunny, shaded = mixture[0, n], mixture[1, n], mixture[3, n]
-        for chance, index, beam in (1 - p_occluded, sunny, sunny_beam[n]), (p_occluded, shaded, shaded_beam[n]):
-            dni[n] += chance * beam * dni_clear[n]
-            dhi[n] += chance * max(index * ghi_clear[n] - beam * dni_clear[n] * height[n], 0.0)
+def _means(mixture: Matrix, ghi_clear: Vector, beam_clear: Vector, directions: Matrix) -> tuple[Vector, Vector]:
+    dni, dhi = np.zeros(len(ghi_clear)), np.zeros(len(ghi_clear))
+    for row, is_shaded in (1, False), (3, True):
+        place = 0.0
+        for n in range(len(dni)):
+            chance, index, height = mixture[0, n] if is_shaded else 1 - mixture[0, n], mixture[row, n], directions[n, 2]
+            place = place_among(_BEAM[0], index, place)
+            direct = value_at(_BEAM[1], place) * beam_clear[n] / max(height, LOWEST_HEIGHT)
+            dni[n] += chance * direct
+            dhi[n] += chance * max(index * ghi_clear[n] - direct * height, 0.0)
     return dni, dhi

@@ -97,4 +97,4 @@ class Forecast:
             numbers += [clouds.cover, clouds.cover_ahead or 0, *(wind.speed_deg_s for wind in clouds.winds)]
         if self.ground and self.ground.velocity is not None:
             numbers += self.ground.velocity.tolist()
-        return math.isfinite(np.concatenate(arrays).sum() + sum(numbers))
+        return math.isfinite(np.vdot(joined := np.concatenate(arrays), joined) + sum(numbers))

@@ -1,22 +1,24 @@
 """Where the sun is, and what a cloudless sky would bring."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from edge.arrays import Floats, bounded
 from edge.config.sections import Site
-from edge.kernels.tables import extent, rows_at
+from edge.kernels.tables import around
+from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel
 from edge.solar.almanac import Almanac
 
 _DAY_S = 86_400
 _STEP_S = 60
 """The sun moves a quarter of a degree in this time, nearly in a straight line: interpolation loses under 0.001°."""
-_STEPS_A_DAY = _DAY_S // _STEP_S
-_LOWEST = 0.02  # The sine of an elevation. Nearer the horizon, nothing is divided by it.
+LOWEST_HEIGHT = 0.02
+"""The sine of an elevation. Nearer the horizon, nothing is divided by it."""
 _DAYS_KEPT = 40
 """Calibration asks again and again about each day on which it saw the sun. A day takes 58 KB."""
 
@@ -49,7 +51,7 @@ class SunPath:
 
     @property
     def dni_clear(self) -> Floats:
-        return self.beam_share * self.ghi_clear / np.maximum(self.direction[:, 2], _LOWEST)
+        return self.beam_share * self.ghi_clear / np.maximum(self.direction[:, 2], LOWEST_HEIGHT)
 
     @cached_property
     def elevation_deg(self) -> Floats:
@@ -68,8 +70,7 @@ class Sun:
     """The almanac of one site, tabulated a day at a time, since it is slow to ask."""
 
     def __init__(self, site: Site) -> None:
-        self._almanac = Almanac(site)
-        self._table = lru_cache(maxsize=_DAYS_KEPT)(self._tabulate)
+        self._table = _daily_tables(site)
         self._at_one_time = lru_cache(maxsize=2)(self._looked_up)  # Each part of a cycle asks about the same moment.
 
     def at(self, time_s: Floats | float) -> SunPath:
@@ -77,18 +78,34 @@ class Sun:
         return self._at_one_time(time_s) if isinstance(time_s, float) else self._looked_up(time_s)
 
     def _looked_up(self, time_s: Floats | float) -> SunPath:
-        steps = np.array(time_s, ndmin=1) / _STEP_S
-        first, last = extent(steps) if len(steps) else (0, _STEPS_A_DAY)
-        if (day := int(first // _STEPS_A_DAY)) == last // _STEPS_A_DAY:
-            values = rows_at(self._table(day), steps - day * _STEPS_A_DAY)
-        else:
-            values, days = np.empty((len(steps), 5)), steps // _STEPS_A_DAY
-            for day in map(int, np.unique(days)):
-                values[days == day] = rows_at(self._table(day), steps[days == day] - day * _STEPS_A_DAY)
+        times_s = np.array(time_s, float, ndmin=1)
+        values, done = np.empty((len(times_s), 5)), 0
+        while done < len(times_s):
+            day = int(times_s.item(done) // _DAY_S)
+            done = _read_the_day(self._table(day), float(day * _DAY_S), times_s, done, values)
         return SunPath(values[:, :3], values[:, 3], values[:, 4])
 
-    def _tabulate(self, day: int) -> Floats:
-        time_s = day * _DAY_S + np.arange(0.0, _DAY_S + 1, _STEP_S)
-        zenith_deg, azimuth_deg = self._almanac.position(time_s)
-        ghi, beam = self._almanac.clear_sky(time_s, zenith_deg)
-        return np.column_stack([direction(zenith_deg, azimuth_deg), ghi, beam / np.maximum(ghi, 1)])
+
+@lru_cache(maxsize=1)
+def _daily_tables(site: Site) -> Callable[[int], Floats]:
+    """All that ask about one site share them."""
+    return lru_cache(maxsize=_DAYS_KEPT)(partial(_tabulated, Almanac(site)))
+
+
+def _tabulated(almanac: Almanac, day: int) -> Floats:
+    time_s = day * _DAY_S + np.arange(0.0, _DAY_S + 1, _STEP_S)
+    zenith_deg, azimuth_deg = almanac.position(time_s)
+    ghi, beam = almanac.clear_sky(time_s, zenith_deg)
+    return np.column_stack([direction(zenith_deg, azimuth_deg), ghi, beam / np.maximum(ghi, 1)])
+
+
+@vector_kernel
+def _read_the_day(table: Matrix, midnight_s: float, times_s: Vector, first: int, values: Matrix) -> int:
+    """Fill in the rows of `values` from the `first` on, and return the next whose time is on another day."""
+    for n in range(first, len(times_s)):
+        if n > first and not midnight_s <= times_s[n] < midnight_s + _DAY_S:
+            return n
+        below, above, share = around((times_s[n] - midnight_s) / _STEP_S, len(table))
+        for j in range(table.shape[1]):
+            values[n, j] = table[below, j] + share * (table[above, j] - table[below, j])
+    return len(times_s)

@@ -5,17 +5,19 @@ whole distribution of the index at each lead.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from edge.arrays import Floats, finite
 from edge.forecasters.history.climate import Climate
+from edge.forecasters.history.past import PAST_S, WINDOWS, described, minute_means
 from edge.forecasters.interface import ForecastInputs, IndexForecast
 from edge.forecasters.mixture import Mixture
 from edge.irradiance.observer import Observation
 from edge.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, IndexLevels, RecentStatistics
 from edge.kernels.logistic import probability
-from edge.kernels.tables import values_at, windows
+from edge.kernels.tables import windows
 from edge.kernels.vector_kernel import Matrix, vector_kernel
 from edge.learning.knots import Resampler
 from edge.learning.state import State
@@ -25,12 +27,8 @@ LEADS_S = np.array([1, 2, 3, 5, 7, 10, 15, 20, 30, 45, 60]) * 60.0
 OUTPUTS = 5
 """For each lead: the logit of a covered sun; then the mean and the log scale of the index in sun, and in shade."""
 
-_MINUTES = 120
-_WINDOWS = np.array([3, 6, 12, 25, 50, _MINUTES])
-_EDGES_S, _PAST_S = 60.0 * np.arange(_MINUTES + 1), 60.0 * _MINUTES
-_LAGS = 5
 _CLOSEST_S = 4.0
-_ROOM = int(_PAST_S / _CLOSEST_S) + 2
+_ROOM = int(PAST_S / _CLOSEST_S) + 2
 _LOG_SCALES = (-7.0, -1.0)
 
 
@@ -47,45 +45,23 @@ class HistoryForecaster:
         if not (recent := inputs.recent):
             return None
         outputs = self._network(self.network_input(inputs, recent)).reshape(-1, OUTPUTS) + start(recent, inputs.levels)
-        since_s = inputs.since_s(recent.time_s)
-        mixture = Mixture(mixture_table(Resampler(LEADS_S, since_s)(finite(outputs, "the forecast from the history"))))
-        confidence = np.minimum(since_s / LEADS_S[0], 1) ** 2  # It has seen no data finer than a minute.
+        to_leads, confidence = _by_lead(inputs.since_s(recent.time_s).tobytes())
+        mixture = Mixture(mixture_table(to_leads(finite(outputs, "the forecast from the history"))))
         return IndexForecast(mixture.mean, mixture.p_occluded, confidence, mixture)
 
     def network_input(self, inputs: ForecastInputs, recent: RecentStatistics) -> Floats:
         """The network's input, each of order one."""
-        minutes, known_s = self._minutes(recent)
-        mean, deviation, variability, cover, lowest, highest = windows(minutes, OCCLUDED_BELOW, _WINDOWS).tolist()
-        changed = minutes >= OCCLUDED_BELOW if recent.occluded else minutes < OCCLUDED_BELOW
-        unchanged, lags = first if changed[first := int(changed.argmax())] else _MINUTES, minutes[:_LAGS].tolist()
-        up_now, up_later = float(inputs.sun.direction[0, 2]), float(inputs.sun.direction[-1, 2])
-        indices = recent.index, inputs.levels.sunny, inputs.levels.shaded, *mean, *lowest[1::2], *highest[1::2]
-        sizes = *variability, *deviation[2:], abs(lags[1] - lags[0]), abs(lags[2] - lags[1])
-        network_input = [
-            *[2.5 * (index - OCCLUDED_BELOW) for index in indices],
-            *[math.tanh(8 * (index - recent.index)) for index in (*lags[1:], *mean[2:4])],
-            *[math.log(size / 0.02 + 0.03) / 2 for size in sizes],
-            *[2 * share - 1 for share in cover[1:]],
-            *(recent.occluded - 0.5, math.log1p(unchanged) / 2 - 1, 1 - known_s / _PAST_S),
-            *(3 * up_now - 1.5, 6 * (up_later - up_now), math.exp(-6 * up_now), math.exp(-6 * max(up_later, 0))),
-            *self._climate.features(recent.time_s),
-        ]
-        return np.array(network_input, np.float32)
-
-    def _minutes(self, recent: RecentStatistics) -> tuple[Floats, float]:
-        """The mean index in each minute, latest first, and for how long it is known. Before that it is the mean."""
-        times_s, integral = self._record[:, : self._count]
-        if self._count < 2:
-            return np.full(_MINUTES, recent.index), 0.0
-        known_s = min(float(times_s[-1] - times_s[0]), _PAST_S)
-        totals = values_at(times_s[-1] - _EDGES_S, times_s, integral)
-        if known_s < _PAST_S:
-            totals -= np.maximum(_EDGES_S - known_s, 0) * (totals[0] - totals[-1]) / known_s
-        return (totals[:-1] - totals[1:]) / 60, known_s
+        minutes, known_s = minute_means(self._record[:, : self._count], recent.index)
+        levels = inputs.levels
+        past = described(minutes, windows(minutes, OCCLUDED_BELOW, WINDOWS), recent.index, levels.sunny, levels.shaded)
+        up_now, up_later = inputs.sun.direction.item(0, 2), inputs.sun.direction.item(-1, 2)
+        sun = 3 * up_now - 1.5, 6 * (up_later - up_now), math.exp(-6 * up_now), math.exp(-6 * max(up_later, 0))
+        parts = past, (1 - known_s / PAST_S, *sun), self._climate.features(recent.time_s)
+        return np.concatenate(parts, dtype=np.float32)
 
     def update(self, observation: Observation) -> None:
         last_s, integral = self._record[:, self._count - 1].tolist()
-        if not self._count or observation.time_s - last_s > _PAST_S:
+        if not self._count or observation.time_s - last_s > PAST_S:
             last_s, integral = self._record[:, 0] = observation.time_s - max(observation.step_s, _CLOSEST_S), 0
             self._count, self._lately = 1, observation.index
         # The change is from a mean over about a minute, so that it depends little on the cadence.
@@ -105,6 +81,13 @@ class HistoryForecaster:
 
     def set_state(self, state: State) -> None:
         self._climate.set_state(state)
+
+
+@lru_cache(maxsize=1)
+def _by_lead(since_s: bytes) -> tuple[Resampler, Floats]:
+    """The way from the network's leads to these, and its confidence at each. It has seen no data under a minute."""
+    wanted_s = np.frombuffer(since_s)
+    return Resampler(LEADS_S, wanted_s), np.minimum(wanted_s / LEADS_S[0], 1) ** 2
 
 
 def start(recent: RecentStatistics, levels: IndexLevels) -> Floats:

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from edge.arrays import Floats
 from edge.irradiance.observer import Observation
 from edge.irradiance.statistics import OCCLUDED_BELOW
-from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel
+from edge.kernels.vector_kernel import Matrix, Vector, vector_kernel, vector_step
 from edge.learning.state import State
 
 _SPANS_S = np.array([[4], [24], [200]]) * 3600.0  # Of daylight.
@@ -24,25 +25,13 @@ class Climate:
 
     def add(self, observation: Observation, change: float) -> None:
         """`change` is by how much the index has lately moved in a minute."""
-        latest = np.array([observation.index, observation.index < OCCLUDED_BELOW, change])
-        _follow(self._means, self._weights, latest, observation.step_s)
-        hour, kept = int(observation.time_s // 3600 % 24), math.exp(-observation.step_s / _HOUR_MEMORY_S)
-        for row, value in enumerate((observation.index - self._means[1, 0], 1)):
-            self._hours[row, hour] = kept * self._hours[row, hour] + observation.step_s * value
+        time_s, step_s = observation.time_s, observation.step_s
+        _follow(self._means, self._weights, observation.index, change, step_s)
+        _add_to_its_hour(self._hours, time_s, observation.index - self._means.item(1, 0), step_s)
 
-    def features(self, time_s: float) -> list[float]:
+    def features(self, time_s: float) -> Floats:
         """Each of order one. The last two are how the index usually changes over the next half hour, and hour."""
-        now, *ahead = [self._usual_departure(time_s / 3600 + hours) for hours in (0, 0.5, 1)]
-        return [*((self._means - _USUAL) * _SCALES).ravel().tolist(), *[10 * (later - now) for later in ahead]]
-
-    def _usual_departure(self, hours: float) -> float:
-        """Each hour's holds at its middle."""
-        hour, share = divmod(hours - 0.5, 1)
-        before, after = [
-            self._hours.item(0, each) / (self._hours.item(1, each) + _HOUR_PRIOR_S)
-            for each in (int(hour) % 24, int(hour + 1) % 24)
-        ]
-        return before + share * (after - before)
+        return _features(self._means, self._hours, time_s)
 
     def get_state(self) -> State:
         return {"means": self._means, "weights": self._weights, "hours": self._hours}
@@ -52,10 +41,37 @@ class Climate:
 
 
 @vector_kernel
-def _follow(means: Matrix, weights: Matrix, latest: Vector, step_s: float) -> None:
-    """Move the running means over each span toward the `latest` values."""
+def _follow(means: Matrix, weights: Matrix, index: float, change: float, step_s: float) -> None:
+    """Move the running means over each span toward the latest values."""
     for span in range(len(means)):
         share = -math.expm1(-step_s / _SPANS_S[span, 0])
         weights[span, 0] += share * (1 - weights[span, 0])
-        for column in range(len(latest)):
-            means[span, column] += share / weights[span, 0] * (latest[column] - means[span, column])
+        for column, latest in enumerate((index, 1.0 * (index < OCCLUDED_BELOW), change)):
+            means[span, column] += share / weights[span, 0] * (latest - means[span, column])
+
+
+@vector_kernel
+def _add_to_its_hour(hours: Matrix, time_s: float, departure: float, step_s: float) -> None:
+    hour, kept = int(time_s // 3600 % 24), math.exp(-step_s / _HOUR_MEMORY_S)
+    hours[0, hour], hours[1, hour] = kept * hours[0, hour] + step_s * departure, kept * hours[1, hour] + step_s
+
+
+@vector_kernel
+def _features(means: Matrix, hours: Matrix, time_s: float) -> Vector:
+    features = np.empty(means.size + 2)
+    for span in range(len(means)):
+        for column in range(len(_USUAL)):
+            features[span * len(_USUAL) + column] = (means[span, column] - _USUAL[column]) * _SCALES[column]
+    for n, ahead_s in enumerate((1800, 3600)):
+        features[means.size + n] = 10 * (_usual_departure(hours, time_s + ahead_s) - _usual_departure(hours, time_s))
+    return features
+
+
+@vector_step
+def _usual_departure(hours: Matrix, time_s: float) -> float:
+    """Each hour's holds at its middle."""
+    hour, share = divmod(time_s / 3600 - 0.5, 1)
+    first, second = int(hour) % 24, int(hour + 1) % 24
+    before = hours[0, first] / (hours[1, first] + _HOUR_PRIOR_S)
+    after = hours[0, second] / (hours[1, second] + _HOUR_PRIOR_S)
+    return before + share * (after - before)

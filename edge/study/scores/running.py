@@ -29,7 +29,7 @@ class RunningSkill:
         if self._times_s and (len(self._times_s) == _BATCH or time_s - self._times_s[0] > _BATCH_S):
             self._score_batch()
         self._times_s.append(time_s)
-        self._predicted.append(ghi)
+        self._predicted.append(ghi.astype(float))
         self._lead_s = lead_s
 
     def by_lead(self) -> dict[int, Scores]:
@@ -44,7 +44,7 @@ class RunningSkill:
 
     def _score_batch(self) -> None:
         time_s = np.array(self._times_s)
-        predicted = Resampler(self._lead_s, np.array(LEADS_S, float))(np.array(self._predicted, float).T).T
+        predicted = Resampler(self._lead_s, np.array(LEADS_S, float))(np.array(self._predicted).T).T
         self._times_s, self._predicted = [], []
         first, last = np.searchsorted(self._log.time_s, [time_s[0], time_s[-1] + LEADS_S[-1]])
         rows = slice(max(first - 1, 0), last + 1)

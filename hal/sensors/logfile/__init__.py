@@ -46,7 +46,7 @@ class Log:
 
     def readings(self) -> Iterator[Reading]:
         for time_s, ghi in zip(self.time_s, self.ghi, strict=True):
-            yield Reading(datetime.fromtimestamp(time_s, UTC), float(ghi))
+            yield Reading(datetime.fromtimestamp(float(time_s), UTC), float(ghi))
 
 
 def read_log(path: Path, zone: tzinfo, options: Options | None = None) -> Log:

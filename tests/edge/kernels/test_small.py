@@ -53,7 +53,6 @@ def test_values_are_interpolated_in_any_order_and_stay_level_beyond_the_ends(rng
     known, values, wanted = np.sort(rng.normal(size=count)), rng.normal(size=count), rng.normal(0, 2, 20)
     assert tables.values_at(wanted, known, values) == pytest.approx(np.interp(wanted, known, values))
     assert tables.places_among(known, wanted) == pytest.approx(np.interp(wanted, known, np.arange(count)))
-    assert tables.extent(wanted) == (wanted.min(), wanted.max())
     assert tables.integral(values, known) == pytest.approx(np.diff(known) @ (values[1:] + values[:-1]) / 2)
 
 
