@@ -54,4 +54,4 @@ def features(image: NDArray[np.uint8]) -> Array:
     """Colour as ratios, and brightness beside that of the picture's middle, so that exposure hardly matters."""
     values = cv2.transform(cv2.LUT(image, _LOG), _TO_OPPONENT_COLOURS)
     values[..., 0] -= np.median(values[SIZE // 4 : -SIZE // 4 : 4, SIZE // 4 : -SIZE // 4 : 4, 0])
-    return np.clip(values, -INPUT_RANGE, INPUT_RANGE)
+    return np.clip(values, -INPUT_RANGE, INPUT_RANGE, out=values)

@@ -35,8 +35,8 @@ class CloudMapper:
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self._motion, self._soiling, self._quality = MotionTracker(self._plane), SoilingDetector(), QualityTracker()
-        self._changes = ChangeDetector()
+        self._motion, self._changes = MotionTracker(self._plane), ChangeDetector()
+        self._soiling, self._quality = SoilingDetector(self.unwrapper.window), QualityTracker()
         self._last: SkyView | None = None
         self.was_moved_on = False
         """Whether the latest frame went through `moved_on`, and so had no clouds detected in it."""

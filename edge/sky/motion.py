@@ -11,6 +11,7 @@ from edge.arrays import Floats, Grid, Mask, bounded
 from edge.kernels.demons import demons
 from edge.kernels.interpolation import interpolated, origins
 from edge.kernels.kalman import KalmanState
+from edge.kernels.pixel_kernel import pixel_kernel
 from edge.kernels.warp import blur, shrunk
 from edge.sky.plane import PIXEL, Plane
 from edge.sky.texture import texture
@@ -61,7 +62,7 @@ class MotionTracker:
     def __init__(self, plane: Plane) -> None:
         self._plane = plane
         # Low in the sky the plane is stretched and clouds are seen from the side, so the middle counts for more.
-        self._weight_by_height = plane.height
+        self._weight_by_height, self._block_weight_by_height = plane.height, shrunk(plane.height, plane.size // 2)
         self._past: deque[_Snapshot] = deque(maxlen=24)
         self._velocity = KalmanState(np.zeros(2), np.full(2, MAX_SPEED**2))
         self._departures = np.zeros((3, _COARSE, _COARSE), np.float32)
@@ -115,7 +116,7 @@ class MotionTracker:
         )
         flow = demons(then.texture, now.texture, earlier_seen=then.seen, later_seen=now.seen, start_px=start)
         blocks = _Blocks.compared(then, now, flow)
-        weight, by_height = blocks.evidence(), shrunk(self._weight_by_height, len(blocks.change))
+        weight, by_height = blocks.evidence(), self._block_weight_by_height
         shift = _mode(blocks.flow, weight * by_height)
         fit = _correlation(then, now, blocks, by_height, shift)
 
@@ -149,8 +150,7 @@ class _Blocks:
     @classmethod
     def compared(cls, then: _Snapshot, now: _Snapshot, flow: Grid) -> Self:
         half, (moved,) = len(now.seen) // 2, interpolated(then.texture[None], *origins(flow, 1))
-        squares = now.texture**2, (then.texture - now.texture) ** 2, (moved - now.texture) ** 2
-        strength, change, left = (blur(shrunk(each, half), 0.97) for each in squares)
+        strength, change, left = (blur(each, 0.97) for each in _mean_squares(now.texture, then.texture, moved))
         return cls(
             np.array([shrunk(axis, half) for axis in flow]), strength, change, left, then.seen_blocks, now.seen_blocks
         )
@@ -160,6 +160,21 @@ class _Blocks:
         both = self.seen_now * (interpolated(self.seen_then[None], *origins(self.flow, 0.5))[0] > 0.99)
         matches = self.strength / (self.strength + 4 * self.left + _NOISE)
         return both * matches * self.change / (self.change + self.left + _NOISE)
+
+
+@pixel_kernel
+def _mean_squares(later: Grid, earlier: Grid, moved: Grid) -> Grid:
+    """In each block of 2×2 pixels: of the `later` texture, and of its differences from the other two."""
+    means = np.zeros((3, later.shape[0] // 2, later.shape[1] // 2), np.float32)
+    squares = np.empty((3, later.shape[1]), np.float32)
+    for y in range(2 * means.shape[1]):
+        for x in range(later.shape[1]):
+            now = later[y, x]
+            squares[0, x], squares[1, x], squares[2, x] = now**2, (earlier[y, x] - now) ** 2, (moved[y, x] - now) ** 2
+        for n in range(3):
+            for x in range(means.shape[2]):
+                means[n, y // 2, x] += 0.25 * (squares[n, 2 * x] + squares[n, 2 * x + 1])
+    return means
 
 
 def _correlation(then: _Snapshot, now: _Snapshot, blocks: _Blocks, by_height: Grid, shift: Floats) -> float:

@@ -8,7 +8,7 @@ from edge.config.sections import Lens
 from edge.kernels.interpolation import interpolated, interpolated_colours
 from edge.kernels.warp import averaged_image
 from edge.sky import lens as optics
-from edge.sky.plane import MAX_ZENITH_DEG, Plane
+from edge.sky.plane import MAX_ZENITH_DEG, Plane, Window
 from models.clouds import Segmentation
 
 _WORKING_PX_PER_RAD = 110
@@ -35,6 +35,8 @@ class Unwrapper:
         self._frame_px, self._high_enough = (width, height), self.plane.height > np.cos(np.radians(reach_deg))
         x, y = (self._pixels + 0.5) / self._shrink - 0.5
         self._in_the_frame = (x >= 0) & (x <= self._size[0] - 1) & (y >= 0) & (y <= self._size[1] - 1)
+        self.window = _window_around(self._pixels[:, self._in_the_frame & self._high_enough], height, width)
+        """The part of the frame that shows the sky."""
         self.hide(mask)
 
     def hide(self, mask: Mask | None) -> None:
@@ -75,3 +77,11 @@ class Unwrapper:
 
     def _scale_of(self, grid: Grid | Image) -> tuple[float, float]:
         return grid.shape[1] / self._frame_px[0], grid.shape[0] / self._frame_px[1]
+
+
+def _window_around(pixels: Grid, height: int, width: int) -> Window:
+    """All of the frame, if there are no `pixels` (2, N)."""
+    if not pixels.size:
+        return np.s_[0:height, 0:width]
+    (left, top), (right, bottom) = pixels.min(axis=1).astype(int).tolist(), pixels.max(axis=1).astype(int).tolist()
+    return np.s_[max(top, 0) : min(bottom + 2, height), max(left, 0) : min(right + 2, width)]

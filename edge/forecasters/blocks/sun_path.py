@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from edge.arrays import Floats, Grid
+from edge.arrays import Floats, Grid, Mask, Picture
 from edge.forecasters.advection import SPREAD_PX_PER_S
 from edge.forecasters.blocks.layers import Layer
+from edge.kernels.pixel_kernel import pixel_kernel
+from edge.kernels.pixel_maths import clip, colour_at
 from edge.kernels.warp import blur, sample, shrunk, small_blur
+from edge.learning.knots import Resampler
 from edge.sky.view import SkyView, weighted_mean
 
 _WINDOW_PX = 1.5
@@ -50,14 +53,32 @@ def sky_at_the_sun(
 
 def _redness(view: SkyView) -> Grid:
     """Of the cloud at or near each pixel, at half the size."""
-    blue, red = view.picture[..., 0], view.picture[..., 2]
-    ratio, cloudy_angle = (red + 4) / (blue + 4), view.solid_angle_seen * view.cloud
-    weights = view.solid_angle_seen - cloudy_angle, cloudy_angle
-    clear, cloudy = (weighted_mean(ratio, weight + np.float32(1e-9)) for weight in weights)
-    redness, cloud = np.clip(1 + (ratio - cloudy) / max(cloudy - clear, _LEAST_CONTRAST), 0, 2), view.cloud * view.seen
-    halved = (shrunk(np.asarray(each, np.float32), view.plane.size // 2) for each in (redness * cloud, cloud))
-    total, share = (blur(each, 0.97) + 0.05 for each in halved)
+    ratio, cloudy_angle = _red_over_blue(view.picture), view.solid_angle_seen * view.cloud
+    clear, cloudy = (weighted_mean(ratio, each) for each in (view.solid_angle_seen - cloudy_angle, cloudy_angle))
+    sums = _redness_and_cloud(ratio, view.cloud, view.seen, cloudy, max(cloudy - clear, _LEAST_CONTRAST))
+    total, share = (blur(shrunk(each, view.plane.size // 2), 0.97) + 0.05 for each in sums)
     return total / share
+
+
+@pixel_kernel
+def _red_over_blue(picture: Picture) -> Grid:
+    ratio = np.empty(picture.shape[1:], np.float32)
+    for y in range(picture.shape[1]):
+        for x in range(picture.shape[2]):
+            blue, _, red = colour_at(picture, y, x)
+            ratio[y, x] = (red + 4.0) / (blue + 4.0)
+    return ratio
+
+
+@pixel_kernel
+def _redness_and_cloud(ratio: Grid, cloud: Grid, seen: Mask, usual: float, contrast: float) -> Grid:
+    """The cloud that is seen times its redness, and that cloud alone."""
+    both = np.empty((2, *ratio.shape), np.float32)
+    for y in range(ratio.shape[0]):
+        for x in range(ratio.shape[1]):
+            weight = cloud[y, x] * (1.0 if seen[y, x] else 0.0)
+            both[0, y, x], both[1, y, x] = weight * clip(1.0 + (ratio[y, x] - usual) / contrast, 0.0, 2.0), weight
+    return both
 
 
 def _origins(layer: Layer, sun_px: Floats, lead_s: Floats, size: int) -> Floats:
@@ -69,7 +90,7 @@ def _origins(layer: Layer, sun_px: Floats, lead_s: Floats, size: int) -> Floats:
 def _read(grids: Grid, places: Floats, lead_s: Floats) -> Floats:
     """In a window that widens with the lead, as the clouds' shapes and the wind grow uncertain."""
     width_px = _WINDOW_PX + SPREAD_PX_PER_S * lead_s
-    shares = [np.interp(width_px, _BLURS_PX, one)[:, None] for one in np.eye(len(_BLURS_PX))]
+    shares = Resampler(_BLURS_PX, width_px)(np.eye(len(_BLURS_PX))).T[..., None]
     blurred = (small_blur(grids, half_px) for half_px in _HALF_SIZE_BLURS_PX)
     read = (sample(each, *((places.T[:, None] + 0.5) * len(each) / (2 * len(grids)) - 0.5))[0] for each in blurred)
     return np.sum([share * values for share, values in zip(shares, read, strict=True)], axis=0)

@@ -34,10 +34,14 @@ class Tracks:
         new = np.isnan(miss) | (self._strays > _STRAYS_FORGIVEN)
         self._past = _pushed(past, np.where(miss[..., None] > _STRAY, predicted, vectors))
         self._past[new], self._strays[new] = vectors[new][..., None], 0
-        roll_out, total = self._past, np.zeros_like(vectors)
+        return self._past @ self._weights_ahead()
+
+    def _weights_ahead(self) -> Floats:
+        """Those that give the mean of the next `_AHEAD` predictions, each of which builds on the ones before it."""
+        lags, total = np.eye(_ORDER), np.zeros(_ORDER)
         for _ in range(_AHEAD):
-            roll_out = _pushed(roll_out, roll_out @ self.weights)
-            total += roll_out[..., 0]
+            lags = _pushed(lags, lags @ self.weights)
+            total += lags[:, 0]
         return total / _AHEAD
 
     def _traced(self, vectors: Floats, span_s: float) -> tuple[Floats, np.ndarray]:

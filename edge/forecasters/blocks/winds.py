@@ -1,9 +1,12 @@
 """Sort the blocks' vectors into wind fields, and make each agree with the field around it."""
 
+import math
+
 import cv2
 import numpy as np
 
 from edge.arrays import Floats, Mask
+from edge.kernels.vector_kernel import Matrix, vector_kernel
 
 MOST_WINDS = 3
 _COSINE, _RATIO = np.cos(np.radians(22)), 1.5
@@ -11,10 +14,16 @@ _COSINE, _RATIO = np.cos(np.radians(22)), 1.5
 _LEAST_SHARE, _LEAST_BLOCKS = 0.06, 4
 
 
-def alike(these: Floats, those: Floats) -> Mask:
+@vector_kernel
+def alike(these: Matrix, those: Matrix) -> Mask:
     """For each of `these` (M, 2) and each of `those` (N, 2)."""
-    lengths, others = np.linalg.norm(these, axis=1)[:, None], np.linalg.norm(those, axis=1)
-    return (these @ those.T > _COSINE * lengths * others) & (lengths < _RATIO * others) & (others < _RATIO * lengths)
+    found, others = np.empty((len(these), len(those)), np.bool_), np.hypot(those[:, 0], those[:, 1])
+    for m in range(len(these)):
+        length = math.hypot(these[m, 0], these[m, 1])
+        for n, other in enumerate(others):
+            is_parallel = these[m, 0] * those[n, 0] + these[m, 1] * those[n, 1] > _COSINE * length * other
+            found[m, n] = is_parallel & (length < _RATIO * other) & (other < _RATIO * length)
+    return found
 
 
 def extracted(vectors: Floats) -> list[tuple[Floats, float]]:
@@ -27,13 +36,19 @@ def extracted(vectors: Floats) -> list[tuple[Floats, float]]:
         members = among[among.sum(axis=1).argmax()]
         if members.sum() < max(_LEAST_SHARE * total, _LEAST_BLOCKS):
             break
-        wind = np.median(left[members], axis=0)
-        wind = np.median(left[members := members | alike(wind[None], left)[0]], axis=0)
+        wind = _median(left[members])
+        wind = _median(left[members := members | alike(wind[None], left)[0]])
         if not alike(wind[None], found).any():
             found = np.vstack([found, wind])
             winds.append((wind, members.sum() / total))
         left = left[~members]
     return winds
+
+
+def _median(vectors: Floats) -> Floats:
+    """Of each component. `np.median` takes ten times as long."""
+    ordered = np.sort(vectors, axis=0)
+    return (ordered[(len(vectors) - 1) // 2] + ordered[len(vectors) // 2]) / 2
 
 
 def adjusted(vectors: Floats, winds: Floats) -> tuple[Floats, Floats]:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.arrays import Floats, bounded
+from edge.arrays import Floats, Mask
 from edge.forecasters.interface import ForecastInputs
 from edge.kernels.interpolation import interpolated
+from edge.kernels.pixel_kernel import Row, Tables, pixel_kernel
+from edge.kernels.pixel_maths import clip, log
 from edge.kernels.warp import sample
 from edge.sky.view import MAX_GAP_S, SkyView
 
@@ -57,7 +59,7 @@ def _sampled(inputs: ForecastInputs, view: SkyView, trend: float) -> RingStatist
     width_px = float(np.clip(np.hypot(*wind), *_WIDTH_PX))
     radii = width_px * (0.5 + (np.arange(RINGS * _ACROSS) + 0.5) / _ACROSS)
     bearings = _BEARINGS + np.arctan2(-wind[1], -wind[0])
-    x, y = sun_px[0, 0] + np.outer(radii, np.cos(bearings)), sun_px[0, 1] + np.outer(radii, np.sin(bearings))
+    x, y = (sun_px[0, :, None, None] + radii[:, None] * [[np.cos(bearings)], [np.sin(bearings)]]).astype(np.float32)
 
     known = sample(view.known, x, y).reshape(RINGS, _ACROSS, _AROUND)
     sight = known.mean(axis=1) @ _UPWIND.T / _UPWIND.sum(axis=1)
@@ -96,19 +98,30 @@ def _sun_at(inputs: ForecastInputs, lead_s: float) -> Floats:
 
 def _colours(view: SkyView, x: Floats, y: Floats) -> Floats:
     """The mean, standard deviation, median and mode of blue, green and red in each ring: (RINGS, 12)."""
-    seen = sample(view.seen.view(np.uint8), x, y).ravel().astype(float)
-    levels = np.log(interpolated(colours := np.moveaxis(view.picture, -1, 0), x, y).reshape(3, -1) + 8)
-    weight = view.seen[::4, ::4].ravel() + np.float32(1e-6)
-    usual = np.log(colours[:, ::4, ::4].reshape(3, -1) @ weight / weight.sum() + 8)[:, None]
-    bins = np.rint((bounded(levels - usual, -1, 1) + 1) * (len(_SHADES) // 2)).astype(int)
-    cells = (np.repeat(np.arange(RINGS), _ACROSS * _AROUND) * 3 + np.arange(3)[:, None]) * len(_SHADES) + bins
-    counts = np.bincount(cells.ravel(), np.tile(seen, 3), RINGS * 3 * len(_SHADES)).reshape(RINGS, 3, -1)
+    colours, weight = np.moveaxis(view.picture, -1, 0), view.seen[::4, ::4].ravel() + np.float32(1e-6)
+    usual = colours[:, ::4, ::4].reshape(3, -1) @ weight / weight.sum()
+    counts = _counted(interpolated(colours, x, y), sample(view.seen.view(np.uint8), x, y).view(bool), usual)
     counts[..., len(_SHADES) // 2] += 1  # A ring that is out of sight looks like the rest of the sky.
     share = counts / counts.sum(axis=2, keepdims=True)
     mean = share @ _SHADES
     deviation = np.sqrt(np.maximum(share @ _SHADES**2 - mean**2, 0))
     median, mode = _SHADES[(share.cumsum(axis=2) >= 0.5).argmax(axis=2)], _SHADES[share.argmax(axis=2)]
     return 2 * np.hstack([mean, deviation, median, mode])
+
+
+@pixel_kernel
+def _counted(levels: Tables, seen: Mask, usual: Row) -> Floats:
+    """Histograms (RINGS, 3, shades) of the `levels` (3, radii, bearings) that are `seen`."""
+    counts, middle = np.zeros((RINGS, 3, len(_SHADES))), np.float32(len(_SHADES) // 2)
+    shades = np.empty(_AROUND, np.int32)
+    for colour in range(3):
+        for radius in range(len(seen)):
+            for bearing in range(_AROUND):
+                shade = clip(log((levels[colour, radius, bearing] + 8.0) / (usual[colour] + 8.0)), -1.0, 1.0)
+                shades[bearing] = np.int32((shade + 1.0) * middle + 0.5)
+            for bearing in range(_AROUND):
+                counts[radius // _ACROSS, colour, shades[bearing]] += seen[radius, bearing]
+    return counts
 
 
 def _coming(view: SkyView, wind: Floats) -> tuple[float, float]:

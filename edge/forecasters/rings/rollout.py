@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.arrays import Floats, expit
+from edge.arrays import Floats, bounded, expit
 from edge.forecasters.rings.ring_statistics import RING_S, RINGS
 from edge.irradiance.statistics import MAX_INDEX
 from models.dense import Dense
@@ -28,13 +28,17 @@ class Rollout:
 def roll_out(network: Dense, rings: Floats, start: Floats) -> Rollout:
     """From the `rings` (M, RINGS, F) and the `start` (M, 4) of M surveys."""
     first, covered, sunny, shaded = start.T
+    count, width = len(rings), rings.shape[2]
+    inputs = np.empty((RINGS, count, width + CARRIED), rings.dtype)
+    inputs[..., :width] = rings.transpose(1, 0, 2)
+    inputs[..., -2], inputs[..., -1] = 4 * (sunny - 1), 4 * (shaded - 0.4)
     cover, steps, activations = first, [], []
-    for ring in rings.transpose(1, 0, 2):
-        carried = [2 * cover - 1, 6 * (cover - first), 2 * covered - 1, 4 * (sunny - 1), 4 * (shaded - 0.4)]
-        activations.append(network.activations(np.column_stack([ring, *carried])))
+    for ring in inputs:
+        ring[:, -5], ring[:, -4], ring[:, -3] = 2 * cover - 1, 6 * (cover - first), 2 * covered - 1
+        activations.append(network.activations(ring))
         growth, logit, departure = activations[-1][-1].T
-        cover, covered = np.clip(cover + _GROWTH * growth, 0, 1), expit(logit)
-        index = np.clip(sunny + covered * (shaded - sunny) + _DEPARTURE * departure, 0, MAX_INDEX)
-        steps.append((cover, covered, index))
-    covers, p_occluded, indices = np.transpose(steps, (1, 2, 0))
-    return Rollout(covers, p_occluded, indices, activations)
+        cover, covered = bounded(cover + _GROWTH * growth, 0, 1), expit(logit)
+        steps.append((cover, covered, departure))
+    covers, p_occluded, departures = np.transpose(steps, (1, 2, 0))
+    usual = sunny[:, None] + p_occluded * (shaded - sunny)[:, None]
+    return Rollout(covers, p_occluded, bounded(usual + _DEPARTURE * departures, 0, MAX_INDEX), activations)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import cv2
 import numpy as np
@@ -18,6 +18,7 @@ from edge.sky.view import MAX_GAP_S, SkyView
 from models.shape import CHANNELS, SIZE
 
 _SPANS_S = np.array([60, 240, 600, 600], np.float32)  # Of the running means.
+_UNMOVED = 0, 5, 7, 6  # Among the `stacked` grids: the cloud, the two means that stay put, and the height.
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class MapHistory:
     plane_size: int
     confidence: float
     covers: tuple[float, float]
+
+    @cached_property
+    def stacked(self) -> Grid:
+        """The seven grids that are carried along the flow, and then one that is not."""
+        return np.array([*self.now, *self.past[:3], height(self.plane_size), self.past[3]], np.float32)
 
     def as_type(self, kind: type) -> "MapHistory":
         return replace(self, now=self.now.astype(kind), past=self.past.astype(kind))
@@ -57,12 +63,12 @@ def extended(history: MapHistory | None, view: SkyView) -> MapHistory:
 
 def network_input(history: MapHistory, way: Grid, lead_s: float) -> Grid:
     """The network's input (SIZE, SIZE, CHANNELS), each within about ±1. `way` is one of the field's `paths`."""
-    (x, y), heights = origins(way, SIZE), height(history.plane_size)
-    carried = interpolated(np.array([*history.now, *history.past[:3], heights]), x, y)
-    travelled_px = cv2.resize(cv2.magnitude(*cv2.split(way)), (SIZE, SIZE)) * history.plane_size
-    unmoved = np.array([history.now[0], *history.past[2:], heights])
+    x, y = origins(way, SIZE)
+    carried = interpolated(history.stacked[:7], x, y)
+    travelled_px = cv2.resize(cv2.magnitude(*way) * history.plane_size, (SIZE, SIZE))
     numbers = [history.confidence, *history.covers, 0.5 + math.log((lead_s + 20) / 140) / 3.4]
-    return _channels(carried, surrounded(carried[-1], x, y, SIZE, 0), unmoved, np.array(numbers), travelled_px)
+    height_there = surrounded(carried[-1], x, y, SIZE, 0)
+    return _channels(carried, height_there, history.stacked, np.array(numbers), travelled_px)
 
 
 @pixel_kernel
@@ -78,7 +84,7 @@ def _channels(carried: Tables, height_there: Grid, unmoved: Tables, numbers: Row
                 out[n] = 2.0 * (numbers[1 + n] + inside * (carried[n, y, x] - numbers[1 + n])) - 1.0
             out[2], out[3], out[15] = 2.0 * inside * carried[2, y, x] - 1.0, 2.0 * height_there[y, x] - 1.0, distance[x]
             for n in range(4):
-                out[4 + n], out[8 + n] = 2.0 * unmoved[n, y, x] - 1.0, 2.0 * numbers[n] - 1.0
+                out[4 + n], out[8 + n] = 2.0 * unmoved[_UNMOVED[n], y, x] - 1.0, 2.0 * numbers[n] - 1.0
             for n in range(3):
                 out[12 + n] = inside * (carried[0, y, x] - carried[3 + n, y, x])
     return channels

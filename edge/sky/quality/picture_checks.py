@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from edge.arrays import Grid, Image, Mask, percentile
-from edge.kernels.filters import area_means, gaussian
-from edge.kernels.warp import averaged_image
+from edge.kernels.filters import area_means
+from edge.kernels.warp import averaged_image, small_blur
 from edge.sky.quality.causes import Cause
 
 THUMBNAIL_PX = 64
@@ -86,15 +86,18 @@ def sharpness(image: Image, text: Mask) -> float | None:
     scale = _SHARPNESS_PX / min(image.shape[:2])
     grey = averaged_image(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), *(round(scale * side) for side in image.shape[:2]))
     fine, middling, coarse = (slope(grey, sigma_px) for sigma_px in (0.7, 3, 9))
-    near_text = cv2.dilate(cv2.resize(text.view(np.uint8), grey.shape[::-1]), None, iterations=8) > 0
     # The wide slope of a flare is as steep after a blur as before it, and is no edge.
-    edges = (middling > _LEAST_EDGE) & (middling > 1.25 * coarse) & ~near_text
+    edges = (middling > _LEAST_EDGE) & (middling > 1.25 * coarse)
+    if text.any():
+        edges &= cv2.dilate(cv2.resize(text.view(np.uint8), grey.shape[::-1]), None, iterations=8) == 0
     return percentile((fine / cv2.max(middling, _LEAST_EDGE))[edges], 95) if edges.sum() >= _LEAST_EDGE_PX else None
 
 
 def slope(grey: Image, sigma_px: float) -> Grid:
-    smooth = gaussian(grey.astype(np.float32), sigma_px)
-    return cv2.magnitude(*(cv2.Sobel(smooth, -1, *axis, scale=1 / 8) for axis in ((1, 0), (0, 1))))
+    smooth = small_blur(grey.astype(np.float32), sigma_px)
+    scale = len(smooth) / len(grey) / 8
+    steepness = cv2.magnitude(*(cv2.Sobel(smooth, -1, *axis, scale=scale) for axis in ((1, 0), (0, 1))))
+    return steepness if smooth.shape == grey.shape else cv2.resize(steepness, grey.shape[::-1])
 
 
 def _lit_middle(small: Grid) -> Grid:

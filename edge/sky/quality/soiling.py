@@ -11,10 +11,12 @@ import numpy as np
 
 from edge.arrays import Grid, Image
 from edge.kernels.filters import gaussian
-from edge.kernels.warp import averaged, shrunk
+from edge.kernels.warp import averaged
 from edge.sky.cloud_mask.colour_rules import ramp
+from edge.sky.plane import Window
 
 _WORKING_PX, _COARSE = 512, 64
+_LOG_LEVELS = np.log(np.arange(256, dtype=np.float32) + 16)
 _EVERY_S = 19.0
 _SPECKLE_MEMORY_S = 60.0  # Long enough for a mackerel sky and the sensor's noise to cancel.
 _SPECKLED = (0.62, 0.95)
@@ -26,7 +28,9 @@ _BLOTCHED = (0.016, 0.03)
 
 
 class SoilingDetector:
-    def __init__(self) -> None:
+    def __init__(self, window: Window) -> None:
+        """Only the `window` of each frame shows sky."""
+        self._window = window
         self._speckle: Grid | None = None
         self._blotches: Grid | None = None
         self._soiled: Grid | None = None
@@ -36,25 +40,40 @@ class SoilingDetector:
         """From 0, clean, to 1, on a small grid that covers the frame."""
         self._waited_s += step_s
         if self._soiled is None or self._waited_s >= _EVERY_S:
-            self._soiled, self._waited_s = self._look(image, self._waited_s), 0.0
+            cells = _cells_around(self._window, image.shape)
+            self._soiled = np.zeros((_COARSE, _COARSE), np.float32)
+            self._soiled[cells] = self._look(_working_copy(image, cells), self._soiled[cells].shape, self._waited_s)
+            self._waited_s = 0.0
         return self._soiled
 
-    def _look(self, image: Image, step_s: float) -> Grid:
-        brightness = cv2.log(cv2.add(_working_copy(image), 16, dtype=cv2.CV_32F))
+    def _look(self, grey: Image, shape: tuple[int, ...], step_s: float) -> Grid:
+        brightness = cv2.LUT(grey, _LOG_LEVELS)
         small = averaged(brightness, *(round(side / 4) for side in brightness.shape))
         fine, middling, coarse = _band(brightness, 0.7, 1.8), _band(small, 0.4, 1.25), _band(small, 1.25, 3)
         self._speckle = _remembered(fine if self._speckle is None else self._speckle, fine, step_s / _SPECKLE_MEMORY_S)
         self._blotches = _remembered(
             0 * middling if self._blotches is None else self._blotches, middling, step_s / _BLOTCH_MEMORY_S
         )
-        wet = ramp(_strength(self._speckle) / (_strength(coarse) + _BLANK), *_SPECKLED)
-        return np.maximum(wet, ramp(_strength(self._blotches), *_BLOTCHED))
+        wet = ramp(_strength(self._speckle, shape) / (_strength(coarse, shape) + _BLANK), *_SPECKLED)
+        return np.maximum(wet, ramp(_strength(self._blotches, shape), *_BLOTCHED))
 
 
-def _working_copy(image: Image) -> Image:
-    grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-    scale = _WORKING_PX / min(grey.shape)
-    return cv2.resize(grey, None, fx=scale, fy=scale)
+def _cells_around(window: Window, frame_shape: tuple[int, ...]) -> Window:
+    """Those of the small grid, with one to spare on each side."""
+    rows, columns = (
+        slice(max(span.start * _COARSE // side - 1, 0), min(span.stop * _COARSE // side + 2, _COARSE))
+        for span, side in zip(window, frame_shape, strict=False)
+    )
+    return rows, columns
+
+
+def _working_copy(image: Image, cells: Window) -> Image:
+    rows, columns = (
+        slice(round(span.start * side / _COARSE), round(span.stop * side / _COARSE))
+        for span, side in zip(cells, image.shape, strict=False)
+    )
+    scale = _WORKING_PX / min(image.shape[:2])
+    return cv2.resize(cv2.cvtColor(image[rows, columns], cv2.COLOR_BGR2GRAY), None, fx=scale, fy=scale)
 
 
 def _remembered(mean: Grid, latest: Grid, share_of_memory: float) -> Grid:
@@ -62,8 +81,10 @@ def _remembered(mean: Grid, latest: Grid, share_of_memory: float) -> Grid:
 
 
 def _band(grid: Grid, finest_px: float, coarsest_px: float) -> Grid:
-    return gaussian(grid, finest_px) - gaussian(grid, coarsest_px)
+    band = gaussian(grid, finest_px)
+    band -= gaussian(grid, coarsest_px)
+    return band
 
 
-def _strength(band: Grid) -> Grid:
-    return gaussian(shrunk(abs(band), _COARSE), 1.2)
+def _strength(band: Grid, shape: tuple[int, ...]) -> Grid:
+    return gaussian(averaged(abs(band), *shape), 1.2)
