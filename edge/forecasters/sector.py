@@ -9,12 +9,14 @@ import numpy as np
 from edge.arrays import Floats
 from edge.forecasters.interface import CAMERA_REACH_S, ForecastInputs, IndexForecast
 from edge.kernels.kalman import KalmanState
+from edge.kernels.pixel_kernel import Row, Table, pixel_kernel
+from edge.kernels.pixel_maths import exp
 from edge.kernels.warp import sample
 from edge.sky.view import MAX_GAP_S, SkyView
 
 OPENING_DEG = 60.0
 
-_ACROSS = np.linspace(-1, 1, 21)
+_ACROSS = np.linspace(-1, 1, 21, dtype=np.float32)
 """Places on each of the sector's cross-sections, from one edge to the other."""
 _ACROSS_WEIGHT = np.exp(-0.5 * (_ACROSS / 0.25) ** 2)
 _NOMINAL_S = np.linspace(0, 1.5 * CAMERA_REACH_S, 181)
@@ -71,13 +73,24 @@ def _chart(view: SkyView, sun_px: Floats, lead_s: Floats, age_s: float) -> tuple
     along, across = distance[:, None], half_width[:, None] * _ACROSS
     x = sun_px[0, 0] - along * downwind[0] - across * downwind[1]
     y = sun_px[0, 1] - along * downwind[1] + across * downwind[0]
+    x, y = x.astype(np.float32), y.astype(np.float32)
 
     cloud, known = sample(view.opacity, x, y, outside=view.opaque_cover), sample(view.known, x, y)
     field = [sample(view.motion.field[axis], x, y, outside=None) - sun_velocity[axis] for axis in range(2)]
     approach = np.clip((field[0] * downwind[0] + field[1] * downwind[1]) / speed, 0.5, 2)
     arrival_s = _NOMINAL_S / np.average(approach, axis=1, weights=_ACROSS_WEIGHT * (cloud + 0.05)) - age_s
 
-    spread_s = 5 + _TIMING_ERROR * lead_s[:, None]
-    arrives = np.exp(-0.5 * np.minimum(((arrival_s - lead_s[:, None]) / spread_s) ** 2, 60), dtype=np.float32)
-    arrives /= arrives.sum(axis=1, keepdims=True) * _ACROSS_WEIGHT.sum()
-    return arrives @ (cloud @ _ACROSS_WEIGHT), arrives @ (known @ _ACROSS_WEIGHT)
+    arrives = _arriving(arrival_s, lead_s)
+    total = arrives.sum(axis=1) * _ACROSS_WEIGHT.sum()
+    return arrives @ (cloud @ _ACROSS_WEIGHT) / total, arrives @ (known @ _ACROSS_WEIGHT) / total
+
+
+@pixel_kernel
+def _arriving(arrival_s: Row, lead_s: Row) -> Table:
+    """How much each cross-section counts at each lead: (leads, sections)."""
+    weights = np.empty((len(lead_s), len(arrival_s)), np.float32)
+    for n in range(len(lead_s)):
+        inverse_spread = 1.0 / (5.0 + _TIMING_ERROR * lead_s[n])
+        for section in range(len(arrival_s)):
+            weights[n, section] = exp(-0.5 * min(((arrival_s[section] - lead_s[n]) * inverse_spread) ** 2, 60.0))
+    return weights

@@ -11,7 +11,8 @@ from edge.arrays import Floats, Grid, Mask, bounded
 from edge.kernels.demons import demons
 from edge.kernels.interpolation import interpolated, origins
 from edge.kernels.kalman import KalmanState
-from edge.kernels.pixel_kernel import pixel_kernel
+from edge.kernels.pixel_kernel import Row, Table, pixel_kernel
+from edge.kernels.pixel_maths import exp
 from edge.kernels.warp import blur, shrunk
 from edge.sky.plane import PIXEL, Plane
 from edge.sky.texture import texture
@@ -213,6 +214,14 @@ def _mode(flow: Grid, weight: Grid) -> Floats:
     counts = blur(np.bincount(row * 32 + column, votes, 32 * 32).reshape(32, 32).astype(np.float32), 1)
     mode = origin + (np.array(divmod(counts.argmax(), 32), np.float32)[::-1] + 0.5) * width
     for _ in range(4):
-        pull = votes * np.exp(-0.5 * np.minimum(((vectors - mode[:, None]) ** 2).sum(axis=0) / width**2, 50))
+        pull = _nearby_votes(vectors, votes, *mode, width)
         mode = vectors @ pull / pull.sum()
     return mode.astype(float)
+
+
+@pixel_kernel
+def _nearby_votes(vectors: Table, votes: Row, x: float, y: float, width: float) -> Row:
+    nearby = np.empty(len(votes), np.float32)
+    for n in range(len(votes)):
+        nearby[n] = votes[n] * exp(-0.5 * min(((vectors[0, n] - x) ** 2 + (vectors[1, n] - y) ** 2) / width**2, 50.0))
+    return nearby

@@ -12,13 +12,12 @@ from edge.forecasters.advection import origins, paths
 from edge.kernels.interpolation import interpolated, surrounded
 from edge.kernels.pixel_kernel import Row, Tables, pixel_kernel
 from edge.kernels.pixel_maths import log
-from edge.kernels.warp import shrunk
+from edge.kernels.warp import sample, shrunk
 from edge.sky.plane import Plane
 from edge.sky.view import MAX_GAP_S, SkyView
 from models.shape import CHANNELS, SIZE
 
 _SPANS_S = np.array([60, 240, 600, 600], np.float32)  # Of the running means.
-_UNMOVED = 0, 5, 7, 6  # Among the `stacked` grids: the cloud, the two means that stay put, and the height.
 
 
 @dataclass(frozen=True)
@@ -39,9 +38,10 @@ class MapHistory:
     covers: tuple[float, float]
 
     @cached_property
-    def stacked(self) -> Grid:
-        """The seven grids that are carried along the flow, and then one that is not."""
-        return np.array([*self.now, *self.past[:3], height(self.plane_size), self.past[3]], np.float32)
+    def in_fours(self) -> tuple[Grid, Grid]:
+        """`now` with the height, and the `past`, each (SIZE, SIZE, 4). OpenCV reads four channels as fast as one."""
+        now, past = (each.astype(np.float32, copy=False) for each in (self.now, self.past))
+        return cv2.merge([*now, height(self.plane_size)]), cv2.merge(list(past))
 
     def as_type(self, kind: type) -> "MapHistory":
         return replace(self, now=self.now.astype(kind), past=self.past.astype(kind))
@@ -64,16 +64,20 @@ def extended(history: MapHistory | None, view: SkyView) -> MapHistory:
 def network_input(history: MapHistory, way: Grid, lead_s: float) -> Grid:
     """The network's input (SIZE, SIZE, CHANNELS), each within about ±1. `way` is one of the field's `paths`."""
     x, y = origins(way, SIZE)
-    carried = interpolated(history.stacked[:7], x, y)
+    now, past = (sample(each, x, y, outside=None) for each in history.in_fours)
     travelled_px = cv2.resize(cv2.magnitude(*way) * history.plane_size, (SIZE, SIZE))
-    numbers = [history.confidence, *history.covers, 0.5 + math.log((lead_s + 20) / 140) / 3.4]
-    height_there = surrounded(carried[-1], x, y, SIZE, 0)
-    return _channels(carried, height_there, history.stacked, np.array(numbers), travelled_px)
+    numbers = np.array([history.confidence, *history.covers, 0.5 + math.log((lead_s + 20) / 140) / 3.4])
+    return _channels(now, past, *history.in_fours, surrounded(now[..., 3], x, y, SIZE, 0), numbers, travelled_px)
 
 
 @pixel_kernel
-def _channels(carried: Tables, height_there: Grid, unmoved: Tables, numbers: Row, travelled_px: Grid) -> Grid:
-    """Twelve levels, three changes, and the distance. What comes from beyond the plane's edge is the mean cover."""
+def _channels(
+    now: Tables, past: Tables, now_here: Tables, past_here: Tables, height_there: Grid, numbers: Row, travelled_px: Grid
+) -> Grid:
+    """Twelve levels, three changes, and the distance. What comes from beyond the plane's edge is the mean cover.
+
+    `now` and `past` have been carried along the flow, and the two that are `here` have not.
+    """
     channels, distance = np.empty((SIZE, SIZE, CHANNELS), np.float32), np.empty(SIZE, np.float32)
     for y in range(SIZE):
         for x in range(SIZE):
@@ -81,12 +85,14 @@ def _channels(carried: Tables, height_there: Grid, unmoved: Tables, numbers: Row
         for x in range(SIZE):
             out, inside = channels[y, x], min(10.0 * height_there[y, x], 1.0)
             for n in range(2):
-                out[n] = 2.0 * (numbers[1 + n] + inside * (carried[n, y, x] - numbers[1 + n])) - 1.0
-            out[2], out[3], out[15] = 2.0 * inside * carried[2, y, x] - 1.0, 2.0 * height_there[y, x] - 1.0, distance[x]
+                out[n] = 2.0 * (numbers[1 + n] + inside * (now[y, x, n] - numbers[1 + n])) - 1.0
+                out[5 + n] = 2.0 * past_here[y, x, 2 + n] - 1.0
+            out[2], out[3], out[15] = 2.0 * inside * now[y, x, 2] - 1.0, 2.0 * height_there[y, x] - 1.0, distance[x]
+            out[4], out[7] = 2.0 * now_here[y, x, 0] - 1.0, 2.0 * now_here[y, x, 3] - 1.0
             for n in range(4):
-                out[4 + n], out[8 + n] = 2.0 * unmoved[_UNMOVED[n], y, x] - 1.0, 2.0 * numbers[n] - 1.0
+                out[8 + n] = 2.0 * numbers[n] - 1.0
             for n in range(3):
-                out[12 + n] = inside * (carried[0, y, x] - carried[3 + n, y, x])
+                out[12 + n] = inside * (now[y, x, 0] - past[y, x, n])
     return channels
 
 
