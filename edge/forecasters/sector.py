@@ -80,7 +80,7 @@ def _chart(view: SkyView, sun_px: Floats, lead_s: Floats, age_s: float) -> tuple
     approach = np.clip((field[0] * downwind[0] + field[1] * downwind[1]) / speed, 0.5, 2)
     arrival_s = _NOMINAL_S / np.average(approach, axis=1, weights=_ACROSS_WEIGHT * (cloud + 0.05)) - age_s
 
-    arrives = _arriving(arrival_s, lead_s)
+    arrives = _arriving(arrival_s.astype(np.float32), lead_s.astype(np.float32))
     total = arrives.sum(axis=1) * _ACROSS_WEIGHT.sum()
     return arrives @ (cloud @ _ACROSS_WEIGHT) / total, arrives @ (known @ _ACROSS_WEIGHT) / total
 

@@ -63,7 +63,7 @@ class PendingForecasts(Generic[Tables]):
 def _nearest_rows(
     times_s: Vector, tables: SingleMatrices, time_s: float, lead_s: Vector, within_s: Vector
 ) -> tuple[Matrix, Flags, int]:
-    """Each lead's row from the table that aimed nearest to `time_s`, whether that was near enough, and how many were."""
+    """Each lead's row from the table that aimed nearest to `time_s`, whether it came close, and how many did."""
     rows, found, count = np.empty(tables.shape[1:]), np.empty(len(lead_s), np.bool_), 0
     for lead in range(len(lead_s)):
         wanted_s, low, high = time_s - lead_s[lead], 0, len(times_s) - 1

@@ -214,7 +214,7 @@ def _mode(flow: Grid, weight: Grid) -> Floats:
     counts = blur(np.bincount(row * 32 + column, votes, 32 * 32).reshape(32, 32).astype(np.float32), 1)
     mode = origin + (np.array(divmod(counts.argmax(), 32), np.float32)[::-1] + 0.5) * width
     for _ in range(4):
-        pull = _nearby_votes(vectors, votes, *mode, width)
+        pull = _nearby_votes(vectors, votes, mode[0], mode[1], width)
         mode = vectors @ pull / pull.sum()
     return mode.astype(float)
 

@@ -38,7 +38,8 @@ class Tracks:
 
     def _weights_ahead(self) -> Floats:
         """Those that give the mean of the next `_AHEAD` predictions, each of which builds on the ones before it."""
-        lags, total = np.eye(_ORDER), np.zeros(_ORDER)
+        lags: Floats = np.eye(_ORDER)
+        total = np.zeros(_ORDER)
         for _ in range(_AHEAD):
             lags = _pushed(lags, lags @ self.weights)
             total += lags[:, 0]

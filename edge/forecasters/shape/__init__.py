@@ -18,8 +18,8 @@ from edge.kernels.warp import sample, shrunk
 from edge.sky.view import SkyView
 from models.shape import SIZE, ShapeNetwork
 
-LEADS_S = (15, 60, 120, 300, CAMERA_REACH_S)
-"""The network is run for these. Leads between them are read from the nearest maps, a little up or down the wind."""
+LEADS_S = (60, 120, 300, CAMERA_REACH_S)
+"""The network is run for these. Other leads are read from the nearest maps, a little up or down the wind."""
 
 _LIFE_S = {lead_s: max(0.12 * lead_s, 7.5) for lead_s in LEADS_S}
 """For an eighth of its lead, a map only moves with the wind, so it is kept for that long."""

@@ -11,7 +11,6 @@ import numpy as np
 from edge.arrays import Grid, Image, Mask
 from edge.config import Config
 from edge.forecasters.advection import paths
-from edge.forecasters.shape import LEADS_S
 from edge.forecasters.shape.map_history import MapHistory, extended, height, network_input
 from edge.irradiance.statistics import sun_is_out
 from edge.kernels.warp import shrunk
@@ -32,6 +31,7 @@ BATCH = 12
 
 _EPISODES, _TUNING_EPISODES = 200, 30
 _REAL_SHARE, _TUNING_REAL_SHARE = 0.12, 0.6
+_LEADS_S = (15, 60, 120, 300, 600)
 _LEAD_SHARES = np.array([0.12, 0.25, 0.28, 0.25, 0.1])
 
 
@@ -98,11 +98,11 @@ def _frame_samples(
 
 def pairs(sequences: Iterable[Sequence[FrameSample]]) -> list[list[Pair]]:
     """For each of the leads, the samples that lie about that far apart. The first few have no motion yet."""
-    found: list[list[Pair]] = [[] for _ in LEADS_S]
+    found: list[list[Pair]] = [[] for _ in _LEADS_S]
     for samples in sequences:
         times_s = np.array([sample.history.time_s for sample in samples])
         for now in range(2, len(samples) - 1):
-            for by_lead, lead_s in zip(found, LEADS_S, strict=True):
+            for by_lead, lead_s in zip(found, _LEADS_S, strict=True):
                 later = now + 1 + int(abs(times_s[now + 1 :] - times_s[now] - lead_s).argmin())
                 fits = abs(times_s[later] - times_s[now] - lead_s) <= 15 + 0.1 * lead_s
                 same_plane = samples[now].history.plane_size == samples[later].history.plane_size
@@ -116,7 +116,7 @@ def batches(
 ) -> Iterator[tuple[Grid, Grid, Grid]]:
     for step in count():
         rng, drawn = SeededRandom("shape batch", seed, step), []
-        for lead in rng.generator.choice(len(LEADS_S), BATCH, p=_LEAD_SHARES):
+        for lead in rng.generator.choice(len(_LEADS_S), BATCH, p=_LEAD_SHARES):
             from_real = real[lead] and rng.chance(_TUNING_REAL_SHARE if tuning else _REAL_SHARE)
             among = real[lead] if from_real else synthetic[lead] or synthetic[0]
             now, later = among[rng.generator.integers(len(among))]

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, tzinfo
 from pathlib import Path
 
@@ -32,8 +33,14 @@ class Footage:
         return SKY_CAMERA in self.recordings and self.recordings[SKY_CAMERA].is_upright
 
     def __iter__(self) -> Iterator[dict[str, Frame | SkippedFrame]]:
+        """The next moment's frames are decoded on another thread while the caller works on these."""
         frames = {name: each.frames() for name, each in self.recordings.items()}
-        return ({name: next(frames[name]) for name in moment} for moment in self._moments)
+        moments = ({name: next(frames[name]) for name in moment} for moment in self._moments)
+        with ThreadPoolExecutor(1) as reader:
+            coming = reader.submit(next, moments, None)
+            while (taken := coming.result()) is not None:
+                coming = reader.submit(next, moments, None)
+                yield taken
 
 
 def open_footage(
