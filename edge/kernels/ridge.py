@@ -10,15 +10,16 @@ from edge.kernels.vector_kernel import Matrices, Matrix, Vector, vector_kernel
 def accumulate(moments: Matrices, kept: float, table: Matrix, truth: Vector, weight: Vector, prior: Matrix) -> None:
     """Keep a share of the `moments`, and add a case to each: a row of `table`, and its truth less the `prior`."""
     count, width = prior.shape
+    case = np.empty(width + 1)
     for k in range(count):
-        residual = truth[k]
+        case[width] = truth[k]
         for i in range(width):
-            residual -= table[k, i] * prior[k, i]
+            case[i] = table[k, i]
+            case[width] -= case[i] * prior[k, i]
         for i in range(width):
-            weighted = weight[k] * table[k, i]
-            for j in range(width):
-                moments[k, i, j] = kept * moments[k, i, j] + weighted * table[k, j]
-            moments[k, i, width] = kept * moments[k, i, width] + weighted * residual
+            weighted = weight[k] * case[i]
+            for j in range(width + 1):
+                moments[k, i, j] = kept * moments[k, i, j] + weighted * case[j]
 
 
 @vector_kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.kernels.vector_kernel import Counts, Matrix, Vector, vector_kernel, vector_step
+from edge.kernels.vector_kernel import Counts, Matrix, Rows, Vector, vector_kernel, vector_step
 
 
 @vector_step
@@ -88,17 +88,22 @@ def places_of_shares(counts: Matrix, shares: Vector) -> Matrix:
 
 
 @vector_kernel
-def weighted(table: Matrix, weights: Matrix, places: Vector) -> Vector:
-    """The sum of each row of `table` times the `weights` (K, F) at its place. Further columns have a weight of one."""
-    sums = np.empty(len(table))
-    for n in range(len(table)):
+def weighted(columns: Rows, weights: Rows, places: Vector) -> Vector:
+    """At each of the `places`, the sum of the `columns` (F, N) times the `weights` (K, F) there.
+
+    Further columns have a weight of one.
+    """
+    sums, width = np.zeros(len(places)), weights.shape[1]
+    for n in range(len(places)):
         below, above, share = around(places[n], len(weights))
-        total = 0.0
-        for j in range(weights.shape[1]):
-            total += table[n, j] * (weights[below, j] + share * (weights[above, j] - weights[below, j]))
-        for j in range(weights.shape[1], table.shape[1]):
-            total += table[n, j]
-        sums[n] = total
+        by_below = by_above = 0.0
+        for j in range(width):
+            by_below += columns[j, n] * weights[below, j]
+            by_above += columns[j, n] * weights[above, j]
+        sums[n] = by_below + share * (by_above - by_below)
+    for j in range(width, len(columns)):
+        for n in range(len(places)):
+            sums[n] += columns[j, n]
     return sums
 
 

@@ -21,6 +21,7 @@ Result = TypeVar("Result")
 
 Vector = Annotated[Floats, "with one axis"]
 Matrix = Annotated[Floats, "with two axes"]
+Rows = Annotated[Floats, "with two axes, in one piece"]
 Matrices = Annotated[Floats, "with three axes, in one piece"]
 SingleMatrices = Annotated[NDArray[np.float32], "with three axes, in one piece"]
 Counts = Annotated[NDArray[np.int64], "with one axis"]
@@ -29,6 +30,7 @@ Flags = Annotated[Mask, "with one axis"]
 _ARRAYS: dict[object, tuple[type, int, str]] = {
     Vector: (np.float64, 1, "A"),
     Matrix: (np.float64, 2, "A"),
+    Rows: (np.float64, 2, "C"),
     Matrices: (np.float64, 3, "C"),
     SingleMatrices: (np.float32, 3, "C"),
     Counts: (np.int64, 1, "A"),

@@ -32,4 +32,4 @@ class Resampler:
 
     def weighted(self, table: Floats, weights: Floats) -> Floats:
         """The sum of each row of `table` times the interpolated `weights`. Further columns are added as they are."""
-        return weighted(table, weights, self._places)
+        return weighted(table.T, weights, self._places)

@@ -15,9 +15,8 @@ from edge.sky.quality.repeats import RepeatDetector
 
 REPEATED, WRONG_SIZE = "repeated", "wrong size"
 
-_FOCUS_EVERY_S, _SUSPECT_FOCUS_EVERY_S = 110.0, 28.0
-_TEXT_EVERY_S, _SAME_TEXT_EVERY_S = 110.0, 290.0
-"""Focus and text change slowly, and cost more to check than the rest. Each waits longer while nothing is new."""
+_TEXT_EVERY_S, _FOCUS_EVERY_S, _SUSPECT_FOCUS_EVERY_S = 110.0, 55.0, 28.0
+"""Text and focus change slowly, and cost more to check than the rest."""
 _BLURRED_AFTER_S = 110.0  # A drop on the dome, or one soft cloud, passes sooner.
 
 
@@ -30,7 +29,7 @@ class FrameScreening:
     def restart(self) -> None:
         self._repeats = RepeatDetector()
         self.text: Mask = np.zeros((1, 1), bool)
-        self._text_due_s = self._focus_checked_s = -math.inf
+        self._text_found_s = self._focus_checked_s = -math.inf
         self._blurred_since_s, self._colourless = math.inf, False
         self.cause: Cause | None = None
         """What is wrong with the camera, by the latest frame. One that has only repeated a frame has no fault yet."""
@@ -44,7 +43,8 @@ class FrameScreening:
         if fault := "dark" if checks.is_dark(frame.image) else checks.exposure_fault(small):
             self.cause = fault
             return fault
-        self._look_for_text(time_s, frame)
+        if time_s - self._text_found_s >= _TEXT_EVERY_S:
+            self._text_found_s, self.text = time_s, find_text(frame.image)
         self._check_the_focus(time_s, frame)
         if self._repeats.is_repeat(time_s, frame.image, small, self.text, sun_out):
             self.cause = "frozen" if self._repeats.is_frozen(time_s) else self.cause
@@ -62,11 +62,6 @@ class FrameScreening:
             return False
         self._sizes[width, height] += 1
         return self._sizes.most_common(1)[0][0] == (width, height)
-
-    def _look_for_text(self, time_s: float, frame: DownscaledFrame) -> None:
-        if time_s >= self._text_due_s:
-            before, self.text = self.text, find_text(frame.image)
-            self._text_due_s = time_s + (_SAME_TEXT_EVERY_S if np.array_equal(before, self.text) else _TEXT_EVERY_S)
 
     def _check_the_focus(self, time_s: float, frame: DownscaledFrame) -> None:
         """A picture with no edges says nothing of the focus, so the last result stands."""
