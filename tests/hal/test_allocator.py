@@ -1,7 +1,10 @@
+import gc
 import subprocess
 import sys
 
 import pytest
+
+from hal.allocator import loading_for_good
 
 _RELEASED = """
 import cv2, numpy as np
@@ -21,3 +24,9 @@ assert work() == before
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_released_code_leaves_the_process_and_still_runs(pytestconfig):
     subprocess.run([sys.executable, "-c", _RELEASED], check=True, cwd=pytestconfig.rootpath)
+
+
+def test_garbage_is_collected_again_after_an_import_that_failed():
+    with pytest.raises(ImportError), loading_for_good():
+        raise ImportError
+    assert gc.isenabled()

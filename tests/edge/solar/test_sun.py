@@ -61,3 +61,17 @@ def test_the_rough_height_agrees_with_the_exact_one_by_day():
         assert np.maximum(rough_sun_height(time_s, latitude, longitude), 0.1) == pytest.approx(
             np.maximum(exact, 0.1), abs=0.004
         )
+
+
+def test_times_in_any_order_and_on_any_days_get_what_each_gets_alone():
+    midnights_s = 86_400.0 * np.arange(20_000, 20_003)
+    time_s = np.random.default_rng(0).permutation([*midnights_s, *np.linspace(midnights_s[0], midnights_s[-1], 40) - 1])
+    alone = [SUN.at(each) for each in time_s.tolist()]
+    assert SUN.at(time_s).direction.tolist() == [each.direction[0].tolist() for each in alone]
+    assert SUN.at(time_s).ghi_clear.tolist() == [each.ghi_clear[0] for each in alone]
+
+
+def test_a_sun_keeps_to_its_own_site_when_another_is_asked_about():
+    noon_s = posix_s(datetime.fromisoformat("2026-03-20T12:00Z"))
+    here, opposite = (Sun(Site(latitude=0, longitude=longitude, altitude_m=0)) for longitude in (0, 180))
+    assert [round(sun.at(noon_s).first_elevation_deg) for sun in (here, opposite)] == [88, -88]

@@ -1,8 +1,10 @@
+import numpy as np
 import pytest
 
 from edge.config import Config
 from edge.networks import load_networks
 from edge.pipeline import Pipeline
+from edge.sky.quality.soiling import SoilingDetector
 from edge.sky.quality.tracker import DEGRADED_BELOW, QualityTracker
 from hal.camera import SKY_CAMERA, Frame
 from hal.camera.images import read_image
@@ -15,6 +17,14 @@ def test_a_soiled_dome_lowers_the_published_quality(dome, spoilt):
     pipeline = roof.pipeline("sector")
     *_, forecast = (pipeline.step(*roof.moment(time_s)) for time_s in range(0, 3000, 120))
     assert (forecast.image.score < DEGRADED_BELOW) == spoilt
+
+
+@pytest.mark.parametrize("window", [np.s_[60:420, 140:500], np.s_[0:480, 0:640], np.s_[190:300, 260:640]], ids=str)
+def test_drops_are_found_at_their_place_in_the_frame_whatever_part_of_it_shows_sky(window):
+    image = np.full((480, 640, 3), 120, np.uint8)
+    image[210:270, 300:400] = np.random.default_rng(0).integers(90, 150, (60, 100, 1))
+    rows, columns = np.nonzero(SoilingDetector(window).soiled(image, 10) > 0.5)
+    assert (rows.mean() + 0.5, columns.mean() + 0.5) == pytest.approx((240 / 480 * 64, 350 / 640 * 64), abs=0.3)
 
 
 def test_a_camera_that_cannot_see_the_sun_that_the_sensor_feels_is_doubted_until_it_can():

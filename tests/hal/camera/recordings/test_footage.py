@@ -1,3 +1,4 @@
+import threading
 from datetime import UTC, datetime
 
 import cv2
@@ -61,3 +62,11 @@ def test_a_folder_may_hold_a_video_for_each_camera(tmp_path):
     (tmp_path / "west_2.avi").write_bytes((tmp_path / "west.avi").read_bytes())
     with pytest.raises(InputError, match="a second video of one camera"):
         open_footage(tmp_path, ["west", "east"], UTC, start=datetime(2026, 6, 1, tzinfo=UTC), step_s=5)
+
+
+def test_a_reader_that_stops_early_leaves_no_thread_behind(tmp_path):
+    moments(tmp_path, [SKY_CAMERA], [f"20260601T1200{s:02}Z.png" for s in range(5)])
+    before, unread = set(threading.enumerate()), iter(open_footage(tmp_path, [SKY_CAMERA], UTC))
+    assert next(unread)[SKY_CAMERA].time.second == 0
+    unread.close()
+    assert set(threading.enumerate()) <= before
