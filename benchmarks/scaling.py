@@ -92,7 +92,8 @@ def _write_log(path: Path, header: str, row_count: int) -> None:
     with path.open("w", encoding="utf-8") as log:
         log.write(f"{header}\n")
         for start in range(0, row_count, _BLOCK_ROWS):
-            times = np.datetime64("2024-01-01T00:00:00") + np.arange(start, min(start + _BLOCK_ROWS, row_count))
+            seconds = np.arange(start, min(start + _BLOCK_ROWS, row_count))
+            times = np.datetime64("2024-01-01T00:00:00") + seconds.astype("m8[s]")
             rows = zip(times.astype(str).tolist(), (random.integers(0, 12_000, len(times)) / 10).tolist(), strict=True)
             log.writelines(form.format(time=stamp, ghi=ghi) for stamp, ghi in rows)
 

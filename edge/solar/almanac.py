@@ -46,9 +46,10 @@ class Almanac:
     def _turbidity(self, time_s: Floats) -> Floats:
         """Linke's. The map has one for the middle of each month."""
         days = _days(time_s)
-        months = np.arange(days.min().astype("M8[M]") - 1, days.max().astype("M8[M]") + 3)
-        firsts = months.astype("M8[D]").astype(float)
-        middles, of_months = (firsts[:-1] + firsts[1:]) / 2, self._turbidities[months[:-1].astype(int) % 12]
+        since_1970 = days.astype("M8[M]").astype(int)
+        months = np.arange(since_1970.min() - 1, since_1970.max() + 3)
+        firsts = months.astype("M8[M]").astype("M8[D]").astype(float)
+        middles, of_months = (firsts[:-1] + firsts[1:]) / 2, self._turbidities[months[:-1] % 12]
         return np.interp(days.astype(float) + 1, middles, of_months)
 
 
