@@ -108,19 +108,21 @@ def test_a_crashed_kernel_recovers_and_the_log_from_before_is_kept(unit):
 def test_with_no_time_source_there_is_no_forecast_and_the_readings_arrive_later(unit):
     unit.configure(SENSOR_ONLY)
     earlier = set(unit.read_at)
-    published = {name: len(unit.messages.all(name)) for name in ("forecast", "measurement", "status")}
+    published = {name: len(unit.messages.all(name)) for name in ("forecast", "status")}
     unit.board.switch_on(cable=False, time_server=False)
     eventually(lambda: len(unit.read_at) >= len(earlier) + 3, PATIENCE_S)
-    assert len(unit.messages.all("status")) == published.pop("status")
+    assert len(unit.messages.all("status")) == published["status"]
 
     unit.board.set_cable(plugged_in=True)
     status = unit.messages.next("status", lambda status: "broker" not in status["faults"])
     assert (status["mode"], list(status["faults"])) == (None, ["clock"])
     readings = len(unit.read_at)
     eventually(lambda: len(unit.read_at) >= readings + 3, PATIENCE_S)
-    assert {name: len(unit.messages.all(name)) for name in published} == published
-
     held_back = unit.read_at.keys() - earlier
+    assert len(unit.messages.all("forecast")) == published["forecast"]
+    # A reading from before the power cut may come, if the journal does not say that it was delivered.
+    assert held_back.isdisjoint(reading["ghi"] for reading in unit.messages.all("measurement"))
+
     unit.sh("systemctl start time-server")
     forecast = unit.messages.next("forecast", since=published["forecast"])
     assert posix_s(forecast["issued"]) > max(unit.read_at[ghi] for ghi in held_back)
