@@ -54,6 +54,7 @@ def _listen(service: Service, port: int | None) -> int:
     """Any free port will do, unless one was asked for."""
     listeners = service.local_servers.listeners
     if port is not None and (fault := listeners.faults()["page"]):
+        service.close()
         raise InputError(f"{fault.partition(';')[0]}; choose another --port")
     return listeners.open_anywhere("page")
 
