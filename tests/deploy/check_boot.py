@@ -181,6 +181,7 @@ def test_a_password_alone_leads_through_the_set_up_page_to_forecasts_that_outlas
 
         new.board.cut_power()
         assert new.start()["unit"] == "from-a-phone"
+        new.messages.next("forecast")  # The page opens at the end of the first cycle.
         assert installer.log_in(PASSWORD)[0] == HTTPStatus.OK
         assert BROKER_HOST in installer.ask("/setup")[1]
     new.card.path.unlink()
