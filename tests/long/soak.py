@@ -8,12 +8,13 @@ import os
 import random
 from concurrent.futures import wait
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 
 from edge.config import Config
-from edge.devices import Devices, open_pyranometer
+from edge.devices import open_devices
 from edge.networks import load_networks
 from edge.outputs.mqtt.publisher import Publisher
 from edge.pipeline import Pipeline
@@ -50,7 +51,7 @@ class SkyCamera(Moody):
 def let_the_devices_answer(service):
     """They live in real time. Without this, hours would pass on the jumping clock while a camera's process starts."""
     calls = *service._instruments._cameras.values(), service._instruments._sensor
-    assert not wait([call._out for call in calls if call._out], CYCLE_S).not_done
+    assert not wait([call._running for call in calls if call._running], CYCLE_S).not_done
 
 
 def usage(state):
@@ -76,6 +77,7 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
             {
                 "site": tables["site"],
                 "unit": {"cycle_s": CYCLE_S},
+                "page": {"port": 0},
                 "pyranometer": {"port": sensor.port, "timeout_s": 0.2},
                 "archive": {"max_mb": ARCHIVE_MB, "min_free_mb": 0},
                 "mqtt": {"host": HOST, "port": broker.port},
@@ -84,7 +86,7 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
         publisher, pipeline = Publisher(config.mqtt, "soak"), Pipeline(config, load_networks(config))
         publisher.retry_s = 0.1, 0.1
         camera = CameraProcess(partial(SkyCamera, tmp_path, true), clock, 1)
-        devices = Devices({SKY_CAMERA: camera}, open_pyranometer(config, clock))
+        devices = replace(open_devices(config, clock), cameras={SKY_CAMERA: camera})
         service = Service(config, clock, devices, pipeline, stack.enter_context(publisher), state)
         stack.callback(service.close)
         sky, days = Simulation(true).sky, []
@@ -114,13 +116,13 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
             for trouble in rng.sample(TROUBLES, len(TROUBLES)):
                 live(spell := {"hung": 2, "crashing": 4}.get(trouble, per_hour // 2), trouble)
                 live(per_hour - spell)
-                assert "camera" not in service._faults.causes
+                assert "camera" not in service.faults
             live(2 * per_hour)
-            assert set(service._faults.causes) <= {"dome", "lens"}
+            assert set(service.faults) <= {"dome", "lens"}
             live(7 * per_hour)
             days.append(usage(state))
             print(f"day {day + 1}:", ", ".join(f"{value:.0f} {name}" for name, value in days[-1].items()), flush=True)
-        wait_until(lambda: service._backlog.carry() or not service._journal.undelivered(1))
+        wait_until(lambda: service._backlog.send_next_batch() or not service._journal.undelivered(1))
         assert pipeline.sky.calibrator.lens
 
     settled = days[2]  # By then the unit has calibrated itself, and its caches are full.
