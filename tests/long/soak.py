@@ -29,7 +29,7 @@ from tests.hal.camera.moody import Moody
 from tests.hal.modbus_server import modbus_server
 
 DAYS, CYCLE_S = 7, 90
-ARCHIVE_MB = 5
+ARCHIVE_MB, JOURNAL_MB_A_DAY = 5, 1
 TROUBLES = ("broker away", "sensor silent", "sensor stuck", "sensor tenfold", "failing", "crashing", "hung", "step")
 
 
@@ -128,7 +128,9 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
     settled = days[2]  # By then the unit has calibrated itself, and its caches are full.
     assert max(day["MB"] for day in days[2:]) < settled["MB"] + 10
     assert all(day[name] <= settled[name] for day in days[2:] for name in ("descriptors", "threads"))
-    assert days[-1]["disk MB"] < ARCHIVE_MB + 5
+    journal_mb = (state / "journal.sqlite").stat().st_size / 1e6  # It grows until it reaches store.max_mb.
+    assert journal_mb < DAYS * JOURNAL_MB_A_DAY
+    assert days[-1]["disk MB"] - journal_mb < ARCHIVE_MB + 5
     parts = {part for (part,) in query(state, "SELECT part FROM events")}
     assert {"broker", "camera", "pyranometer", "scale"} <= parts
     assert not parts & {"cycle", "disk", "archive", "stored state"}
