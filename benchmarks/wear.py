@@ -12,9 +12,11 @@ import cv2
 from edge.config import Config
 from edge.config.sections import Archive as ArchiveSettings
 from edge.networks import load_networks
+from edge.outputs.messages import Message, forecast_message
 from edge.pipeline import Pipeline
 from edge.simulation import MIDDAY, Simulation, simulated_unit
 from edge.store.archive import Archive
+from edge.store.forecast_record import ForecastRecorder
 from edge.store.journal import Journal
 from edge.store.state import StateStore
 from hal.camera import SKY_CAMERA, Frame
@@ -34,12 +36,15 @@ def main() -> None:
         picture, None, fx=(scale := _WIDTH_PX / picture.shape[1]), fy=scale, interpolation=cv2.INTER_AREA
     )
     with tempfile.TemporaryDirectory(dir=Path()) as name, closing(Journal(folder := Path(name), 500)) as journal:
-        store = StateStore(folder, _after_an_hour().learners)
+        pipeline, message = _after_an_hour()
+        store, recorder = StateStore(folder, pipeline.learners), ForecastRecorder(journal)
         archive = Archive(folder / "frames", ArchiveSettings(max_mb=1000, min_free_mb=0), 0)
 
         def cycle(index: int) -> None:
             journal.add_reading(Reading(MIDDAY + timedelta(seconds=5 * index), 812.5, 24.8))
             journal.mark_delivered(journal.undelivered(1)[0][0])
+            if index < CYCLES_A_DAY / 2:
+                recorder.add(MIDDAY.timestamp() + 5 * index, 812.5, message)
             journal.commit()
 
         def keep(index: int) -> None:
@@ -52,14 +57,15 @@ def main() -> None:
         print(f"the journal grows by {(folder / 'journal.sqlite').stat().st_size / 1e6:.2f} MB a day")
 
 
-def _after_an_hour() -> Pipeline:
+def _after_an_hour() -> tuple[Pipeline, Message]:
     config, clock = Config.model_validate(simulated_unit(0)), SetClock(MIDDAY)
     pipeline, simulation = Pipeline(config, load_networks(config)), Simulation(config)
     camera, pyranometer = simulation.camera(clock), simulation.pyranometer(clock)
     for _ in range(60):
         clock.time += timedelta(minutes=1)
-        pipeline.step(clock.time, {SKY_CAMERA: camera.capture()}, pyranometer.read())
-    return pipeline
+        forecast = pipeline.step(clock.time, {SKY_CAMERA: camera.capture()}, pyranometer.read())
+    assert forecast
+    return pipeline, forecast_message("unit", forecast, 5)
 
 
 def _written_mb(work: Callable[[int], object], times: int) -> float:
