@@ -39,7 +39,7 @@ def run(args: Namespace) -> None:
     )
     with ExitStack() as stack:
         sink = _sink(args.broker, stack)
-        tell(f"A simulated sky, at {SPEED} times real time. The first start compiles for a moment. Ctrl-C stops.")
+        tell(f"A simulated sky, at {SPEED} times real time. The first start compiles for a minute. Ctrl-C stops.")
         pipeline = _warmed_up(config)
         clock = SimulatedClock(MIDDAY, SPEED)
         devices = open_devices(config, clock)
