@@ -32,7 +32,8 @@ class Counter:
 
 def write_for_ever(folder, first, promised):
     journal, keeper = Journal(folder, 100), StateStore(folder, {"counter": (counter := Counter())})
-    archive = Archive(folder / "frames", Settings(max_mb=0.01, min_free_mb=0), 0)
+    # Small enough that old frames are deleted, and large enough that the log does not leave room for only one.
+    archive = Archive(folder / "frames", Settings(max_mb=0.05, min_free_mb=0), 0)
     for counter.value in count(first):
         now = NOON + timedelta(seconds=30 * counter.value)
         journal.add_reading(reading := Reading(now, counter.value))
