@@ -18,14 +18,14 @@ from pathlib import Path
 
 from edge.config import Config
 from edge.config.sections import Mqtt
-from edge.fleet.subscriber import subscription
-from edge.networks import Networks
+from edge.nowcast.networks import Networks
+from edge.nowcast.pipeline import Pipeline
+from edge.outputs.fleet.subscriber import subscription
 from edge.outputs.messages import Health, Message, encode, forecast_message, measurement_message, status_message
 from edge.outputs.mqtt.credentials import read_credentials
 from edge.outputs.mqtt.publisher import topic
 from edge.outputs.mqtt.session import Limits, Session
-from edge.pipeline import Pipeline
-from edge.simulation import MIDDAY, simulated_unit
+from edge.unit.simulation import MIDDAY, simulated_unit
 from hal.clock import SystemClock
 from hal.sensors import Reading
 

@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.bench import flows, peers
-from edge.bench.workload import CYCLES, FRAME_PX, simulated_samples, time_cycles, widest_unit
 from edge.config import Config
+from edge.offline.bench import flows, peers
+from edge.offline.bench.workload import CYCLES, FRAME_PX, simulated_samples, time_cycles, widest_unit
 from edge.outputs.messages import encode, forecast_message
-from edge.service.preparation import prepared_pipeline
-from edge.simulation import MIDDAY
+from edge.unit.preparation import prepared_pipeline
+from edge.unit.simulation import MIDDAY
 from hal.allocator import keep_freed_memory
 from hal.camera import SKY_CAMERA, Frame
 from hal.sensors import Reading

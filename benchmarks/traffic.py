@@ -4,14 +4,14 @@ import math
 from datetime import timedelta
 
 from edge.config import Config
-from edge.devices import open_devices
-from edge.networks import Networks
+from edge.nowcast.networks import Networks
+from edge.nowcast.pipeline import Pipeline
 from edge.outputs.messages import Message, encode
 from edge.outputs.mqtt.publisher import topic
 from edge.outputs.mqtt.sink import Receipt
-from edge.pipeline import Pipeline
-from edge.service.loop import Service
-from edge.simulation import MIDDAY, simulated_unit
+from edge.unit.devices import open_devices
+from edge.unit.loop import Service
+from edge.unit.simulation import MIDDAY, simulated_unit
 from hal.clock import SetClock
 
 _UNIT, _CYCLES = "roof-1", 720

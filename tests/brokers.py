@@ -22,7 +22,7 @@ import pytest
 from paho.mqtt.publish import single
 
 from edge.config.sections import Mqtt
-from edge.fleet.subscriber import subscription
+from edge.outputs.fleet.subscriber import subscription
 
 HOST = "127.0.0.1"
 DEADLINE_S = 60

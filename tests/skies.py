@@ -6,11 +6,11 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from edge.config import Config
-from edge.networks import load_networks
-from edge.pipeline import Pipeline
-from edge.simulation import GEOMETRY, sunlight
-from edge.sky.lens import misses_deg, project
-from edge.solar.sun import Sun
+from edge.nowcast.networks import load_networks
+from edge.nowcast.pipeline import Pipeline
+from edge.nowcast.sky.lens import misses_deg, project
+from edge.nowcast.solar.sun import Sun
+from edge.unit.simulation import GEOMETRY, sunlight
 from hal.camera import SKY_CAMERA, Frame
 from hal.sensors import Reading
 from hal.simulator import Layer, Optics, Renderer, Sky, Weather

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from edge.config import load_config
-from edge.sky.lens import misses_deg, project
-from edge.solar.sun import Sun
+from edge.nowcast.sky.lens import misses_deg, project
+from edge.nowcast.solar.sun import Sun
 
 ROOT, BIN = Path(__file__).parents[1], Path(sys.executable).parent
 FIRST_STEPS, REPLAY = re.findall(r"```sh\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
@@ -30,7 +30,7 @@ def shell(tmp_path):
         (tmp_path / folder).mkdir(parents=True)
     (tmp_path / ".venv/bin").symlink_to(BIN)
     (tmp_path / ".venv/installed").touch()
-    (tmp_path / "tests/test_import.py").write_text("def test_it():\n    import edge.pipeline\n")
+    (tmp_path / "tests/test_import.py").write_text("def test_it():\n    import edge.nowcast.pipeline\n")
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(("MAKE", "PYTEST", "VENV"))}
 
     def run(commands):

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from edge.config import load_config
-from edge.solar.sun import Sun
-from edge.study.scores.issued import read_issued
-from edge.study.scores.maps import score_maps
-from edge.study.scores.standby import StandbyCases, standby_cases
-from edge.study.scores.truth import Scores, Truth
-from hal.sensors.logfile import read_log
+from edge.nowcast.solar.sun import Sun
+from edge.offline.logs import read_log
+from edge.offline.scores.issued import read_issued
+from edge.offline.scores.maps import score_maps
+from edge.offline.scores.standby import StandbyCases, standby_cases
+from edge.offline.scores.truth import Scores, Truth
 
 ROOT = Path(__file__).parents[2]
 

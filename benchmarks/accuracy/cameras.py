@@ -13,10 +13,10 @@ import tomlkit
 from benchmarks.accuracy.bench import Bench, Run, cell, markdown, sunward
 from benchmarks.accuracy.effects import FAULTS, FROZEN_FROM, READABLE
 from edge.config import load_config
-from edge.sky.lens import misses_deg, project
-from edge.solar.sun import Sun
+from edge.nowcast.sky.lens import misses_deg, project
+from edge.nowcast.solar.sun import Sun
+from edge.offline.recordings.recording import open_recording
 from hal.camera.images import read_image
-from hal.camera.recordings.recording import open_recording
 
 _RECORDINGS = ("tsi-2017", "pi-camera")
 _UNTOUCHED = "none"

@@ -7,7 +7,7 @@ from functools import partial
 import cv2
 import numpy as np
 
-from edge.arrays import Image
+from edge.nowcast.arrays import Image
 
 Effect = Callable[[Iterable[Image]], Iterator[Image]]
 """From the frames of a recording, in order, to those of the other camera."""

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import LinearNDInterpolator
 
-from edge.arrays import Floats
 from edge.config.sections import Site
-from edge.forecasters.shadow import known_mean, patches_at
-from edge.ground.terrain import Terrain, metres
-from edge.ground.tracker import Tracker
-from edge.ground.view import IrradianceMap
-from edge.solar.sun import Sun
+from edge.nowcast.arrays import Floats
+from edge.nowcast.forecasters.shadow import known_mean, patches_at
+from edge.nowcast.ground.terrain import Terrain, metres
+from edge.nowcast.ground.tracker import Tracker
+from edge.nowcast.ground.view import IrradianceMap
+from edge.nowcast.solar.sun import Sun
 
 LEAD_S = 30
 _DOWNWIND_M = 300.0  # Sensors further north of the middle than this are left out of the maps.

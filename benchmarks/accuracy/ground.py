@@ -10,7 +10,7 @@ import tomlkit
 from benchmarks.accuracy import grid
 from benchmarks.accuracy.bench import Bench, Run, by_lead, markdown, sunward
 from edge.outputs.messages import Message, stamp
-from edge.simulation import MIDDAY
+from edge.unit.simulation import MIDDAY
 from hal.simulator import Weather
 
 _SEEDS = range(9101, 9107)

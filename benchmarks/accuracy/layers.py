@@ -7,13 +7,13 @@ import numpy as np
 
 from benchmarks.accuracy.bench import Bench, markdown
 from edge.config import Config
-from edge.forecasters.advection import carried
-from edge.forecasters.blocks import BlocksForecaster
-from edge.forecasters.interface import Wind
-from edge.networks import load_networks
-from edge.pipeline import Pipeline
-from edge.simulation import Simulation, simulated_unit
-from edge.sky.view import SkyView
+from edge.nowcast.forecasters.advection import carried
+from edge.nowcast.forecasters.blocks import BlocksForecaster
+from edge.nowcast.forecasters.interface import Wind
+from edge.nowcast.networks import load_networks
+from edge.nowcast.pipeline import Pipeline
+from edge.nowcast.sky.view import SkyView
+from edge.unit.simulation import Simulation, simulated_unit
 from hal.simulator import Layer, Weather
 
 _SEEDS = range(9001, 9005)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from benchmarks.accuracy.bench import by_lead, cell, markdown
-from edge.study.scores.truth import Scores
+from edge.offline.scores.truth import Scores
 
 PAPERS = {
     "sector": ("Bernecker et al. 2014", "RMSE 155 to 200 W/m²; beats persistence beyond 1 min"),

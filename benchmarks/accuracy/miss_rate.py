@@ -9,12 +9,12 @@ import numpy as np
 from benchmarks.accuracy.bench import Bench, markdown, standby_cells
 from edge.config import load_config
 from edge.config.sections import Alert
-from edge.networks import Networks
-from edge.pipeline import Pipeline
-from edge.study.scores.standby import StandbyCases
-from edge.study.scores.truth import Scores, Truth
-from edge.study.training.episodes import parallel_map
-from hal.sensors.logfile import read_log
+from edge.nowcast.networks import Networks
+from edge.nowcast.pipeline import Pipeline
+from edge.offline.logs import read_log
+from edge.offline.scores.standby import StandbyCases
+from edge.offline.scores.truth import Scores, Truth
+from edge.offline.training.episodes import parallel_map
 
 _FIRST_UNSEEN_DAY = datetime(2018, 9, 10, tzinfo=UTC)
 _MISS_RATES = (0.1, 0.2)

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.accuracy.bench import Bench, cell, markdown
-from edge.arrays import Floats
 from edge.config import Config
 from edge.config.sections import Site
-from edge.networks import Networks, load_networks
-from edge.pipeline import Pipeline
-from edge.simulation import Simulation, simulated_unit
-from edge.solar.sun import Sun
-from edge.study.training.episodes import parallel_map
+from edge.nowcast.arrays import Floats
+from edge.nowcast.networks import Networks, load_networks
+from edge.nowcast.pipeline import Pipeline
+from edge.nowcast.solar.sun import Sun
+from edge.offline.training.episodes import parallel_map
+from edge.unit.simulation import Simulation, simulated_unit
 from hal.sensors import Reading
 from hal.simulator import Layer, Weather
 

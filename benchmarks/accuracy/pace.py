@@ -5,9 +5,9 @@ from pathlib import Path
 
 from benchmarks.accuracy.bench import Bench, by_lead, cell, markdown, sunward
 from edge.cli import main
-from edge.sky import observer
-from edge.study.scores.truth import Scores
-from edge.study.training.episodes import parallel_map
+from edge.nowcast.sky import observer
+from edge.offline.scores.truth import Scores
+from edge.offline.training.episodes import parallel_map
 
 _SEEDS = (9001, 9002, 9003)
 _LEADS_S = (10, 30, 60, 120, 300)

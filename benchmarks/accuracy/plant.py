@@ -13,16 +13,16 @@ from scipy.signal import savgol_filter
 from scipy.spatial import ConvexHull
 
 from benchmarks.accuracy.bench import Bench, cell, markdown, sunward
-from edge.arrays import Floats
 from edge.config import load_config
 from edge.config.plant import Array, Plant
-from edge.products.plant.array_fit import Slots, fit_plant
-from edge.products.plant.footprint import USUAL_SHADOW_SPEED_MS, Footprint
-from edge.products.plant.model import PlantModel
-from edge.solar.sun import Sun
-from edge.study.scores.issued import LEADS_S, read_issued
-from hal.sensors.logfile.options import Options
-from hal.sensors.logfile.power import read_power_log
+from edge.nowcast.arrays import Floats
+from edge.nowcast.products.plant.array_fit import Slots, fit_plant
+from edge.nowcast.products.plant.footprint import USUAL_SHADOW_SPEED_MS, Footprint
+from edge.nowcast.products.plant.model import PlantModel
+from edge.nowcast.solar.sun import Sun
+from edge.offline.logs.options import Options
+from edge.offline.logs.power import read_power_log
+from edge.offline.scores.issued import LEADS_S, read_issued
 
 _STANFORD = {"capacity_kw": 30.1, "tilt_deg": 22.5, "azimuth_deg": 195}
 _TILTED = {"capacity_kw": 100.0, "tilt_deg": 35, "azimuth_deg": 215}

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from benchmarks.accuracy import methods
 from benchmarks.accuracy.bench import ROOT, Bench, Run, cell, markdown, standby_cells, sunward
-from edge.study.scores.standby import StandbyCases
-from edge.study.scores.truth import Scores
+from edge.offline.scores.standby import StandbyCases
+from edge.offline.scores.truth import Scores
 
 SEEDS = (9001, 9002)
 """Of simulated skies that nothing was fitted on."""

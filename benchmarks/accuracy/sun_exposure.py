@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.accuracy.bench import Bench, cell, markdown
-from edge.arrays import Floats
 from edge.config import Config
-from edge.networks import load_networks
-from edge.pipeline import Pipeline
-from edge.simulation import Simulation, simulated_unit
-from edge.study.training.episodes import parallel_map
+from edge.nowcast.arrays import Floats
+from edge.nowcast.networks import load_networks
+from edge.nowcast.pipeline import Pipeline
+from edge.offline.training.episodes import parallel_map
+from edge.unit.simulation import Simulation, simulated_unit
 from hal.camera import SKY_CAMERA
 from hal.simulator import Layer, Weather
 

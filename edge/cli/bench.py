@@ -10,17 +10,17 @@ from typing import Any
 
 import cv2
 
-from edge.arrays import Image
-from edge.bench import flows, peers
-from edge.bench.workload import CYCLES, FRAME_PX, Sample, simulated_samples, time_cycles, widest_unit
 from edge.cli.frames import open_sky_frames
 from edge.cli.terminal import progress, tell
 from edge.config import Config, load_config
-from edge.masks import read_mask
-from edge.service.preparation import prepared_pipeline
-from edge.simulation import Simulation
+from edge.nowcast.arrays import Image
+from edge.offline.bench import flows, peers
+from edge.offline.bench.workload import CYCLES, FRAME_PX, Sample, simulated_samples, time_cycles, widest_unit
+from edge.offline.recordings.recording import Recording
+from edge.unit.masks import read_mask
+from edge.unit.preparation import prepared_pipeline
+from edge.unit.simulation import Simulation
 from hal.camera import SKY_CAMERA, Frame
-from hal.camera.recordings.recording import Recording
 from hal.errors import InputError
 
 Pairs = list[tuple[Image, Image]]

@@ -11,11 +11,11 @@ from edge.cli.frames import open_sky_frames
 from edge.cli.terminal import format_counts, progress, tell
 from edge.config import load_config
 from edge.config.writing import with_lens
-from edge.files import make_folder, replacing
-from edge.networks import load_networks
-from edge.solar.sun import Sun
-from edge.study.calibrate import MOST_FRAMES, Calibration, calibrate
-from edge.study.check_picture import check_picture
+from edge.nowcast.networks import load_networks
+from edge.nowcast.solar.sun import Sun
+from edge.offline.calibrate import MOST_FRAMES, Calibration, calibrate
+from edge.offline.check_picture import check_picture
+from edge.unit.files import make_folder, replacing
 from hal.errors import InputError
 
 _AMPLE_ARC_DEG = 25

@@ -7,11 +7,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from edge.arrays import Grid, Image
 from edge.cli.terminal import progress, tell
-from edge.files import make_folder, replacing
-from edge.sky.cloud_mask.colour_rules import COLOUR_RULES, by_network
-from edge.study.inputs import list_pictures
+from edge.nowcast.arrays import Grid, Image
+from edge.nowcast.sky.cloud_mask.colour_rules import COLOUR_RULES, by_network
+from edge.offline.inputs import list_pictures
+from edge.unit.files import make_folder, replacing
 from hal.camera.formats import row_ranges
 from hal.camera.images import ImageError, read_image, read_upright
 from hal.camera.orientation import AS_STORED

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from edge.cli.logs import open_unchecked_log
 from edge.cli.terminal import format_counts, tell
 from edge.config import load_config
-from hal.sensors.logfile import Log
+from edge.offline.logs import Log
 
 _BLOCK_ROWS = 10_000
 

@@ -7,19 +7,19 @@ from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 
 from edge.cli.terminal import stop_on_signal, tell
-from edge.commissioning.page import SetupPage
 from edge.config import Config
 from edge.config.sections import Mqtt
-from edge.devices import open_devices
-from edge.fleet.subscriber import subscription
-from edge.networks import Networks, load_networks
+from edge.nowcast.networks import Networks, load_networks
+from edge.nowcast.pipeline import Pipeline
 from edge.outputs import console
+from edge.outputs.fleet.subscriber import subscription
 from edge.outputs.messages import Message
 from edge.outputs.mqtt.publisher import Publisher, topic
 from edge.outputs.mqtt.sink import MessageSink, NoBroker
-from edge.pipeline import Pipeline
-from edge.service.loop import Service
-from edge.simulation import GROUND_CAMERAS, MIDDAY, Simulation, days_before, simulated_unit
+from edge.unit.devices import open_devices
+from edge.unit.loop import Service
+from edge.unit.setup_page.page import SetupPage
+from edge.unit.simulation import GROUND_CAMERAS, MIDDAY, Simulation, days_before, simulated_unit
 from hal.clock import SimulatedClock
 from hal.errors import InputError
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from edge.cli.terminal import progress, tell
 from edge.config import Config, load_config
-from edge.doctor import broker, devices, held_devices, sky_camera, system
-from edge.service.faults import unforeseen
+from edge.unit.doctor import broker, devices, held_devices, sky_camera, system
+from edge.unit.faults import unforeseen
 from hal.clock import Clock, SystemClock
 from hal.errors import DeviceError, InputError
 

@@ -9,9 +9,9 @@ from dataclasses import asdict
 
 from edge.config.loading import load_mqtt
 from edge.config.sections import Mqtt
-from edge.fleet.health import UnitHealth, assess
-from edge.fleet.retained_messages import read_retained_messages
 from edge.outputs.durations import span
+from edge.outputs.fleet.health import UnitHealth, assess
+from edge.outputs.fleet.retained_messages import read_retained_messages
 
 _MAX_WIDTHS = {"unit": 64, "state": 40, "version": 20, "mode": 16, "age": 10, "skill": 8, "faults": 200}
 """The columns, and where each is cut."""

@@ -7,12 +7,12 @@ from pathlib import Path
 from edge.cli.orientation import fitted_to_config
 from edge.cli.terminal import tell
 from edge.config import Config
+from edge.offline.logs import Log
+from edge.offline.recordings.footage import Footage, open_footage
+from edge.offline.recordings.options import FrameOptions
+from edge.offline.recordings.recording import Pictures, Recording
 from hal.camera import SKY_CAMERA
-from hal.camera.recordings.footage import Footage, open_footage
-from hal.camera.recordings.options import FrameOptions
-from hal.camera.recordings.recording import Pictures, Recording
 from hal.errors import InputError
-from hal.sensors.logfile import Log
 
 
 def frame_options(args: Namespace, log: Log | None = None) -> FrameOptions:

@@ -6,16 +6,16 @@ from pathlib import Path
 
 from edge.cli.terminal import tell
 from edge.config import Config
+from edge.offline.logs import Log, read_log
+from edge.offline.logs.options import Options
+from edge.offline.logs.power import PowerLog, read_power_log
+from edge.offline.logs.zones import zone_named
 from hal.errors import InputError
-from hal.sensors.logfile import Log, read_log
-from hal.sensors.logfile.options import Options
-from hal.sensors.logfile.power import PowerLog, read_power_log
-from hal.sensors.logfile.zones import zone_named
 
 
 def open_log(path: Path, config: Config, args: Namespace) -> Log:
     """With only the readings that pass the checks against the sun at the configured site."""
-    from edge.study.log_checks import checked  # It loads the compiled kernels, which `convert` can do without.
+    from edge.offline.log_checks import checked  # It loads the compiled kernels, which `convert` can do without.
 
     log = open_unchecked_log(path, config, args)
     if args.skip_checks:
@@ -38,7 +38,7 @@ def open_power_log(path: Path, config: Config, args: Namespace) -> PowerLog:
     for note in log.notes:
         tell(f"{path}: {note}.")
     if not args.skip_checks:
-        from edge.study.log_checks.power import refuse_an_impossible_power
+        from edge.offline.log_checks.power import refuse_an_impossible_power
 
         refuse_an_impossible_power(path, log, config)
     return log

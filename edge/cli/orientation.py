@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge.arrays import Floats, Image
 from edge.config import Config
 from edge.config.sections import Lens
-from edge.sky.lens import project, scaled
-from edge.solar.sun import Sun
+from edge.nowcast.arrays import Floats, Image
+from edge.nowcast.sky.lens import project, scaled
+from edge.nowcast.solar.sun import Sun
+from edge.offline.recordings.recording import Pictures
 from hal.camera import SKY_CAMERA, Frame
 from hal.camera.orientation import upright
-from hal.camera.recordings.recording import Pictures
 
 _FRAMES = 12
 _AUREOLE_RAD = 0.2  # Wide enough to reach past a shadow band.

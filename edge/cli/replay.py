@@ -13,28 +13,28 @@ from edge.cli.frames import open_frames
 from edge.cli.logs import open_log, open_power_log, open_unchecked_log
 from edge.cli.terminal import format_counts, progress, tell
 from edge.config import Config, load_config
-from edge.files import make_folder, replacing
-from edge.forecasters.registry import FORECASTERS
-from edge.masks import read_ground_masks, read_mask
-from edge.networks import Networks, load_networks
+from edge.nowcast.forecasters.registry import FORECASTERS
+from edge.nowcast.networks import Networks, load_networks
+from edge.nowcast.pipeline import Pipeline
+from edge.nowcast.products.forecast import Forecast
+from edge.nowcast.products.plant.metered import MeteredPlant
+from edge.nowcast.sky.quality.causes import ADVICE
+from edge.offline.inputs import refuse_to_overwrite_inputs
+from edge.offline.logs import Log
+from edge.offline.map_files import save_maps
+from edge.offline.recordings import video
+from edge.offline.replay import Replay
+from edge.offline.scores.leads import LONG_LEADS_S, SHORT_LEADS_S
+from edge.offline.scores.running import RunningSkill
+from edge.offline.scores.truth import MIN_CASES, MIN_ELEVATION_DEG, Scores, mean_over
+from edge.offline.video.painter import Painter
+from edge.offline.video.writer import video_writer
 from edge.outputs.messages import described, encode, forecast_fields, stamp
-from edge.pipeline import Pipeline
-from edge.products.forecast import Forecast
-from edge.products.plant.metered import MeteredPlant
-from edge.sky.quality.causes import ADVICE
-from edge.study.inputs import refuse_to_overwrite_inputs
-from edge.study.map_files import save_maps
-from edge.study.replay import Replay
-from edge.study.scores.leads import LONG_LEADS_S, SHORT_LEADS_S
-from edge.study.scores.running import RunningSkill
-from edge.study.scores.truth import MIN_CASES, MIN_ELEVATION_DEG, Scores, mean_over
-from edge.study.video.painter import Painter
-from edge.study.video.writer import video_writer
+from edge.unit.files import make_folder, replacing
+from edge.unit.masks import read_ground_masks, read_mask
 from hal.camera import SKY_CAMERA
 from hal.camera.images import SUFFIXES
-from hal.camera.recordings import video
 from hal.errors import InputError
-from hal.sensors.logfile import Log
 
 _BATCH = 64  # Forecasts that are written together take half the time, since the code stays in the processor's cache.
 

@@ -8,21 +8,21 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from edge.cli.terminal import stop_on_signal
-from edge.commissioning.config_file import ConfigFile
 from edge.config import load_config
-from edge.devices import open_devices
 from edge.outputs.mqtt.home_assistant import discovery
 from edge.outputs.mqtt.publisher import Publisher
 from edge.outputs.mqtt.sink import NoBroker
-from edge.service.faults import unforeseen
-from edge.service.loop import Service
-from edge.service.preparation import prepared_pipeline
-from edge.store.lock import only_unit_in
+from edge.unit.devices import open_devices
+from edge.unit.faults import unforeseen
+from edge.unit.loop import Service
+from edge.unit.preparation import prepared_pipeline
+from edge.unit.setup_page.config_file import ConfigFile
+from edge.unit.store.lock import only_unit_in
 from hal.clock import SystemClock
 from hal.errors import InputError
 
 if TYPE_CHECKING:
-    from edge.commissioning.login import Login
+    from edge.unit.setup_page.login import Login
 
 
 def run(args: Namespace) -> None:
@@ -47,7 +47,7 @@ def _serve(file: ConfigFile, login: Callable[[], "Login"], cycles: int | None) -
     devices = open_devices(config, clock, publisher.subscriptions if publisher else None)
     sink, setup_page = publisher or NoBroker(), None
     if config.page.enabled:
-        from edge.commissioning.page import SetupPage
+        from edge.unit.setup_page.page import SetupPage
 
         setup_page = SetupPage(config, clock, devices, sink, file, login())
         devices = setup_page.devices
@@ -74,6 +74,6 @@ def _finish_the_trial(service: Service, file: ConfigFile) -> None:
 
 
 def _new_login() -> "Login":
-    from edge.commissioning.login import Login
+    from edge.unit.setup_page.login import Login
 
     return Login()

@@ -10,21 +10,21 @@ import numpy as np
 from edge.cli.logs import open_log, open_power_log
 from edge.config import Config, load_config
 from edge.config.sections import Alert
-from edge.files import replacing
-from edge.store.forecast_record import recorded_forecasts, recorded_readings
-from edge.store.journal import NAME
-from edge.study.inputs import refuse_to_overwrite_inputs
-from edge.study.report import report
-from edge.study.scores import score
-from edge.study.scores.errors import QUALITY_PERCENTS
-from edge.study.scores.issued import read_issued
-from edge.study.scores.maps import score_maps
-from edge.study.scores.power import score_power
-from edge.study.scores.standby import distinct_choices
-from edge.study.scores.truth import MIN_CASES, Scores
+from edge.offline.inputs import refuse_to_overwrite_inputs
+from edge.offline.logs import Log
+from edge.offline.logs.power import PowerLog
+from edge.offline.report import report
+from edge.offline.scores import score
+from edge.offline.scores.errors import QUALITY_PERCENTS
+from edge.offline.scores.issued import read_issued
+from edge.offline.scores.maps import score_maps
+from edge.offline.scores.power import score_power
+from edge.offline.scores.standby import distinct_choices
+from edge.offline.scores.truth import MIN_CASES, Scores
+from edge.unit.files import replacing
+from edge.unit.store.forecast_record import recorded_forecasts, recorded_readings
+from edge.unit.store.journal import NAME
 from hal.errors import InputError
-from hal.sensors.logfile import Log
-from hal.sensors.logfile.power import PowerLog
 
 Columns = Mapping[str, tuple[str, str]]
 """For each score, its heading and the form of its numbers."""
@@ -107,7 +107,10 @@ def run(args: Namespace) -> None:
 def _measured_irradiance(args: Namespace, config: Config) -> Log | None:
     if args.irradiance:
         return open_log(args.irradiance, config, args)
-    return recorded_readings(args.forecasts) if args.forecasts.is_dir() else None
+    if not args.forecasts.is_dir():
+        return None
+    time_s, ghi = recorded_readings(args.forecasts)
+    return Log(time_s, ghi, Counter()) if len(time_s) else None
 
 
 def _measured_power(args: Namespace, config: Config) -> PowerLog | None:

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from edge.cli.terminal import progress, tell
-from edge.simulation import EXPOSURE_US, simulated_unit
-from edge.study.simulate import Recorder
+from edge.offline.simulate import Recorder
+from edge.unit.simulation import EXPOSURE_US, simulated_unit
 from hal.errors import InputError
 
 

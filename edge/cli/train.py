@@ -9,21 +9,21 @@ from types import ModuleType
 
 import numpy as np
 
-from edge.blend.priors import Priors
 from edge.cli.frames import frame_options, open_sky_frames
 from edge.cli.logs import open_log
 from edge.cli.terminal import progress, tell
 from edge.config import Config, load_config
-from edge.files import make_folder, replacing
-from edge.forecasters.regression import packed
-from edge.masks import read_mask
-from edge.study.training import blend, history, regression, rings
-from edge.study.training.clouds import CloudRecipe
-from edge.study.training.episodes import Result, parallel_map
-from edge.study.training.network import Recipe, train
-from edge.study.training.shape import ShapeRecipe
+from edge.nowcast.blend.priors import Priors
+from edge.nowcast.forecasters.regression import packed
+from edge.offline.logs import Log
+from edge.offline.training import blend, history, regression, rings
+from edge.offline.training.clouds import CloudRecipe
+from edge.offline.training.episodes import Result, parallel_map
+from edge.offline.training.network import Recipe, train
+from edge.offline.training.shape import ShapeRecipe
+from edge.unit.files import make_folder, replacing
+from edge.unit.masks import read_mask
 from hal.errors import InputError
-from hal.sensors.logfile import Log
 
 _EPISODES = 160
 _FIRST_SEED = 2 * 10**12  # Beyond the blend's seeds, so that the blend is fitted on skies new to these forecasters.

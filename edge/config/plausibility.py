@@ -69,7 +69,7 @@ def _of_the_site(site: Site) -> Iterator[str]:
 
 
 def _why_no_one_lives_at(place: Place) -> str | None:
-    from edge.world_maps import is_near_land  # It loads numpy, which `fleet` can do without.
+    from edge.config.world_maps import is_near_land  # It loads numpy, which `fleet` can do without.
 
     if not is_near_land(*place, _OPEN_SEA_DEG):
         return "in the open sea"

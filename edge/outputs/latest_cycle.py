@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from edge.arrays import Floats
 from edge.config.sections import Lens
-from edge.ground.view import GroundView
-from edge.neighbours.view import NeighbourView
+from edge.nowcast.arrays import Floats
+from edge.nowcast.ground.view import GroundView
+from edge.nowcast.neighbours.view import NeighbourView
+from edge.nowcast.sky.view import SkyView
 from edge.outputs.messages import Message
-from edge.sky.view import SkyView
 from hal.camera import Frame, Frames
 
 _WATCHED_S = 60.0

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import orjson
 
-from edge.arrays import Floats
-from edge.blend.drop_probability import NO_DROP, Drop
 from edge.config.plant import Plant
 from edge.config.sections import Lens
-from edge.forecasters.interface import Wind
-from edge.neighbours.view import NeighbourView
-from edge.products.alert import AlertRecord, Reason
-from edge.products.cloud_summary import CloudSummary
-from edge.products.forecast import Forecast, GroundForecast, Power
-from edge.sky.quality.tracker import ImageQuality
+from edge.nowcast.arrays import Floats
+from edge.nowcast.blend.drop_probability import NO_DROP, Drop
+from edge.nowcast.forecasters.interface import Wind
+from edge.nowcast.neighbours.view import NeighbourView
+from edge.nowcast.products.alert import AlertRecord, Reason
+from edge.nowcast.products.cloud_summary import CloudSummary
+from edge.nowcast.products.forecast import Forecast, GroundForecast, Power
+from edge.nowcast.sky.quality.tracker import ImageQuality
 from hal.sensors import Reading
 
 SCHEMA = 1

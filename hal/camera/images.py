@@ -9,7 +9,6 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from datetime import datetime
 from io import BytesIO
 from pathlib import Path
 from threading import Lock
@@ -28,7 +27,6 @@ from hal.camera.formats.tiff import tiff_raster, tiff_tags
 from hal.camera.formats.tiff_strips import MAX_STRIP_BYTES, StripTooLargeError
 from hal.camera.levels import full_scale, to_bytes, white_level
 from hal.camera.orientation import AS_STORED, ORIENTATIONS, inverse, upright, upright_size
-from hal.camera.recordings.names.standard import time_in_name
 from hal.errors import InputError
 
 SUFFIXES = frozenset({".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp", ".bmp", ".pgm", ".ppm", ".pnm", ".pbm"})
@@ -151,15 +149,15 @@ def is_too_large(width: int, height: int) -> bool:
     return width * height > MAX_PIXELS or max(width, height) > MAX_SIDE_PX
 
 
-def time_in_exif(path: Path) -> datetime | None:
-    """When the camera says that it took the picture. Naive unless it also gives its offset from UTC."""
+def stamp_in_exif(path: Path) -> str:
+    """When the camera says that it took the picture. It is empty if the camera does not say."""
     try:
         with _opened(path) as picture:
             tags = picture.exif.get_ifd(ExifTags.IFD.Exif)
     except ImageError:
-        return None
+        return ""
     day, _, time = str(tags.get(ExifTags.Base.DateTimeOriginal, "")).strip("\0 ").partition(" ")
-    return time_in_name(f"{day.replace(':', '-')}T{time}{tags.get(ExifTags.Base.OffsetTimeOriginal, '')}")
+    return f"{day.replace(':', '-')}T{time}{tags.get(ExifTags.Base.OffsetTimeOriginal, '')}"
 
 
 @contextmanager

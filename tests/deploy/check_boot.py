@@ -17,7 +17,7 @@ from tests.deploy.boot.card import CARD_BYTES
 from tests.deploy.boot.unit import CHECKOUT, SENSOR_ONLY, WITH_A_CAMERA, flashed_unit, report
 from tests.deploy.containers import eventually
 from tests.deploy.wheels import changed_wheel
-from tests.edge.commissioning.rig import Installer
+from tests.edge.unit.setup_page.rig import Installer
 
 IMAGE = Path(os.environ["IMAGE"])
 SEED = int(os.environ.get("SEED", "1"))

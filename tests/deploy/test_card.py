@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from deploy.keeper import KeeperError, card
-from edge.files import replacing
+from edge.unit.files import replacing
 
 EXAMPLE = Path(__file__).parents[2] / "deploy/image/sunward-example.toml"
 SITE = "[site]\nlatitude = 40.4  # Año 1\nlongitude = -3.7\n"

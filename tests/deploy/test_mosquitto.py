@@ -1,7 +1,7 @@
 import pytest
 
 from edge.config.sections import Mqtt
-from edge.fleet.subscriber import subscription
+from edge.outputs.fleet.subscriber import subscription
 from edge.outputs.mqtt.publisher import Publisher
 from hal.errors import InputError
 from tests.brokers import HOST, Heard, wait_until

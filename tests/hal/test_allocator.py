@@ -8,7 +8,7 @@ from hal.allocator import loading_for_good
 
 _RELEASED = """
 import cv2, numpy as np
-from edge.bench.memory import _status_mb
+from edge.offline.bench.memory import _status_mb
 from hal.allocator import release_library_code
 
 def work():

@@ -14,17 +14,17 @@ from functools import partial
 from pathlib import Path
 
 from edge.config import Config
-from edge.devices import open_devices
-from edge.networks import load_networks
+from edge.nowcast.networks import load_networks
+from edge.nowcast.pipeline import Pipeline
 from edge.outputs.mqtt.publisher import Publisher
-from edge.pipeline import Pipeline
-from edge.service.loop import Service
-from edge.simulation import MIDDAY, Simulation, simulated_unit, sunlight
+from edge.unit.devices import open_devices
+from edge.unit.loop import Service
+from edge.unit.simulation import MIDDAY, Simulation, simulated_unit, sunlight
 from hal.camera import SKY_CAMERA, process
 from hal.camera.process import CameraProcess
 from hal.clock import SetClock
 from tests.brokers import HOST, Broker, wait_until
-from tests.edge.service.rig import SteppingClock, query
+from tests.edge.unit.rig import SteppingClock, query
 from tests.hal.camera.moody import Moody
 from tests.hal.modbus_server import modbus_server
 

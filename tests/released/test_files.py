@@ -10,14 +10,14 @@ import numpy as np
 from PIL import Image
 
 from edge.config import load_config
-from edge.masks import read_mask
-from edge.store.archive import Archive
-from edge.study.map_files import list_maps, read_maps
-from edge.study.scores.issued import LEADS_S, read_issued
+from edge.offline.logs import read_log
+from edge.offline.map_files import list_maps, read_maps
+from edge.offline.recordings.recording import open_recording
+from edge.offline.scores.issued import LEADS_S, read_issued
+from edge.unit.masks import read_mask
+from edge.unit.store.archive import Archive
 from hal.camera import SKY_CAMERA, Frame
-from hal.camera.recordings.recording import open_recording
 from hal.sensors import Reading
-from hal.sensors.logfile import read_log
 
 
 def test_a_day_of_the_archive_is_a_recording(stored, config):

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from edge.config import load_config
-from edge.networks import Networks
-from edge.pipeline import Pipeline
-from edge.simulation import Simulation
-from edge.store.state import StateStore
+from edge.nowcast.networks import Networks
+from edge.nowcast.pipeline import Pipeline
+from edge.unit.simulation import Simulation
+from edge.unit.store.state import StateStore
 from tests.released.test_state import assert_holds
 
 RELEASED = sorted(Path(__file__).parent.glob("[0-9]*/ground"))

@@ -7,9 +7,9 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
-from edge.store.journal import Journal, Tally
+from edge.unit.store.journal import Journal, Tally
 from hal.sensors import Reading
-from tests.edge.service.rig import query
+from tests.edge.unit.rig import query
 from tests.released.conftest import LATER
 
 COLUMNS = {

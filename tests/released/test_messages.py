@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.edge.service.rig import Unit
-from tests.edge.service.test_history import Meter
+from tests.edge.unit.rig import Unit
+from tests.edge.unit.test_history import Meter
 from tests.skies import Roof, cumulus
 
 RELEASED = sorted(Path(__file__).parent.glob("[0-9]*/messages.json"))

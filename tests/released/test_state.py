@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from edge.config.cameras import Camera
-from edge.exposure.stored import Choice, StoredExposure
-from edge.networks import load_networks
-from edge.pipeline import Pipeline
-from edge.store.state import StateStore
+from edge.nowcast.networks import load_networks
+from edge.nowcast.pipeline import Pipeline
+from edge.offline.recordings.recording import open_recording
+from edge.unit.exposure.stored import Choice, StoredExposure
+from edge.unit.store.state import StateStore
 from hal.camera import SKY_CAMERA
-from hal.camera.recordings.recording import open_recording
 from tests.released.conftest import LATER
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from edge.config import Config
-from edge.forecasters.interface import leads
+from edge.nowcast.forecasters.interface import leads
 from edge.outputs.messages import VERSION, Message, life_s
 from edge.outputs.mqtt.publisher import topic
 

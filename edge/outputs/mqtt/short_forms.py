@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.arrays import Floats
+from edge.nowcast.arrays import Floats
 from edge.outputs.messages import Message
 
 SLIM_LEADS_S = (0, 30, 60, 120, 300, 600, 900, 1800, 3600)

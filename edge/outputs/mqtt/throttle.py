@@ -4,9 +4,9 @@ import math
 from datetime import timedelta
 
 from edge.config.sections import Mqtt
+from edge.nowcast.products.forecast import Forecast
 from edge.outputs.messages import Message, expiry, stamp
 from edge.outputs.mqtt.short_forms import slim_forecast
-from edge.products.forecast import Forecast
 
 
 class Throttle:

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from edge.arrays import Floats, Image
-from edge.ground.view import GroundView
+from edge.nowcast.arrays import Floats, Image
+from edge.nowcast.ground.view import GroundView
 from edge.outputs.pictures.sky import CYAN, INK, WHITE, YELLOW, compass, label
 
 ARROW_S = 60.0

@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from edge.arrays import Floats, Grid, Image
-from edge.forecasters.interface import CAMERA_REACH_S
-from edge.forecasters.sector import OPENING_DEG
-from edge.sky.view import SkyView
+from edge.nowcast.arrays import Floats, Grid, Image
+from edge.nowcast.forecasters.interface import CAMERA_REACH_S
+from edge.nowcast.forecasters.sector import OPENING_DEG
+from edge.nowcast.sky.view import SkyView
 
 Colour = tuple[int, int, int]
 """Blue first."""

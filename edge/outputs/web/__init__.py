@@ -11,7 +11,7 @@ import cv2
 from flask import Flask, Response, abort, request
 from werkzeug.exceptions import HTTPException
 
-from edge.arrays import Image
+from edge.nowcast.arrays import Image
 from edge.outputs.latest_cycle import AgedOutput, LatestCycle
 from edge.outputs.messages import Message, encode
 from edge.outputs.pictures.ground import draw_ground

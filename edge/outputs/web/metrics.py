@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import get_args
 
+from edge.nowcast.products.forecast import Mode
 from edge.outputs.latest_cycle import AgedOutput
 from edge.outputs.messages import Message, value_at
-from edge.products.forecast import Mode
 
 _LEADS_S = (0, 60, 300, 900, 3600)
 _BY_LEAD = {

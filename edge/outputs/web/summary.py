@@ -2,10 +2,10 @@
 
 from datetime import datetime, tzinfo
 
+from edge.nowcast.sky.quality.causes import ADVICE
 from edge.outputs.durations import span
 from edge.outputs.latest_cycle import AgedOutput
 from edge.outputs.messages import Message, ground_parts, next_change, value_at
-from edge.sky.quality.causes import ADVICE
 
 _MODES = {
     "camera+sensor": "Forecasting from the camera and the pyranometer.",

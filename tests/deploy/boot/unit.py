@@ -9,8 +9,8 @@ from pathlib import Path
 
 import tomlkit
 
-from edge.fleet.subscriber import subscription
-from edge.simulation import simulated_unit
+from edge.outputs.fleet.subscriber import subscription
+from edge.unit.simulation import simulated_unit
 from tests.brokers import HOST, Broker
 from tests.deploy.boot.board import BROKER_HOST, Board
 from tests.deploy.boot.card import Card

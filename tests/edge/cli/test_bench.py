@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 import pytest
 
-from edge.bench import flows, peers
 from edge.cli import bench
-from tests.edge.kernels.test_demons import texture
+from edge.offline.bench import flows, peers
+from tests.edge.nowcast.kernels.test_demons import texture
 
 
 @pytest.fixture(autouse=True)

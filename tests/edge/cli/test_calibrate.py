@@ -8,10 +8,10 @@ import pytest
 import tomlkit
 
 from edge.config import load_config
-from edge.files import stem_for
-from edge.sky.lens import project, unproject
-from edge.solar.sun import Sun
-from hal.camera.recordings.recording import open_recording
+from edge.nowcast.sky.lens import project, unproject
+from edge.nowcast.solar.sun import Sun
+from edge.offline.recordings.recording import open_recording
+from edge.unit.files import stem_for
 from tests.skies import SITE, Roof, cumulus
 
 DAY_S = range(-7200, 21600, 420)

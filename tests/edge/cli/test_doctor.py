@@ -9,8 +9,8 @@ import pytest
 
 from benchmarks.accuracy.effects import with_clock
 from edge.cli import main
-from edge.doctor import sky_camera
-from edge.doctor.sky_camera import picture
+from edge.unit.doctor import sky_camera
+from edge.unit.doctor.sky_camera import picture
 from hal import board, clock
 from hal.camera import Frame
 from hal.errors import DeviceError

@@ -3,12 +3,12 @@ import json
 import pytest
 
 from edge.cli import main
-from edge.doctor.broker import forecast_bytes
 from edge.outputs.messages import encode
 from edge.outputs.mqtt.publisher import Publisher
+from edge.unit.doctor.broker import forecast_bytes
 from tests.brokers import HOST, restricted, wait_until
-from tests.edge.service.rig import Unit
-from tests.edge.service.test_modbus import PLANT
+from tests.edge.unit.rig import Unit
+from tests.edge.unit.test_modbus import PLANT
 from tests.relay import CONNECT, kind, relay
 
 pytestmark = pytest.mark.usefixtures("short_mqtt_waits")

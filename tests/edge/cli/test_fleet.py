@@ -9,8 +9,8 @@ import pytest
 from paho.mqtt.publish import multiple
 
 from edge.cli import main
-from edge.fleet import retained_messages
-from edge.fleet.health import assess
+from edge.outputs.fleet import retained_messages
+from edge.outputs.fleet.health import assess
 from edge.outputs.messages import Health, encode, status_message
 from edge.outputs.mqtt import handshake
 from edge.outputs.mqtt.publisher import Publisher

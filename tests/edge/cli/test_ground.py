@@ -15,7 +15,7 @@ import tomlkit
 
 from edge.cli import main
 from edge.config import load_config
-from edge.ground.observer import GroundObserver
+from edge.nowcast.ground.observer import GroundObserver
 from hal.simulator import Weather
 from tests.edge.outputs.contract import conforms
 from tests.hal.camera.network.servers import Web, picture, serving

@@ -9,11 +9,11 @@ import pytest
 import tomlkit
 
 from edge.config import Config
-from edge.devices import open_devices
+from edge.unit.devices import open_devices
 from hal.clock import SystemClock
 from hal.errors import DeviceError, InputError
 from tests.brokers import HOST, Broker
-from tests.edge.commissioning.rig import site_at_noon
+from tests.edge.unit.setup_page.rig import site_at_noon
 from tests.hal.modbus_server import modbus_server
 from tests.skies import SITE
 

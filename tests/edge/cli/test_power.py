@@ -12,9 +12,9 @@ import tomlkit
 from paho.mqtt.publish import single
 
 from tests.brokers import HOST, Broker
-from tests.edge.commissioning.rig import site_at_noon
+from tests.edge.nowcast.products.test_metered_plant import SOUTH, clear_days
 from tests.edge.outputs.contract import conforms
-from tests.edge.products.test_metered_plant import SOUTH, clear_days
+from tests.edge.unit.setup_page.rig import site_at_noon
 from tests.hal.modbus_server import modbus_tcp_server
 from tests.hal.sunspec_device import sunspec_registers
 from tests.skies import SITE

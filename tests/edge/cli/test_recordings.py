@@ -14,7 +14,7 @@ import pytest
 from PIL import Image
 
 from edge.cli import main
-from edge.forecasters.registry import FORECASTERS
+from edge.nowcast.forecasters.registry import FORECASTERS
 from tests.edge.outputs.contract import conforms
 from tests.pictures import save_turned, tagged
 

@@ -8,16 +8,16 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from edge.blend.drop_probability import Drop
 from edge.cli import main
 from edge.config import Config
-from edge.products.forecast import Forecast
-from edge.solar.sun import Sun
-from edge.study.scores import running
-from edge.study.video import writer
-from edge.study.video.painter import BLUE, RED, Painter
-from hal.camera.recordings.video import count_pictures, read_pictures
-from hal.sensors.logfile import Log
+from edge.nowcast.blend.drop_probability import Drop
+from edge.nowcast.products.forecast import Forecast
+from edge.nowcast.solar.sun import Sun
+from edge.offline.logs import Log
+from edge.offline.recordings.video import count_pictures, read_pictures
+from edge.offline.scores import running
+from edge.offline.video import writer
+from edge.offline.video.painter import BLUE, RED, Painter
 from tests.skies import MORNING, SITE
 
 REPLAY = shlex.split("replay frames --irradiance ghi.csv --config site.toml --only sector --out f.jsonl")

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from edge.store.lock import only_unit_in
+from edge.unit.store.lock import only_unit_in
 from hal import clock
 from tests.brokers import DEADLINE_S, HOST, Broker, closed_port
 from tests.edge.outputs.contract import conforms
@@ -68,7 +68,7 @@ def test_a_unit_whose_clock_is_not_synchronised_says_so_and_sends_no_forecast(su
 def test_a_unit_outlives_a_missing_sensor_and_a_missing_broker_with_one_line_for_each(sunward, tmp_path, caplog):
     with closed_port() as port:
         sunward("run", "--cycles", 2, "--config", configure(tmp_path, tmp_path / "ttyUSB9", port))
-    ours = [record for record in caplog.records if record.name.startswith(("edge.outputs", "edge.service"))]
+    ours = [record for record in caplog.records if record.name.startswith(("edge.outputs", "edge.unit"))]
     broker, sensor = (record.getMessage() for record in ours if record.levelname != "INFO")
     assert "cannot be reached" in broker
     assert "ttyUSB9" in sensor

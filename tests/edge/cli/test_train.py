@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import tomlkit
 
-from edge.blend.priors import shipped_priors
 from edge.cli import train
-from edge.files import stem_for
-from edge.study.training import cloud_examples, episodes, shape
+from edge.nowcast.blend.priors import shipped_priors
+from edge.offline.training import cloud_examples, episodes, shape
+from edge.unit.files import stem_for
 from models.clouds import CloudNetwork
 from models.runner import SHIPPED
 from models.shape import CHANNELS, SIZE

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.edge.study.test_log_checks import DENVER, weather
+from tests.edge.offline.test_log_checks import DENVER, weather
 
 
 def write_log(path, hours=0, factor=1.0):

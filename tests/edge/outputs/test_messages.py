@@ -7,10 +7,10 @@ import pytest
 from jsonschema import Draft202012Validator, ValidationError
 
 from edge.config import Config
-from edge.networks import Networks
+from edge.nowcast.networks import Networks
+from edge.nowcast.pipeline import Pipeline
 from edge.outputs import console
 from edge.outputs.messages import Health, encode, forecast_message, measurement_message, stamp, status_message
-from edge.pipeline import Pipeline
 from hal.sensors import Reading
 from tests.edge.outputs.contract import conforms, schema
 

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
+from edge.offline.recordings.options import FrameOptions
+from edge.offline.recordings.recording import open_recording
 from hal.camera import formats
 from hal.camera.images import ImageError, decode_image, read_image
-from hal.camera.recordings.options import FrameOptions
-from hal.camera.recordings.recording import open_recording
 
 COLOUR = np.random.default_rng(0).integers(0, 256, (20, 30, 3), np.uint8)
 GREY = COLOUR[..., :1]

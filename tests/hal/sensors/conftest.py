@@ -2,8 +2,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from hal.sensors.logfile import read_log
-from hal.sensors.logfile.options import Options
+from edge.offline.logs import read_log
+from edge.offline.logs.options import Options
 
 
 @pytest.fixture(scope="module")

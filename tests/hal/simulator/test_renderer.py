@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from edge.config.sections import Lens
-from edge.sky.lens import project
+from edge.nowcast.sky.lens import project
 from hal.simulator import Layer, Optics, Renderer, Sky, Sunlight, Weather
 
 NOW_S = 1_790_000_000.0

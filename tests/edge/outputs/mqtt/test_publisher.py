@@ -9,7 +9,7 @@ import pytest
 from paho.mqtt.client import Client
 
 from edge.config.sections import Mqtt
-from edge.fleet.subscriber import subscription
+from edge.outputs.fleet.subscriber import subscription
 from edge.outputs.mqtt import publisher as publishing
 from edge.outputs.mqtt.publisher import Publisher
 from hal.errors import InputError

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from edge.nowcast.sky.motion import Motion
+from edge.nowcast.sky.plane import Plane
+from edge.nowcast.sky.view import SkyView
+from edge.nowcast.solar.sun import direction
 from edge.outputs.pictures.sky import CYAN, ORANGE, WHITE, YELLOW, draw_sky
-from edge.sky.motion import Motion
-from edge.sky.plane import Plane
-from edge.sky.view import SkyView
-from edge.solar.sun import direction
 
 OVERHEAD = direction(0, 0)
 

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 import pytest
 
 from edge.config.sensors import Meter, Pyranometer
-from edge.sensors import open_meter, open_modbus
+from edge.unit.sensors import open_meter, open_modbus
 from hal.clock import SystemClock
 from hal.errors import DeviceError
 from hal.sensors import SilenceError

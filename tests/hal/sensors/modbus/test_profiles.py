@@ -43,5 +43,5 @@ def test_a_custom_profile_starts_from_the_commonest_line_settings():
 
 
 def test_profiles_and_logs_load_without_pymodbus():
-    code = "import sys, hal.sensors.modbus.profiles, hal.sensors.logfile; sys.exit('pymodbus' in sys.modules)"
+    code = "import sys, hal.sensors.modbus.profiles, edge.offline.logs; sys.exit('pymodbus' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

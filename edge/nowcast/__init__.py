@@ -1,0 +1,1 @@
+"""From frames and readings to a forecast. `pipeline.py` runs the stages, and none touches a device or a file."""

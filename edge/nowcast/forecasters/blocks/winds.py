@@ -1,0 +1,69 @@
+"""Sort the blocks' vectors into wind fields, and make each agree with the field around it."""
+
+import math
+
+import cv2
+import numpy as np
+
+from edge.nowcast.arrays import Floats, Mask
+from edge.nowcast.kernels.vector_kernel import Matrix, vector_kernel
+
+MOST_WINDS = 3
+_COSINE, _RATIO = np.cos(np.radians(22)), 1.5
+"""Vectors are alike within this angle, and this ratio of lengths."""
+_LEAST_SHARE, _LEAST_BLOCKS = 0.06, 4
+
+
+@vector_kernel
+def alike(these: Matrix, those: Matrix) -> Mask:
+    """For each of `these` (M, 2) and each of `those` (N, 2)."""
+    found, others = np.empty((len(these), len(those)), np.bool_), np.hypot(those[:, 0], those[:, 1])
+    for m in range(len(these)):
+        length = math.hypot(these[m, 0], these[m, 1])
+        for n, other in enumerate(others):
+            is_parallel = these[m, 0] * those[n, 0] + these[m, 1] * those[n, 1] > _COSINE * length * other
+            found[m, n] = is_parallel & (length < _RATIO * other) & (other < _RATIO * length)
+    return found
+
+
+def extracted(vectors: Floats) -> list[tuple[Floats, float]]:
+    """The winds among (G, G, 2) vectors, the commonest first, each with its share of them."""
+    left = vectors[~np.isnan(vectors[..., 0])]
+    found, total = np.zeros((0, 2)), len(left)
+    winds: list[tuple[Floats, float]] = []
+    while len(left) and len(winds) < MOST_WINDS:
+        among = alike(left, left)
+        members = among[among.sum(axis=1).argmax()]
+        if members.sum() < max(_LEAST_SHARE * total, _LEAST_BLOCKS):
+            break
+        wind = _median(left[members])
+        wind = _median(left[members := members | alike(wind[None], left)[0]])
+        if not alike(wind[None], found).any():
+            found = np.vstack([found, wind])
+            winds.append((wind, members.sum() / total))
+        left = left[~members]
+    return winds
+
+
+def _median(vectors: Floats) -> Floats:
+    """Of each component. `np.median` takes ten times as long."""
+    ordered = np.sort(vectors, axis=0)
+    return (ordered[(len(vectors) - 1) // 2] + ordered[len(vectors) // 2]) / 2
+
+
+def adjusted(vectors: Floats, winds: Floats) -> tuple[Floats, Floats]:
+    """For each of the L `winds`, its field (L, G, G, 2), and its share of the vote around each block (L, G, G).
+
+    A vector counts only where its own wind is the commonest nearby. Elsewhere the field is the wind itself.
+    """
+    members = alike(winds, np.nan_to_num(vectors).reshape(-1, 2)).reshape(len(winds), *vectors.shape[:2])
+    votes = np.array([_around(each, 0.8) for each in members])
+    fields = []
+    for wind, counted in zip(winds, members & (votes >= votes.max(axis=0)), strict=True):
+        departure = np.where(counted[..., None], vectors - wind, 0)
+        fields.append(wind + _around(departure, 1.5) / (_around(counted, 1.5)[..., None] + 0.1))
+    return np.array(fields), (votes + 0.03) / (votes + 0.03).sum(axis=0)
+
+
+def _around(values: np.ndarray, sigma_blocks: float) -> Floats:
+    return cv2.GaussianBlur(values.astype(np.float32), (0, 0), sigma_blocks, borderType=cv2.BORDER_CONSTANT)

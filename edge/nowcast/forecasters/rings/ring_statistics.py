@@ -1,0 +1,134 @@
+"""Statistics of the sky in rings around the sun. The nth ring is as far out as the wind blows in n minutes."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.nowcast.arrays import Floats, Mask
+from edge.nowcast.forecasters.interface import ForecastInputs
+from edge.nowcast.kernels.interpolation import interpolated
+from edge.nowcast.kernels.pixel_kernel import Row, Tables, pixel_kernel
+from edge.nowcast.kernels.pixel_maths import clip, log
+from edge.nowcast.kernels.warp import sample
+from edge.nowcast.sky.view import MAX_GAP_S, SkyView
+
+RINGS, RING_S, DESCRIPTOR_SIZE = 10, 60.0, 18
+
+_TREND_S = 300.0
+_WIDTH_PX = (2.0, 60.0)
+_ACROSS, _AROUND = 5, 72  # Each ring is read at this many radii and bearings.
+_BEARINGS = np.linspace(-np.pi, np.pi, _AROUND, endpoint=False)
+_UPWIND = np.exp(np.multiply.outer([0.0, 6.0, 60.0], np.cos(_BEARINGS) - 1)).astype(np.float32)
+"""Weights by bearing from the wind: the whole ring, its upwind quarter, and the part that heads for the sun."""
+_SHADES = np.linspace(-1, 1, 33)
+"""Colours are counted in these bins, as logarithms over the sky's mean: exposure and white balance then cancel."""
+
+
+@dataclass(frozen=True)
+class RingStatistics:
+    """What the network is shown for each of the `rings` (RINGS, F), and where its roll starts.
+
+    `start` holds the sky's cover, the opacity at the sun, and the index in sun and in shade. `descriptor` is what
+    similar skies have in common, each scaled by how much it matters. `coming` is the cover after 5 min of wind.
+    """
+
+    rings: Floats
+    start: Floats
+    descriptor: Floats
+    coming: float
+
+
+class RingSampler:
+    def __init__(self) -> None:
+        self._covers: deque[tuple[float, float]] = deque()
+
+    def sample_rings(self, inputs: ForecastInputs, view: SkyView) -> RingStatistics:
+        if self._covers and not 0 <= view.time_s - self._covers[-1][0] <= MAX_GAP_S:
+            self._covers.clear()
+        self._covers.append((view.time_s, view.cover))
+        while len(self._covers) > 2 and view.time_s - self._covers[0][0] > _TREND_S:
+            self._covers.popleft()
+        return _sampled(inputs, view, trend=view.cover - self._covers[0][1])
+
+
+def _sampled(inputs: ForecastInputs, view: SkyView, trend: float) -> RingStatistics:
+    """`trend` is by how much the cover has grown in the last minutes."""
+    sun_px = view.plane.locate(np.array([_sun_at(inputs, lead_s) for lead_s in (0, RINGS * RING_S)]))
+    wind = view.motion.velocity * RING_S - (sun_px[1] - sun_px[0]) / RINGS
+    width_px = float(np.clip(np.hypot(*wind), *_WIDTH_PX))
+    radii = width_px * (0.5 + (np.arange(RINGS * _ACROSS) + 0.5) / _ACROSS)
+    bearings = _BEARINGS + np.arctan2(-wind[1], -wind[0])
+    x, y = (sun_px[0, :, None, None] + radii[:, None] * [[np.cos(bearings)], [np.sin(bearings)]]).astype(np.float32)
+
+    known = sample(view.known, x, y).reshape(RINGS, _ACROSS, _AROUND)
+    sight = known.mean(axis=1) @ _UPWIND.T / _UPWIND.sum(axis=1)
+    cloud, opacity = (
+        cover
+        + (known * (sample(grid, x, y).reshape(known.shape) - cover)).mean(axis=1) @ _UPWIND.T / _UPWIND.sum(axis=1)
+        for grid, cover in ((view.cloud, view.cover), (view.opacity, view.opaque_cover))
+    )
+    colours, up = _colours(view, x, y), inputs.sun.direction[0, 2]
+    coming, in_sight = _coming(view, wind)
+    each = [cloud, opacity, sight, *(opacity[np.clip(np.arange(RINGS) + step, 0, RINGS - 1), 1:] for step in (-1, 1))]
+    whole = [
+        view.cover,
+        view.opaque_cover,
+        view.motion.confidence,
+        up,
+        0.5 + np.log(width_px / 15) / 4,
+        coming,
+        in_sight,
+    ]
+    minute = np.linspace(0, 1, RINGS)[:, None]
+    rings = np.hstack([2 * np.hstack([*each, minute, np.tile([*whole, 0.5 + 3 * trend], (RINGS, 1))]) - 1, colours])
+
+    at_the_sun = float(sample(view.opacity, sun_px[:1, :1], sun_px[:1, 1:], outside=view.opaque_cover)[0, 0])
+    covered = float(inputs.recent.occluded) if inputs.recent else at_the_sun
+    start = np.array([view.cover, covered, inputs.levels.sunny, inputs.levels.shaded])
+    east, north, _ = inputs.sun.direction[0]
+    descriptor = [2 * view.cover, 2 * view.opaque_cover, *cloud[-1, :2], *opacity[-1, :2], coming, 3 * trend]
+    descriptor += [*0.5 * colours[RINGS // 2, :6], *0.4 * np.array([east, north, up]), 0.4 * covered]
+    return RingStatistics(rings.astype(np.float32), start.astype(np.float32), np.array(descriptor, np.float32), coming)
+
+
+def _sun_at(inputs: ForecastInputs, lead_s: float) -> Floats:
+    return inputs.sun.direction[np.searchsorted(inputs.lead_s, lead_s)]
+
+
+def _colours(view: SkyView, x: Floats, y: Floats) -> Floats:
+    """The mean, standard deviation, median and mode of blue, green and red in each ring: (RINGS, 12)."""
+    colours, weight = np.moveaxis(view.picture, -1, 0), view.seen[::4, ::4].ravel() + np.float32(1e-6)
+    usual = colours[:, ::4, ::4].reshape(3, -1) @ weight / weight.sum()
+    counts = _counted(interpolated(colours, x, y), sample(view.seen.view(np.uint8), x, y).view(bool), usual)
+    counts[..., len(_SHADES) // 2] += 1  # A ring that is out of sight looks like the rest of the sky.
+    share = counts / counts.sum(axis=2, keepdims=True)
+    mean = share @ _SHADES
+    deviation = np.sqrt(np.maximum(share @ _SHADES**2 - mean**2, 0))
+    median, mode = _SHADES[(share.cumsum(axis=2) >= 0.5).argmax(axis=2)], _SHADES[share.argmax(axis=2)]
+    return 2 * np.hstack([mean, deviation, median, mode])
+
+
+@pixel_kernel
+def _counted(levels: Tables, seen: Mask, usual: Row) -> Floats:
+    """Histograms (RINGS, 3, shades) of the `levels` (3, radii, bearings) that are `seen`."""
+    counts, middle = np.zeros((RINGS, 3, len(_SHADES))), np.float32(len(_SHADES) // 2)
+    shades = np.empty(_AROUND, np.int32)
+    for colour in range(3):
+        for radius in range(len(seen)):
+            for bearing in range(_AROUND):
+                shade = clip(log((levels[colour, radius, bearing] + 8.0) / (usual[colour] + 8.0)), -1.0, 1.0)
+                shades[bearing] = np.int32((shade + 1.0) * middle + 0.5)
+            for bearing in range(_AROUND):
+                counts[radius // _ACROSS, colour, shades[bearing]] += seen[radius, bearing]
+    return counts
+
+
+def _coming(view: SkyView, wind: Floats) -> tuple[float, float]:
+    """The cover once five minutes of wind have moved the clouds, and the share of that sky which is known already."""
+    weight = view.solid_angle_seen[::4, ::4]
+    x, y = 4 * np.indices(weight.shape)[::-1] - 5 * wind[:, None, None]
+    known = sample(view.known, x, y)
+    coming = view.cover + known * (sample(view.cloud, x, y) - view.cover)
+    total = max(float(weight.sum()), 1e-6)
+    return float((weight * coming).sum() / total), float((weight * known).sum() / total)

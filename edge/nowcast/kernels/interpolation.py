@@ -1,0 +1,125 @@
+"""Read several grids at the same places between their pixels, in half the time of OpenCV's `remap`."""
+
+import cv2
+import numpy as np
+
+from edge.nowcast.arrays import Grid, Image, Mask
+from edge.nowcast.kernels.pixel_kernel import Indices, Row, Single, Tables, Words, pixel_kernel, pixel_step
+from edge.nowcast.kernels.pixel_maths import clip
+
+
+def interpolated(
+    grids: Grid, x: Grid, y: Grid, *, scale: tuple[float, float] = (1.0, 1.0), where: Mask | None = None
+) -> Grid:
+    """`grids` (N, H, W) at two-dimensional places: (N, *x.shape). The edges go on for ever.
+
+    The grids may be drawn at another `scale` than the places, across and down. Outside `where`, the result is 0.
+    """
+    if min(grids.shape[1:]) < 2:
+        raise ValueError("grids of less than 2×2 cannot be interpolated")
+    return _interpolated(grids, x, y, np.ones(x.shape, bool) if where is None else where, *scale)
+
+
+def interpolated_colours(image: Image, places: Grid, scale: tuple[float, float], where: Mask) -> Grid:
+    """The same for an `image`, at `places` (2, H, W). It is quicker, since it fetches the colours together."""
+    if min(image.shape[:2]) < 2:
+        raise ValueError("a picture of less than 2×2 cannot be interpolated")
+    pixels = cv2.cvtColor(image, cv2.COLOR_BGR2BGRA).view("<u4")[..., 0]
+    return _interpolated_colours(pixels, places[0], places[1], where, *scale)
+
+
+@pixel_kernel
+def _interpolated_colours(pixels: Words, xs: Grid, ys: Grid, wanted: Mask, x_scale: float, y_scale: float) -> Grid:
+    (height, width), flat, stride = xs.shape, pixels.ravel(), pixels.shape[1]
+    top_left, top_right, bottom_left, bottom_right = flat, flat[1:], flat[stride:], flat[stride + 1 :]
+    out, around = np.empty((3, height, width), np.float32), np.empty((4, width), np.uint32)
+    corners, right, down = np.empty(width, np.uint32), np.empty(width, np.float32), np.empty(width, np.float32)
+    for y in range(height):
+        _locate(pixels.shape, xs[y], ys[y], (x_scale, y_scale), corners, right, down)
+        for x in range(width):
+            at = corners[x]
+            around[0, x], around[1, x] = top_left[at], top_right[at]
+            around[2, x], around[3, x] = bottom_left[at], bottom_right[at]
+        for channel in range(3):
+            for x in range(width):
+                top = _between(_byte(around[0, x], channel), _byte(around[1, x], channel), right[x])
+                bottom = _between(_byte(around[2, x], channel), _byte(around[3, x], channel), right[x])
+                out[channel, y, x] = _between(top, bottom, down[x]) * (1.0 if wanted[y, x] else 0.0)
+    return out
+
+
+@pixel_step
+def _byte(word: int, number: int) -> Single:
+    return np.float32(np.int32(np.uint32(word >> np.uint32(8 * number & 31)) & np.uint32(255)))
+
+
+@pixel_step
+def _between(first: float, second: float, share: float) -> float:
+    return first + share * (second - first)
+
+
+@pixel_kernel
+def _interpolated(grids: Tables, xs: Grid, ys: Grid, wanted: Mask, x_scale: float, y_scale: float) -> Grid:
+    count, (height, width), source = len(grids), xs.shape, grids.reshape(len(grids), -1)
+    out = np.empty((count, height, width), np.float32)
+    corners, right, down = np.empty(width, np.uint32), np.empty(width, np.float32), np.empty(width, np.float32)
+    for y in range(height):
+        _locate(grids.shape[1:], xs[y], ys[y], (x_scale, y_scale), corners, right, down)
+        for n in range(count):
+            _read(source[n], grids.shape[2], corners, right, down, wanted[y], out[n, y])
+    return out
+
+
+@pixel_step
+def _locate(
+    shape: tuple[int, ...], xs: Row, ys: Row, scale: tuple[float, float], corners: Indices, right: Row, down: Row
+) -> None:
+    """The flat index of the pixel above and left of each place, and the fractions beyond it."""
+    height, width = shape
+    last_x: Single = np.float32(width - 1)
+    last_y: Single = np.float32(height - 1)
+    last_corner = np.uint32((height - 1) * width - 2)
+    for i in range(len(corners)):
+        x = clip((xs[i] + 0.5) * scale[0] - 0.5, 0.0, last_x)
+        y = clip((ys[i] + 0.5) * scale[1] - 0.5, 0.0, last_y)
+        column, row = np.int32(min(x, last_x - 1.0)), np.int32(min(y, last_y - 1.0))
+        corners[i] = min(np.uint32(row * width + column), last_corner)  # Even if the place is no number.
+        right[i], down[i] = x - np.float32(column), y - np.float32(row)
+
+
+@pixel_step
+def _read(source: Row, width: int, corners: Indices, right: Row, down: Row, wanted: Mask, out: Row) -> None:
+    top_left, top_right, bottom_left, bottom_right = source, source[1:], source[width:], source[width + 1 :]
+    for i in range(len(corners)):
+        if not wanted[i]:
+            out[i] = 0.0
+            continue
+        at = corners[i]
+        top, bottom = (
+            _between(top_left[at], top_right[at], right[i]),
+            _between(bottom_left[at], bottom_right[at], right[i]),
+        )
+        out[i] = _between(top, bottom, down[i])
+
+
+@pixel_kernel
+def surrounded(values: Grid, xs: Grid, ys: Grid, size: int, outside: float) -> Grid:
+    """`values` that were interpolated in a square grid, as they would be if `outside` lay all around it."""
+    out, side = np.empty(values.shape, np.float32), np.float32(size)
+    for y in range(values.shape[0]):
+        for x in range(values.shape[1]):
+            along_x, along_y = min(xs[y, x] + 1.0, side - xs[y, x]), min(ys[y, x] + 1.0, side - ys[y, x])
+            out[y, x] = outside + clip(along_x, 0.0, 1.0) * clip(along_y, 0.0, 1.0) * (values[y, x] - outside)
+    return out
+
+
+@pixel_kernel
+def origins(flow: Tables, steps: float) -> tuple[Grid, Grid]:
+    """The x and y that each pixel has come from, after so many steps of a `flow` (2, H, W)."""
+    height, width = flow.shape[1:]
+    from_x, from_y = np.empty((height, width), np.float32), np.empty((height, width), np.float32)
+    for y in range(height):
+        for x in range(width):
+            from_x[y, x] = np.float32(np.int32(x)) - steps * flow[0, y, x]
+            from_y[y, x] = np.float32(y) - steps * flow[1, y, x]
+    return from_x, from_y

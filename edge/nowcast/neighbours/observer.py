@@ -1,0 +1,195 @@
+"""Keep each neighbour's recent readings, check them, and measure how the shadows move between the sensors."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge.config.sections import Site
+from edge.config.sensors import Neighbour
+from edge.nowcast.arrays import Floats
+from edge.nowcast.ground.terrain import metres
+from edge.nowcast.irradiance.fixed_shadows import FixedShadows
+from edge.nowcast.irradiance.quality_checks import ADVICE, QualityChecks
+from edge.nowcast.irradiance.statistics import SUN_OUT_ABOVE, clear_sky_index
+from edge.nowcast.learning.state import State, merged_state, restore_parts
+from edge.nowcast.neighbours import consistency
+from edge.nowcast.neighbours.shadow_field import LONGEST_LAG_S, STEP_S, LaggedCorrelations, ShadowField, size_m
+from edge.nowcast.neighbours.view import NeighbourView, Series
+from edge.nowcast.solar.sun import Sun
+
+WINDOW_S = 1200.0
+"""The shadows' motion is measured over this long."""
+
+_REVIEW_EVERY_S, _LEAST_WINDOW_S, _FIELD_LIFE_S = 30.0, 120.0, 3600.0
+_CLOSEST_S, _LONGEST_GAP_S = 2.0, 150.0  # Readings closer together are thinned. Longer gaps are not bridged.
+_FOUND_AGREEMENT, _PLAIN_AGREEMENT = 0.2, 0.4
+_LEAST_BREADTH = 0.15  # Sensors on one line show only the shadows' speed along it.
+_GAINS, _GAIN_REVIEWS = (0.5, 2.0), 240
+_GAIN_DOUBT = 0.08  # Clouds alone make two true sensors differ by this much in one window.
+_REVIEWS_TO_CHANGE = 2
+
+_OUR_OWN_IS_OFF = "the neighbours agree with one another but not with this unit; check its clock, theirs, and [site]"
+_WRONG_SCALE = "in sunshine it reads under half or over twice what this unit does; check its scale"
+
+
+class _Sensor:
+    def __init__(self, name: str, place_m: Floats) -> None:
+        self.name, self.place_m = name, place_m
+        self.restart()
+
+    def restart(self) -> None:
+        self._readings: deque[tuple[float, float]] = deque(maxlen=round(WINDOW_S / _CLOSEST_S))
+        self.gain, self._log_gain, self._gains, self._doubts = 1.0, 0.0, 0, 0
+        self.inconsistency: str | None = None
+
+    @property
+    def latest_s(self) -> float:
+        return self._readings[-1][0] if self._readings else -math.inf
+
+    def add(self, time_s: float, index: float) -> None:
+        if len(self._readings) > 1 and time_s - self._readings[-2][0] < 2 * _CLOSEST_S:
+            self._readings.pop()
+        self._readings.append((time_s, index))
+
+    def series(self, since_s: float) -> Series:
+        time_s, index = np.array([each for each in self._readings if each[0] >= since_s]).reshape(-1, 2).T
+        return Series(self.name, self.place_m, time_s, self.gain * index)
+
+    def evenly(self, time_s: Floats) -> Floats:
+        """Without the gain, and NaN in gaps."""
+        if len(self._readings) < 2:
+            return np.full(len(time_s), np.nan)
+        read_s, index = np.array(self._readings).T
+        gap_s = np.diff(read_s)[np.clip(np.searchsorted(read_s, time_s) - 1, 0, len(read_s) - 2)]
+        known = (gap_s <= _LONGEST_GAP_S) & (time_s >= read_s[0]) & (time_s <= read_s[-1] + gap_s)
+        return np.where(known, np.interp(time_s, read_s, index), np.nan)
+
+    def add_gain(self, gain: float) -> None:
+        """Only what exceeds the doubt is applied, and the doubt shrinks as the windows add up."""
+        self._gains = min(self._gains + 1, _GAIN_REVIEWS)
+        self._log_gain += (math.log(gain) - self._log_gain) / self._gains
+        doubt = _GAIN_DOUBT / math.sqrt(1 + self._gains * _REVIEW_EVERY_S / WINDOW_S)
+        self.gain = math.exp(math.copysign(max(abs(self._log_gain) - doubt, 0), self._log_gain))
+
+    def judge(self, inconsistency: str | None) -> None:
+        """One review is not enough to leave a sensor out, or to take it back."""
+        self._doubts = self._doubts + 1 if bool(inconsistency) != bool(self.inconsistency) else 0
+        if self._doubts >= _REVIEWS_TO_CHANGE:
+            self.inconsistency, self._doubts = inconsistency, 0
+
+
+class NeighbourObserver:
+    def __init__(self, neighbours: Sequence[Neighbour], site: Site, sun: Sun) -> None:
+        self._sun, self._own = sun, _Sensor("", np.zeros(2))
+        places_m = metres(site, [(each.latitude, each.longitude) for each in neighbours])
+        self._sensors = {
+            each.name: _Sensor(each.name, place_m) for each, place_m in zip(neighbours, places_m, strict=True)
+        }
+        self._shadows = {name: FixedShadows(site.longitude) for name in self._sensors}
+        self.restart()
+
+    def restart(self) -> None:
+        self._own.restart()
+        for name, sensor in self._sensors.items():
+            sensor.restart()
+            self._shadows[name].restart()
+        self._checks = {name: QualityChecks(self._sun) for name in self._sensors}
+        self._failed_checks: dict[str, str | None] = {}
+        self.latest_view: NeighbourView | None = None
+        self._field: ShadowField | None = None
+        self._is_measured, self._mean_index = False, 1.0
+        self._reviewed_s = self._found_s = -math.inf
+
+    @property
+    def faults(self) -> dict[str, str | None]:
+        """For each neighbour, why its readings are left out, if they are."""
+        return {name: self.fault_of(name) for name in self._sensors}
+
+    def fault_of(self, name: str) -> str | None:
+        return self._failed_checks.get(name) or self._sensors[name].inconsistency
+
+    def add_own(self, time_s: float, index: float) -> None:
+        self._own.add(time_s, index)
+
+    def add(self, name: str, time_s: float, ghi: float, ghi_clear: float) -> None:
+        """A reading by day. One in the shadow of a pole says nothing about the clouds."""
+        if time_s <= (sensor := self._sensors[name]).latest_s:
+            return
+        failed = self._checks[name].check(time_s, ghi)
+        self._failed_checks[name] = ADVICE[failed] if failed else None
+        if not failed:
+            self._shadows[name].removed(time_s, sensor.gain * (index := clear_sky_index(ghi, ghi_clear)))
+            if not self._shadows[name].falls_at(time_s):
+                sensor.add(time_s, index)
+
+    def view(self, time_s: float) -> NeighbourView:
+        if time_s - self._reviewed_s >= _REVIEW_EVERY_S:
+            self._reviewed_s = time_s
+            self._review(time_s)
+        since_s, faults = time_s - LONGEST_LAG_S - 30, self.faults
+        neighbours = tuple(each.series(math.inf if faults[name] else since_s) for name, each in self._sensors.items())
+        field = self._field if time_s - self._found_s < _FIELD_LIFE_S else None
+        is_measured = self._is_measured and time_s - self._found_s < WINDOW_S
+        self.latest_view = NeighbourView(self._own.series(since_s), neighbours, self._mean_index, field, is_measured)
+        return self.latest_view
+
+    def _review(self, time_s: float) -> None:
+        sensors = [self._own, *self._sensors.values()]
+        series = np.array([each.evenly(time_s - np.arange(WINDOW_S, -1, -STEP_S)) for each in sensors])
+        trust = np.isfinite(series).sum(axis=1) * STEP_S >= _LEAST_WINDOW_S
+        if not trust[0]:
+            return
+        faults = [
+            self._calibrate(each, row, series[0]) if usable else None
+            for each, row, usable in zip(sensors, series, trust, strict=True)
+        ]
+        series *= np.array([[each.gain] for each in sensors])
+        trust &= np.array([not (fault or each.inconsistency) for fault, each in zip(faults, sensors, strict=True)])
+        self._mean_index = float(np.nanmean(series[trust]))
+        if consistency.is_changeable(series[0]):
+            faults = self._measure_the_field(time_s, series, trust, faults)
+        for sensor, fault in zip(sensors[1:], faults[1:], strict=True):
+            sensor.judge(fault)
+
+    def _calibrate(self, sensor: _Sensor, series: Floats, own: Floats) -> str | None:
+        """Two sensors see the same bright moments sooner or later, so those are matched. Returns any fault."""
+        if sensor is self._own or (both := np.isfinite(series) & np.isfinite(own)).sum() * STEP_S < _LEAST_WINDOW_S:
+            return None
+        theirs, ours = (float(np.quantile(each[both], 0.9)) for each in (series, own))
+        if ours > SUN_OUT_ABOVE and both.mean() > 0.5:
+            if not _GAINS[0] < (gain := ours / max(theirs, 1e-3)) < _GAINS[1]:
+                return _WRONG_SCALE if both.all() else None
+            sensor.add_gain(gain)
+        return consistency.fault_by_itself(series, own)
+
+    def _measure_the_field(
+        self, time_s: float, series: Floats, trust: Floats, faults: list[str | None]
+    ) -> list[str | None]:
+        places_m = np.array([self._own.place_m, *(each.place_m for each in self._sensors.values())])
+        lagged = LaggedCorrelations(series, places_m)
+        trust = trust | (
+            np.array([each.inconsistency == _OUR_OWN_IS_OFF for each in (self._own, *self._sensors.values())])
+        )
+        velocity = lagged.best_velocity(trust)
+        if (agreement := float(lagged.agreement(velocity, trust))) < _FOUND_AGREEMENT:
+            return faults
+        self._field, self._found_s = ShadowField(velocity, size_m(series[trust], float(np.hypot(*velocity)))), time_s
+        extent_m = np.linalg.svd(places_m[trust] - places_m[trust].mean(axis=0), compute_uv=False)
+        self._is_measured = agreement > _PLAIN_AGREEMENT and extent_m[-1] > _LEAST_BREADTH * extent_m[0]
+        if not self._is_measured:
+            return faults
+        if trust.sum() > 3 and consistency.fault_by_the_lags(0, lagged, velocity, trust):
+            return [None, *[_OUR_OWN_IS_OFF] * len(self._sensors)]
+        has_readings = np.isfinite(series).mean(axis=1) > 0.3
+        return [
+            fault or (consistency.fault_by_the_lags(number, lagged, velocity, trust) if has_readings[number] else None)
+            for number, fault in enumerate(faults)
+        ]
+
+    def get_state(self) -> State:
+        return merged_state(self._shadows)
+
+    def set_state(self, state: State) -> None:
+        restore_parts(state, self._shadows)

@@ -1,0 +1,185 @@
+"""The power of a plant that has a meter. The forecast starts from the measured power, and the model learns from it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from edge.config.plant import Plant
+from edge.nowcast.arrays import Floats
+from edge.nowcast.forecasters.mixture import Mixture
+from edge.nowcast.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, SUN_OUT_ABOVE, RecentStatistics, RunningMean
+from edge.nowcast.learning.state import Learner, State, merged_state, restore_parts
+from edge.nowcast.products.forecast import PlantState, Power
+from edge.nowcast.products.plant.array_learner import ArrayLearner
+from edge.nowcast.products.plant.footprint import Footprint
+from edge.nowcast.products.plant.performance import Performance
+from edge.nowcast.products.plant.pv_model import Light, limit_kw, plant_kw
+from edge.nowcast.products.plant.restriction import Expectation, RestrictionDetector
+from edge.nowcast.solar.sun import Sun, SunPath
+from hal.sensors import PowerReading
+
+_INDICES = np.linspace(0, MAX_INDEX, 41)[:, None]
+_LEAST_CONTRAST = 1.3  # Of sun over shade. Below it the sun is behind the modules, and cloud hardly changes the power.
+_MISMATCH_LIFE_S = 60.0  # The plant and the pyranometer stand under different clouds for about this long.
+_SAME_MOMENT_S, _LEAST_LIFE_S, _LONGEST_LIFE_S = 10.0, 30.0, 2400.0
+_STEADY = 0.03
+_TOO_HIGH, _TOO_NEGATIVE = 1.5, -0.05  # Of the inverter's limit.
+_REPORTED_AFTER_S = 600.0
+
+_NOT_FITTED = "its arrays are not fitted yet, so its forecast is rough; that takes about a day with some clear sky"
+_HIDES_THE_SKY = "its output is held down, so it does not show the irradiance; a pyranometer or a camera would"
+
+
+class MeteredPlant:
+    """If it `stands_in` for a pyranometer, the clear-sky index comes from its own power."""
+
+    def __init__(self, plant: Plant, sun: Sun, latitude: float, lead_s: Floats, *, stands_in: bool) -> None:
+        self._configured, self._sun, self._lead_s, self.stands_in = plant, sun, lead_s, stands_in
+        self.footprint = Footprint(0 if stands_in else plant.footprint_m2, lead_s)  # Its own index is smooth already.
+        self.array_learner = None if plant.arrays else ArrayLearner(plant, latitude)
+        self._performance, self._sunny = Performance(), RunningMean(1800, 1.0, weight=0.1)
+        self._parts: dict[str, Learner] = {"performance": self._performance}
+        self._parts |= {"arrays": self.array_learner} if self.array_learner else {}
+        self.restart()
+
+    def restart(self) -> None:
+        self._time_s, self._life_s, self._restrictions = -math.inf, _LEAST_LIFE_S, RestrictionDetector()
+        self._kw, self._state_since_s = 0.0, math.inf
+        self._state: PlantState = "producing"
+        self._implausible: str | None = None
+        self._performance.restart()
+
+    @property
+    def plant(self) -> Plant:
+        return self.array_learner.plant if self.array_learner else self._configured
+
+    @property
+    def fault(self) -> str | None:
+        lasting = self._time_s - self._state_since_s >= _REPORTED_AFTER_S
+        if self._implausible:
+            return self._implausible
+        if self._state == "outage" and lasting:
+            return "it gives no power although there is light; check the inverter and the grid, and for snow"
+        if shortfall := self._performance.shortfall:
+            fix = "check for snow, dirt or a dead string, and the capacity in [plant]"
+            return f"for hours it has given {shortfall:.0%} less than the pyranometer's readings imply; {fix}"
+        if self.stands_in and self._state in ("outage", "curtailed"):
+            return _HIDES_THE_SKY
+        return _NOT_FITTED if self.array_learner and not self.array_learner.is_fitted else None
+
+    def observe_at_night(self, reading: PowerReading) -> None:
+        if self._take(reading):
+            self._state = "producing"
+            if self.array_learner:
+                self.array_learner.fit_if_due()
+
+    def observe(
+        self, reading: PowerReading, sun: SunPath, recent: RecentStatistics | None, cover: float | None
+    ) -> float | None:
+        """Take in a reading by day. `sun` is at the pyranometer's level, and `recent` is that sensor's, if it is fresh.
+
+        Returns the GHI that the power implies, if the plant stands in for a pyranometer and the power tells.
+        """
+        step_s, time_s = min(reading.time.timestamp() - self._time_s, 900), reading.time.timestamp()
+        if not self._take(reading):
+            return None
+        if self.stands_in or not recent:
+            sun, recent = self._sun.at(time_s), None
+        index = np.array([recent.index if recent else self._sunny.value])
+        gain = self._performance.gain(np.array([math.inf]), index, sun)
+        expected_kw = float(plant_kw(self.plant, Light.under(index, sun, time_s), gain)[0])
+        expected = Expectation(expected_kw, limit_kw(self.plant), bool(recent), cover)
+        self._enter(self._restrictions.state(reading, expected))
+        if self.array_learner and self._state in ("producing", "clipped"):
+            self.array_learner.add(time_s, reading.kw, recent.index if recent else None, sun)
+        if recent and self._state == "producing":
+            self._compare(time_s, recent, sun)
+        return self._implied_ghi(time_s, step_s, sun) if self.stands_in else None
+
+    def power(self, time_s: float, mixture: Mixture, quantiles: Mapping[int, Floats], sun: SunPath) -> Power:
+        is_fresh = 0 <= time_s - self._time_s <= self._life_s
+        ceiling_kw = max(self._kw, 0) if is_fresh and self._state in ("curtailed", "outage") else math.inf
+        model_sun, plant = self._sun.at(time_s + self._lead_s) if self.stands_in else sun, self.plant
+
+        def kw_at(index: Floats) -> Floats:
+            gain = self._performance.gain(time_s + self._lead_s, index, sun)
+            on_that_scale = index * (sun.ghi_clear + 1e-6) / (model_sun.ghi_clear + 1e-6)
+            return np.minimum(plant_kw(plant, Light.under(on_that_scale, model_sun, time_s), gain), ceiling_kw)
+
+        power = self.footprint.power(mixture, quantiles, kw_at)
+        return self._from_the_measured(time_s, power) if is_fresh else power
+
+    def why_implausible(self, reading: PowerReading) -> str | None:
+        share = reading.kw / limit_kw(self.plant)
+        if self._configured.arrays and share > _TOO_HIGH:
+            return "its meter reads more than it can make; check that plant.meter.scale gives kW, not watts"
+        if share < _TOO_NEGATIVE and self._sun.at(reading.time.timestamp()).first_elevation_deg > 15:
+            return "its meter reads below zero by day; give plant.meter.scale a minus sign, or check the register"
+        return None
+
+    def _take(self, reading: PowerReading) -> bool:
+        if (time_s := reading.time.timestamp()) <= self._time_s:
+            return False
+        self._implausible = self.why_implausible(reading)
+        if self._implausible:
+            return False
+        self._life_s = min(max(2.5 * (time_s - self._time_s), _LEAST_LIFE_S), _LONGEST_LIFE_S)
+        self._time_s, self._kw = time_s, reading.kw
+        return True
+
+    def _enter(self, state: PlantState) -> None:
+        if state != self._state:
+            self._state, self._state_since_s = state, self._time_s
+
+    def _compare(self, time_s: float, recent: RecentStatistics, sun: SunPath) -> None:
+        limit = limit_kw(self.plant)
+        modelled = float(plant_kw(self.plant, Light.under(np.array([recent.index]), sun, time_s))[0]) / limit
+        steady = abs(recent.index - recent.means[1]) < _STEADY and recent.variability[0] < _STEADY
+        if modelled > 0.02:
+            self._performance.add(time_s, self._kw / limit, modelled, recent.index, sun, steady=steady)
+
+    def _implied_ghi(self, time_s: float, step_s: float, sun: SunPath) -> float | None:
+        """Power that is held down only shows that there is at least so much light."""
+        kw = plant_kw(self.plant, Light.under(_INDICES, sun, time_s))[:, 0]
+        shade_kw, sun_kw = np.interp((0.4, 1), _INDICES[:, 0], kw)
+        if sun_kw > _LEAST_CONTRAST * shade_kw:
+            rising = np.maximum.accumulate(kw) + 1e-9 * _INDICES[:, 0]
+            index = float(np.interp(min(self._kw, 0.999 * kw.max()), rising, _INDICES[:, 0]))
+        else:
+            index = min(max(self._kw, 0) / max(float(sun_kw), 0.01 * limit_kw(self.plant)), MAX_INDEX)
+        if self._state == "producing":
+            self._sunny.add(index, step_s * (index > SUN_OUT_ABOVE))
+        elif self._state == "clipped" or index >= OCCLUDED_BELOW:
+            index = max(index, self._sunny.value)
+        else:
+            return None
+        return index * float(sun.ghi_clear[0])
+
+    def _from_the_measured(self, time_s: float, power: Power) -> Power:
+        """What the model misses now fades within minutes. What lasts longer is in the gain."""
+        since_s = self._lead_s + max(time_s - self._time_s - _SAME_MOMENT_S, 0)
+        fading = np.exp(-since_s / (_MISMATCH_LIFE_S + self.footprint.crossing_s))
+        measured_kw, top_kw = max(self._kw, 0), max(limit_kw(self.plant), self._kw)
+
+        def shifted(kw: Floats) -> Floats:
+            return np.clip(kw + fading * (measured_kw - kw[0]), 0, top_kw)
+
+        ordered = np.sort([shifted(kw) for kw in power.quantiles_kw.values()], axis=0)
+        quantiles_kw = dict(zip(power.quantiles_kw, ordered, strict=True))
+        return replace(
+            power, mean_kw=shifted(power.mean_kw), quantiles_kw=quantiles_kw, measured_kw=self._kw, state=self._state
+        )
+
+    def get_state(self) -> State:
+        return merged_state(self._parts) | {"configured": np.array(self._description())}
+
+    def set_state(self, state: State) -> None:
+        """What was learned under another `[plant]` does not hold for this one."""
+        if str(state["configured"]) == self._description():
+            restore_parts(state, self._parts)
+
+    def _description(self) -> str:
+        scale = self._configured.meter.scale if self._configured.meter else 1
+        return f"{self._configured.model_dump_json(include={'arrays', 'losses'})} {scale}"

@@ -1,0 +1,23 @@
+"""The power of a plant that has no meter, from its description alone."""
+
+from collections.abc import Mapping
+
+from edge.config.plant import Plant
+from edge.nowcast.arrays import Floats
+from edge.nowcast.forecasters.mixture import Mixture
+from edge.nowcast.products.forecast import Power
+from edge.nowcast.products.plant.footprint import Footprint
+from edge.nowcast.products.plant.pv_model import Light, plant_kw
+from edge.nowcast.solar.sun import SunPath
+
+
+class PlantModel:
+    def __init__(self, plant: Plant, lead_s: Floats) -> None:
+        self._plant, self.footprint = plant, Footprint(plant.footprint_m2, lead_s)
+
+    def power(self, time_s: float, mixture: Mixture, quantiles: Mapping[int, Floats], sun: SunPath) -> Power:
+        return self.footprint.power(mixture, quantiles, lambda index: self.kw(time_s, index, sun))
+
+    def kw(self, time_s: float, index: Floats, sun: SunPath) -> Floats:
+        """The AC power with all of the plant under this `index` (..., N)."""
+        return plant_kw(self._plant, Light.under(index, sun, time_s))

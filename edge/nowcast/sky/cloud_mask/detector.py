@@ -1,0 +1,110 @@
+"""The cloud mask and its opacity: by the network, and against this camera's own clear sky."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from edge.config.sections import Detector
+from edge.nowcast.arrays import Grid, Mask
+from edge.nowcast.kernels import pixel_maths as maths
+from edge.nowcast.kernels.pixel_kernel import pixel_kernel
+from edge.nowcast.learning.state import State
+from edge.nowcast.sky.cloud_mask.change import Change
+from edge.nowcast.sky.cloud_mask.clear_sky_library import ClearSkyLibrary, log_colour
+from edge.nowcast.sky.cloud_mask.colour_rules import (
+    COLOUR_RULES,
+    by_ratio,
+    log_odds,
+    network_and_colour_odds,
+    probability,
+)
+from edge.nowcast.sky.cloud_mask.flare import Flare
+from edge.nowcast.sky.cloud_mask.opacity import OpacityEstimator
+from edge.nowcast.sky.plane import Plane
+from models.clouds import Segmentation
+
+_CLEAR_SKY_WEIGHT = 0.5
+"""The weight that the clear-sky library has in the log odds, once it is sure of itself."""
+_OPACITY_IN_FLARE = 0.5  # Flare washes a cloud out, so the network takes it for thinner than it is.
+_BY_THE_SUN = math.cos(math.radians(6))
+"""With the sun out, what lies this near it is glare, however much it looks like cloud."""
+
+
+@dataclass(frozen=True)
+class DetectorInputs:
+    """One frame on the plane, with the network's `segmentation` of it and the pyranometer's `sun_out`, if any.
+
+    `near_the_sun` is the cosine of each pixel's angle from it. `step_s` is how much time the frame stands for
+    in what is learned: none, if the dome is blind.
+    """
+
+    plane: Plane
+    picture: Grid
+    seen: Mask
+    segmentation: Segmentation | None
+    near_the_sun: Grid
+    sun_out: bool | None
+    step_s: float
+    change: Change | None
+
+
+class CloudDetector:
+    def __init__(self, detector: Detector) -> None:
+        self._detector, self._clear_sky, self.opacity_estimator = detector, ClearSkyLibrary(), OpacityEstimator()
+        self._flare = Flare()
+
+    def detect(self, inputs: DetectorInputs) -> tuple[Grid, Grid]:
+        """The chance of cloud, and its opacity."""
+        picture, segmentation, colour = inputs.picture, inputs.segmentation, log_colour(inputs.picture)
+        if self._detector in COLOUR_RULES:
+            cloud = first_opacity = COLOUR_RULES[self._detector](picture)
+        else:
+            odds = (
+                network_and_colour_odds(picture, segmentation.cloud, segmentation.opacity, inputs.seen)
+                if segmentation
+                else log_odds(by_ratio(picture))
+            )
+            flare = None
+            if self._detector == "adaptive":
+                odds, flare = self._without_flare(odds, inputs)
+                odds = self._against_clear_sky(odds, colour, inputs)
+            cloud = probability(odds)
+            first_opacity = segmentation.opacity if segmentation else cloud
+            if segmentation and flare is not None:
+                first_opacity = np.maximum(first_opacity, _OPACITY_IN_FLARE * flare * cloud)
+        return cloud, self.opacity_estimator.opacity(colour, picture, cloud, first_opacity, inputs.seen, inputs.step_s)
+
+    def _without_flare(self, odds: Grid, inputs: DetectorInputs) -> tuple[Grid, Grid | None]:
+        if not inputs.change:
+            return odds, None
+        network_odds = log_odds(inputs.segmentation.cloud) if inputs.segmentation else odds
+        return self._flare.corrected(
+            odds, network_odds, inputs.change, inputs.near_the_sun, inputs.sun_out, inputs.step_s
+        )
+
+    def _against_clear_sky(self, odds: Grid, colour: Grid, inputs: DetectorInputs) -> Grid:
+        at_the_sun = {True: (0.4, 1.0), False: (0.0, 0.0), None: (0.0, 1.0)}[inputs.sun_out]
+        clear = _surely_clear(cv2.dilate(odds, None), inputs.seen, inputs.near_the_sun, *at_the_sun)
+        departure, confidence = self._clear_sky.compare(colour, inputs.plane, inputs.near_the_sun, clear, inputs.step_s)
+        return odds + np.float32(_CLEAR_SKY_WEIGHT) * confidence * (departure - odds)
+
+    def get_state(self) -> State:
+        return self._clear_sky.get_state() | self.opacity_estimator.get_state()
+
+    def set_state(self, state: State) -> None:
+        self._clear_sky.set_state(state)
+        self.opacity_estimator.set_state(state)
+
+
+@pixel_kernel
+def _surely_clear(odds: Grid, seen: Mask, near_the_sun: Grid, least_by_the_sun: float, most_by_the_sun: float) -> Grid:
+    clear = np.empty(odds.shape, np.float32)
+    for y in range(odds.shape[0]):
+        for x in range(odds.shape[1]):
+            sure = maths.probability(-odds[y, x]) ** 2
+            if near_the_sun[y, x] > _BY_THE_SUN:
+                sure = maths.clip(sure, least_by_the_sun, most_by_the_sun)
+            clear[y, x] = sure if seen[y, x] else 0.0
+    return clear

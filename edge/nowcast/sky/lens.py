@@ -1,0 +1,83 @@
+"""Between directions in the sky and pixels in a frame."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from edge.config.sections import Lens
+from edge.nowcast.arrays import Floats, Grid, Mask
+from edge.nowcast.kernels.pixel_kernel import pixel_kernel
+
+
+def project(lens: Lens, direction: Floats) -> Floats:
+    """The pixels (..., 2), x then y, on which the unit vectors (..., 3) fall."""
+    east, north, up = np.moveaxis(direction @ _levelling(lens.tilt_deg, lens.tilt_azimuth_deg).T, -1, 0)
+    theta = np.arctan2(np.hypot(east, north), up)
+    radius = lens.radial_px[0] * theta + lens.radial_px[1] * theta**3
+    bearing = np.radians(lens.north_deg) + _handedness(lens) * np.arctan2(east, north)
+    return np.stack([lens.centre_px[0] + radius * np.sin(bearing), lens.centre_px[1] - radius * np.cos(bearing)], -1)
+
+
+def unproject(lens: Lens, pixel: Floats) -> Floats:
+    """The unit vectors (..., 3) that the pixels (..., 2) look along. Pixels beyond the lens's field get its edge."""
+    right, top = pixel[..., 0] - lens.centre_px[0], lens.centre_px[1] - pixel[..., 1]
+    angles = np.linspace(0, field_rad(lens), 2048)
+    theta = np.interp(np.hypot(right, top), lens.radial_px[0] * angles + lens.radial_px[1] * angles**3, angles)
+    azimuth = _handedness(lens) * (np.arctan2(right, top) - np.radians(lens.north_deg))
+    level = np.stack([np.sin(theta) * np.sin(azimuth), np.sin(theta) * np.cos(azimuth), np.cos(theta)], -1)
+    return level @ _levelling(lens.tilt_deg, lens.tilt_azimuth_deg)
+
+
+def misses_deg(lens: Lens, direction: Floats, pixel: Floats) -> Floats:
+    """About how far, as an angle, each of the pixels (..., 2) is from where the lens puts its direction (..., 3)."""
+    return np.degrees(np.linalg.norm(project(lens, direction) - pixel, axis=-1) / lens.radial_px[0])
+
+
+def behind_band(lens: Lens, pixel: Floats, sun: Floats) -> Mask:
+    """Which pixels (..., 2) a shadow band covers. It runs from a round end at the centre through the sun."""
+    toward = project(lens, sun) - lens.centre_px
+    x, y = (toward / max(np.hypot(*toward), 1e-9)).tolist()
+    xs, ys = (np.atleast_2d(pixel[..., axis]) for axis in range(2))
+    return _near_the_ray(xs, ys, *lens.centre_px, x, y, lens.shadow_band_px / 2).reshape(pixel.shape[:-1])
+
+
+@pixel_kernel
+def _near_the_ray(xs: Grid, ys: Grid, from_x: float, from_y: float, to_x: float, to_y: float, reach: float) -> Mask:
+    near = np.empty(xs.shape, np.bool_)
+    for row in range(xs.shape[0]):
+        for column in range(xs.shape[1]):
+            right, down = xs[row, column] - from_x, ys[row, column] - from_y
+            behind, aside = min(right * to_x + down * to_y, 0.0), right * to_y - down * to_x
+            near[row, column] = behind**2 + aside**2 < reach**2
+    return near
+
+
+def field_rad(lens: Lens) -> float:
+    """The angle from the axis up to which the radius keeps growing, so that the model can be inverted."""
+    linear, cubic = lens.radial_px
+    return min(np.pi, float(np.sqrt(-linear / (3 * cubic)))) if cubic < 0 else np.pi
+
+
+def scaled(lens: Lens, factor: float) -> Lens:
+    """The same lens for a frame resized by `factor`."""
+    return lens.model_copy(
+        update={
+            "centre_px": tuple((value + 0.5) * factor - 0.5 for value in lens.centre_px),
+            "radial_px": tuple(value * factor for value in lens.radial_px),
+            "shadow_band_px": lens.shadow_band_px * factor,
+        }
+    )
+
+
+def _handedness(lens: Lens) -> int:
+    """Seen from below, east lies anticlockwise of north; a mirror reverses that."""
+    return 1 if lens.mirrored else -1
+
+
+@lru_cache(maxsize=2)
+def _levelling(tilt_deg: float, azimuth_deg: float) -> Floats:
+    """The smallest rotation that takes the optical axis to the zenith, by Rodrigues' formula."""
+    tilt, azimuth = np.radians(tilt_deg), np.radians(azimuth_deg)
+    x, y = np.cos(azimuth), -np.sin(azimuth)
+    cross = np.array([[0, 0, y], [0, 0, -x], [-y, x, 0]])
+    return np.eye(3) + np.sin(tilt) * cross + (1 - np.cos(tilt)) * cross @ cross

@@ -1,0 +1,89 @@
+"""The sun's position and Ineichen's clear sky, as pvlib gives them.
+
+Importing pvlib brings in pandas and half of scipy: 80 MB, and seconds on a Pi. So only its solar position module and
+its maps are used, and the few formulas between them are here. A test holds the result to pvlib's own.
+"""
+
+from functools import cache
+from importlib.machinery import SourceFileLoader
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from edge.config import world_maps
+from edge.config.sections import Site
+from edge.nowcast.arrays import Floats
+
+_AIR_C, _DELTA_T_S, _SUNRISE_REFRACTION_DEG = 12.0, 67.0, 0.5667
+
+
+class Almanac:
+    def __init__(self, site: Site) -> None:
+        self._site, self._turbidities = site, world_maps.linke_turbidities(site.latitude, site.longitude)
+        if (altitude_m := site.altitude_m) is None:
+            altitude_m = world_maps.altitude_m(site.latitude, site.longitude)
+        self._altitude_m, self._pressure_hpa = altitude_m, ((44331.514 - altitude_m) / 11880.516) ** (1 / 0.1902632)
+
+    def position(self, time_s: Floats) -> tuple[Floats, Floats]:
+        """The apparent zenith angle and the azimuth in degrees, by NREL's algorithm."""
+        place = self._site.latitude, self._site.longitude, self._altitude_m
+        found = _spa().solar_position(time_s, *place, self._pressure_hpa, _AIR_C, _DELTA_T_S, _SUNRISE_REFRACTION_DEG)
+        return found[0], found[4]
+
+    def clear_sky(self, time_s: Floats, zenith_deg: Floats) -> tuple[Floats, Floats]:
+        """GHI, and the part of it that is the beam's (Ineichen and Perez 2002)."""
+        zenith_deg, metres, haze = np.minimum(zenith_deg, 90), self._altitude_m, self._turbidity(time_s)
+        height = np.where(zenith_deg < 90, np.cos(np.radians(zenith_deg)), 0)
+        air_mass = self._pressure_hpa / 1013.25 / (height + 0.50572 * (96.07995 - zenith_deg) ** -1.6364)
+        air, vapour, above = np.exp(-metres / 8000), np.exp(-metres / 1250), height * extraterrestrial_wm2(time_s)
+        depth = (0.0387 + 3.92e-5 * metres) * (air + vapour * (haze - 1))
+        ghi = above * (0.868 + 5.09e-5 * metres) * np.exp(-depth * air_mass)
+        beam = above * (0.664 + 0.163 / air) * np.exp(-0.09 * (haze - 1) * air_mass)
+        most_share = 1 - (0.1 - 0.2 * np.exp(-haze)) / (0.1 + 0.882 / air)
+        return ghi, np.minimum(beam, most_share * ghi)
+
+    def _turbidity(self, time_s: Floats) -> Floats:
+        """Linke's. The map has one for the middle of each month."""
+        days = _days(time_s)
+        since_1970 = days.astype("M8[M]").astype(int)
+        months = np.arange(since_1970.min() - 1, since_1970.max() + 3)
+        firsts = months.astype("M8[M]").astype("M8[D]").astype(float)
+        middles, of_months = (firsts[:-1] + firsts[1:]) / 2, self._turbidities[months[:-1] % 12]
+        return np.interp(days.astype(float) + 1, middles, of_months)
+
+
+def extraterrestrial_wm2(time_s: Floats | float) -> Floats:
+    """Facing the sun, above the atmosphere (Spencer 1971)."""
+    days = _days(time_s)
+    turn = 2 * np.pi * (days - days.astype("M8[Y]")).astype(float) / 365
+    yearly, twice = (
+        0.034221 * np.cos(turn) + 0.00128 * np.sin(turn),
+        719e-6 * np.cos(2 * turn) + 77e-6 * np.sin(2 * turn),
+    )
+    return 1366.1 * (1.00011 + yearly + twice)
+
+
+def rough_sun_height(time_s: Floats, latitude: float, longitude: float) -> Floats:
+    """The sine of the sun's elevation, to a few hundredths of a degree and without refraction, but quickly.
+
+    These are the low-precision formulas of the Astronomical Almanac (Michalsky 1988).
+    """
+    days = time_s / 86_400 - 10_957.5  # From noon on 1 January 2000.
+    anomaly, obliquity = np.radians(357.528 + 0.9856003 * days), np.radians(23.439)
+    ecliptic = np.radians(280.46 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.02 * np.sin(2 * anomaly))
+    sidereal, north = np.radians(280.46061837 + 360.98564736629 * days + longitude), np.radians(latitude)
+    equatorial = np.cos(ecliptic) * np.cos(sidereal) + np.cos(obliquity) * np.sin(ecliptic) * np.sin(sidereal)
+    return np.cos(north) * equatorial + np.sin(north) * np.sin(obliquity) * np.sin(ecliptic)
+
+
+def _days(time_s: Floats | float) -> Any:
+    return np.floor_divide(time_s, 86_400).astype(np.int64).astype("M8[D]")
+
+
+@cache
+def _spa() -> Any:
+    """`pvlib.spa`, which needs only numpy, without the package around it."""
+    loader = SourceFileLoader("spa", str(world_maps.pvlib_folder() / "spa.py"))
+    loader.exec_module(module := ModuleType("spa"))
+    return module

@@ -1,0 +1,22 @@
+"""Scores of the cloud cover 5 min ahead, against the cover that the camera saw then."""
+
+import numpy as np
+
+from edge.offline.scores.errors import against_persistence
+from edge.offline.scores.issued import Issued
+from edge.offline.scores.truth import MIN_CASES, Scores, has_no_gap
+
+_LEAD_S = 300.0
+
+
+def score_cover(issued: Issued) -> Scores | None:
+    seen = np.isfinite(issued.cloud_cover[:, 0])
+    if seen.sum() < MIN_CASES:
+        return None
+    time_s, (now, predicted) = issued.time_s[seen], issued.cloud_cover[seen].T
+    target_s = time_s + _LEAD_S
+    # Over a step longer than the lead, the present cover would be part of its own truth.
+    kept = np.isfinite(predicted) & has_no_gap(time_s, target_s, target_s, longest_step_s=_LEAD_S)
+    if kept.sum() < MIN_CASES:
+        return None
+    return against_persistence(predicted[kept], now[kept], np.interp(target_s[kept], time_s, now))

@@ -1,0 +1,55 @@
+"""The skill that `score` would give, summed up while the forecasts are written, so that none has to be kept."""
+
+from collections import Counter
+
+import numpy as np
+
+from edge.nowcast.arrays import Floats
+from edge.nowcast.learning.knots import Resampler
+from edge.nowcast.solar.sun import Sun
+from edge.offline.logs import Log
+from edge.offline.scores.issued import LEADS_S
+from edge.offline.scores.truth import MIN_CASES, Scores, Truth, ratio, usual_step_s
+
+_BATCH, _BATCH_S = 1024, 86_400.0
+"""Forecasts are scored in batches for speed. A batch holds at most this many, and spans at most this long."""
+
+
+class RunningSkill:
+    """Forecasts come in the order of time, and all have the same leads."""
+
+    def __init__(self, log: Log, sun: Sun) -> None:
+        self._log, self._sun, self._step_s = log, sun, usual_step_s(log.time_s)
+        self._times_s: list[float] = []
+        self._predicted: list[Floats] = []
+        self._lead_s: Floats = np.empty(0)
+        self._sums = np.zeros((len(LEADS_S), 3))  # Cases, and the squared errors of the forecast and of persistence.
+
+    def add(self, time_s: float, lead_s: Floats, ghi: Floats) -> None:
+        if self._times_s and (len(self._times_s) == _BATCH or time_s - self._times_s[0] > _BATCH_S):
+            self._score_batch()
+        self._times_s.append(time_s)
+        self._predicted.append(ghi.astype(float))
+        self._lead_s = lead_s
+
+    def by_lead(self) -> dict[int, Scores]:
+        """The `skill` at each lead that has enough cases."""
+        if self._times_s:
+            self._score_batch()
+        return {
+            lead_s: {"skill": ratio(persistence**0.5 - forecast**0.5, persistence**0.5)}
+            for lead_s, (cases, forecast, persistence) in zip(LEADS_S, self._sums, strict=True)
+            if cases >= MIN_CASES
+        }
+
+    def _score_batch(self) -> None:
+        time_s = np.array(self._times_s)
+        predicted = Resampler(self._lead_s, np.array(LEADS_S, float))(np.array(self._predicted).T).T
+        self._times_s, self._predicted = [], []
+        first, last = np.searchsorted(self._log.time_s, [time_s[0], time_s[-1] + LEADS_S[-1]])
+        rows = slice(max(first - 1, 0), last + 1)
+        truth = Truth(Log(self._log.time_s[rows], self._log.ghi[rows], Counter()), self._sun, self._step_s)
+        for column, lead_s in enumerate(LEADS_S):
+            now, target, kept = truth.pair(time_s, lead_s)
+            errors = (np.array([predicted[:, column], truth.persistence(now, target)]) - truth.ghi[target])[:, kept]
+            self._sums[column] += kept.sum(), *(errors**2).sum(axis=1)

@@ -1,0 +1,174 @@
+"""Check the ground cameras, the pyranometer and the plant's meter."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from edge.config import Config
+from edge.config.sensors import Pyranometer, Source
+from edge.nowcast.arrays import Image
+from edge.nowcast.ground.observer import GroundObserver
+from edge.nowcast.ground.rectify import Rectifier
+from edge.nowcast.irradiance.quality_checks import ADVICE, QualityChecks
+from edge.nowcast.products.plant.metered import MeteredPlant
+from edge.nowcast.solar.sun import Sun, posix_s
+from edge.outputs.mqtt.connection import Connection, unique_client_id
+from edge.outputs.mqtt.handshake import Handshake
+from edge.unit.devices import Devices, open_devices
+from edge.unit.doctor.sky_camera import HIGH_SUN_DEG, MOST_BURNT
+from edge.unit.instruments import SILENCE_IS_A_FAULT_ABOVE_DEG
+from edge.unit.masks import read_ground_masks
+from edge.unit.sensors import open_modbus
+from hal.camera import SKY_CAMERA, Camera
+from hal.clock import Clock
+from hal.errors import DeviceError
+from hal.sensors import SilenceError
+from hal.sensors.modbus.profiles import PROFILES, Line
+from hal.sensors.modbus.search import candidates, first_to_answer
+
+Value = TypeVar("Value", covariant=True)
+
+NOTHING_ANSWERS = "nothing answers to any usual setting or id; check the power, and swap the A and B wires"
+
+_DIMMEST_GROUND = 0.01  # Of white, in linear light.
+
+
+class _Readable(Protocol[Value]):
+    def read(self) -> Value | None: ...
+
+    def close(self) -> None: ...
+
+
+def ground(config: Config, clock: Clock) -> str:
+    if not (config.ground_view and (cameras := _ground_cameras(config, clock))):
+        return "none is configured"
+    rectifiers, findings = GroundObserver(config.ground_view, config.site, read_ground_masks(config)).rectifiers, []
+    by_day = Sun(config.site).at(posix_s(clock.now())).first_elevation_deg >= HIGH_SUN_DEG
+    for name, device in cameras.items():
+        try:
+            with closing(device):
+                findings.append(
+                    f"{name}: {_check_ground_picture(device.capture().image, rectifiers[name], by_day=by_day)}"
+                )
+        except DeviceError as error:
+            raise DeviceError(f"{name}: {error}") from None
+    return "; ".join(findings)
+
+
+def _ground_cameras(config: Config, clock: Clock) -> dict[str, Camera]:
+    return {name: each for name, each in open_devices(config, clock).cameras.items() if name != SKY_CAMERA}
+
+
+def _check_ground_picture(image: Image, rectifier: Rectifier, *, by_day: bool) -> str:
+    size, seen = "{1}×{0}".format(*image.shape), rectifier.weight > 0
+    if not rectifier.fits(image):
+        raise DeviceError(f"frames of {size} do not fit frame_px; set the camera as it was, or read the points again")
+    light = rectifier.light(image)[seen]
+    if by_day and np.median(light) < _DIMMEST_GROUND:
+        raise DeviceError("the ground is nearly black; lengthen the exposure")
+    if (burnt := (light > 0.9).mean()) > MOST_BURNT:
+        raise DeviceError(f"{burnt:.0%} of the ground is burnt out; shorten the exposure")
+    return (
+        f"{size}, on {seen.mean():.0%} of the map, control points within {rectifier.georeference.max_error_px:.1f} px"
+    )
+
+
+def pyranometer(config: Config, clock: Clock) -> str:
+    if config.pyranometer.kind == "none":
+        return "none is configured"
+    with _devices(config, clock, config.pyranometer) as opened:
+        reading = _first_reading(opened.pyranometer)
+    if not clock.trusted():
+        return f"{reading.ghi:.1f} W/m²"
+    sun, time_s = Sun(config.site), posix_s(reading.time)
+    found = f"{reading.ghi:.1f} W/m², where a clear sky gives {sun.at(time_s).ghi_clear[0]:.0f}"
+    if failed_check := QualityChecks(sun).check(time_s, reading.ghi):
+        raise DeviceError(f"{found}: {ADVICE[failed_check]}")
+    if reading.ghi < 1 and sun.at(time_s).first_elevation_deg > HIGH_SUN_DEG:
+        raise DeviceError(f"{found}; take off any cap, and check the profile and [site]")
+    return found
+
+
+def meter(config: Config, clock: Clock) -> str:
+    if not (config.plant and config.plant.meter):
+        return "none is configured"
+    sun = Sun(config.site)
+    try:
+        with _devices(config, clock, config.plant.meter) as opened:
+            reading = _first_reading(opened.meter)
+    except SilenceError as error:
+        if clock.trusted() and sun.at(posix_s(clock.now())).first_elevation_deg < SILENCE_IS_A_FAULT_ABOVE_DEG:
+            raise DeviceError(f"{error}; the sun is low, so it may only be asleep") from None
+        raise
+    plant = MeteredPlant(config.plant, sun, config.site.latitude, np.zeros(1), stands_in=False)
+    if cause := plant.why_implausible(reading):
+        raise DeviceError(f"{reading.kw:g} kW: {cause}")
+    return f"{reading.kw:g} kW" + ", and the inverter says that it is throttled" * reading.throttled
+
+
+@contextmanager
+def _devices(config: Config, clock: Clock, wanted: Source) -> Iterator[Devices]:
+    """The broker is listened to only if the `wanted` source is on a topic."""
+    if wanted.kind != "mqtt":
+        yield open_devices(config, clock)
+        return
+    connection = Connection(Handshake(config.mqtt, unique_client_id(config.unit.name)), quiet=True)
+    opened = open_devices(config, clock, connection.subscriptions)
+    with connection:
+        if connection.fault:
+            raise DeviceError(connection.fault)
+        yield opened
+
+
+def _first_reading(device: "_Readable[Value] | None") -> Value:
+    """A topic is waited for until it counts as silent."""
+    if device is None:
+        raise DeviceError("none is configured")
+    with closing(device):
+        while (reading := device.read()) is None:
+            time.sleep(0.05)
+    return reading
+
+
+@dataclass(frozen=True)
+class FoundSensor:
+    """`readings` has the irradiance that it gives under each profile with which it can be read."""
+
+    line: Line
+    local_echo: bool
+    readings: dict[str, float]
+
+    def __str__(self) -> str:
+        line, echo = self.line, ", local_echo = true" * self.local_echo
+        keys = f'baudrate = {line.baudrate}, parity = "{line.parity}", stopbits = {line.stopbits}'
+        readings = ", ".join(f"{ghi:.1f} W/m² as {profile}" for profile, ghi in self.readings.items())
+        keys += f", unit_id = {line.unit_id}{echo}"
+        return f"a sensor answers to {keys}; it reads {readings or 'with no known profile'}"
+
+
+def search(
+    settings: Pyranometer, clock: Clock, with_progress: Callable[[list[Line]], Iterable[Line]]
+) -> FoundSensor | None:
+    """Search the line for a pyranometer whose settings are not known."""
+    sensor = open_modbus(settings, clock)
+    if not (line := first_to_answer(settings.port, sensor.profile, with_progress(candidates(sensor.line)))):
+        return None
+    for local_echo in (False, True):
+        on_that_line = settings.model_copy(update=vars(line) | {"local_echo": local_echo})
+        if readings := _read_with_each_profile(on_that_line, clock):
+            return FoundSensor(line, local_echo, readings)
+    return FoundSensor(line, False, {})
+
+
+def _read_with_each_profile(settings: Pyranometer, clock: Clock) -> dict[str, float]:
+    readings = {}
+    for name in dict.fromkeys([settings.profile, *PROFILES]):
+        custom = settings.custom if name == "custom" else None
+        candidate = settings.model_copy(update={"profile": name, "custom": custom})
+        with closing(open_modbus(candidate, clock)) as sensor, suppress(DeviceError):
+            readings[name] = sensor.read().ghi
+    return readings

@@ -1,0 +1,98 @@
+"""`doctor`'s checks of a unit that is running. They open no device, since the service holds them all."""
+
+from collections.abc import Callable
+from functools import partial
+
+from edge.config import Config
+from edge.nowcast.solar.sun import Sun, posix_s
+from edge.outputs.latest_cycle import AgedOutput
+from edge.outputs.messages import Message
+from edge.outputs.mqtt.sink import MessageSink
+from edge.unit.doctor import held_devices, sky_camera, system
+from hal.camera import Frame
+from hal.clock import Clock
+from hal.errors import DeviceError
+
+
+class Checklist:
+    def __init__(self, config: Config, clock: Clock, sink: MessageSink) -> None:
+        self._config, self._clock, self._sink = config, clock, sink
+
+    def findings(self, latest: AgedOutput, frame: Frame | None) -> list[Message]:
+        status = latest.output.status
+        checks: dict[str, Callable[[], str]] = {
+            "config": partial(self._configuration, status),
+            "clock": partial(system.clock, self._config, self._clock),
+            "camera": partial(self._camera, status, frame),
+            **({"ground": partial(_held_device, "ground", status)} if self._config.ground_view else {}),
+            "pyranometer": partial(_held_device, "pyranometer", status),
+            **({"meter": partial(_held_device, "meter", status)} if "meter" in status["age_s"] else {}),
+            "broker": partial(self._broker, status),
+            "disk": partial(self._disk, status),
+            "board": system.computer,
+            "models": partial(_models, status),
+            "forecast": partial(_forecast, latest),
+        }
+        return [{"name": name} | _finding(check) for name, check in checks.items()]
+
+    def _configuration(self, status: Message) -> str:
+        if not self._config.has_site:
+            raise DeviceError("the site has not been entered yet; log in, fill in the form and save")
+        if status["warnings"]:
+            raise DeviceError("; ".join(status["warnings"]))
+        return f"unit {self._config.unit.name} has its site"
+
+    def _camera(self, status: Message, frame: Frame | None) -> str:
+        finding = _held_device("camera", status)
+        if frame is None:
+            return finding
+        if self._config.has_site and self._clock.trusted():
+            elevation_deg = Sun(self._config.site).at(posix_s(frame.time)).first_elevation_deg
+            if elevation_deg < sky_camera.HIGH_SUN_DEG:
+                return f"{finding}; the sun is too low to judge the picture"
+        return sky_camera.picture(frame.image)
+
+    def _broker(self, status: Message) -> str:
+        if not self._config.has_site:
+            raise DeviceError("the unit connects once its site is saved")
+        _require_no_fault(status, "broker", "broker limit", "name")
+        host, port = self._config.mqtt.address
+        if not self._sink.connected:
+            raise DeviceError(f"{host}:{port} has not answered yet")
+        return f"{host}:{port} lets this unit in"
+
+    def _disk(self, status: Message) -> str:
+        _require_no_fault(status, "disk", "archive", "stored state")
+        return system.room(self._config.unit.state_dir)
+
+
+def _finding(check: Callable[[], str]) -> Message:
+    try:
+        return {"ok": True, "detail": check()}
+    except (DeviceError, OSError) as error:
+        return {"ok": False, "detail": str(error)}
+
+
+def _held_device(name: str, status: Message) -> str:
+    ok, detail = held_devices.check(name, status)
+    if not ok or detail == held_devices.NOT_ASKED:
+        raise DeviceError(detail)
+    return detail
+
+
+def _models(status: Message) -> str:
+    _require_no_fault(status, "clouds model", "shape model")
+    return "the networks that this unit needs are loaded"
+
+
+def _forecast(latest: AgedOutput) -> str:
+    _require_no_fault(latest.output.status, "cycle")
+    if not latest.forecast:
+        raise DeviceError("there is none yet" if latest.fresh else "the loop has stalled; restart the unit")
+    lens = latest.output.status["faults"].get("lens")
+    return f"it is made in the mode {latest.forecast['mode']}" + (f". The lens: {lens}" if lens else "")
+
+
+def _require_no_fault(status: Message, *parts: str) -> None:
+    if causes := [status["faults"][part] for part in parts if part in status["faults"]]:
+        raise DeviceError("; ".join(causes))

@@ -1,0 +1,54 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+_A_CYCLE_AFTER_WARMING = """
+import sys
+from numba.core import caching
+from edge.nowcast.kernels.precompile import compile_kernels
+from tests.skies import Roof, cumulus
+
+roof = Roof(cumulus())
+pipeline, has_a_camera = roof.pipeline(), sys.argv[1] == "camera"
+compile_kernels(camera=has_a_camera)
+caching.Cache.load_overload = lambda cache, *_: sys.exit(f"{cache} was not loaded yet")
+for time_s in range(0, 100, 5):
+    time, frames, reading = roof.moment(time_s)
+    assert pipeline.step(time, frames if has_a_camera else {}, reading).mode.endswith("sensor")
+"""
+
+
+@pytest.mark.parametrize("unit", ["camera", "sensor"])
+def test_nothing_is_left_to_compile_once_the_watchdog_is_counting(pytestconfig, unit):
+    subprocess.run([sys.executable, "-c", _A_CYCLE_AFTER_WARMING, unit], check=True, cwd=pytestconfig.rootpath)
+
+
+def test_a_running_unit_loads_none_of_scipys_large_parts(pytestconfig):
+    script = """
+import sys, edge.cli.run, edge.unit.setup_page.page
+from edge.nowcast.kernels.precompile import compile_kernels
+compile_kernels(camera=False)
+print(*{"scipy.special", "scipy.linalg", "scipy.ndimage", "scipy.fft", "pandas"} & sys.modules.keys())
+import scipy.linalg.cython_blas
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=pytestconfig.rootpath).split() == []
+
+
+_A_SHORT_RUN = """
+from tests.skies import Roof, cumulus
+
+roof = Roof(cumulus())
+pipeline = roof.pipeline("sector")
+for time_s in range(0, 120, 20):
+    forecast = pipeline.step(*roof.moment(time_s))
+    print(forecast.ghi.tolist(), forecast.quantiles[5].tolist(), pipeline.sky.view.motion.field.sum(axis=1).tolist())
+"""
+
+
+def test_the_first_run_which_compiles_gives_the_same_bits_as_a_later_run_from_the_cache(pytestconfig, tmp_path):
+    command, environment = [sys.executable, "-c", _A_SHORT_RUN], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, later = (subprocess.check_output(command, cwd=pytestconfig.rootpath, env=environment) for _ in range(2))
+    assert list(tmp_path.rglob("*.nbc"))
+    assert first.splitlines() == later.splitlines()
