@@ -14,12 +14,14 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 
 from edge.config import Config
 from edge.config.sections import Mqtt
 from edge.nowcast.networks import Networks
 from edge.nowcast.pipeline import Pipeline
+from edge.nowcast.result import CycleResult
 from edge.outputs.fleet.subscriber import subscription
 from edge.outputs.messages import Health, Message, encode, forecast_message, measurement_message, status_message
 from edge.outputs.mqtt.credentials import read_credentials
@@ -115,15 +117,20 @@ def _connected(port: int, number: int) -> Session:
         session.poll(1)
     others = [other for other in range(site, site + _UNITS_AT_A_SITE) if other != number]
     session.subscribe([topic(f"unit-{other}", "measurement") for other in others])
-    status = status_message(name, Health(SystemClock().now(), "sensor", {}, {}))
+    status = status_message(name, Health(SystemClock().now(), _a_cycle(), {}))
     session.publish(topic(name, "online"), b"online", retain=True)
     session.publish(topic(name, "status"), encode(status).encode(), retain=True)
     session.poll(0)
     return session
 
 
+@cache
+def _a_cycle() -> CycleResult:
+    return Pipeline(Config.model_validate(simulated_unit(0)), Networks()).step(MIDDAY, {}, Reading(MIDDAY, 800))
+
+
 def _a_forecast() -> Message:
-    forecast = Pipeline(Config.model_validate(simulated_unit(0)), Networks()).step(MIDDAY, {}, Reading(MIDDAY, 800))
+    forecast = _a_cycle().forecast
     assert forecast
     return forecast_message("unit", forecast, _CYCLE_S)
 

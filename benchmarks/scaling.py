@@ -64,7 +64,7 @@ def uptime(config: Config, samples: Sequence[tuple[Frame, float]]) -> None:
             clear, at_midday = (float(pipeline.sun.at(each.timestamp()).ghi_clear[0]) for each in (now, MIDDAY))
             if forecast := pipeline.step(
                 now, {SKY_CAMERA: Frame(now, frame.image)}, Reading(now, ghi * clear / at_midday)
-            ):
+            ).forecast:
                 encode(forecast_message("unit", forecast, 5))
             if number % _YARDSTICK_EVERY == 0:
                 dis_s -= time.process_time()

@@ -8,7 +8,7 @@ from edge.nowcast.networks import Networks
 from edge.nowcast.pipeline import Pipeline
 from edge.outputs.messages import Message, encode
 from edge.outputs.mqtt.publisher import topic
-from edge.outputs.mqtt.sink import Receipt
+from edge.outputs.mqtt.sink import NoBroker, Receipt
 from edge.unit.devices import open_devices
 from edge.unit.loop import Service
 from edge.unit.simulation import MIDDAY, simulated_unit
@@ -25,13 +25,10 @@ _SETTINGS: dict[str, Message] = {
 }
 
 
-class _PacketCounter:
+class _PacketCounter(NoBroker):
     """A message sink that notes the size of each packet, sent or received, that a `Publisher` causes under MQTT 5."""
 
-    connected = True
-
     def __init__(self) -> None:
-        self.mqtt_faults: dict[str, str] = {}
         self.packets: list[int] = []
         self._retained = {"online": "online"}
         self._checked_minute = ""

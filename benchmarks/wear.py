@@ -63,7 +63,7 @@ def _after_an_hour() -> tuple[Pipeline, Message]:
     camera, pyranometer = simulation.camera(clock), simulation.pyranometer(clock)
     for _ in range(60):
         clock.time += timedelta(minutes=1)
-        forecast = pipeline.step(clock.time, {SKY_CAMERA: camera.capture()}, pyranometer.read())
+        forecast = pipeline.step(clock.time, {SKY_CAMERA: camera.capture()}, pyranometer.read()).forecast
     assert forecast
     return pipeline, forecast_message("unit", forecast, 5)
 

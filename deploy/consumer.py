@@ -1,4 +1,6 @@
-"""An example to start a controller from: print each unit's forecast for the next minute. It needs only paho-mqtt.
+"""An example to start a controller from: follow each unit's alert, and print its forecast for the next minute.
+
+It needs only paho-mqtt.
 
 MQTT_PASSWORD=... python consumer.py broker.example.org 8883 --username controller --ca-file ca.pem
 """
@@ -7,6 +9,7 @@ import argparse
 import json
 import os
 import sys
+import time
 from bisect import bisect_left
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -17,12 +20,18 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 LEAD_S = 60
+NEVER = datetime.min.replace(tzinfo=UTC)
+
+clear_until: dict[str, datetime] = {}
+"""For each unit, the time until which it has said that all is clear. After that, its alert counts as on."""
 
 
 def on_connect(client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
     if reason.is_failure:
-        sys.exit(f"the broker refused the connection: {reason}")
-    client.subscribe([("sunward/+/forecast", 0), ("sunward/+/online", 0)])  # Here, so that it outlasts a reconnection.
+        print(f"the broker refused the connection: {reason}", file=sys.stderr, flush=True)
+        return
+    # Here, so that it outlasts a reconnection.
+    client.subscribe([(f"sunward/+/{kind}", 0) for kind in ("alert", "forecast", "online")])
 
 
 def on_message(_client: Client, _data: Any, message: MQTTMessage) -> None:
@@ -30,10 +39,27 @@ def on_message(_client: Client, _data: Any, message: MQTTMessage) -> None:
     try:
         if kind == "online":
             print(unit, "is online" if message.payload == b"online" else "is offline", flush=True)
+        elif kind == "alert":
+            alert = json.loads(message.payload)
+            clear_until[unit] = NEVER if alert["alert"] else datetime.fromisoformat(alert["expires"]).astimezone(UTC)
         else:
             print(unit, describe(json.loads(message.payload)), flush=True)
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
-        print(unit, "sent a forecast that cannot be read", flush=True)
+        print(unit, f"sent a message on {kind} that cannot be read", flush=True)
+        if kind == "alert":
+            clear_until[unit] = NEVER
+
+
+def follow_the_alerts() -> None:
+    """Decide by the clock, and not only when a message comes, since a dead unit sends none."""
+    was_on: dict[str, bool] = {}
+    while True:
+        for unit, until in list(clear_until.items()):
+            is_on = datetime.now(UTC) > until
+            if is_on != was_on.get(unit):
+                print(unit, "needs back-up power" if is_on else "needs no back-up power", flush=True)
+            was_on[unit] = is_on
+        time.sleep(0.2)
 
 
 def describe(forecast: dict[str, Any]) -> str:
@@ -65,8 +91,9 @@ def main() -> None:
         client.connect(args.host, args.port)
     except OSError as error:
         sys.exit(f"cannot connect to {args.host}:{args.port}: {error}")
+    client.loop_start()
     with suppress(KeyboardInterrupt):
-        client.loop_forever()
+        follow_the_alerts()
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from benchmarks.accuracy import (
     neighbours,
     pace,
     plant,
+    pyranometer,
     skies,
     sun_exposure,
 )
@@ -32,6 +33,7 @@ PARTS = {
     "pace": pace,
     "hour": hour,
     "miss-rate": miss_rate,
+    "pyranometer": pyranometer,
     "days": days,
     "layers": layers,
     "clouds": clouds,

@@ -57,9 +57,7 @@ def _standby_cases(run: Run, forecasts: Path) -> StandbyCases | None:
     if not (run.frames and run.log):
         return None
     config = load_config(run.site)
-    return standby_cases(
-        read_issued(forecasts), Truth(read_log(run.log, config.site.zone), Sun(config.site)), config.alert
-    )
+    return standby_cases(read_issued(forecasts), Truth(read_log(run.log, config.site.zone), Sun(config.site)))
 
 
 def standby_cells(scores: Scores) -> list[str]:

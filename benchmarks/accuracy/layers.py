@@ -40,9 +40,9 @@ def _simulate(weather: Weather) -> Iterator[tuple[SkyView, tuple[Wind, ...]]]:
     config = Config.model_validate(simulated_unit(0))
     pipeline = Pipeline(config, load_networks(config), only="blocks")
     for time, frames, _ in Simulation(config, weather).moments(range(_STEP_S, (_FRAMES + 1) * _STEP_S, _STEP_S)):
-        forecast = pipeline.step(time, frames, None)
-        if forecast and forecast.clouds and pipeline.sky.view:
-            yield pipeline.sky.view, forecast.clouds.winds
+        result = pipeline.step(time, frames)
+        if result.forecast and result.forecast.clouds and result.cameras.sky:
+            yield result.cameras.sky, result.forecast.clouds.winds
 
 
 def _wind_error(wind: Wind, layer: Layer) -> tuple[float, float]:

@@ -36,5 +36,5 @@ def _run(job: tuple[Path, float]) -> Scores:
     log, pipeline = read_log(folder / "ghi.csv.gz", config.site.zone), Pipeline(config, Networks())
     kept = (log.time_s >= _FIRST_UNSEEN_DAY.timestamp()) & (log.time_s % _CYCLE_S == 0)
     log = replace(log, time_s=log.time_s[kept], ghi=log.ghi[kept])
-    held = [bool((forecast := pipeline.step(each.time, {}, each)) and forecast.held) for each in log.readings()]
+    held = [pipeline.step(each.time, {}, each).alert is not None for each in log.readings()]
     return StandbyCases.of(Truth(log, pipeline.sun), log.time_s, np.array(held)).scores

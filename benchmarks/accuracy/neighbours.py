@@ -13,8 +13,10 @@ from benchmarks.accuracy.bench import Bench, cell, markdown
 from edge.config import Config
 from edge.config.sections import Site
 from edge.nowcast.arrays import Floats
+from edge.nowcast.neighbours.view import NeighbourReading
 from edge.nowcast.networks import Networks, load_networks
 from edge.nowcast.pipeline import Pipeline
+from edge.nowcast.problems import neighbour_part
 from edge.nowcast.solar.sun import Sun
 from edge.offline.training.episodes import parallel_map
 from edge.unit.simulation import Simulation, simulated_unit
@@ -135,8 +137,9 @@ def replayed(grid: Grid) -> Result:
     ahead = (np.array([15, 30, 60]) // step_s).astype(int)
     for time_s, (own, *nearby) in zip(grid.time_s.tolist(), grid.ghi.T.tolist(), strict=True):
         time = datetime.fromtimestamp(time_s, UTC)
-        pipeline.observe_neighbours({f"n{n}": Reading(time, ghi) for n, ghi in enumerate(nearby) if math.isfinite(ghi)})
-        forecast = pipeline.step(time, {}, Reading(time, own))
+        theirs = (NeighbourReading(f"n{n}", time, ghi) for n, ghi in enumerate(nearby) if math.isfinite(ghi))
+        result = pipeline.step(time, {}, *theirs, Reading(time, own))
+        forecast = result.forecast
         assert forecast
         fields = (
             own * forecast.ghi_clear / forecast.ghi_clear[0],
@@ -145,9 +148,8 @@ def replayed(grid: Grid) -> Result:
             forecast.quantiles[95],
         )
         forecasts.append([np.interp(ahead * step_s, forecast.lead_s, each) for each in fields])
-        faulty.append(
-            [bool(cause) for cause in pipeline.neighbours.faults.values()] if pipeline.neighbours else [False]
-        )
+        named_parts = {problem.part for problem in result.problems}
+        faulty.append([neighbour_part(each.name) in named_parts for each in config.neighbours] or [False])
     issued = np.arange(round(_SETTLING_S / step_s), len(grid.time_s) - ahead[-1])
     held, mean, low, high = np.array(forecasts)[issued].transpose(1, 0, 2) - grid.ghi[0, issued[:, None] + ahead]
     named = float((np.mean(faulty[issued[0] :], axis=0) > 0.5).mean())
@@ -160,6 +162,5 @@ def found_height_m(base_m: int) -> float:
     cumulus = Layer(base_m, (8 * math.sin(base_m), 8 * math.cos(base_m)), cover=0.4, size_m=600, thickness_m=300)
     simulation, pipeline = Simulation(config, Weather(base_m, (cumulus,))), Pipeline(config, load_networks(config))
     for moment in simulation.moments(range(0, 900, 10)):
-        pipeline.observe_neighbours(simulation.neighbours_at(moment[0]))
-        forecast = pipeline.step(*moment)
+        forecast = pipeline.step(*moment, *simulation.neighbours_at(moment[0])).forecast
     return (forecast and forecast.cloud_height_m) or math.nan

@@ -42,8 +42,8 @@ def squared_errors(seed: int) -> Floats:
     simulation.optics = replace(simulation.optics, **_OPTICS)  # type: ignore[arg-type]
     one, two, measured, forecasts = Pipeline(config, networks), Pipeline(config, networks), [], []
     for time, frames, reading in simulation.moments(range(0, _LENGTH_S, _STEP_S)):
-        first = one.step(time, {SKY_CAMERA: replace(frames[SKY_CAMERA], sun_image=None)}, reading)
-        second = two.step(time, frames, reading)
+        first = one.step(time, {SKY_CAMERA: replace(frames[SKY_CAMERA], sun_image=None)}, reading).forecast
+        second = two.step(time, frames, reading).forecast
         assert first
         assert second
         held = reading.ghi * first.ghi_clear / first.ghi_clear[0]

@@ -14,6 +14,8 @@ STATUS = Path("/run/sunward/status.json")
 class Status:
     cycles: int
     faults: dict[str, str]
+    problems: list[dict[str, str]]
+    """Releases up to 0.2.0 report none."""
 
 
 class Service:
@@ -34,7 +36,7 @@ class Service:
         """systemd removes the file with the process, so it is never an earlier run's."""
         try:
             status = json.loads(STATUS.read_bytes())
-            return Status(status["cycles"], status["faults"])
+            return Status(status["cycles"], status["faults"], status.get("problems", []))
         except (OSError, ValueError, KeyError):
             return None
 

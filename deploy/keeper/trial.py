@@ -7,9 +7,17 @@ from . import KeeperError
 from .service import Service
 from .setups import Setup, Setups
 
-SOFTWARE = {"cycle", "clouds model", "shape model"}
+# Each is a problem's group and its code.
+SOFTWARE = {("forecast", "crashed"), ("models", "unloadable")}
 # These fail by themselves too, so one counts only if it worked just before the change and is failing at the end.
-CONNECTIONS = {"broker", "camera", "pyranometer"}
+CONNECTIONS = {
+    ("broker", "unreachable"),
+    ("broker", "refused"),
+    ("camera", "silent"),
+    ("ground", "silent"),
+    ("pyranometer", "silent"),
+    ("pyranometer", "impossible"),
+}
 CYCLES = 3
 LONGEST_CYCLE_S = 240  # The limit of `unit.cycle_s`.
 
@@ -17,12 +25,11 @@ LONGEST_CYCLE_S = 240  # The limit of `unit.cycle_s`.
 def attempt(setups: Setups, service: Service, setup: Setup, watch_s: float, excused: Collection[str]) -> None:
     old, before = setups.linked("current"), service.status()
     fatal_kinds = SOFTWARE | CONNECTIONS if before else SOFTWARE
-    ignored_faults = {*excused, *(before.faults if before else ())}
     setups.link("fallback", old)
     setups.link("current", setup)
     try:
         service.restart()
-        _watch(service, watch_s, fatal_kinds.difference(excused), ignored_faults)
+        _watch(service, watch_s, fatal_kinds, excused, before.faults if before else ())
     except KeeperError as cause:
         failure = f"release {setup.release} failed its trial: {cause}"
         if not old:
@@ -45,7 +52,13 @@ def abandon(setups: Setups) -> bool:
     return fallback is not None
 
 
-def _watch(service: Service, watch_s: float, fatal_kinds: set[str], ignored_faults: set[str]) -> None:
+def _watch(
+    service: Service,
+    watch_s: float,
+    fatal_kinds: set[tuple[str, str]],
+    excused: Collection[str],
+    failing_before: Collection[str],
+) -> None:
     started, process = time.monotonic(), service.process()
     while True:
         time.sleep(1)
@@ -55,14 +68,18 @@ def _watch(service: Service, watch_s: float, fatal_kinds: set[str], ignored_faul
         if status:
             is_finished = elapsed_s >= watch_s and status.cycles >= CYCLES
             kinds = fatal_kinds if is_finished else fatal_kinds & SOFTWARE
-            if new := sorted(part for part in status.faults.keys() - ignored_faults if _kind(part) in kinds):
-                raise KeeperError(f"a new fault, {new[0]}: {status.faults[new[0]]}")
+            for problem in status.problems:
+                part = problem["part"]
+                if (problem["group"], problem["code"]) in kinds and not (
+                    part in failing_before or _is_excused(part, excused)
+                ):
+                    raise KeeperError(f"a new fault, {part}: {problem['text']}")
             if is_finished:
                 return
         if elapsed_s > watch_s + CYCLES * LONGEST_CYCLE_S:
             raise KeeperError(f"the service did not finish {CYCLES} cycles")
 
 
-def _kind(part: str) -> str:
-    """The kind of a faulty part. A ground camera's faults are listed under "camera NAME"."""
-    return "camera" if part.startswith("camera ") else part
+def _is_excused(part: str, excused: Collection[str]) -> bool:
+    """Whether the operator has named this part. "camera" also excuses each "camera NAME"."""
+    return part in excused or part.split()[0] in excused

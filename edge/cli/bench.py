@@ -101,9 +101,13 @@ def _lines(results: dict[str, Any]) -> Iterator[str]:
     yield f"{'all':24}{results['cycle_ms']:8.1f} ms, or {results['cycle_ms'] / dis_ms:.1f} times DIS medium"
     yield f"{'the slowest':24}{results['slowest_cycle_ms']:8.1f} ms"
     yield f"{'by the clock':24}{results['cycle_wait_ms']:8.1f} ms, with unit.threads = {results['threads']}"
-    yield "The first forecast took {first_forecast_s:.1f} s, and memory peaked at {peak_mb:.0f} MB.".format(**results)
-    if results["private_mb"]:
-        yield "Of that, {private_mb:.0f} MB was the service's own data, and the rest library code.".format(**results)
-    yield "The camera's process, which here plays the frames back, peaked at {camera_peak_mb:.0f} MB.".format(**results)
+    yield f"The first forecast took {results['first_forecast_s']:.1f} s."
+    if service_mb := results["private_mb"]:
+        camera_mb = results["camera_private_mb"]
+        yield (
+            f"The service, with its page, held {service_mb:.0f} MB of private memory, and the camera's process, "
+            f"which here plays the frames back, {camera_mb:.0f} MB: {service_mb + camera_mb:.0f} MB together."
+        )
+    yield "With the libraries' code, the two peaked at {peak_mb:.0f} and {camera_peak_mb:.0f} MB.".format(**results)
     if skill is not None:
         yield f"Skill at 1 min, over these few simulated minutes, was {skill:.2f}."

@@ -53,9 +53,9 @@ def run(args: Namespace) -> None:
 def _listen(service: Service, port: int | None) -> int:
     """Any free port will do, unless one was asked for."""
     listeners = service.local_servers.listeners
-    if port is not None and (fault := listeners.faults()["page"]):
+    if port is not None and (problems := listeners.problems()):
         service.close()
-        raise InputError(f"{fault.partition(';')[0]}; choose another --port")
+        raise InputError(f"{problems[0].text.partition(';')[0]}; choose another --port")
     return listeners.open_anywhere("page")
 
 
@@ -88,8 +88,7 @@ def _warmed_up(config: Config) -> Pipeline:
     head_start_s = _HEAD_START_WITH_NEIGHBOURS_S if config.neighbours else _HEAD_START_S
     for simulation, times_s in [*days_before(config, _AFTERNOON_S), (Simulation(config), head_start_s)]:
         for moment in simulation.moments(times_s):
-            pipeline.observe_neighbours(simulation.neighbours_at(moment[0]))
-            pipeline.step(*moment)
+            pipeline.step(*moment, *simulation.neighbours_at(moment[0]))
     return pipeline
 
 

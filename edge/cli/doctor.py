@@ -7,7 +7,7 @@ from collections.abc import Callable
 from edge.cli.terminal import progress, tell
 from edge.config import Config, load_config
 from edge.unit.doctor import broker, devices, held_devices, sky_camera, system
-from edge.unit.faults import unforeseen
+from edge.unit.health import unforeseen
 from hal.clock import Clock, SystemClock
 from hal.errors import DeviceError, InputError
 
@@ -45,8 +45,8 @@ def run(args: Namespace) -> int:
 
 
 def _run_check(name: str, config: Config, clock: Clock, *, search: bool) -> tuple[bool, str]:
-    status = system.running_status(config) if name in held_devices.RELATED_FAULTS else None
-    cameras_idle = status and (status.get("mode") == "night" or "clock" in status["faults"])
+    status = system.running_status(config) if name in held_devices.HELD else None
+    cameras_idle = status and (status["mode"] == "night" or held_devices.causes_in(status, "clock"))
     if status and (name in ("pyranometer", "meter") or not cameras_idle):
         ok, detail = held_devices.check(name, status)
         return ok, f"{detail}. The service holds it; stop that for a closer look"

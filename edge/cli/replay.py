@@ -17,8 +17,8 @@ from edge.nowcast.forecasters.registry import FORECASTERS
 from edge.nowcast.networks import Networks, load_networks
 from edge.nowcast.pipeline import Pipeline
 from edge.nowcast.products.forecast import Forecast
-from edge.nowcast.products.plant.metered import MeteredPlant
 from edge.nowcast.sky.quality.causes import ADVICE
+from edge.nowcast.solar.sun import Sun
 from edge.offline.inputs import refuse_to_overwrite_inputs
 from edge.offline.logs import Log
 from edge.offline.map_files import save_maps
@@ -60,27 +60,29 @@ def run(args: Namespace) -> None:
         make_folder(args.maps)
 
     modes: Counter[str] = Counter()
-    skill, painter = RunningSkill(log, pipeline.sun) if log else None, Painter(config, pipeline.sun, log)
+    skill = RunningSkill(log, Sun(config.site)) if log else None
+    painter = Painter(config, Sun(config.site), log)
     with replacing(args.out) as out, video_writer(args.video) if args.video else nullcontext() as add_picture:
         unwritten: list[Forecast] = []
-        for forecast in filter(None, progress(replay, len(replay), "frames" if footage else "readings")):
+        for result in progress(replay, len(replay), "frames" if footage else "readings"):
+            if not (result and (forecast := result.forecast)):
+                continue
             modes[forecast.mode] += 1
             unwritten.append(forecast)
             if len(unwritten) >= (1 if footage else _BATCH):
                 _write(unwritten, config, out, skill)
             if add_picture:
-                time_s = forecast.issued.timestamp()
-                add_picture(painter.paint(forecast, pipeline.fresh_view(time_s) or pipeline.fresh_ground(time_s)))
+                add_picture(painter.paint(forecast, result.cameras.sky or result.cameras.ground))
             if args.maps:
-                save_maps(args.maps, forecast.issued, pipeline, has_sky_camera=has_sky_camera)
+                save_maps(args.maps, result, pipeline, has_sky_camera=has_sky_camera)
         _write(unwritten, config, out, skill)
         if not modes:
             raise InputError(_why_no_forecasts(args, replay, has_sky_camera=has_sky_camera))
 
     _report_counts(args, replay, modes, log)
-    _report_advice(args, replay, modes, pipeline, has_sky_camera=has_sky_camera)
-    if pipeline.metered_plant:
-        _report_the_plant(pipeline.metered_plant)
+    if fitted := pipeline.fit_the_plant():
+        tell(f"The plant's power fits these arrays:\n\n{tomlkit.dumps({'plant': described(fitted)})}")
+    _report_advice(args, config, replay, modes, is_fitted=bool(fitted))
     if skill:
         tell(_skill_summary(skill.by_lead()))
 
@@ -121,39 +123,35 @@ def _with_only_these_inputs(config: Config, *, has_irradiance: bool, has_power: 
     return config.model_copy(update={"pyranometer": pyranometer, "plant": plant})
 
 
-def _report_the_plant(plant: MeteredPlant) -> None:
-    if learner := plant.array_learner:
-        learner.fit()
-        if learner.is_fitted:
-            tell(f"The plant's power fits these arrays:\n\n{tomlkit.dumps({'plant': described(learner.plant)})}")
-    if plant.fault:
-        tell(f"At the end, the plant had a fault: {plant.fault}.")
-
-
 def _report_counts(args: Namespace, replay: Replay, modes: Counter[str], log: Log | None) -> None:
     tell(f"Wrote {modes.total()} forecasts to {args.out}: {format_counts(modes)}.")
     if replay.skipped_frames:
         tell(f"Skipped frames: {format_counts(replay.skipped_frames)}.")
-    for cause, times in replay.image_causes.items():
-        tell(f"image.cause was `{cause}` in {len(times)} frames, first at {stamp(times[0])}: {ADVICE[cause].text}.")
-    for name, causes in replay.left_out.items():
-        tell(f"Left out {causes.total()} readings of the neighbour {name}: {causes.most_common(1)[0][0]}.")
+    for cause, each in replay.image_causes.items():
+        tell(f"image.cause was `{cause}` in {each.count} frames, first at {stamp(each.first)}: {each.problem.text}.")
+    for (part, _), each in replay.left_out.items():
+        tell(f"Left out the {part.name} in {each.count} cycles, first at {stamp(each.first)}: {each.problem.text}.")
     if log and log.skipped:
         tell(f"Skipped rows of the log: {format_counts(log.skipped)}.")
 
 
-def _report_advice(
-    args: Namespace, replay: Replay, modes: Counter[str], pipeline: Pipeline, *, has_sky_camera: bool
-) -> None:
-    camera_failed = 2 * sum(map(len, replay.image_causes.values())) > len(replay)
-    if has_sky_camera and (calibrator := pipeline.sky.calibrator).overruled:
-        tell("The sun was not where [lens] puts it, so the lens was fitted again; run `sunward calibrate`.")
-    elif has_sky_camera and not calibrator.lens and modes.keys() != {"night"} and not camera_failed:
-        tell("The frames show too little sun to calibrate by, so they went unused; `sunward calibrate` says more.")
-    if args.only == "shadow" and not pipeline.ground:
+def _report_advice(args: Namespace, config: Config, replay: Replay, modes: Counter[str], *, is_fitted: bool) -> None:
+    camera_failed = 2 * sum(each.count for each in replay.image_causes.values()) > len(replay)
+    for problem in replay.latest.problems if replay.latest else []:
+        match problem.part.group, problem.code:
+            case "camera", "misaligned":
+                tell("The sun was not where [lens] puts it, so the lens was fitted again; run `sunward calibrate`.")
+            case "camera", "learning" if not camera_failed:
+                tell(
+                    "The frames show too little sun to calibrate by, so they went unused; "
+                    "`sunward calibrate` says more."
+                )
+            case "ground", "learning" | "blank":
+                tell(f"At the end, {problem.text}.")
+            case "plant", code if code != "learning" or not is_fitted:
+                tell(f"At the end, the plant had a fault: {problem.text}.")
+    if args.only == "shadow" and not config.ground_view:
         tell(f"`shadow` made no forecast, since {args.config} has no [ground].")
-    if pipeline.ground and (reason := pipeline.ground.lack):
-        tell(f"At the end, {reason}.")
     if modes.keys() == {"night"}:
         tell("The sun was down throughout. If it was day, check the site and its time zone.")
 

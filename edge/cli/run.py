@@ -13,7 +13,7 @@ from edge.outputs.mqtt.home_assistant import discovery
 from edge.outputs.mqtt.publisher import Publisher
 from edge.outputs.mqtt.sink import NoBroker
 from edge.unit.devices import open_devices
-from edge.unit.faults import unforeseen
+from edge.unit.health import unforeseen
 from edge.unit.loop import Service
 from edge.unit.preparation import prepared_pipeline
 from edge.unit.setup_page.config_file import ConfigFile
@@ -65,8 +65,9 @@ def _finish_the_trial(service: Service, file: ConfigFile) -> None:
     """A device or a broker that does not answer fails no trial, since the page is there to put that right."""
     try:
         service.cycle()
-        if cause := service.faults.get("cycle") or service.faults.get("page"):
-            raise InputError(cause)
+        for problem in service.problems:
+            if problem.code in ("crashed", "unbound"):
+                raise InputError(problem.text)
         file.keep()
     except Exception:
         service.close()

@@ -106,24 +106,14 @@ class Alert(Section):
     window_s: Number = Field(default=120, ge=10, le=600)
     miss_rate: Number = Field(default=0.08, gt=0, lt=1)
     threshold: Number | None = Field(default=None, gt=0, lt=1)
-    hold_s: Number | None = Field(default=None, ge=0, le=86_400)
-    least_run_s: Number | None = Field(default=None, ge=0, le=86_400)
-    on_no_forecast: bool = False
+    hold_s: Number = Field(default=60, ge=0, le=86_400)
+    least_run_s: Number = Field(default=180, ge=0, le=86_400)
+    on_no_forecast: bool = True
 
     @property
     def drop_threshold(self) -> float:
         """The probability at which a forecast has `drop.alert`. The default gives about the best F1 score."""
         return 0.4 if self.threshold is None else self.threshold
-
-    @property
-    def hold_or_default_s(self) -> float:
-        """With a fixed `threshold`, the default is that of the first release."""
-        return (60 if self.threshold is None else 300) if self.hold_s is None else self.hold_s
-
-    @property
-    def least_run_or_default_s(self) -> float:
-        """Whoever has set `threshold` or `hold_s` gets no least running time unless they ask for one."""
-        return 180 * (self.threshold is None and self.hold_s is None) if self.least_run_s is None else self.least_run_s
 
 
 class Mqtt(Login):

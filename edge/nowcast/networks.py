@@ -1,17 +1,16 @@
 """Load the networks that the configuration names. One that will not load is reported, and done without."""
 
-import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from edge.config import Config
+from edge.nowcast.problems import Part, Problem
 from models.clouds import CloudNetwork
 from models.runner import ModelError
 from models.shape import ShapeNetwork
 
-log = logging.getLogger(__name__)
 Loaded = TypeVar("Loaded")
 
 
@@ -19,20 +18,19 @@ Loaded = TypeVar("Loaded")
 class Networks:
     clouds: CloudNetwork | None = None
     shape: ShapeNetwork | None = None
-    faults: dict[str, str] = field(default_factory=dict)
+    problems: tuple[Problem, ...] = ()
 
 
-def load_networks(config: Config, *, shape: bool = True, quiet: bool = False) -> Networks:
-    faults: dict[str, str] = {}
+def load_networks(config: Config, *, shape: bool = True) -> Networks:
+    problems = []
 
     def load(name: str, kind: Callable[[Path | None, int], Loaded], path: Path | None) -> Loaded | None:
         try:
             return kind(path, config.unit.threads)
         except ModelError as error:
-            if not quiet:
-                log.warning("going on without the %s model: %s", name, error)
-            faults[f"{name} model"] = str(error)
+            problems.append(Problem(Part(f"{name} model", "models"), "unloadable", str(error)))
             return None
 
     clouds = load("clouds", CloudNetwork, config.clouds.model)
-    return Networks(clouds, load("shape", ShapeNetwork, config.forecast.model) if shape else None, faults)
+    shape_network = load("shape", ShapeNetwork, config.forecast.model) if shape else None
+    return Networks(clouds, shape_network, tuple(problems))

@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 
 from edge.nowcast.arrays import Floats, Grid
-from edge.nowcast.forecasters.advection import carried
-from edge.nowcast.forecasters.interface import Forecaster, MapForecaster
 from edge.nowcast.forecasters.shadow import occlusion
 from edge.nowcast.ground.view import IrradianceMap
 from edge.nowcast.pipeline import Pipeline
 from edge.nowcast.products.areas import index_maps
 from edge.nowcast.products.decomposition import dni_dhi
+from edge.nowcast.result import CycleResult
 from edge.nowcast.sky.view import SkyView
 from edge.nowcast.solar.sun import SunPath
 from edge.unit.files import STEM, stem_for
@@ -28,17 +27,18 @@ GROUND_LEADS_S = np.arange(0.0, 121, 30)
 _SAME_MOMENT_S = 2.5  # Several cameras do not take their frames at quite the same time.
 
 
-def save_maps(folder: Path, time: datetime, pipeline: Pipeline, *, has_sky_camera: bool) -> None:
-    """Save the maps of the frames taken at `time`. With a sky camera, nothing is saved without a new sky view."""
-    time_s, maps = time.timestamp(), {}
-    view, ground = pipeline.fresh_view(time_s), pipeline.fresh_ground(time_s)
+def save_maps(folder: Path, result: CycleResult, pipeline: Pipeline, *, has_sky_camera: bool) -> None:
+    """Save the maps of the frames of one cycle. With a sky camera, nothing is saved without a new sky view."""
+    time_s = result.time.timestamp()
+    view, ground = result.cameras.sky, result.cameras.ground
+    maps = {}
     if ground and ground.irradiance and time_s - ground.time_s < _SAME_MOMENT_S:
         maps = _ground_maps(ground.irradiance, pipeline.clear_sky(ground.time_s + GROUND_LEADS_S))
     if has_sky_camera:
-        seen_now = view and time_s - view.time_s <= (_SAME_MOMENT_S if pipeline.ground else 0)
-        maps = maps | _sky_maps(view, pipeline.forecasters.members) if view and seen_now else {}
+        seen_now = view and time_s - view.time_s <= (_SAME_MOMENT_S if ground else 0)
+        maps = maps | _sky_maps(view, pipeline) if view and seen_now else {}
     if maps:
-        _save(folder / f"{stem_for(time)}.npz", {"format": FORMAT, "lead_s": LEADS_S} | maps)
+        _save(folder / f"{stem_for(result.time)}.npz", {"format": FORMAT, "lead_s": LEADS_S} | maps)
 
 
 def _save(path: Path, arrays: Mapping[str, Any]) -> None:
@@ -49,10 +49,9 @@ def _save(path: Path, arrays: Mapping[str, Any]) -> None:
                 np.save(file, values)
 
 
-def _sky_maps(view: SkyView, forecasters: Mapping[str, Forecaster]) -> dict[str, Any]:
-    """The maps are those of the first forecaster that draws any, or else the flow's."""
-    draw = next((each.maps for each in forecasters.values() if isinstance(each, MapForecaster)), carried)
-    return {"cloud": _quantised(np.where(view.seen, view.cloud, np.nan)), "forecast": _quantised(draw(view, LEADS_S))}
+def _sky_maps(view: SkyView, pipeline: Pipeline) -> dict[str, Any]:
+    seen = np.where(view.seen, view.cloud, np.nan)
+    return {"cloud": _quantised(seen), "forecast": _quantised(pipeline.cloud_maps(view, LEADS_S))}
 
 
 def _ground_maps(irradiance: IrradianceMap, sun: SunPath) -> dict[str, Any]:

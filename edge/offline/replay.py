@@ -3,15 +3,16 @@
 import heapq
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
 from itertools import groupby
-from typing import NamedTuple, Self
 
-from edge.nowcast.pipeline import Pipeline
-from edge.nowcast.products.forecast import Forecast
+from edge.nowcast.neighbours.view import NeighbourReading
+from edge.nowcast.pipeline import AnyReading, Pipeline
+from edge.nowcast.problems import Code, Part, Problem
+from edge.nowcast.result import CycleResult
 from edge.nowcast.sky.observer import OUT_OF_ORDER
-from edge.nowcast.sky.quality.causes import Cause
+from edge.nowcast.sky.quality.causes import ADVICE
 from edge.nowcast.sky.quality.screening import WRONG_SIZE
 from edge.offline.logs import Log
 from edge.offline.logs.power import PowerLog
@@ -25,17 +26,13 @@ from hal.sensors import PowerReading, Reading
 _STRAY = {OUT_OF_ORDER, WRONG_SIZE, "dark"}
 
 
-class _Nearby(NamedTuple):
-    time: datetime
-    name: str
-    reading: Reading
+@dataclass
+class Occurrence:
+    """How often something was wrong in a replay, and when it `first` was."""
 
-    @classmethod
-    def of(cls, name: str, reading: Reading) -> Self:
-        return cls(reading.time, name, reading)
-
-
-_Input = Reading | PowerReading | _Nearby
+    problem: Problem
+    first: datetime
+    count: int = 0
 
 
 class Replay:
@@ -58,63 +55,72 @@ class Replay:
         if log and power:
             check_overlap("irradiance", log.time_s[0], log.time_s[-1], power)
         self._neighbours = neighbours or {}
-        self.left_out: dict[str, Counter[str]] = {}
-        """For each neighbour, how many of its readings were not used, by the cause."""
-        self._pipeline, self._footage, self._log, self._power = pipeline, footage, log, power
+        self._pipeline = pipeline
+        self._footage = footage
+        self._log = log
+        self._power = power
         self._unreadable = Counter(footage.skipped if footage else ())
-        self.image_causes: dict[Cause, list[datetime]] = {}
-        """The moments at which the sky camera's picture was not good, by the cause."""
+        self._refused: Counter[str] = Counter()
+        self.latest: CycleResult | None = None
+        self.image_causes: dict[str, Occurrence] = {}
+        """The cycles in which the sky camera's picture was not good, by the cause."""
+        self.left_out: dict[tuple[Part, Code], Occurrence] = {}
+        """The cycles in which the pyranometer or a neighbour was left out."""
 
     def __len__(self) -> int:
         return len(self._footage.times if self._footage else self._log or self._power or ())
 
-    def __iter__(self) -> Iterator[Forecast | None]:
+    def __iter__(self) -> Iterator[CycleResult | None]:
         own = (each.readings() for each in (self._log, self._power) if each)
-        nearby = (map(partial(_Nearby.of, name), log.readings()) for name, log in self._neighbours.items())
-        readings: Iterator[_Input] = heapq.merge(*own, *nearby, key=lambda reading: reading.time)
+        nearby = (_of_a_neighbour(name, log) for name, log in self._neighbours.items())
+        readings: Iterator[AnyReading] = heapq.merge(*own, *nearby, key=lambda reading: reading.time)
         yield from self._with_frames(self._footage, readings) if self._footage else self._without_frames(readings)
-
-    def _without_frames(self, readings: Iterator[_Input]) -> Iterator[Forecast | None]:
-        for time, group in groupby(readings, key=lambda reading: reading.time):
-            together = list(group)
-            for reading in together:
-                self._observe(reading)
-            if isinstance(together[0], Reading if self._log else PowerReading):
-                yield self._pipeline.step(time, {}, None)
-
-    def _observe(self, reading: _Input) -> None:
-        if isinstance(reading, _Nearby):
-            self._pipeline.observe_neighbours({reading.name: reading.reading})
-            if self._pipeline.neighbours and (cause := self._pipeline.neighbours.fault_of(reading.name)):
-                self.left_out.setdefault(reading.name, Counter())[cause] += 1
-        elif isinstance(reading, Reading):
-            self._pipeline.observe(reading)
-        else:
-            self._pipeline.observe_power(reading)
-
-    def _with_frames(self, footage: Footage, readings: Iterator[_Input]) -> Iterator[Forecast | None]:
-        next_reading = next(readings, None)
-        for time, taken in zip(footage.times, footage, strict=True):
-            while next_reading and next_reading.time <= time:
-                self._observe(next_reading)
-                next_reading = next(readings, None)
-            self._unreadable.update(each.reason for each in taken.values() if isinstance(each, SkippedFrame))
-            frames = {name: each for name, each in taken.items() if isinstance(each, Frame)}
-            yield self._step(time, frames) if frames else None
-
-    def _step(self, time: datetime, frames: dict[str, Frame]) -> Forecast | None:
-        """A stray bad file gives no forecast. With a faulty camera the sensor forecasts alone, as on a real unit."""
-        skipped = self._pipeline.skipped_frames
-        forecast = self._pipeline.step(time, frames, None)
-        refused, image = self._pipeline.skipped_frames - skipped, self._pipeline.image_quality(time.timestamp())
-        if cause := image.cause if image and self._pipeline.is_day(time) else None:
-            self.image_causes.setdefault(cause, []).append(time)
-        all_stray = refused.total() == len(frames) and refused.keys() <= _STRAY and cause != "dark"
-        return None if all_stray else forecast
 
     @property
     def skipped_frames(self) -> Counter[str]:
-        return self._unreadable + self._pipeline.skipped_frames
+        return self._unreadable + self._refused
+
+    def _without_frames(self, readings: Iterator[AnyReading]) -> Iterator[CycleResult]:
+        waiting: list[AnyReading] = []
+        for time, group in groupby(readings, key=lambda reading: reading.time):
+            together = list(group)
+            waiting += together
+            if isinstance(together[0], Reading if self._log else PowerReading):
+                yield self._step(time, {}, waiting)
+
+    def _with_frames(self, footage: Footage, readings: Iterator[AnyReading]) -> Iterator[CycleResult | None]:
+        """A stray bad file gives no forecast. With a faulty camera the sensor forecasts alone, as on a real unit."""
+        next_reading = next(readings, None)
+        waiting: list[AnyReading] = []
+        for time, taken in zip(footage.times, footage, strict=True):
+            while next_reading and next_reading.time <= time:
+                waiting.append(next_reading)
+                next_reading = next(readings, None)
+            self._unreadable.update(each.reason for each in taken.values() if isinstance(each, SkippedFrame))
+            if not (frames := {name: each for name, each in taken.items() if isinstance(each, Frame)}):
+                yield None
+                continue
+            result = self._step(time, frames, waiting)
+            refused = result.cameras.skipped_frames - self._refused
+            self._refused = result.cameras.skipped_frames
+            cause = result.cameras.image.cause if result.cameras.image else None
+            if cause and not (result.forecast and result.forecast.mode == "night"):
+                self.image_causes.setdefault(cause, Occurrence(ADVICE[cause], time)).count += 1
+            all_stray = refused.total() == len(frames) and refused.keys() <= _STRAY and cause != "dark"
+            yield None if all_stray else result
+
+    def _step(self, time: datetime, frames: dict[str, Frame], waiting: list[AnyReading]) -> CycleResult:
+        """Run one cycle on the `waiting` readings, and empty that list."""
+        self.latest = self._pipeline.step(time, frames, *waiting)
+        waiting.clear()
+        for problem in self.latest.problems:
+            if problem.part.group in ("pyranometer", "neighbours"):
+                self.left_out.setdefault((problem.part, problem.code), Occurrence(problem, time)).count += 1
+        return self.latest
+
+
+def _of_a_neighbour(name: str, log: Log) -> Iterator[NeighbourReading]:
+    return (NeighbourReading(name, each.time, each.ghi) for each in log.readings())
 
 
 def check_overlap(what: str, first_s: float, last_s: float, log: Log | PowerLog) -> None:

@@ -52,9 +52,11 @@ class Recorder:
                 yield
 
     def _log_the_neighbours(self, time: datetime) -> None:
-        for name, reading in self._periods[-1][0].neighbours_at(time).items() if time >= MIDDAY else ():
+        if time < MIDDAY:
+            return
+        for reading in self._periods[-1][0].neighbours_at(time):
             make_folder(self._folder / "neighbours")
-            with (self._folder / "neighbours" / f"{name}.csv").open("a") as log:
+            with (self._folder / "neighbours" / f"{reading.name}.csv").open("a") as log:
                 log.write("time,ghi\n" * (not log.tell()) + f"{stamp(time)},{reading.ghi:.1f}\n")
 
     def _site(self) -> str:

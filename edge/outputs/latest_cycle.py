@@ -8,10 +8,12 @@ from edge.config.sections import Lens
 from edge.nowcast.arrays import Floats
 from edge.nowcast.ground.view import GroundView
 from edge.nowcast.neighbours.view import NeighbourView
+from edge.nowcast.problems import CYCLE, Problem
 from edge.nowcast.sky.view import SkyView
-from edge.outputs.messages import Message
+from edge.outputs.messages import Message, faults_of, problem_fields
 from hal.camera import Frame, Frames
 
+_STALLED = Problem(CYCLE, "stalled", "the loop has stalled; restart the service")
 _WATCHED_S = 60.0
 """After a request for a frame, the cameras work for this long even at night."""
 
@@ -55,6 +57,21 @@ class AgedOutput:
     @property
     def ghi(self) -> float | None:
         return self.output.ghi if self.fresh else None
+
+    @property
+    def alert(self) -> bool:
+        """An alert that has expired counts as on."""
+        return self.output.alert or not self.fresh
+
+    @property
+    def problems(self) -> list[Message]:
+        """Those of the status, and that of a loop that has stalled, which cannot report itself."""
+        status = self.output.status
+        return status["problems"] if self.fresh else [problem_fields(_STALLED, status["time"]), *status["problems"]]
+
+    @property
+    def faults(self) -> dict[str, str]:
+        return faults_of(self.problems)
 
 
 class LatestCycle:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
@@ -12,14 +12,15 @@ import numpy as np
 import orjson
 
 from edge.config.plant import Plant
-from edge.config.sections import Lens
 from edge.nowcast.arrays import Floats
 from edge.nowcast.blend.drop_probability import NO_DROP, Drop
 from edge.nowcast.forecasters.interface import Wind
 from edge.nowcast.neighbours.view import NeighbourView
-from edge.nowcast.products.alert import AlertRecord, Reason
+from edge.nowcast.problems import Problem
+from edge.nowcast.products.alert import AlertRecord
 from edge.nowcast.products.cloud_summary import CloudSummary
 from edge.nowcast.products.forecast import Forecast, GroundForecast, Power
+from edge.nowcast.result import CycleResult
 from edge.nowcast.sky.quality.tracker import ImageQuality
 from hal.sensors import Reading
 
@@ -33,14 +34,11 @@ Message = dict[str, Any]
 
 @dataclass(frozen=True)
 class Health:
-    """`faults` names each part that is failing now, with the cause. Counts run from the start."""
+    """A unit after one cycle. Each problem has the time at which it began, and counts run from the start."""
 
     time: datetime
-    mode: str | None
-    faults: dict[str, str]
-    skipped_frames: dict[str, int]
-    image: ImageQuality | None = None
-    lens: Lens | None = None
+    result: CycleResult
+    problems: Mapping[Problem, datetime]
     ages_s: Mapping[str, float | None] = field(default_factory=dict)
     uptime_s: float = 0.0
     cycles: int = 0
@@ -48,9 +46,7 @@ class Health:
     took_s: float = 0.0
     disk_free_mb: float | None = None
     skill: float | None = None
-    alert_record: AlertRecord | None = None
     warnings: tuple[str, ...] = ()
-    fitted_plant: Plant | None = None
 
 
 def life_s(cycle_s: float) -> float:
@@ -95,10 +91,17 @@ def forecast_fields(unit: str, forecast: Forecast, cycle_s: float) -> Message:
     }
 
 
-def alert_message(unit: str, time: datetime, reason: Reason | None, forecast: Forecast | None) -> Message:
-    """The alert is on if there is a `reason`."""
-    stamped = {"schema": SCHEMA, "unit": unit, "time": stamp(time)}
-    return stamped | _drop(forecast.drop if forecast else NO_DROP) | {"alert": reason is not None, "reason": reason}
+def alert_message(unit: str, result: CycleResult, changed: datetime, expires: datetime) -> Message:
+    return {
+        "schema": SCHEMA,
+        "unit": unit,
+        "time": stamp(changed),
+        "expires": stamp(expires),
+        "valid": result.forecast is not None,
+        **_drop(result.forecast.drop if result.forecast else NO_DROP),
+        "alert": result.alert is not None,
+        "reason": result.alert,
+    }
 
 
 def measurement_message(unit: str, reading: Reading) -> Message:
@@ -111,17 +114,20 @@ def measurement_message(unit: str, reading: Reading) -> Message:
 def status_message(
     unit: str, health: Health, temperature_c: float | None = None, throttling: Message | None = None
 ) -> Message:
+    result, cameras = health.result, health.result.cameras
+    problems = [problem_fields(problem, stamp(since)) for problem, since in health.problems.items()]
     return {
         "schema": SCHEMA,
         "unit": unit,
         "time": stamp(health.time),
         "version": VERSION,
-        "mode": health.mode,
-        "faults": health.faults,
+        "mode": result.forecast.mode if result.forecast else None,
+        "problems": problems,
+        "faults": faults_of(problems),
         "warnings": list(health.warnings),
-        "skipped_frames": health.skipped_frames,
-        "image": _image(health.image),
-        "lens": health.lens.model_dump(mode="json", exclude={"mask"}, exclude_none=True) if health.lens else None,
+        "skipped_frames": dict(cameras.skipped_frames),
+        "image": _image(cameras.image),
+        "lens": cameras.lens.model_dump(mode="json", exclude={"mask"}, exclude_none=True) if cameras.lens else None,
         "age_s": {device: _rounded(age_s, 1) for device, age_s in health.ages_s.items()},
         "uptime_s": round(health.uptime_s),
         "cycles": health.cycles,
@@ -131,8 +137,8 @@ def status_message(
         "throttling": throttling,
         "disk_free_mb": _rounded(health.disk_free_mb),
         "skill": _rounded(health.skill, 3),
-        "alert_record": _alert_record(health.alert_record) if health.alert_record else None,
-        **({"fitted_plant": described(health.fitted_plant)} if health.fitted_plant else {}),
+        "alert_record": _alert_record(result.alert_record),
+        **({"fitted_plant": described(result.fitted_plant)} if result.fitted_plant else {}),
     }
 
 
@@ -141,9 +147,24 @@ def described(plant: Plant) -> Message:
     return plant.model_dump(mode="json", include={"arrays", "inverter_kw"}, exclude_unset=True, exclude_none=True)
 
 
-def camera_part(name: str) -> str:
-    """What a camera is called in a status. The sky's has no name."""
-    return f"camera {name}".strip()
+def problem_fields(problem: Problem, since: str) -> Message:
+    part = problem.part
+    return {
+        "part": part.name,
+        "group": part.group,
+        "code": problem.code,
+        "severity": problem.severity,
+        "since": since,
+        "text": problem.text,
+    }
+
+
+def faults_of(problems: Sequence[Message]) -> dict[str, str]:
+    """The text of each part's first problem."""
+    faults: dict[str, str] = {}
+    for problem in problems:
+        faults.setdefault(problem["part"], problem["text"])
+    return faults
 
 
 def ground_parts(status: Message) -> list[str]:

@@ -16,13 +16,15 @@ IDLE_TIMEOUT_S = 600.0
 _MODES = (None, "camera+sensor", "sensor", "camera", "night")
 _BY_LEAD = {"ghi": 1, "ghi_p05": 1, "ghi_p50": 1, "ghi_p95": 1, "ghi_clear": 1, "p_occluded": 100, "dni": 1, "dhi": 1}
 _POWERS = ("power_kw", "power_kw_p05", "power_kw_p95")
+_WITHOUT_A_FORECAST = (UNKNOWN, 0, *[UNKNOWN] * 9, 0, 0)
+"""A lead's block, after the lead itself. The 5% quantiles, on which a controller counts, promise nothing."""
 _HEADER = struct.Struct(">HHHB")  # Transaction, protocol, length, unit.
 _READS, _MOST_READ, _LONGEST = (3, 4), 125, 254
 _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE = 1, 2, 3
 
 
 class Registers:
-    """What is not known, or is no longer to be acted on, reads as all ones."""
+    """What is not known or has expired reads as all ones, unless a controller could take that for sun."""
 
     def __init__(self, latest_cycle: LatestCycle, lead_s: Sequence[int]) -> None:
         self._latest_cycle, self._lead_s = latest_cycle, lead_s
@@ -44,17 +46,19 @@ class Registers:
         return _padded(_state(latest), FIRST_LEAD) + words
 
     def _by_lead(self, forecast: Message | None) -> list[int]:
-        blocks = ([lead_s, *(_at_lead(forecast, lead_s) if forecast else ())] for lead_s in self._lead_s)
+        blocks = (
+            [lead_s, *(_at_lead(forecast, lead_s) if forecast else _WITHOUT_A_FORECAST)] for lead_s in self._lead_s
+        )
         return [word for block in blocks for word in _padded(block, LEAD_WIDTH)]
 
 
 def _state(latest: AgedOutput | None) -> list[int]:
     if latest is None:
-        return [MAP_VERSION, 0, UNKNOWN, 0, 0]
+        return [MAP_VERSION, 0, UNKNOWN, 0, 0, 1]
     output, forecast = latest.output, latest.forecast
     words = [MAP_VERSION, output.status["cycles"] % 2**16, _word(latest.age_s if output.forecast else None)]
-    words += [int(bool(forecast)), _MODES.index(forecast["mode"] if forecast else None), int(output.alert)]
-    words += [len(output.status["faults"]), _word(latest.ghi)]
+    words += [int(bool(forecast)), _MODES.index(forecast["mode"] if forecast else None), int(latest.alert)]
+    words += [len(latest.faults), _word(latest.ghi)]
     if forecast:
         drop, issued_s = forecast["drop"], datetime.fromisoformat(forecast["issued"]).timestamp()
         words += [int(drop["alert"]), _word(100 * drop["probability"]), _word(drop["in_s"])]

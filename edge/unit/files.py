@@ -49,9 +49,14 @@ def make_folder(path: Path) -> None:
         raise InputError(f"cannot make the folder {path}: {error.strerror}") from None
 
 
+def path_aside(path: Path) -> Path:
+    """The first free name for a file that is to be set aside."""
+    return next(aside for n in count(1) if not os.path.lexists(aside := path.with_suffix(f".aside-{n}")))
+
+
 def set_aside(path: Path, companions: tuple[str, ...] = ()) -> str:
     """Move a file out of the way, with any whose names add one of these endings. Returns what became of it."""
-    free = next(aside for n in count(1) if not os.path.lexists(aside := path.with_suffix(f".aside-{n}")))
+    free = path_aside(path)
     try:
         for ending in companions:
             with suppress(FileNotFoundError):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from edge.config.sections import Server
+from edge.nowcast.problems import Part, Problem
 from edge.outputs.tcp_server import Client, TcpServer
 
 log = logging.getLogger(__name__)
@@ -23,9 +24,11 @@ class Listeners:
         self.servers: dict[str, TcpServer] = {}
         self._mentioned: set[str] = set()
 
-    def faults(self) -> dict[str, str | None]:
-        """Each call tries again, since the address may come with the network."""
-        return {name: self._open(name) for name in self._wanted}
+    def problems(self) -> list[Problem]:
+        """Try again to open each server that is not listening, since its address may come with the network."""
+        return [
+            Problem(Part(name, "servers"), "unbound", cause) for name in self._wanted if (cause := self._open(name))
+        ]
 
     def open_anywhere(self, name: str) -> int:
         """On its own port or else on any free one, which is returned."""

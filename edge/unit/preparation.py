@@ -9,7 +9,6 @@ from edge.nowcast.kernels.precompile import compile_kernels
 from edge.nowcast.networks import Networks, load_networks
 from edge.nowcast.pipeline import Pipeline
 from edge.unit.masks import read_ground_masks, read_mask
-from hal.allocator import release_library_code
 
 
 def prepared_pipeline(config: Config) -> Pipeline:
@@ -19,8 +18,6 @@ def prepared_pipeline(config: Config) -> Pipeline:
     cv2.setNumThreads(config.unit.threads)
     networks = load_networks(config) if looks_up else Networks()
     pipeline = Pipeline(config, networks, read_mask(config), ground_masks=read_ground_masks(config))
-    release_library_code()
     compile_kernels(camera=looks_up or bool(config.ground_view))
-    release_library_code()
     gc.freeze()  # Searching the libraries' objects for garbage would take as long as two cycles.
     return pipeline

@@ -10,6 +10,7 @@ import numpy as np
 
 from edge.config import Config
 from edge.nowcast.ground.terrain import metres
+from edge.nowcast.neighbours.view import NeighbourReading
 from edge.nowcast.solar.sun import Sun, posix_s
 from hal.camera import SKY_CAMERA, Camera, Frames
 from hal.clock import Clock, SetClock
@@ -127,8 +128,8 @@ class Simulation:
             for each, (east_m, north_m) in zip(chosen, places_m, strict=True)
         }
 
-    def neighbours_at(self, time: datetime) -> dict[str, Reading]:
-        return {name: each.read() for name, each in self.neighbours(SetClock(time)).items()}
+    def neighbours_at(self, time: datetime) -> list[NeighbourReading]:
+        return [NeighbourReading(name, time, each.read().ghi) for name, each in self.neighbours(SetClock(time)).items()]
 
     def moments(self, times_s: Iterable[float]) -> Iterator[Moment]:
         """What the unit's devices give at these seconds from `MIDDAY`."""

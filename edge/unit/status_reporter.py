@@ -11,7 +11,7 @@ from hal import board, systemd
 from hal.clock import Clock
 
 STATUS_EVERY_S = 60.0
-"""And at once when the mode or a fault changes."""
+"""And at once when the mode or a problem changes."""
 
 STATUS_FILE = "status.json"
 """In systemd's runtime directory, which is in memory. It is rewritten each cycle."""
@@ -25,16 +25,19 @@ class StatusReporter:
         self._sent_s = -math.inf
         self._board = board.temperature_c(), board.throttling()
 
-    def report(self, health: Health) -> Message:
-        """Returns the status, whether it was due to be sent or not."""
-        summary, now_s = (health.mode, health.faults.keys()), self._clock.steady_s()
+    def report(self, health: Health, changes: int) -> Message:
+        """Returns the status, whether it was due to be sent or not. `changes` counts those of the problems."""
+        now_s = self._clock.steady_s()
         if overdue := now_s - self._sent_s >= STATUS_EVERY_S:
             self._board = board.temperature_c(), board.throttling()
         message = status_message(self._unit, health, *self._board) | {"instance": self._instance}
+        summary = message["mode"], changes
         if overdue or summary != self._summary:
             self._summary, self._sent_s = summary, now_s
             self._sink.retain("status", message)
-            systemd.notify(f"STATUS={health.mode or 'no forecast'}; faults: {', '.join(health.faults) or 'none'}")
+            systemd.notify(
+                f"STATUS={message['mode'] or 'no forecast'}; faults: {', '.join(message['faults']) or 'none'}"
+            )
         if self._folder:
             _post(self._folder / STATUS_FILE, encode(message))
         return message

@@ -1,74 +1,99 @@
-"""All that a running unit writes to its disk. A disk that fails is a fault, and stops nothing."""
+"""All that a running unit writes to its disk. A disk that fails is a problem, and stops nothing."""
 
-import math
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from edge.config import Config
-from edge.nowcast.pipeline import Pipeline
+from edge.config.sections import Lens
+from edge.nowcast.learning.state import Learner
+from edge.nowcast.problems import Part, Problem
+from edge.nowcast.result import CycleResult
 from edge.unit.exposure.camera import MeteredCamera
 from edge.unit.store.archive import Archive
 from edge.unit.store.journal import Journal
 from edge.unit.store.state import StateStore
+from hal.clock import Clock
 
 SAVE_EVERY_S = 1800.0
 """A power cut loses no more learning than this."""
+SET_ASIDE_TOLD_S = 3600.0
+"""For this long, a file that was set aside is a problem. The journal's events keep the record."""
+
+_DISK, _ARCHIVE = Part("disk", "disk"), Part("archive", "disk")
 
 
 class Storage:
     """With no `folder` nothing is written, and the journal lives in memory."""
 
     def __init__(
-        self, config: Config, pipeline: Pipeline, folder: Path | None, metered: Sequence[MeteredCamera]
+        self,
+        config: Config,
+        clock: Clock,
+        learners: Mapping[str, Learner],
+        folder: Path | None,
+        metered: Sequence[MeteredCamera],
     ) -> None:
-        self._folder, self._calibrator = folder, pipeline.sky.calibrator
+        self._clock = clock
+        self._folder = folder
         self.journal = Journal(folder, config.store.max_mb if folder else 1)
-        archived = folder and config.archive.max_mb
-        place = config.archive.folder or (folder or Path()) / "frames"
-        cameras = pipeline.ground.rectifiers if pipeline.ground else ()
-        self.archive = Archive(place, config.archive, config.site.longitude, cameras) if archived else None
-        self._store = StateStore(folder, pipeline.learners) if folder else None
-        self._alert_store = StateStore(folder, {"alert": pipeline.alert}) if folder else None
-        self._exposures = {camera.stored_as: camera.exposure for camera in metered}
-        self._exposure_store = StateStore(folder, self._exposures) if folder else None
-        stores = self._store, self._exposure_store
-        self._complaints = [line for store in stores if store for line in store.restore()]
-        self._saved_exposures = [exposure.choice for exposure in self._exposures.values()]
-        self._alert, self._saved_alert = pipeline.alert, pipeline.alert.active
-        self._saved_lens, self._saved_s = self._calibrator.lens, math.nan
-        self._unsaved: str | None = None
+        self.archive: Archive | None = None
+        if folder and config.archive.max_mb:
+            cameras = [each.name for each in config.ground.cameras] if config.ground else []
+            self.archive = Archive(
+                config.archive.folder or folder / "frames", config.archive, config.site.longitude, cameras
+            )
 
-    def commit(self) -> None:
-        """What must outlast a power cut in the next moment."""
+        self._exposures = {camera.stored_as: camera.exposure for camera in metered}
+        self._learned = StateStore(folder, learners, config.site)
+        self._measured_exposures = StateStore(folder, self._exposures)
+        self._set_aside = self._learned.restore() + self._measured_exposures.restore()
+        self._set_aside_s = self._saved_s = clock.steady_s()
+        self._saved_exposures = [exposure.choice for exposure in self._exposures.values()]
+        self._saved_alert: bool | None = None
+        self._lenses: set[Lens | None] = set()
+        self._save_error: str | None = None
+
+    def commit(self, result: CycleResult) -> None:
+        """Write what must outlast a power cut in the next moment."""
         self.journal.commit()
-        if self._alert_store and self._alert.active != self._saved_alert and self._alert_store.save() is None:
-            self._saved_alert = self._alert.active
+        alert = result.alert is not None
+        if alert != self._saved_alert and self._learned.save(only="alert") is None:
+            self._saved_alert = alert
         exposures = [exposure.choice for exposure in self._exposures.values()]
-        if self._exposure_store and exposures != self._saved_exposures and self._exposure_store.save() is None:
+        if exposures != self._saved_exposures and self._measured_exposures.save() is None:
             self._saved_exposures = exposures
 
     def revert(self) -> None:
         """Take what has been learned back to what was last saved."""
-        if self._store:
-            self._store.restore()
+        self._learned.restore()
 
-    def due(self, steady_s: float) -> bool:
-        if math.isnan(self._saved_s):
-            self._saved_s = steady_s
-        return self._calibrator.lens != self._saved_lens or steady_s - self._saved_s >= SAVE_EVERY_S
+    def is_due(self, result: CycleResult) -> bool:
+        """Whether it is time to save, or the lens has changed since the last call."""
+        lens_has_changed = bool(self._lenses) and result.cameras.lens not in self._lenses
+        self._lenses = {result.cameras.lens}
+        return lens_has_changed or self._clock.steady_s() - self._saved_s >= SAVE_EVERY_S
 
-    def save(self, steady_s: float) -> None:
-        self._saved_lens, self._saved_s = self._calibrator.lens, steady_s
-        self._unsaved = self._store.save() if self._store else None
+    def save(self) -> None:
+        self._saved_s = self._clock.steady_s()
+        self._save_error = self._learned.save()
 
-    def faults(self) -> dict[str, str | None]:
-        return {
-            "disk": self.journal.fault or self._unsaved,
-            "archive": self.archive.fault if self.archive else None,
-            "stored state": "; ".join(filter(None, [*self._complaints, self.journal.complaint])) or None,
-        }
+    def problems(self) -> list[Problem]:
+        now_s = self._clock.steady_s()
+        if set_aside := self.journal.take_set_aside():
+            self._set_aside = [set_aside, *self._set_aside]
+            self._set_aside_s = now_s
+        elif now_s - self._set_aside_s > SET_ASIDE_TOLD_S:
+            self._set_aside = []
+        texts = "; ".join(each.text for each in self._set_aside)
+        problems = [replace(self._set_aside[0], text=texts)] if texts else []
+        if error := self.journal.write_error or self._save_error:
+            problems.append(Problem(_DISK, "unwritable", error))
+        if self.archive and self.archive.write_error:
+            problems.append(Problem(_ARCHIVE, "unwritable", self.archive.write_error))
+        return problems
 
     def free_mb(self) -> float | None:
         with suppress(OSError):

@@ -5,7 +5,7 @@ import math
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from hal.clock import Clock
@@ -54,7 +54,9 @@ class TopicValue:
         except DeviceError as error:
             self._error = self._error if retained else error
             return
-        if stated and stated <= self._latest_time:  # It was sent again, or overtaken.
+        # A stamp that lies in the future was taken in while the clock was wrong, and must not silence the rest.
+        is_past = self._latest_time <= now + timedelta(seconds=MAX_AHEAD_S)
+        if stated and stated <= self._latest_time and is_past:  # It was sent again, or overtaken.
             return
         self._intervals_s.append(self._clock.steady_s() - self._heard_s)
         self._heard_s, self._latest_time, self._error = self._clock.steady_s(), stated or self._latest_time, None

@@ -8,9 +8,10 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
+from paho.mqtt.publish import single
 
 from edge.outputs.mqtt.publisher import Publisher
-from tests.brokers import DEADLINE_S, HOST
+from tests.brokers import DEADLINE_S, HOST, Broker
 from tests.deploy.broker_example import example_broker
 
 ROOT = Path(__file__).parents[2]
@@ -36,6 +37,23 @@ def test_the_example_consumer_follows_a_unit_through_the_example_broker(tmp_path
     assert "cannot be read" in broken
     assert "expired" in late
     assert good.startswith(f"roof-1 expects {old['ghi'][old['lead_s'].index(60)]} W/m2")
+
+
+def test_the_example_consumer_notices_a_dead_unit_whose_last_will_was_lost(tmp_path):
+    with Broker(tmp_path) as broker:
+        command = [sys.executable, ROOT / "deploy/consumer.py", HOST, str(broker.port)]
+        single("sunward/roof/online", "online", retain=True, hostname=HOST, port=broker.port)
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as consumer:
+            (watchdog := threading.Timer(DEADLINE_S, consumer.kill)).start()
+            try:
+                assert consumer.stdout.readline() == "roof is online\n"
+                alert = {"alert": False, "expires": (datetime.now(UTC) + timedelta(seconds=3)).isoformat()}
+                single("sunward/roof/alert", json.dumps(alert), retain=True, hostname=HOST, port=broker.port)
+                assert consumer.stdout.readline() == "roof needs no back-up power\n"
+                assert consumer.stdout.readline() == "roof needs back-up power\n"
+            finally:
+                watchdog.cancel()
+                consumer.kill()
 
 
 @pytest.mark.parametrize(

@@ -12,12 +12,26 @@ class PowerCut(BaseException):
     pass
 
 
+KINDS = {
+    "cycle": ("forecast", "crashed"),
+    "shape model": ("models", "unloadable"),
+    "broker": ("broker", "unreachable"),
+    "camera west": ("ground", "silent"),
+    "dome": ("camera", "soiled"),
+    "clock": ("clock", "unsynchronised"),
+}
+
+
 def healthy(age_s):
-    return Status(age_s // 5, {})
+    return Status(age_s // 5, {}, [])
 
 
 def faulty(part, start_s=0, end_s=10_000):
-    return lambda age_s: Status(age_s // 5, {part: "its cause"} if start_s <= age_s < end_s else {})
+    group, code = KINDS.get(part, (part, "silent"))
+    problem = {"part": part, "group": group, "code": code, "text": "its cause"}
+    return lambda age_s: (
+        Status(age_s // 5, {part: "its cause"}, [problem]) if start_s <= age_s < end_s else healthy(age_s)
+    )
 
 
 class Unit:
@@ -81,7 +95,7 @@ def test_without_files_the_configuration_is_carried_over(unit):
     [
         (lambda age_s: None, "it did not start"),
         (lambda age_s: healthy(age_s) if age_s < 50 else None, "the service stopped"),
-        (lambda age_s: Status(1, {}), "did not finish 3 cycles"),
+        (lambda age_s: Status(1, {}, []), "did not finish 3 cycles"),
         (faulty("cycle", 20, 25), "a new fault, cycle: its cause"),
         (faulty("shape model"), "a new fault, shape model"),
         (faulty("broker"), "a new fault, broker"),
@@ -105,7 +119,7 @@ def test_a_failed_trial_brings_back_the_release_and_its_configuration(unit, setu
         (healthy, faulty("dome")),
         (healthy, faulty("clock")),
         (healthy, faulty("broker", 0, 10)),
-        (healthy, lambda age_s: Status(age_s // 240, {})),
+        (healthy, lambda age_s: Status(age_s // 240, {}, [])),
     ],
     ids=["unplugged", "unknown before", "rain", "clock", "slow to connect", "slowest cycle"],
 )

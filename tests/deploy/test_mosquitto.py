@@ -29,8 +29,8 @@ def publish(settings, unit, ghi):
 def refusal(settings, unit):
     with Publisher(settings, unit) as publisher:
         publisher.send_surely("measurement", {"ghi": 2})
-        wait_until(lambda: publisher.mqtt_faults["broker"])
-        return publisher.mqtt_faults["broker"]
+        wait_until(publisher.problems)
+        return publisher.problems()[0].text
 
 
 def test_only_a_unit_itself_can_write_under_its_name(login):

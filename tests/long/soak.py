@@ -116,14 +116,14 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
             for trouble in rng.sample(TROUBLES, len(TROUBLES)):
                 live(spell := {"hung": 2, "crashing": 4}.get(trouble, per_hour // 2), trouble)
                 live(per_hour - spell)
-                assert "camera" not in service.faults
+                assert "camera" not in {problem.part.name for problem in service.problems}
             live(2 * per_hour)
-            assert set(service.faults) <= {"dome", "lens"}
+            assert {problem.part.name for problem in service.problems} <= {"dome", "lens"}
             live(7 * per_hour)
             days.append(usage(state))
             print(f"day {day + 1}:", ", ".join(f"{value:.0f} {name}" for name, value in days[-1].items()), flush=True)
         wait_until(lambda: service._backlog.send_next_batch() or not service._journal.undelivered(1))
-        assert pipeline.sky.calibrator.lens
+        assert pipeline._cameras.sky.calibrator.lens
 
     settled = days[2]  # By then the unit has calibrated itself, and its caches are full.
     assert max(day["MB"] for day in days[2:]) < settled["MB"] + 10

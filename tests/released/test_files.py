@@ -39,7 +39,7 @@ def test_the_archive_goes_on_where_it_stopped(stored, config):
     later = datetime.fromisoformat(log.read_text().split()[-1].split(",")[0]) + timedelta(minutes=1)
     archive = Archive(folder, config.archive, config.site.longitude)
     archive.keep(later, {SKY_CAMERA: Frame(later, np.zeros((8, 8, 3), np.uint8))}, Reading(later, 512.0))
-    assert archive.fault is None
+    assert archive.write_error is None
     assert all(path.read_bytes().startswith(content) for path, content in before.items())
     assert len(list(log.parent.iterdir())) == len(before) + 1
     assert read_log(log, config.site.zone).ghi[-1] == 512

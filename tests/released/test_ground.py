@@ -24,4 +24,4 @@ def test_the_references_are_recalled_and_give_a_map_from_the_first_frames(releas
     assert StateStore(folder, pipeline.learners).restore() == []
     with np.load(released / "ground.npz") as stored:
         assert_holds(pipeline.learners["ground"].get_state(), {key: stored[key] for key in stored if key != "format"})
-    assert pipeline.step(*next(Simulation(config).moments([0]))).ground.mapped
+    assert pipeline.step(*next(Simulation(config).moments([0]))).forecast.ground.mapped

@@ -43,7 +43,7 @@ def test_the_readings_that_waited_for_the_broker_are_delivered(config):
     assert 0 < len(waiting) < len(old["readings"])
     with opened(config) as journal:
         assert journal.undelivered(1000) == waiting
-    assert (journal.fault, journal.complaint) == (None, None)
+    assert (journal.write_error, journal.take_set_aside()) == (None, None)
     assert tables(config) == old
 
 
@@ -55,7 +55,7 @@ def test_new_rows_join_the_old(config):
         journal.add_reading(Reading(later, 512.0))
         journal.add_event(later, "service", "started")
         journal.add_scores(date.fromisoformat(day), [Tally(lead_s, 1, 4, 9, 1)])
-    assert (journal.fault, journal.complaint) == (None, None)
+    assert (journal.write_error, journal.take_set_aside()) == (None, None)
     new = tables(config)
     assert (new["readings"][:-1], new["events"][:-1]) == (old["readings"], old["events"])
     assert new["scores"][0][2:6] == pytest.approx((cases + 1, squared + 4, persisted + 9, covered + 1), rel=1e-12)

@@ -87,7 +87,7 @@ def test_each_file_holds_something_that_a_new_unit_does_not_know(config, tmp_pat
 
 def test_the_unit_forecasts_by_its_camera_from_the_first_frame(config):
     *_, frame = open_recording(config.unit.state_dir / "frames", config.site.zone).frames()
-    forecast = restored(config)[0].step(frame.time, {SKY_CAMERA: frame}, None)
+    forecast = restored(config)[0].step(frame.time, {SKY_CAMERA: frame}).forecast
     assert forecast.mode == "camera"
     assert forecast.is_finite
 

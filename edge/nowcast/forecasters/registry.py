@@ -1,11 +1,21 @@
 """Every forecaster, by the name that `forecast.forecasters` and `replay --only` take."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
+from edge.nowcast.arrays import Grid
+from edge.nowcast.forecasters.advection import carried
 from edge.nowcast.forecasters.blocks import BlocksForecaster
 from edge.nowcast.forecasters.history import HistoryForecaster
-from edge.nowcast.forecasters.interface import Answer, Answers, Evidence, Forecaster, ForecastInputs, LearningForecaster
+from edge.nowcast.forecasters.interface import (
+    Answer,
+    Answers,
+    Evidence,
+    Forecaster,
+    ForecastInputs,
+    LearningForecaster,
+    MapForecaster,
+)
 from edge.nowcast.forecasters.neighbours import NeighboursForecaster
 from edge.nowcast.forecasters.regression import RegressionForecaster, shipped_moments
 from edge.nowcast.forecasters.rings import RingsForecaster
@@ -14,6 +24,7 @@ from edge.nowcast.forecasters.shadow import ShadowForecaster
 from edge.nowcast.forecasters.shape import ShapeForecaster
 from edge.nowcast.irradiance.observer import Observation
 from edge.nowcast.networks import Networks
+from edge.nowcast.sky.view import SkyView
 from hal.errors import InputError
 from models import dense
 
@@ -61,6 +72,11 @@ class ForecasterSet:
             if forecast := member.forecast(inputs):
                 answers[n] = answers[n]._replace(forecast=forecast)
         return Answers(tuple(answers))
+
+    def maps(self, view: SkyView, lead_s: Sequence[int]) -> Grid:
+        """The cloud maps of the first forecaster that draws any, or else the flow's."""
+        draw = next((each.maps for each in self.members.values() if isinstance(each, MapForecaster)), carried)
+        return draw(view, lead_s)
 
     def update(self, observation: Observation) -> None:
         for learner in self.learners.values():

@@ -26,6 +26,7 @@ from edge.nowcast.ground.velocity_filter import VelocityEstimate
 from edge.nowcast.ground.view import GroundView, IrradianceMap
 from edge.nowcast.kernels.warp import local_mean
 from edge.nowcast.learning.state import Learner, State, merged_state, restore_parts
+from edge.nowcast.problems import Code, Part, Problem
 from hal.camera import TOGETHER_S, Frame
 from hal.errors import InputError
 
@@ -36,11 +37,15 @@ _NEEDED_WEATHER = {
     "sunny": "a few minutes without a shadow in view, with the sun near where it is now",
     "shaded": "a few minutes of even overcast",
 }
-_ADVICE = {
-    "out of order": "come too late to be joined with the others; check its link",
-    "wrong size": "have another shape than its frame_px; set the camera as it was, or read the control points again",
-    "frozen": "no longer change; restart the camera, and check that no cache answers for it",
-    "dark": "are nearly black; lengthen its exposure",
+_FRAMES, _MAP = Part("ground frames", "ground"), Part("ground map", "ground")
+_ADVICE: dict[str, tuple[Code, str]] = {
+    "out of order": ("late", "come too late to be joined with the others; check its link"),
+    "wrong size": (
+        "resized",
+        "have another shape than its frame_px; set the camera as it was, or read the control points again",
+    ),
+    "frozen": ("frozen", "no longer change; restart the camera, and check that no cache answers for it"),
+    "dark": ("dark", "are nearly black; lengthen its exposure"),
 }
 _EXPOSURE_TOLERANCE = 0.1  # The camera's driver lets a frame's digital gain stray by less.
 _COPIED_SHARE = 0.9
@@ -72,10 +77,8 @@ class GroundObserver:
         self._exposures_us = np.zeros(len(cameras))  # By camera; 0 until a frame reports its exposure.
         self.skipped: Counter[str] = Counter()
         """Frames that could not be used, by reason."""
-        self.complaint: str | None = None
-        """What was wrong with one of the latest frames."""
-        self.lack: str | None = None
-        """Why the latest view has no map of irradiance."""
+        self._of_the_frames: list[Problem] = []
+        self._of_the_map: list[Problem] = []
         self.restart()
 
     def restart(self) -> None:
@@ -84,6 +87,10 @@ class GroundObserver:
         self._collector = ReferenceCollector()
         self.view: GroundView | None = None
         self._latest: dict[str, Grid] = {}
+
+    def problems(self) -> list[Problem]:
+        """What was wrong with one of the latest frames, and why the latest view has no map of irradiance."""
+        return self._of_the_frames + self._of_the_map
 
     def look(
         self, frames: Mapping[str, Frame], sun: Floats, ghi_clear: float, measured: tuple[float, float] | None
@@ -135,7 +142,8 @@ class GroundObserver:
 
     def _rectify_usable_frames(self, time_s: float, frames: Mapping[str, Frame]) -> dict[int, Grid]:
         """Return each usable frame as linear light on the map, by camera number, and count the others as skipped."""
-        lights, self.complaint = {}, None
+        lights = {}
+        self._of_the_frames = []
         for number, (name, rectifier) in enumerate(self.rectifiers.items()):
             if not (frame := frames.get(name)):
                 continue
@@ -151,18 +159,21 @@ class GroundObserver:
                 lights[number] = self._latest[name] = light
                 continue
             self.skipped[reason] += 1
-            self.complaint = f"those of {name} {_ADVICE[reason]}"
+            code, advice = _ADVICE[reason]
+            self._of_the_frames = [Problem(_FRAMES, code, f"those of {name} {advice}")]
         return lights
 
     def _estimate_index(self, time_s: float, brightness: Grid, seen: Mask, sun: Floats) -> tuple[Grid, Mask] | None:
         found = {kind: self.library.nearest(kind, time_s, sun) for kind in RULES}
         if not ((sunny := found["sunny"]) and (shaded := found["shaded"])):
             waits = ", and for ".join(_NEEDED_WEATHER[kind] for kind in RULES if not found[kind])
-            self.lack = f"there is no map of irradiance yet; the unit and its pyranometer wait for {waits}"
+            text = f"there is no map of irradiance yet; the unit and its pyranometer wait for {waits}"
+            self._of_the_map = [Problem(_MAP, "learning", text)]
             return None
         index, read = self._estimator.read(brightness, seen, sunny, shaded, segment=self._settings.segment)
-        self.lack = None if read.sum() > 0.2 * seen.sum() else _NO_CONTRAST
-        return None if self.lack else (index, read)
+        has_contrast = read.sum() > 0.2 * seen.sum()
+        self._of_the_map = [] if has_contrast else [Problem(_MAP, "blank", _NO_CONTRAST)]
+        return (index, read) if has_contrast else None
 
     def get_state(self) -> State:
         return merged_state(self._learners) | {"layout": np.array(self._layout), "exposures_us": self._exposures_us}

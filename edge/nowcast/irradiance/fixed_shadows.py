@@ -23,7 +23,7 @@ _LEAST_DIP = 0.06
 _AGREEMENT = (0.4, 0.7)
 """From no trust to full, in the correlation between the dips of one sunny day and the last. Clouds stay below 0.4."""
 _MEMORY_DAYS, _LEAST_VARIANCE = 4.0, 0.0005
-_DEPTH_ERROR = 0.12
+_DEPTH_ERROR, _TOO_LIGHT = 0.12, 0.1
 _RESIDUAL_LIFE_S = 600.0
 
 
@@ -55,7 +55,11 @@ class FixedShadows:
         self.restart()
 
     def restart(self) -> None:
-        self._time_s, self._sky_index, self._residual = -math.inf, 1.0, 0.0
+        self._time_s = -math.inf
+        self._sky_index = 1.0
+        self._residual = 0.0
+        self.is_in_doubt = False
+        """Whether the shadow that is due now has let more light through than it should, so that it may have gone."""
 
     def falls_at(self, time_s: float) -> bool:
         return bool(self._lit[0, int(self._minute(time_s) + 0.5) % _MINUTES] < 1)
@@ -70,9 +74,12 @@ class FixedShadows:
         self._today[1, minute] += 1
         self._time_s, self._residual, sky_index = time_s, 0.0, index
         if self.falls_at(time_s):
-            darkest, usual, _ = self._at(np.array([time_s]))[:, 0]
+            darkest, usual, lightest = self._at(np.array([time_s]))[:, 0]
+            self.is_in_doubt |= bool(min(index, 1) > lightest + _TOO_LIGHT)
             sky_index = max(index, self._sky_index) if index > 0.6 * darkest else index
             self._residual = index - min(sky_index, usual * max(sky_index, 1))
+        else:
+            self.is_in_doubt = False
         self._sky_index = sky_index
         return sky_index
 

@@ -1,15 +1,16 @@
-"""The pyranometer's part of a cycle: from a reading to the sky's clear-sky index, and the summary of its past."""
+"""From a sound reading to the sky's clear-sky index, and the summary of its past."""
 
 import math
 from dataclasses import dataclass
 
 from edge.nowcast.irradiance.clear_sky_level import ClearSkyLevel
 from edge.nowcast.irradiance.fixed_shadows import FixedShadows
-from edge.nowcast.irradiance.statistics import RecentStatistics, RunningStatistics, clear_sky_index
+from edge.nowcast.irradiance.statistics import OCCLUDED_BELOW, RecentStatistics, RunningStatistics, clear_sky_index
 from edge.nowcast.learning.state import Learner
 from edge.nowcast.solar.sun import SunPath
 
 _LONG_SHADOW_S = 300.0
+_CLOUDY_SHARE = 0.1  # Of the last ten minutes. After that much cloud, a dip in a fixed shadow may well be more of it.
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,12 @@ class Observation:
 
 class IrradianceObserver:
     def __init__(self, longitude: float) -> None:
-        self.clear_sky_level, self.fixed_shadows, self.statistics = (
-            ClearSkyLevel(),
-            FixedShadows(longitude),
-            RunningStatistics(),
-        )
+        self.clear_sky_level = ClearSkyLevel()
+        self.fixed_shadows = FixedShadows(longitude)
+        self.statistics = RunningStatistics()
         self._time_s = self._lit_s = -math.inf
+        self.shows_shade = False
+        """Whether the latest reading means that cloud covers the sun. Where a fixed shadow leaves a doubt, it does."""
 
     @property
     def learners(self) -> dict[str, Learner]:
@@ -41,14 +42,22 @@ class IrradianceObserver:
             return None
         self._time_s = time_s
         self.clear_sky_level.add(time_s, ghi, sun, cover)
-        index = self.fixed_shadows.removed(
-            time_s, clear_sky_index(ghi, float(self.clear_sky_level.adapted(sun).ghi_clear[0]))
-        )
+        measured = self._index(ghi, sun)
+        index = self.fixed_shadows.removed(time_s, measured)
+        was_cloudy = (recent := self.statistics.recent(time_s)) and recent.occluded_means[2] > _CLOUDY_SHARE
+        self.shows_shade = (measured if was_cloudy or self.fixed_shadows.is_in_doubt else index) < OCCLUDED_BELOW
         step_s = self.statistics.add(time_s, index)
         if self.fixed_shadows.falls_at(time_s):
             return None
         self._lit_s = time_s
         return Observation(time_s, index, ghi, step_s)
+
+    def observe_shadows(self, time_s: float, ghi: float, sun: SunPath) -> None:
+        """Look for fixed shadows in a reading that is too dim to use. Until it is learned, a shadow makes it so."""
+        self.fixed_shadows.removed(time_s, self._index(ghi, sun))
+
+    def _index(self, ghi: float, sun: SunPath) -> float:
+        return clear_sky_index(ghi, float(self.clear_sky_level.adapted(sun).ghi_clear[0]))
 
     @property
     def is_in_a_long_shadow(self) -> bool:

@@ -84,6 +84,7 @@ class RunningStatistics:
     def restart(self) -> None:
         self._latest: RecentStatistics | None = None
         self._cadence_s = 60.0
+        self._longest_wait_s = 0.0
         self._means = [RunningMean(span_s) for span_s in MEAN_SPANS_S]
         # A first reading says little about the hour, so these start from a changeable sky.
         self._occluded_means = [RunningMean(span_s, 0.4, weight=-math.expm1(-20 / span_s)) for span_s in MEAN_SPANS_S]
@@ -98,6 +99,8 @@ class RunningStatistics:
         waited_s = time_s - last.time_s if last else 5.0
         step_s = min(waited_s, 3 * self._cadence_s)
         self._cadence_s += 0.3 * (step_s - self._cadence_s)
+        if last:  # A quick sensor must be missed quickly, also just after a start.
+            self._longest_wait_s = max(waited_s, 0.8 * self._longest_wait_s)
         occluded = index < OCCLUDED_BELOW
         (self._shaded if occluded else self._sunny).add(index, step_s)
         change = abs(index - last.index) * (30 / max(waited_s, 2)) ** 0.7 if last else 0.0
@@ -113,7 +116,8 @@ class RunningStatistics:
 
     def recent(self, time_s: float) -> RecentStatistics | None:
         """The summary, unless the sensor has missed more than a couple of its turns."""
-        if self._latest and time_s - self._latest.time_s <= min(max(2.5 * self._cadence_s, 30), 900):
+        pace_s = min(self._cadence_s, self._longest_wait_s or math.inf)
+        if self._latest and time_s - self._latest.time_s <= min(max(2.5 * pace_s, 30), 900):
             return self._latest
         return None
 

@@ -11,13 +11,14 @@ from edge.config.sensors import Neighbour
 from edge.nowcast.arrays import Floats
 from edge.nowcast.ground.terrain import metres
 from edge.nowcast.irradiance.fixed_shadows import FixedShadows
-from edge.nowcast.irradiance.quality_checks import ADVICE, QualityChecks
+from edge.nowcast.irradiance.quality_checks import ADVICE, FailedCheck, QualityChecks
 from edge.nowcast.irradiance.statistics import SUN_OUT_ABOVE, clear_sky_index
 from edge.nowcast.learning.state import State, merged_state, restore_parts
 from edge.nowcast.neighbours import consistency
 from edge.nowcast.neighbours.shadow_field import LONGEST_LAG_S, STEP_S, LaggedCorrelations, ShadowField, size_m
-from edge.nowcast.neighbours.view import NeighbourView, Series
-from edge.nowcast.solar.sun import Sun
+from edge.nowcast.neighbours.view import NeighbourReading, NeighbourView, Series
+from edge.nowcast.problems import Problem, neighbour_part
+from edge.nowcast.solar.sun import DAY_ELEVATION_DEG, Sun, SunPath, posix_s
 
 WINDOW_S = 1200.0
 """The shadows' motion is measured over this long."""
@@ -96,31 +97,36 @@ class NeighbourObserver:
             sensor.restart()
             self._shadows[name].restart()
         self._checks = {name: QualityChecks(self._sun) for name in self._sensors}
-        self._failed_checks: dict[str, str | None] = {}
-        self.latest_view: NeighbourView | None = None
+        self._failed_checks: dict[str, FailedCheck | None] = {}
         self._field: ShadowField | None = None
         self._is_measured, self._mean_index = False, 1.0
         self._reviewed_s = self._found_s = -math.inf
 
-    @property
-    def faults(self) -> dict[str, str | None]:
-        """For each neighbour, why its readings are left out, if they are."""
-        return {name: self.fault_of(name) for name in self._sensors}
-
-    def fault_of(self, name: str) -> str | None:
-        return self._failed_checks.get(name) or self._sensors[name].inconsistency
+    def problems(self) -> list[Problem]:
+        """Why each neighbour that is left out is so."""
+        problems = []
+        for name, sensor in self._sensors.items():
+            if check := self._failed_checks.get(name):  # A neighbour's own clock cannot spoil this unit's forecast.
+                problems.append(
+                    Problem(neighbour_part(name), "inconsistent" if check == "shifted" else check, ADVICE[check])
+                )
+            elif sensor.inconsistency:
+                problems.append(Problem(neighbour_part(name), "inconsistent", sensor.inconsistency))
+        return problems
 
     def add_own(self, time_s: float, index: float) -> None:
         self._own.add(time_s, index)
 
-    def add(self, name: str, time_s: float, ghi: float, ghi_clear: float) -> None:
-        """A reading by day. One in the shadow of a pole says nothing about the clouds."""
-        if time_s <= (sensor := self._sensors[name]).latest_s:
+    def add(self, reading: NeighbourReading, sun: SunPath) -> None:
+        """Take in a reading that was taken by day. One in the shadow of a pole says nothing about the clouds."""
+        name, ghi = reading.name, reading.ghi
+        time_s = posix_s(reading.time)
+        sensor = self._sensors[name]
+        if time_s <= sensor.latest_s or sun.first_elevation_deg < DAY_ELEVATION_DEG:
             return
-        failed = self._checks[name].check(time_s, ghi)
-        self._failed_checks[name] = ADVICE[failed] if failed else None
+        failed = self._failed_checks[name] = self._checks[name].check(time_s, ghi)
         if not failed:
-            self._shadows[name].removed(time_s, sensor.gain * (index := clear_sky_index(ghi, ghi_clear)))
+            self._shadows[name].removed(time_s, sensor.gain * (index := clear_sky_index(ghi, float(sun.ghi_clear[0]))))
             if not self._shadows[name].falls_at(time_s):
                 sensor.add(time_s, index)
 
@@ -128,12 +134,14 @@ class NeighbourObserver:
         if time_s - self._reviewed_s >= _REVIEW_EVERY_S:
             self._reviewed_s = time_s
             self._review(time_s)
-        since_s, faults = time_s - LONGEST_LAG_S - 30, self.faults
-        neighbours = tuple(each.series(math.inf if faults[name] else since_s) for name, each in self._sensors.items())
+        since_s = time_s - LONGEST_LAG_S - 30
+        neighbours = tuple(
+            each.series(math.inf if self._failed_checks.get(name) or each.inconsistency else since_s)
+            for name, each in self._sensors.items()
+        )
         field = self._field if time_s - self._found_s < _FIELD_LIFE_S else None
         is_measured = self._is_measured and time_s - self._found_s < WINDOW_S
-        self.latest_view = NeighbourView(self._own.series(since_s), neighbours, self._mean_index, field, is_measured)
-        return self.latest_view
+        return NeighbourView(self._own.series(since_s), neighbours, self._mean_index, field, is_measured)
 
     def _review(self, time_s: float) -> None:
         sensors = [self._own, *self._sensors.values()]

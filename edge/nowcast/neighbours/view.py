@@ -1,9 +1,17 @@
 """What the sensors nearby show at one moment."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from edge.nowcast.arrays import Floats
 from edge.nowcast.neighbours.shadow_field import ShadowField
+
+
+@dataclass(frozen=True)
+class NeighbourReading:
+    name: str
+    time: datetime
+    ghi: float
 
 
 @dataclass(frozen=True)

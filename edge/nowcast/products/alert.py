@@ -1,38 +1,29 @@
-"""The state of the `alert` topic, which changes seldom enough to start and stop a generator by.
+"""The alert: under a high sun it is on unless there is reason to believe in sunshine.
 
-The operator says what share of falls may come unwarned. Beside the real alert, the same rule runs at a range of
-thresholds, and each fall shows which of them would have warned of it. The unit uses the highest that misses no more.
+It changes seldom enough to start and stop a generator by. Every output shows this one state.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Literal
 
 import numpy as np
 
 from edge.config.sections import Alert
-from edge.nowcast.arrays import Floats
 from edge.nowcast.blend.drop_probability import Drop
 from edge.nowcast.learning.state import State
-from edge.nowcast.products.alert_rule import START_S, SUNNY_BEFORE_S, AlertRule
-from edge.nowcast.products.forecast import Mode
+from edge.nowcast.products.alert_rule import LONG_AGO_S, START_S, SUNNY_BEFORE_S, AlertRule
+from edge.nowcast.products.alert_threshold import THRESHOLDS, AlertThreshold
 
 Reason = Literal["drop", "shade", "hold", "no forecast"]
 
-THRESHOLDS: Floats = np.geomspace(0.03, 0.9, 18)
-"""Of the probability of a fall. Below the lowest, it is that of a cloudless sky."""
 LOW_SUN_DEG = 10.0
 """Under a lower sun, haze and the horizon pass for cloud, and there is little power to lose."""
 
-_PRIOR_MISS_RATES = np.minimum(np.outer([1.5, 0.55], THRESHOLDS), 1)
-"""Without a camera and with one, the miss rate is about these multiples of the threshold on real recordings."""
-_PRIOR_FALLS, _MEMORY_FALLS = 15.0, 150.0  # Enough to measure a rate of a tenth, and few enough to follow the seasons.
-_MADE_UP_IN_FALLS = 40.0
-"""The counts lag behind the weather. So an alert that has missed too many falls or too few makes up for that."""
 _RECORD_MEMORY_S = 100 * 3600.0  # Of sunshine: about two weeks.
 _SETTLING_S = 300.0  # The first probabilities after a start come from the priors, and say little about this sky.
 _LONGEST_STEP_S = 300.0
-_STARTUP_GRACE_S = 10.0  # The devices may need a cycle or two to open.
+_STORED_LIFE_S = 3600.0  # A running unit stores its alert twice as often.
 
 
 @dataclass(frozen=True)
@@ -46,23 +37,48 @@ class AlertRecord:
     starts: float
 
 
+@dataclass(frozen=True)
+class Outlook:
+    """What a forecast tells the alert.
+
+    `in_shade` is judged against this site's own clear sky, and is true where there is doubt. Falls are counted by
+    `occluded`, which is measured against the plain clear-sky model as in the scores. Without a sensor it is `None`.
+    """
+
+    drop: Drop
+    in_shade: bool
+    occluded: bool | None
+    with_camera: bool
+
+
+@dataclass
+class _Counts:
+    falls: float = 0.0
+    warned: float = 0.0
+    sunny_s: float = 0.0
+    held_s: float = 0.0
+    starts: float = 0.0
+
+
 class AlertState:
+    """In each cycle, call one of the methods whose names begin with `update`."""
+
     def __init__(self, settings: Alert) -> None:
         self._settings = settings
         self._rule = AlertRule(settings, 1 + len(THRESHOLDS))  # The first is the real alert.
-        self._falls, self._misses = np.zeros(2), np.zeros_like(_PRIOR_MISS_RATES)  # Without a camera, and with one.
-        self._record = np.zeros(5)  # Falls, falls warned, sunny seconds, sunny seconds held, and starts.
-        self._with_camera, self._excess_misses = 0, 0.0
-        self._thresholds = np.append(self._chosen_threshold(), THRESHOLDS)
-        self._first_s = math.nan
+        self._threshold = AlertThreshold(settings)
+        self._thresholds = np.append(self._threshold.value(with_camera=False), THRESHOLDS)
+        self._counts = _Counts()
+        self._time_s = 0.0
+        self._clock_has_stepped = self._is_restored = False
+        self._watched_since_s = self._sunny_since_s = math.inf
         self.reason: Reason | None = None
         """Why the alert is on."""
-        self.restart()
 
     def restart(self) -> None:
-        """Forget the times of the recent past. An alert that is on stays on, and its hold begins again."""
-        self._time_s, self._watched_since_s, self._sunny_since_s = math.nan, math.inf, math.inf
-        self._was_uncovered = False
+        """Allow for a step of the clock. The hold and the least running time go on where they were."""
+        self._clock_has_stepped = not self._is_restored
+        self._watched_since_s = self._sunny_since_s = math.inf
 
     @property
     def active(self) -> bool:
@@ -70,109 +86,87 @@ class AlertState:
 
     @property
     def record(self) -> AlertRecord:
-        falls, warned, sunny_s, held_s, starts = self._record.tolist()
-        shares = (part / whole if whole else None for part, whole in ((warned, falls), (held_s, sunny_s)))
-        return AlertRecord(float(self._thresholds[0]), falls, next(shares), next(shares), starts)
+        counts = self._counts
+        warned = counts.warned / counts.falls if counts.falls else None
+        held = counts.held_s / counts.sunny_s if counts.sunny_s else None
+        return AlertRecord(float(self._thresholds[0]), counts.falls, warned, held, counts.starts)
 
-    def update(
-        self,
-        time_s: float,
-        drop: Drop,
-        elevation_deg: float,
-        mode: Mode,
-        *,
-        covered: bool,
-        occluded: bool | None = None,
-    ) -> None:
-        """By day. `covered` is whether cloud covers the sun, judged against this sensor's usual clear sky.
+    def update(self, time_s: float, elevation_deg: float, outlook: Outlook) -> None:
+        """Follow a forecast by day."""
+        step_s = self._advance(time_s)
+        is_high = elevation_deg > LOW_SUN_DEG
+        if is_high and outlook.occluded and time_s - self._sunny_since_s > SUNNY_BEFORE_S:
+            self._count_the_fall(time_s, with_camera=outlook.with_camera)
+        self._sunny_since_s = min(self._sunny_since_s, time_s) if outlook.occluded is False else math.inf
+        self._watched_since_s = min(self._watched_since_s, time_s)
+        if is_high and not outlook.in_shade:
+            self._count_sunshine(step_s)
 
-        `occluded` is the same against the plain clear-sky model, as in the scores. Falls are counted by that.
-        """
-        was_active, step_s, high = self.active, self._advance(time_s), elevation_deg > LOW_SUN_DEG
-        occluded = covered if occluded is None else occluded
-        if high and occluded and mode != "camera" and time_s - self._sunny_since_s > SUNNY_BEFORE_S:
-            self._count_the_fall(time_s)
-        self._sunny_since_s = math.inf if occluded else min(self._sunny_since_s, time_s)
-        fell, self._was_uncovered = high and covered and self._was_uncovered, not covered
-        if self._with_camera != (mode != "sensor"):
-            self._with_camera = int(mode != "sensor")
-            self._thresholds[0] = self._chosen_threshold()
-
-        settled = high and time_s - self._watched_since_s >= _SETTLING_S
-        p_fall = drop.p_fall * (settled and self._settings.threshold is None)
-        self._rule.follow(time_s, self._thresholds, p_fall, covered=covered, must_rise=fell or drop.alert)
-        foreseen = drop.alert or p_fall >= self._thresholds[0]
-        self.reason = ("shade" if covered else "drop" if foreseen else "hold") if self.active else None
-
-        if high and not covered:
-            self._record *= math.exp(-step_s / _RECORD_MEMORY_S)
-            self._record[2] += step_s
-            self._record[3] += step_s * was_active
-        if self.active and not was_active:
-            self._record[4] += 1
+        self._thresholds[0] = self._threshold.value(with_camera=outlook.with_camera)
+        is_settled = time_s - self._watched_since_s >= _SETTLING_S
+        p_fall = outlook.drop.p_fall if is_high and is_settled and self._settings.threshold is None else 0.0
+        must_rise = outlook.drop.alert or (is_high and outlook.in_shade)
+        self._rule.follow_the_sky(time_s, self._thresholds, p_fall, must_rise=must_rise, in_shade=outlook.in_shade)
+        is_foreseen = outlook.drop.alert or p_fall >= self._thresholds[0]
+        self._explain("shade" if outlook.in_shade else "drop" if is_foreseen else "hold")
 
     def update_at_night(self, time_s: float) -> None:
         self._advance(time_s)
         self._watched_since_s = self._sunny_since_s = math.inf
-        self._was_uncovered = False
-        if self._rule.active.any():
-            self._rule.update(time_s, False, False)
-        self.reason = "hold" if self.active else None
+        self._rule.follow(time_s, rise=False, keep=False)
+        self._explain("hold")
 
-    def update_without_a_forecast(self, time_s: float, *, by_day: bool) -> None:
-        """Nothing is known, so the alert stays as it is, unless the operator wants it on."""
-        self._first_s = time_s if math.isnan(self._first_s) else self._first_s
-        self._time_s = math.nan
-        if self._settings.on_no_forecast and by_day and abs(time_s - self._first_s) >= _STARTUP_GRACE_S:
-            self._record[4] += not self.active
-            self._rule.update(time_s, True, True)
-        self.reason = "no forecast" if self.active else None
+    def update_without_a_forecast(self, time_s: float, *, sun_may_be_high: bool) -> None:
+        """Nothing is known of the sky, so the alert stays on, or turns on unless the operator has said otherwise."""
+        self._advance(time_s)
+        self._sunny_since_s = math.inf
+        self._rule.follow(time_s, rise=sun_may_be_high and self._settings.on_no_forecast, keep=True)
+        self._explain("no forecast")
+
+    def _explain(self, reason: Reason) -> None:
+        """Give the reason for which the alert is on, if it is, and count a start."""
+        if self.active and self.reason is None:
+            self._counts.starts += 1
+        self.reason = reason if self.active else None
 
     def _advance(self, time_s: float) -> float:
-        """Returns the seconds that this update stands for."""
-        step_s, self._time_s, self._first_s = time_s - self._time_s, time_s, -math.inf
-        if math.isnan(step_s):
-            self._rule.renew(time_s)
-        self._watched_since_s = min(self._watched_since_s, time_s)
-        return step_s if step_s <= _LONGEST_STEP_S else 0.0
+        """Move on to this time, and return the seconds that the update stands for."""
+        step_s = time_s - self._time_s if self._time_s else 0.0
+        self._time_s = time_s
+        if self._clock_has_stepped or step_s < 0:
+            self._rule.shift(step_s)
+        if self._is_restored:  # When it was last needed is not stored, so a recent alert is held afresh.
+            self._rule.needed_s[:] = time_s if step_s < _STORED_LIFE_S else LONG_AGO_S
+        self._clock_has_stepped = self._is_restored = False
+        return step_s if 0 < step_s <= _LONGEST_STEP_S else 0.0
 
-    def _count_the_fall(self, time_s: float) -> None:
+    def _count_the_fall(self, time_s: float, *, with_camera: bool) -> None:
         warned = self._rule.active & (time_s - self._rule.started_s >= START_S)
-        kept, row = 1 - 1 / _MEMORY_FALLS, self._with_camera
-        if self._settings.threshold is None:
-            self._falls[row], self._misses[row] = kept * self._falls[row] + 1, kept * self._misses[row] + ~warned[1:]
-            self._excess_misses = kept * self._excess_misses + (not warned[0]) - self._settings.miss_rate
-        self._record[:2] += 1, warned[0]
-        self._thresholds[0] = self._chosen_threshold()
+        self._threshold.count_a_fall(bool(warned[0]), warned[1:], with_camera=with_camera)
+        self._counts.falls += 1
+        self._counts.warned += bool(warned[0])
 
-    def _chosen_threshold(self) -> float:
-        if self._settings.threshold is not None:
-            return self._settings.threshold
-        row = self._with_camera
-        rates = (self._misses[row] + _PRIOR_FALLS * _PRIOR_MISS_RATES[row]) / (self._falls[row] + _PRIOR_FALLS)
-        wanted = self._settings.miss_rate
-        aim = np.clip(wanted - self._excess_misses / _MADE_UP_IN_FALLS, wanted / 2, 2 * wanted)
-        return float(np.interp(aim, np.maximum.accumulate(rates), THRESHOLDS))
+    def _count_sunshine(self, step_s: float) -> None:
+        kept = math.exp(-step_s / _RECORD_MEMORY_S)
+        self._counts = _Counts(*(kept * count for count in vars(self._counts).values()))
+        self._counts.sunny_s += step_s
+        if self.active:
+            self._counts.held_s += step_s
 
     def get_state(self) -> State:
-        return {
+        return self._threshold.get_state() | {
             "active": np.array(self.active),
-            "event": np.array([self._settings.depth, self._settings.window_s]),
-            "falls": self._falls,
-            "misses": self._misses,
-            "excess_misses": np.array([self._excess_misses, self._settings.miss_rate]),
-            "record": self._record,
+            "times_s": np.array([self._time_s, self._rule.started_s[0]]),
+            "record": np.array(astuple(self._counts)),
         }
 
     def set_state(self, state: State) -> None:
-        """A restart under cloud must not stop the generator. The first release stored only whether it was `active`."""
+        """Release 0.1.0 stored only whether it was `active`, and 0.2.0 stored no times."""
         self._rule.active[:] = bool(state["active"])
+        self._time_s, self._rule.started_s[:] = state.get("times_s", np.array([0, LONG_AGO_S])).tolist()
+        self._is_restored = True
         self.reason = "hold" if self.active else None
         if "record" in state:
-            self._record[:] = state["record"]
-            if np.array_equal(state["event"], self.get_state()["event"]):  # Otherwise the probabilities differ.
-                self._falls[:], self._misses[:] = state["falls"], state["misses"]
-                excess, miss_rate = state["excess_misses"].tolist()
-                self._excess_misses = excess * (miss_rate == self._settings.miss_rate)
-        self._thresholds[0] = self._chosen_threshold()
-        self.restart()
+            self._counts = _Counts(*state["record"].reshape(5).tolist())
+            self._threshold.set_state(state)
+        self._thresholds[0] = self._threshold.value(with_camera=False)

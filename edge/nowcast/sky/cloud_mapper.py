@@ -70,10 +70,27 @@ class CloudMapper:
         if sun_out is not None:
             contradicted = contradicts(cloud, opacity, seen, near_the_sun, sun_out=sun_out)
             self._quality.add_comparison(contradicted, step_s, sun_out=sun_out)
+        sun_is_clear = (
+            not sun_out
+            and bool(contradicts(cloud, opacity, seen, near_the_sun, sun_out=False))
+            and shows_the_sun(picture, visible, near_the_sun) is not False
+        )
         score, cause = astuple(self._quality.quality)
         defers_slow_work, self.was_moved_on = self.was_moved_on, False
         self._last = SkyView(
-            time_s, self._plane, cloud, opacity, known, seen, motion, score, picture, visible, cause, defers_slow_work
+            time_s,
+            self._plane,
+            cloud,
+            opacity,
+            known,
+            seen,
+            motion,
+            score,
+            picture,
+            visible,
+            cause,
+            defers_slow_work,
+            sun_is_clear,
         )
         if sun_out is not None:
             self._correct_at_the_sun(self._last, near_the_sun, sun_out, learning_s)

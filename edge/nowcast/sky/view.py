@@ -38,6 +38,8 @@ class SkyView:
     cause: Cause | None = None
     defers_slow_work: bool = False
     """Clouds were detected in this frame, and will not be in the next, so work that can wait a few seconds should."""
+    sun_is_clear: bool = False
+    """The sky around the sun is plainly cloudless. It is judged only while no sensor has the sun."""
 
     @cached_property
     def solid_angle_seen(self) -> Grid:

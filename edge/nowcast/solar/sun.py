@@ -14,6 +14,9 @@ from edge.nowcast.kernels.tables import around
 from edge.nowcast.kernels.vector_kernel import Matrix, Vector, vector_kernel
 from edge.nowcast.solar.almanac import Almanac
 
+DAY_ELEVATION_DEG = 3.0
+"""With the sun lower than this it is night: the clear-sky index is a ratio of two errors."""
+
 _DAY_S = 86_400
 _STEP_S = 60
 """The sun moves a quarter of a degree in this time, nearly in a straight line: interpolation loses under 0.001°."""

@@ -18,6 +18,8 @@ import numpy as np
 
 from edge.config import load_config
 from edge.nowcast.arrays import Floats
+from edge.nowcast.forecasters.registry import FORECASTERS
+from edge.nowcast.networks import Networks
 from edge.nowcast.pipeline import Pipeline
 from edge.nowcast.sky.calibration.calibrator import Calibrator
 from edge.nowcast.sky.cloud_mapper import CloudMapper
@@ -26,10 +28,10 @@ from edge.nowcast.sky.downscaling import DownscaledFrame
 from edge.nowcast.sky.motion import MotionTracker
 from edge.nowcast.sky.quality.screening import FrameScreening
 from edge.nowcast.sky.quality.soiling import SoilingDetector
-from edge.offline.bench.camera import PEAK_FILE, PlaybackCamera
+from edge.offline.bench.camera import MEMORY_FILE, PlaybackCamera
 from edge.offline.bench.memory import peak_mb, private_mb
 from edge.outputs.messages import Message, encode, value_at
-from edge.outputs.mqtt.sink import Receipt
+from edge.outputs.mqtt.sink import NoBroker, Receipt
 from edge.unit.devices import Devices
 from edge.unit.loop import Service
 from edge.unit.preparation import prepared_pipeline
@@ -69,13 +71,10 @@ class Stopwatch:
         self.spent_ns[stage] = 0
 
 
-class _FakeDevices:
+class _FakeDevices(NoBroker):
     """Stands in for the camera, the pyranometer and the message sink."""
 
-    connected = True
-
     def __init__(self) -> None:
-        self.mqtt_faults: dict[str, str] = {}
         self.waiting: list[Frame] = []
         self.reading = Reading(datetime.now(UTC), 0.0)
         self.predicted: dict[float, float] = {}
@@ -135,7 +134,7 @@ def run_service(folder: Path, started_s: float) -> dict[str, Any]:
         "stages_ms": {stage: float(np.mean([each[stage] for each in cycles[settled]])) for stage in cycles[0]},
         "peak_mb": peak_mb(),
         "private_mb": most_private_mb or None,
-        "camera_peak_mb": float((folder / PEAK_FILE).read_text("utf-8")),
+        **json.loads((folder / MEMORY_FILE).read_text("utf-8")),
         "first_forecast_s": devices.first_s - started_s,
         "skill_60_s": _skill(devices.predicted, readings),
     }
@@ -153,7 +152,7 @@ def _attach_stopwatch(service: Service, pipeline: Pipeline) -> Stopwatch:
         ("dome", SoilingDetector, "soiled"),
         ("motion", MotionTracker, "update"),
         ("judge clouds", CloudDetector, "detect"),
-        *((name, forecaster, "forecast") for name, forecaster in pipeline.forecasters.members.items()),
+        *((name, type(entry.make(Networks())), "forecast") for name, entry in FORECASTERS.items()),
         ("blend and learn", pipeline, "step"),
         ("publish and store", service, "cycle"),
     ):

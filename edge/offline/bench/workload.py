@@ -59,7 +59,7 @@ def time_cycles(
             )
         if mask is not None:
             cv2.imwrite(str(folder / "mask.png"), _letterboxed(cv2.resize(mask * np.uint8(255), shape[::-1]), frame_px))
-        (folder / "unit.toml").write_text(tomlkit.dumps(tables | {"page": {"enabled": False}}), "utf-8")
+        (folder / "unit.toml").write_text(tomlkit.dumps(tables | {"page": {"port": 0}}), "utf-8")
         return _run_unit(folder)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from edge.config.sections import Alert
 from edge.nowcast.arrays import Floats, Mask
 from edge.nowcast.irradiance.statistics import OCCLUDED_BELOW
-from edge.nowcast.products.alert import THRESHOLDS
 from edge.nowcast.products.alert_rule import START_S, SUNNY_BEFORE_S, AlertRule
+from edge.nowcast.products.alert_threshold import THRESHOLDS
 from edge.offline.scores.issued import Issued
 from edge.offline.scores.truth import Scores, Truth, ratio
 
@@ -76,24 +76,24 @@ class StandbyCases:
         return ratio(np.count_nonzero(np.isfinite(waited_s) & (waited_s <= timer_s)), len(waited_s))
 
 
-def standby_cases(issued: Issued, truth: Truth, settings: Alert) -> StandbyCases | None:
-    """For messages of the first release, which lack `drop.held`, the state is worked out from `drop.alert`."""
-    if len(truth.time_s) < 2 or np.isnan(issued.drop[:, 0]).all():
+def standby_cases(issued: Issued, truth: Truth) -> StandbyCases | None:
+    """There are none unless the forecasts say, in `drop.held`, when the alert was on."""
+    if len(truth.time_s) < 2 or np.isnan(issued.held).all():
         return None
-    held = issued.held > 0 if np.isfinite(issued.held).any() else _held_in_the_first_release(issued, truth, settings)
-    return StandbyCases.of(truth, issued.time_s, held)
+    return StandbyCases.of(truth, issued.time_s, issued.held > 0)
 
 
 def score_standby(issued: Issued, truth: Truth, settings: Alert) -> Scores | None:
     """The `trade_off` applies the alert's rule to the published probabilities, at each of a range of thresholds."""
-    if not (cases := standby_cases(issued, truth, settings)):
+    if not (cases := standby_cases(issued, truth)):
         return None
-    rule, states = AlertRule(settings.model_copy(update={"threshold": None}), len(THRESHOLDS)), []
+    rule = AlertRule(settings, len(THRESHOLDS))
+    states = []
     covered, by_day = _covered(issued, truth)
-    must_rise = (issued.drop[:, 0] > 0) | (covered & np.append(False, (by_day & ~covered)[:-1]))
-    p_fall = by_day * np.nan_to_num(np.where(np.isnan(issued.p_fall), issued.drop[:, 1], issued.p_fall))
+    must_rise = (issued.drop[:, 0] > 0) | covered
+    p_fall = by_day * np.nan_to_num(issued.p_fall)
     for row, time_s in enumerate(issued.time_s):
-        rule.follow(time_s, THRESHOLDS, p_fall[row], covered=covered[row], must_rise=must_rise[row])
+        rule.follow_the_sky(time_s, THRESHOLDS, p_fall[row], must_rise=must_rise[row], in_shade=covered[row])
         states.append(rule.active)
     trade_off = [
         {"threshold": round(threshold, 3)} | StandbyCases.of(truth, issued.time_s, active).scores
@@ -105,14 +105,6 @@ def score_standby(issued: Issued, truth: Truth, settings: Alert) -> Scores | Non
 def distinct_choices(trade_off: list[Scores]) -> list[Scores]:
     """Of the thresholds that warn of equally many falls, the highest, which spends the least fuel."""
     return list({each["warned"]: each for each in trade_off}.values())
-
-
-def _held_in_the_first_release(issued: Issued, truth: Truth, settings: Alert) -> Mask:
-    rule, states = AlertRule(settings.model_copy(update={"threshold": settings.drop_threshold}), 1), []
-    for time_s, alert, covered in zip(issued.time_s, issued.drop[:, 0] > 0, _covered(issued, truth)[0], strict=True):
-        rule.update(time_s, alert, covered)
-        states.append(rule.active[0])
-    return np.array(states)
 
 
 def _covered(issued: Issued, truth: Truth) -> tuple[Mask, Mask]:

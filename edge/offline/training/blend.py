@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,16 +36,17 @@ _RIDGE = {"sensor": 2.0, "camera": 1.0, "drop": 0.5, "stays spread": 1.0, "chang
 _LINEAR_RIDGE = 0.3
 
 
-@dataclass
-class BlendInputRecorder:
+class BlendInputRecorder(Blender):
     """Stands in for one unit's blender, and records in order each cycle's forecasts and each observation."""
 
-    config: Config
-    entries: list[tuple[ForecastInputs, Answers, CameraForecast] | Observation] = field(default_factory=list)
+    def __init__(self, config: Config) -> None:
+        super().__init__(config, {})
+        self.config = config
+        self.entries: list[tuple[ForecastInputs, Answers, CameraForecast] | Observation] = []
 
     def blend(self, inputs: ForecastInputs, answers: Answers, camera: CameraForecast) -> BlendedForecast:
         self.entries.append((replace(inputs, view=None), answers, camera))
-        return Blender(self.config, {}).at_night(inputs.lead_s, inputs.levels, 0.5)
+        return self.at_night(inputs.lead_s, inputs.levels, 0.5)
 
     def update(self, observation: Observation) -> None:
         self.entries.append(observation)
@@ -59,14 +60,16 @@ def seeds(seed: int, episodes: int) -> range:
 
 def record_simulation(seed: int) -> BlendInputRecorder:
     episode = SimulatedEpisode(seed)
-    pipeline, recorder = _recording_pipeline(episode.config, load_networks(episode.config), episode.mask)
-    frames = 0
+    recorder = BlendInputRecorder(episode.config)
+    pipeline = Pipeline(episode.config, load_networks(episode.config), episode.mask, blender=recorder)
+    has_looked = False
+    waiting = []
     for index, (reading, frame) in enumerate(episode.moments()):
-        frames += bool(frame)
-        if frame or (not frames and index % 3 == 0):
-            pipeline.step(reading.time, {SKY_CAMERA: frame} if frame else {}, reading)
-        else:
-            pipeline.observe(reading)
+        has_looked |= bool(frame)
+        waiting.append(reading)
+        if frame or (not has_looked and index % 3 == 0):
+            pipeline.step(reading.time, {SKY_CAMERA: frame} if frame else {}, *waiting)
+            waiting.clear()
     return recorder
 
 
@@ -75,25 +78,21 @@ def record_log(config: Config, log: Log) -> Iterator[BlendInputRecorder]:
     day = (log.time_s + solar_offset_s(config.site.longitude)) // 86_400
     days = np.unique(day)
     for chosen in np.unique(days[np.linspace(0, len(days) - 1, DAYS_PER_LOG).astype(int)]):
-        pipeline, recorder = _recording_pipeline(config, Networks(), None)
+        recorder = BlendInputRecorder(config)
+        pipeline = Pipeline(config, Networks(), blender=recorder)
         rows = np.flatnonzero((day == chosen) & _first_in_each(config.unit.cycle_s, log))
         readings = replace(log, time_s=log.time_s[rows], ghi=log.ghi[rows]).readings()
+        waiting = []
         for reading, is_due in zip(readings, _first_in_each(_FORECAST_EVERY_S, log)[rows], strict=True):
-            pipeline.step(reading.time, {}, reading) if is_due else pipeline.observe(reading)
+            waiting.append(reading)
+            if is_due:
+                pipeline.step(reading.time, {}, *waiting)
+                waiting.clear()
         yield recorder
 
 
 def _first_in_each(interval_s: float, log: Log) -> Mask:
     return np.diff(log.time_s // interval_s, prepend=-1) > 0
-
-
-def _recording_pipeline(
-    config: Config, networks: Networks, mask: np.ndarray | None
-) -> tuple[Pipeline, BlendInputRecorder]:
-    pipeline, recorder = Pipeline(config, networks, mask), BlendInputRecorder(config)
-    pipeline.blender.blend = recorder.blend  # type: ignore[method-assign]
-    pipeline.blender.update = recorder.update  # type: ignore[method-assign]
-    return pipeline, recorder
 
 
 def refit_priors(priors: Priors, recorders: Sequence[BlendInputRecorder]) -> Priors:

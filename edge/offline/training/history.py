@@ -12,8 +12,7 @@ from edge.nowcast.forecasters.interface import HORIZON_S, ForecastInputs
 from edge.nowcast.forecasters.mixture import Mixture
 from edge.nowcast.irradiance.observer import IrradianceObserver
 from edge.nowcast.irradiance.statistics import OCCLUDED_BELOW
-from edge.nowcast.pipeline import DAY_ELEVATION_DEG
-from edge.nowcast.solar.sun import Sun
+from edge.nowcast.solar.sun import DAY_ELEVATION_DEG, Sun
 from edge.offline.logs import Log
 from models.dense import Dense
 from models.training.dense import Trainer

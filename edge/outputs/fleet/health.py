@@ -24,12 +24,18 @@ class UnitHealth:
     skill: float | None = None
 
 
+class _Problem(BaseModel):
+    code: str
+    severity: str
+
+
 class _Status(BaseModel):
     model_config = ConfigDict(strict=True, allow_inf_nan=False)
 
     layout: Literal[1] = Field(default=1, alias="schema")
     time: AwareDatetime
     faults: dict[str, str]
+    problems: list[_Problem] = []  # A unit that runs 0.2.0 sends none.
     version: str | None = None
     mode: str | None = None
     skill: float | None = None
@@ -46,6 +52,7 @@ def assess(unit: str, payloads: Mapping[str, bytes], now_s: float) -> UnitHealth
         return UnitHealth(unit, [*problems, "unreadable status"], online)
     age_s = round(now_s - status.time.timestamp())
     signs = {"stale": age_s > STALE_S, "clock ahead": age_s < -STALE_S, "faulty": bool(status.faults)}
-    signs["duplicate name"] = "name" in status.faults
+    signs["no forecast"] = any(each.severity == "critical" for each in status.problems)
+    signs["duplicate name"] = any(each.code == "duplicate" for each in status.problems)
     problems += [sign for sign, shown in signs.items() if shown]
     return UnitHealth(unit, problems, online, status.version, status.mode, age_s, status.faults, status.skill)

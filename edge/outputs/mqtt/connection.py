@@ -136,8 +136,6 @@ class Connection:
     def _fail(self, error: BrokerError) -> None:
         if self._closing.is_set():
             return
-        if str(error) != str(self.failure) and not self._quiet:
-            log.warning("%s", self._handshake.describe(error))
         error.__context__ = error.__traceback__ = None  # They hold the socket of a failed TLS handshake open.
         self.failure, self._failures = error, self._failures + 1
         self._settled.set()

@@ -11,6 +11,7 @@ import time
 from paho.mqtt.client import MQTTMessage
 
 from edge.config.sections import Mqtt
+from edge.outputs.messages import Message
 from edge.outputs.mqtt.connection import Connection
 from edge.outputs.mqtt.handshake import Handshake
 from edge.outputs.mqtt.session import Session
@@ -22,6 +23,10 @@ _HELD_S = 60.0  # Twice the longest wait of a rival before it takes the client i
 _LOSSES = 2  # One can be chance.
 _IDLE_KEEPALIVE_S = 60
 _REFUSED_RETRY_S = 3600.0
+
+
+def reports_a_duplicate(status: Message) -> bool:
+    return any(problem["code"] == "duplicate" for problem in status.get("problems", ()))
 
 
 class StatusWatch:
@@ -36,16 +41,17 @@ class StatusWatch:
     def sees_another(self) -> bool:
         return time.monotonic() < self._seen_s + FORGET_S
 
-    def note(self, message: MQTTMessage) -> dict[str, object] | None:
-        """Returns the faults in the status, if it is another unit's."""
+    def note(self, message: MQTTMessage) -> Message | None:
+        """Returns the status, if it is another unit's."""
         if message.retain or not message.payload:
             return None
         status = json.loads(message.payload)
         if status.get("instance") == self.instance:
             return None
-        faults = dict(status["faults"])
+        if not isinstance(status["faults"], dict):
+            return None
         self._seen_s = time.monotonic()
-        return faults
+        return status
 
     def forget(self) -> None:
         self._seen_s = -math.inf

@@ -9,7 +9,8 @@ from edge.outputs.mqtt.publisher import topic
 
 _AHEAD_MIN = (1, 5, 15, 60)
 _BAND_MIN = 5
-_SLOWEST_SENSOR_S = 900
+_EXPIRED = "(now is defined and as_datetime(value_json.expires) < now())"
+"""A retained alert may be a dead unit's. Other programs that read this discovery have no `now` in their templates."""
 _MEASURE = {"state_class": "measurement"}
 _IRRADIANCE = {"device_class": "irradiance", "unit_of_measurement": "W/m²"}
 _POWER = {"device_class": "power", "unit_of_measurement": "kW"}
@@ -34,7 +35,7 @@ def discovery(config: Config) -> dict[str, Message]:
         f"{config.mqtt.discovery_prefix}/{platform}/{node}/{key}/config": shared
         | {"name": name, "unique_id": f"{node}_{key}", "state_topic": topic(unit, source)}
         | {"value_template": "{{ " + expression + " }}"}
-        | (fleeting if source == "forecast" else {})
+        | (fleeting if source != "status" else {})
         | settings
         for platform, key, name, source, expression, settings in (*_ahead(config), *_others(config))
     }
@@ -62,7 +63,7 @@ def _others(config: Config) -> Iterator[Entity]:
     chance, faults = "(100 * value_json.drop.probability) | round", "value_json.faults"
     problem = _DIAGNOSTIC | {"device_class": "problem", "json_attributes_topic": topic(config.unit.name, "status")}
     problem["json_attributes_template"] = "{{ value_json.faults | tojson }}"
-    yield "binary_sensor", "alert", "Drop alert", "alert", "'ON' if value_json.alert else 'OFF'", {}
+    yield "binary_sensor", "alert", "Drop alert", "alert", f"'ON' if value_json.alert or {_EXPIRED} else 'OFF'", {}
     yield "sensor", "drop", "Chance of a drop", "forecast", chance, _PERCENT
     yield "sensor", "energy", "Next hour", "forecast", "value_json.energy_wh_m2", {"unit_of_measurement": "Wh/m²"}
     in_s = "value_json.drop.in_s if value_json.drop.in_s is not none else None"
@@ -75,15 +76,8 @@ def _others(config: Config) -> Iterator[Entity]:
         {"device_class": "duration", "unit_of_measurement": "s"},
     )
     if config.pyranometer.kind != "none":
-        expiring = {"expire_after": round(max(life_s(config.unit.cycle_s) + config.mqtt.interval_s, _SLOWEST_SENSOR_S))}
-        yield (
-            "sensor",
-            "measured",
-            "Measured irradiance",
-            "measurement",
-            "value_json.ghi",
-            _IRRADIANCE | _MEASURE | expiring,
-        )
+        # Not from `measurement`, which after an outage brings readings that are days old.
+        yield "sensor", "measured", "Measured irradiance", "forecast", "value_json.measured_ghi", _IRRADIANCE | _MEASURE
     if config.plant:
         energy = {"device_class": "energy", "unit_of_measurement": "kWh"}
         yield "sensor", "energy_kwh", "Energy in the next hour", "forecast", "value_json.energy_kwh", energy

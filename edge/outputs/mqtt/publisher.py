@@ -8,10 +8,11 @@ from contextlib import ExitStack
 from paho.mqtt.client import MQTTMessage
 
 from edge.config.sections import Mqtt
+from edge.nowcast.problems import Part, Problem
 from edge.outputs.messages import Message, encode
 from edge.outputs.mqtt import confirmations
 from edge.outputs.mqtt.connection import Connection, unique_client_id
-from edge.outputs.mqtt.duplicate_name import NameClaim, StatusWatch
+from edge.outputs.mqtt.duplicate_name import NameClaim, StatusWatch, reports_a_duplicate
 from edge.outputs.mqtt.handshake import Handshake
 from edge.outputs.mqtt.outbox import Outbox
 from edge.outputs.mqtt.outgoing import Outgoing
@@ -25,6 +26,7 @@ _GOODBYE_S = 2.0  # For the last messages, and again for `offline`.
 _FORECAST_EXPIRY_S = 30  # The shortest life of a forecast. A broker may keep one of QoS 1 for an absent consumer.
 _DISPLACED_S = 5.0  # A connection that is lost this soon after the name was claimed was displaced by the claim.
 _DISCOVERY = "discovery"
+_BROKER = Part("broker", "broker")
 
 
 def topic(unit: str, name: str) -> str:
@@ -51,16 +53,19 @@ class Publisher(Connection):
         self._claiming, self._may_claim, self._connected_s = ExitStack(), True, 0.0
         self.subscriptions.add(self._online, self._on_online)
 
-    @property
-    def mqtt_faults(self) -> dict[str, str | None]:
+    def problems(self) -> list[Problem]:
+        problems = []
+        if cause := self.fault:
+            problems.append(Problem(_BROKER, "unreachable", cause))
+        elif cause := self._refusal:
+            problems.append(Problem(_BROKER, "refused", cause))
+        if cause := self._limit:
+            problems.append(Problem(Part("broker limit", "broker"), "limited", cause))
         claim = self._claim
-        is_duplicate = self._statuses.sees_another or (claim and claim.is_contested)
-        duplicate = f"another live unit on the broker is also named {self._unit}; give each its own unit.name"
-        return {
-            "broker": self.fault or self._refusal,
-            "broker limit": self._limit,
-            "name": duplicate if is_duplicate else None,
-        }
+        if self._statuses.sees_another or (claim and claim.is_contested):
+            text = f"another live unit on the broker is also named {self._unit}; give each its own unit.name"
+            problems.append(Problem(Part("name", "broker"), "duplicate", text))
+        return problems
 
     def send_now(self, name: str, message: Message) -> None:
         if self.connected:
@@ -76,9 +81,13 @@ class Publisher(Connection):
     def retain(self, name: str, message: Message) -> None:
         if name == "status":
             self._statuses.instance = message.get("instance")
-            self._reports_duplicate = "name" in message.get("faults", ())
+            self._reports_duplicate = reports_a_duplicate(message)
         self._standing = self._standing | {name: self._outgoing(name, message, retain=self._retains)}
-        self._announce()
+        if name == "status":
+            self._announce()
+        elif self.connected:
+            self._outbox.offer(self._standing[name])
+            self._wake()
 
     def _outgoing(self, name: str, message: Message, *, retain: bool = False, expiry_s: int = 0) -> Outgoing:
         def shorter() -> list[bytes]:
@@ -104,8 +113,8 @@ class Publisher(Connection):
             self._announce()
 
     def _on_status(self, message: MQTTMessage) -> None:
-        faults = self._statuses.note(message)
-        if faults is not None and "name" not in faults and self._reports_duplicate:
+        status = self._statuses.note(message)
+        if status and not reports_a_duplicate(status) and self._reports_duplicate:
             self._announce()  # The other unit has not noticed, so its status must not be the one that is retained.
 
     def _on_connected(self, session: Session) -> None:
@@ -160,10 +169,6 @@ class Publisher(Connection):
         lesser = [f"{why}, so {kind} is sent shorter; {_size_fix(kind)}" for kind, why in refusals.shortened.items()]
         lesser += [causes.pop(_DISCOVERY)] if _DISCOVERY in causes else []
         refusal = describe(next(iter(causes.values()))) if causes else None
-        if refusal and not self._refusal:
-            log.warning("%s", refusal)
-        elif self._refusal and not refusal:
-            log.info("%s", describe("takes this unit's messages again"))
         self._refusal, self._limit = refusal, describe(lesser[0]) if lesser else None
         for remark in self._remarks_on(session):
             if remark not in self._remarks:

@@ -21,6 +21,9 @@ from edge.outputs.mqtt.credentials import Credentials
 
 Protocol = Literal["5", "3.1.1"]
 
+MAX_PACKET_BYTES = 1_000_000
+"""The broker is told to send nothing larger, so that no message can exhaust the memory. MQTT 3.1.1 cannot say so."""
+
 _VERSIONS = {"5": MQTTProtocolVersion.MQTTv5, "3.1.1": MQTTProtocolVersion.MQTTv311}
 _PUBLISH_HEADER_BYTES = 15  # At most: the type and length, the topic's length, the packet's id, and an expiry.
 _MOST_READS = 100  # In one poll, so that a flood of messages does not hold up sending.
@@ -98,7 +101,11 @@ class Session:
         if will:
             self._client.will_set(will.topic, will.payload, self.limits.max_qos, will.retain and self.limits.retain)
         self._keepalive_s = keepalive_s
-        self._client.connect(*address, keepalive_s)
+        properties = None
+        if self.protocol == "5":
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.MaximumPacketSize = MAX_PACKET_BYTES
+        self._client.connect(*address, keepalive_s, properties=properties)
 
     def close(self) -> None:
         """The broker discards the will, if it can still be told."""

@@ -8,10 +8,10 @@ from edge.outputs.messages import Message
 SLIM_LEADS_S = (0, 30, 60, 120, 300, 600, 900, 1800, 3600)
 _SLIM_LEAVES_OUT = ("dni", "dhi", "layers", "neighbours")
 _BARE_FORECAST = (
-    *("schema", "unit", "issued", "expires", "mode", "lead_s", "drop", "energy_wh_m2"),
+    *("schema", "unit", "issued", "expires", "mode", "lead_s", "drop", "energy_wh_m2", "measured_ghi"),
     *("ghi", "ghi_clear", "ghi_p05", "ghi_p50", "ghi_p95", "p_occluded", "power_kw", "energy_kwh"),
 )
-_BARE_STATUS = ("schema", "unit", "instance", "time", "version", "mode", "faults", "skipped_frames")
+_BARE_STATUS = ("schema", "unit", "instance", "time", "version", "mode", "problems", "faults", "skipped_frames")
 _CUT_CAUSE_CHARS = 80
 
 
@@ -21,8 +21,10 @@ def short_forms(name: str, message: Message) -> list[Message]:
         slim = slim_forecast(message)
         return [slim, {field: slim[field] for field in slim if field != "shadows"}, _only(_BARE_FORECAST, slim)]
     if name == "status":
-        bare, causes = _only(_BARE_STATUS, message), message.get("faults", {})
-        return [bare, bare | {"faults": {part: cause[:_CUT_CAUSE_CHARS] for part, cause in causes.items()}}]
+        bare = _only(_BARE_STATUS, message)
+        problems = [problem | {"text": ""} for problem in message.get("problems", ())]
+        faults = {part: text[:_CUT_CAUSE_CHARS] for part, text in message.get("faults", {}).items()}
+        return [bare, bare | {"problems": problems, "faults": faults}]
     return []
 
 

@@ -1,8 +1,9 @@
 """Where a running unit's messages go."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Protocol
 
+from edge.nowcast.problems import Problem
 from edge.outputs.messages import Message
 
 Receipt = Callable[[], bool]
@@ -12,9 +13,7 @@ Receipt = Callable[[], bool]
 class MessageSink(Protocol):
     """No method blocks."""
 
-    @property
-    def mqtt_faults(self) -> Mapping[str, str | None]:
-        """The cause for each part of a status that the sink answers for, or `None` where that part works."""
+    def problems(self) -> list[Problem]: ...
 
     @property
     def connected(self) -> bool: ...
@@ -34,8 +33,8 @@ class NoBroker:
 
     connected = True
 
-    def __init__(self) -> None:
-        self.mqtt_faults: dict[str, str] = {}
+    def problems(self) -> list[Problem]:
+        return []
 
     def send_now(self, name: str, message: Message) -> None:
         pass

@@ -99,14 +99,15 @@ def as_json(message: Message) -> Response:
 
 def _forecast(latest: AgedOutput) -> Message:
     if not latest.forecast:
-        cause = ", ".join(latest.output.status["faults"]) if latest.fresh else "the loop has stalled"
+        parts = dict.fromkeys(each["part"] for each in latest.problems if each["code"] != "blind")
+        cause = ", ".join(parts) if latest.fresh else "the loop has stalled"
         abort(HTTPStatus.SERVICE_UNAVAILABLE, f"no forecast: {cause or 'no device has answered yet'}")
     return latest.forecast
 
 
 def _health(latest: AgedOutput) -> Response:
     _forecast(latest)
-    faults = latest.output.status["faults"]
+    faults = latest.faults
     return Response(f"degraded: {', '.join(faults)}\n" if faults else "ok\n", mimetype="text/plain")
 
 

@@ -28,7 +28,7 @@ def summary(latest: AgedOutput, zone: tzinfo) -> Message:
         "time": output.status["time"],
         "local_time": f"{datetime.fromisoformat(output.status['time']).astimezone(zone):%Y-%m-%d %H:%M:%S %Z}",
         "tone": tone,
-        "all_clear": tone in ("sun", "calm") and not output.alert and all(good for good, _ in health),
+        "all_clear": tone in ("sun", "calm") and not latest.alert and all(good for good, _ in health),
         "headline": headline,
         "detail": detail,
         "figures": _figures(latest),
@@ -44,9 +44,9 @@ def summary(latest: AgedOutput, zone: tzinfo) -> Message:
 
 
 def _outlook(latest: AgedOutput) -> tuple[str, str, str]:
-    held = "The alert is on until the sun is out and a drop is unlikely." if latest.output.alert else ""
+    held = "The alert is on until the sun is out and a drop is unlikely." if latest.alert else ""
     if not (forecast := latest.forecast):
-        return "fault", "No forecast", f"The cause is under Health.{' The alert is on.' * latest.output.alert}"
+        return "fault", "No forecast", f"The cause is under Health.{' The alert is on.' * latest.alert}"
     if (drop := forecast["drop"])["alert"]:
         return "alert", f"A drop in about {span(drop['in_s'])}", f"It is {drop['probability']:.0%} likely. {held}"
     if forecast["mode"] == "night":
@@ -142,12 +142,10 @@ def _health(latest: AgedOutput) -> list[tuple[bool, str]]:
     """Each line, and whether it is good news."""
     status, forecast = latest.output.status, latest.forecast
     lines = [(True, _mode(forecast))] if forecast else []
-    if not latest.fresh:
-        lines.append((False, f"The last cycle ended {span(latest.age_s)} ago. Restart the service."))
-    lines += [(False, f"{part[0].upper()}{part[1:]}: {cause}.") for part, cause in status["faults"].items()]
+    lines += [(False, f"{each['part'][0].upper()}{each['part'][1:]}: {each['text']}.") for each in latest.problems]
     lines += [(False, f"Configuration: {warning}.") for warning in status["warnings"]]
     advice = ADVICE[status["image"]["cause"]] if status["image"] and status["image"]["cause"] else None
-    if advice and advice.part not in status["faults"]:
+    if advice and not any(each["code"] == advice.code for each in latest.problems):
         lines.append((False, f"Picture: {advice.text}."))
     if status["throttling"] and (held_back := status["throttling"]["now"]):
         lines.append((False, f"The board is held back: {', '.join(held_back)}. Check its supply and its cooling."))

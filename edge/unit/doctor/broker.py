@@ -17,12 +17,12 @@ from edge.outputs.mqtt.outgoing import Outcome, Outgoing
 from edge.outputs.mqtt.publisher import topic
 from edge.outputs.mqtt.session import Session, Will
 from edge.outputs.mqtt.short_forms import SLIM_LEADS_S
+from edge.unit.doctor.held_devices import causes_in
 from edge.unit.doctor.system import running_status
 from hal.clock import Clock
 from hal.errors import DeviceError
 
 _WAIT_S = 20.0
-_SERVICE_FAULTS = ("broker", "broker limit", "name")
 # The sizes of a forecast's parts by day, in bytes, rounded up: what does not depend on the leads, and what a lead adds.
 _FIXED_BYTES, _IRRADIANCE_BYTES, _POWER_BYTES, _AREA_BYTES = 450, 42, 32, 15
 
@@ -62,8 +62,8 @@ def forecast_bytes(config: Config) -> int:
 def _require_no_service_fault(config: Config) -> None:
     """Only the running service can know of a rule for one single topic, or of another unit with its name."""
     status = running_status(config)
-    if status and (causes := [status["faults"][part] for part in _SERVICE_FAULTS if part in status["faults"]]):
-        raise DeviceError(f"the broker takes a test message, but the service reports that {'; and '.join(causes)}")
+    if status and (causes := causes_in(status, "broker")):
+        raise DeviceError(f"the broker takes a test message, but the service reports that {causes}")
 
 
 class _Probe(Connection):

@@ -14,13 +14,13 @@ from edge.nowcast.arrays import Image
 from edge.nowcast.ground.observer import GroundObserver
 from edge.nowcast.ground.rectify import Rectifier
 from edge.nowcast.irradiance.quality_checks import ADVICE, QualityChecks
+from edge.nowcast.products.alert import LOW_SUN_DEG
 from edge.nowcast.products.plant.metered import MeteredPlant
 from edge.nowcast.solar.sun import Sun, posix_s
 from edge.outputs.mqtt.connection import Connection, unique_client_id
 from edge.outputs.mqtt.handshake import Handshake
 from edge.unit.devices import Devices, open_devices
 from edge.unit.doctor.sky_camera import HIGH_SUN_DEG, MOST_BURNT
-from edge.unit.instruments import SILENCE_IS_A_FAULT_ABOVE_DEG
 from edge.unit.masks import read_ground_masks
 from edge.unit.sensors import open_modbus
 from hal.camera import SKY_CAMERA, Camera
@@ -101,10 +101,10 @@ def meter(config: Config, clock: Clock) -> str:
         with _devices(config, clock, config.plant.meter) as opened:
             reading = _first_reading(opened.meter)
     except SilenceError as error:
-        if clock.trusted() and sun.at(posix_s(clock.now())).first_elevation_deg < SILENCE_IS_A_FAULT_ABOVE_DEG:
+        if clock.trusted() and sun.at(posix_s(clock.now())).first_elevation_deg < LOW_SUN_DEG:
             raise DeviceError(f"{error}; the sun is low, so it may only be asleep") from None
         raise
-    plant = MeteredPlant(config.plant, sun, config.site.latitude, np.zeros(1), stands_in=False)
+    plant = MeteredPlant(config.plant, sun, config.site.latitude, np.zeros(1))
     if cause := plant.why_implausible(reading):
         raise DeviceError(f"{reading.kw:g} kW: {cause}")
     return f"{reading.kw:g} kW" + ", and the inverter says that it is throttled" * reading.throttled

@@ -23,10 +23,10 @@ from edge.nowcast.solar.sun import Sun, posix_s
 from edge.outputs.messages import Message, stamp
 from edge.outputs.mqtt.credentials import read_credentials
 from edge.unit.devices import open_devices
-from edge.unit.loop import UNTRUSTED
 from edge.unit.masks import read_ground_masks, read_mask
 from edge.unit.status_reporter import STATUS_FILE
 from edge.unit.store import journal
+from edge.unit.timekeeper import UNSYNCHRONISED
 from hal import board, systemd
 from hal.clock import Clock
 from hal.errors import DeviceError
@@ -53,7 +53,7 @@ def configuration(config: Config, clock: Clock) -> str:
 def clock(config: Config, clock: Clock) -> str:
     now = clock.now().replace(microsecond=0)
     if not clock.trusted():
-        raise DeviceError(f"{stamp(now)}, {UNTRUSTED}")
+        raise DeviceError(f"{stamp(now)}, {UNSYNCHRONISED.text}")
     if not config.has_site:
         return stamp(now)
     sun = Sun(config.site).at(posix_s(now))
@@ -97,9 +97,9 @@ def computer(*_: object) -> str:
 
 
 def models(config: Config, _: Clock) -> str:
-    networks = load_networks(config, quiet=True)
+    networks = load_networks(config)
     if not (networks.clouds and networks.shape):
-        raise DeviceError("; ".join(f"{name}: {cause}" for name, cause in networks.faults.items()))
+        raise DeviceError("; ".join(f"{each.part.name}: {each.text}" for each in networks.problems))
     networks.clouds.read(np.full((64, 64, 3), 128, np.uint8))
     networks.shape.predict(np.zeros((SIZE, SIZE, CHANNELS), np.float32))
     return "both networks load and run"
@@ -110,10 +110,11 @@ def kernels(*_: object) -> str:
     from edge.unit.simulation import Simulation, simulated_unit
 
     config = Config.model_validate(simulated_unit(0))
-    pipeline = Pipeline(config, load_networks(config, quiet=True))
+    pipeline = Pipeline(config, load_networks(config))
     compile_kernels(camera=True)
     for moment in Simulation(config).moments(range(0, 60, 10)):
-        began_s, forecast = time.monotonic(), pipeline.step(*moment)
+        began_s = time.monotonic()
+        forecast = pipeline.step(*moment).forecast
     if not (forecast and forecast.mode == "camera+sensor" and forecast.is_finite):
         raise DeviceError("a simulated sky gives no forecast; install Sunward again, from its pinned requirements")
     return f"compiled; a simulated cycle takes {1000 * (time.monotonic() - began_s):.0f} ms"
@@ -124,6 +125,7 @@ def running_status(config: Config) -> Message | None:
     path = (systemd.folder("RUNTIME") or Path("/run/sunward")) / STATUS_FILE
     with suppress(OSError, ValueError, KeyError):
         status = json.loads(path.read_text("utf-8"))
-        if status["unit"] == config.unit.name and abs(time.time() - path.stat().st_mtime) < 30 + config.unit.cycle_s:
+        is_fresh = abs(time.time() - path.stat().st_mtime) < 30 + config.unit.cycle_s
+        if is_fresh and status["unit"] == config.unit.name and "problems" in status:
             return status
     return None

@@ -33,7 +33,7 @@ FAR_TOO_DARK = 4.0
 
 _MAX_RETAKES = 5  # Each shortens a white picture at least threefold, so these span the whole range.
 _DAY_AROUND_S = np.arange(-43_200.0, 43_200, 600)
-_TOO_BRIGHT = "the picture is burnt out even at the sensor's shortest exposure; fit a neutral-density filter"
+TOO_BRIGHT = "the picture is burnt out even at the sensor's shortest exposure; fit a neutral-density filter"
 
 
 class AdjustableCamera(Protocol):
@@ -59,7 +59,7 @@ class MeteredCamera:
         """Whether the pyranometer was in sun at the last frame, or `None` if that is unclear or there is none."""
         self.sun_is_known = config.has_site
         """Without the site and the time, the exposure follows the scene and is never locked."""
-        self.fault: str | None = None
+        self.is_too_bright = False
         self._starts_again = False
         StateStore(config.unit.state_dir, {self.stored_as: self.exposure}).read()
 
@@ -84,7 +84,7 @@ class MeteredCamera:
         if metering.burnt_out or self._sky_is_far_too_dark(frame, metering):
             return self._search(frame)
         if metering.factor >= 1:  # Without this margin the fault would come and go with every cloud.
-            self.fault = None
+            self.is_too_bright = False
         if self.sun_is_known and self._sun_is_high(frame):
             self._last = frame, metering
         return frame
@@ -110,7 +110,7 @@ class MeteredCamera:
             exposure_us, frame = wanted_us, self._take(wanted_us)
             metering = meter(frame.image, self._target)
         self._choose(Choice(self._clamped_us(exposure_us), _sensor_of(frame)))
-        self.fault = _TOO_BRIGHT if metering.burnt_out and exposure_us <= self._shortest_us else None
+        self.is_too_bright = metering.burnt_out and exposure_us <= self._shortest_us
         return frame
 
     def _measure(self, frame: Frame, metering: Metering) -> None:
@@ -124,7 +124,7 @@ class MeteredCamera:
             self._choose(replace(choice, exposure_us=self._clamped_us(wanted_us)))
         elif self._elevation_deg(frame) >= LOWEST_LOCK_DEG:
             self._choose(replace(choice, exposure_us=self._clamped_us(wanted_us), locked=True))
-            self.fault = None
+            self.is_too_bright = False
 
     def _was_sunny(self, metering: Metering) -> bool:
         """A picture of the sky has to agree with the pyranometer, since a cap or snow can cover the lens alone."""

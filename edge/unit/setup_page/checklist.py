@@ -9,6 +9,7 @@ from edge.outputs.latest_cycle import AgedOutput
 from edge.outputs.messages import Message
 from edge.outputs.mqtt.sink import MessageSink
 from edge.unit.doctor import held_devices, sky_camera, system
+from edge.unit.doctor.held_devices import require_no_problem
 from hal.camera import Frame
 from hal.clock import Clock
 from hal.errors import DeviceError
@@ -55,14 +56,14 @@ class Checklist:
     def _broker(self, status: Message) -> str:
         if not self._config.has_site:
             raise DeviceError("the unit connects once its site is saved")
-        _require_no_fault(status, "broker", "broker limit", "name")
+        require_no_problem(status, "broker")
         host, port = self._config.mqtt.address
         if not self._sink.connected:
             raise DeviceError(f"{host}:{port} has not answered yet")
         return f"{host}:{port} lets this unit in"
 
     def _disk(self, status: Message) -> str:
-        _require_no_fault(status, "disk", "archive", "stored state")
+        require_no_problem(status, "disk")
         return system.room(self._config.unit.state_dir)
 
 
@@ -81,18 +82,13 @@ def _held_device(name: str, status: Message) -> str:
 
 
 def _models(status: Message) -> str:
-    _require_no_fault(status, "clouds model", "shape model")
+    require_no_problem(status, "models")
     return "the networks that this unit needs are loaded"
 
 
 def _forecast(latest: AgedOutput) -> str:
-    _require_no_fault(latest.output.status, "cycle")
     if not latest.forecast:
-        raise DeviceError("there is none yet" if latest.fresh else "the loop has stalled; restart the unit")
-    lens = latest.output.status["faults"].get("lens")
-    return f"it is made in the mode {latest.forecast['mode']}" + (f". The lens: {lens}" if lens else "")
-
-
-def _require_no_fault(status: Message, *parts: str) -> None:
-    if causes := [status["faults"][part] for part in parts if part in status["faults"]]:
-        raise DeviceError("; ".join(causes))
+        causes = [each["text"] for each in latest.problems if each["group"] == "forecast"]
+        raise DeviceError("; ".join(causes) or "there is none yet")
+    learning = [f"The {each['part']}: {each['text']}" for each in latest.problems if each["code"] == "learning"]
+    return ". ".join([f"it is made in the mode {latest.forecast['mode']}", *learning])

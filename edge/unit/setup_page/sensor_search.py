@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from edge.config.sensors import Pyranometer as Settings
 from edge.outputs.messages import Message
 from edge.unit.doctor import devices
-from edge.unit.faults import unforeseen
+from edge.unit.health import unforeseen
 from hal.clock import Clock
 from hal.errors import DeviceError
 from hal.sensors import Pyranometer, Reading

@@ -39,7 +39,7 @@ class Archive:
         self._uncounted: list[Path] = []
         self._kept_s = -math.inf
         self._oldest: deque[Path] = deque()
-        self.fault: str | None = None
+        self.write_error: str | None = None
 
     def keep(self, time: datetime, frames: Frames, reading: Reading | None) -> None:
         """Frames of the ground have their camera's name after the time."""
@@ -55,11 +55,11 @@ class Archive:
                 self._kept_s = taken_s
             if reading:
                 self._keep_reading(today, reading)
-            self.fault = None
+            self.write_error = None
         except InputError as error:
-            self.fault = str(error)
+            self.write_error = str(error)
         except OSError as error:
-            self.fault = f"cannot write to {self._folder}: {error.strerror}; check the disk"
+            self.write_error = f"cannot write to {self._folder}: {error.strerror}; check the disk"
 
     def _begin(self, today: Path) -> Path:
         """Count afresh each day, since people take recordings away; but a day at a time, since a card is slow."""

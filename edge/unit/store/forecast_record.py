@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from edge.nowcast.arrays import Floats
 from edge.outputs.messages import Message, encode
 from edge.unit.store.journal import FORMAT, NAME, Journal
 from hal.errors import InputError
@@ -64,7 +64,7 @@ def recorded_span_s(folder: Path) -> tuple[float, float] | None:
     return None if first_ms is None or last_ms is None else (first_ms / 1000, last_ms / 1000)
 
 
-def recorded_readings(folder: Path) -> tuple[Floats, Floats]:
+def recorded_readings(folder: Path) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The POSIX times and the GHI of the readings that passed the unit's checks."""
     with _opened(folder) as base:
         query = f"SELECT time_ms / 1000.0, ghi FROM readings WHERE {_SOUND_READINGS}"

@@ -7,13 +7,16 @@ import math
 import sqlite3
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, date, datetime
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from edge.unit.files import set_aside
+from edge.nowcast.problems import Problem
+from edge.unit.files import path_aside, set_aside
+from edge.unit.store.salvage import salvage
+from edge.unit.store.state import STORED_STATE
 from hal.sensors import Reading
 
 FORMAT = 1
@@ -67,9 +70,11 @@ AND time_ms < coalesce(
 _PAGE_BYTES = 1024  # Each commit writes whole pages, every few seconds, to an SD card.
 _MOST_WAITING = 17_280  # A day's readings at 5 s.
 _MOST_EVENTS = 2000
-_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
-
-_NONSENSE = ValueError, TypeError, OverflowError  # What Python makes of damage that SQLite does not notice.
+_DAMAGE = sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB
+_EVERY_COLUMN = """
+SELECT r.serial, r.time_ms, r.ghi, r.temperature_c, doubt, d.serial, e.serial, e.time_ms, part, cause, day, lead_s,
+cases, squared_error, squared_error_persistence, covered90, skill FROM readings r, delivery d, events e, scores LIMIT 0
+"""
 
 _Row = tuple[int, int, float, float | None, str | None]
 
@@ -105,14 +110,19 @@ class Journal:
         self._forecasts: deque[tuple[int, float | None, str]] = deque(maxlen=_MOST_EVENTS)
         self._undated_taken = 0
         self._serial = self._offered = self._delivered = self._stored_delivered = 0
-        self.fault: str | None = None
+        self.write_error: str | None = None
         """Why the last commit failed."""
-        self.complaint: str | None = None
-        """What became of a file that could not be used."""
+        self._set_aside_news: Problem | None = None
+        self._to_salvage: Path | None = None
         with suppress(OSError):
             if self._path and self._path.stat().st_size == 0:
                 self._set_aside("is damaged")
         self.commit()
+
+    def take_set_aside(self) -> Problem | None:
+        """What became of a file that could not be used, once."""
+        news, self._set_aside_news = self._set_aside_news, None
+        return news
 
     def add_reading(self, reading: Reading, doubt: str | None = None) -> None:
         """`doubt` names a quality check that it failed. Such a reading is kept, but not delivered."""
@@ -133,7 +143,8 @@ class Journal:
         return taken + [self._undated.popleft() for _ in range(min(most - len(taken), len(self._undated)))]
 
     def add_event(self, time: datetime, part: str, cause: str | None) -> None:
-        self._events.append((_ms(time), part, cause))
+        # A file's name in a cause need not be valid text.
+        self._events.append((_ms(time), part, cause and cause.encode(errors="replace").decode()))
 
     def add_forecast(self, time_s: float, ghi: float | None, message: str) -> None:
         self._forecasts.append((round(1000 * time_s), ghi, message))
@@ -147,7 +158,7 @@ class Journal:
         with self._guarded():
             rows = self._base.execute(_UNDELIVERED, (self._delivered, most)).fetchall() if self._base else []
             found = [_numbered(row) for row in rows if row[0] > self._delivered]
-        if found is None and self._base:  # The file may answer next time, and nothing must overtake what it holds.
+        if found is None and (self._base or self._to_salvage):  # Nothing must overtake what the file holds.
             return []
         waiting = (_numbered(row) for row in self._readings if row[0] > self._delivered and not row[4])
         found = list(islice(chain(found or [], waiting), most))
@@ -160,8 +171,8 @@ class Journal:
             self._delivered = serial
 
     def commit(self) -> None:
-        """Once this has returned with no `fault`, all that was added outlasts a power cut."""
-        for _ in range(2):  # Again, if the file had to be set aside.
+        """Once this has returned with no `write_error`, all that was added outlasts a power cut."""
+        for _ in range(2):  # Again, if the file had to be set aside, or something could not be stored.
             with self._guarded():
                 self._write(self._base or self._open())
                 return
@@ -185,7 +196,7 @@ class Journal:
             for waiting in queues:
                 waiting.clear()
             self._stored_delivered, self._undated_taken = self._delivered, 0
-        self.fault = None
+        self.write_error = None
 
     def _trim(self, base: sqlite3.Connection) -> None:
         """By size and by count, never by age: a clock that jumps ahead must not empty the journal."""
@@ -209,7 +220,13 @@ class Journal:
                 PRAGMA journal_size_limit = 2000000; {"" if found else _SCHEMA} {_LATER_SCHEMA}
             """)
             base.create_function("skill", 2, lambda ours, theirs: 1 - math.sqrt(ours / theirs) if theirs else None)
-            self._delivered = self._stored_delivered = _value(base, "SELECT coalesce(max(serial), 0) FROM delivery")
+            base.text_factory = lambda text: text.decode(errors="replace")
+            if self._to_salvage:
+                salvage(self._to_salvage, base, self._delivered)
+                self._to_salvage = None
+            self._delivered = self._stored_delivered = _value(
+                base, "SELECT CAST(coalesce(max(serial), 0) AS INTEGER) FROM delivery"
+            )
             latest = _value(base, "SELECT coalesce(max(serial), 0) FROM readings")
         except BaseException:
             base.close()
@@ -221,18 +238,40 @@ class Journal:
     def _guarded(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, OSError, _TooNewError, *_NONSENSE) as error:
+        except _TooNewError:
+            self._set_aside("was written by a later release")
+        except Exception as error:
             cause = getattr(error, "strerror", None) or error
-            self.fault = f"cannot write {self._path}: {cause}; check unit.state_dir and the disk"
-            if isinstance(error, _TooNewError):
-                self._set_aside("was written by a later release")
-            elif isinstance(error, _NONSENSE) or getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
-                self._set_aside("is damaged")
+            code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
+            self.write_error = f"cannot write {self._path}: {cause}; check unit.state_dir and the disk"
+            if isinstance(error, OSError) or code not in (*_DAMAGE, sqlite3.SQLITE_ERROR):
+                return
+            if code in _DAMAGE or self._lacks_its_tables():
+                self._to_salvage = self._set_aside("is damaged")
+            else:  # The file is sound, so something that was to go into it is not. It must not hold up the readings.
+                for queue in self._events, self._scores, self._forecasts:
+                    queue.clear()
 
-    def _set_aside(self, why: str) -> None:
+    def _lacks_its_tables(self) -> bool:
+        """Whether the file has lost a table or a column, which SQLite reports as it would a mistake in a statement."""
+        try:
+            with closing(sqlite3.connect(self._path or ":memory:")) as base:
+                base.execute(_EVERY_COLUMN)
+                base.executescript(_LATER_SCHEMA)
+                base.execute("SELECT f.time_ms, f.ghi, message, boot, steady_s FROM forecasts f, undated LIMIT 0")
+        except (sqlite3.Error, UnicodeDecodeError):
+            return self._path is not None
+        return False
+
+    def _set_aside(self, why: str) -> Path | None:
+        """Move the file out of the way, and return its new path."""
         self._disconnect()
-        if self._path:
-            self.complaint = f"{self._path} {why}; {set_aside(self._path, companions=('-wal', '-shm'))}"
+        if not self._path:
+            return None
+        aside = path_aside(self._path)
+        text = f"{self._path} {why}; {set_aside(self._path, companions=('-wal', '-shm'))}"
+        self._set_aside_news = Problem(STORED_STATE, "damaged", text)
+        return aside if aside.exists() else None
 
     def _disconnect(self) -> None:
         base, self._base = self._base, None

@@ -18,6 +18,7 @@ from hal.sensors.modbus import search
 from hal.sensors.modbus.profiles import Line
 from tests.brokers import Broker, closed_port
 from tests.edge.cli.test_run import configure
+from tests.edge.outputs.statuses import status_with
 from tests.hal.modbus_server import modbus_server
 from tests.skies import Roof, cumulus
 
@@ -101,7 +102,7 @@ def test_the_search_covers_the_factory_settings_of_every_id_within_three_minutes
 
 @pytest.mark.parametrize(("check", "part"), [("camera", "exposure"), ("ground", "exposure west")])
 def test_a_picture_that_the_service_finds_too_bright_fails_its_cameras_check(doctor, tmp_path, check, part):
-    status = {"unit": "roof", "faults": {part: "fit a filter"}, "age_s": {"camera": 2, "camera west": 2}}
+    status = status_with((part, check, "overexposed", "fit a filter"), ages_s={"camera": 2, "camera west": 2})
     (tmp_path / "status.json").write_text(json.dumps(status))
     failed = doctor(configure(tmp_path, tmp_path / "ttyUSB9", 1), "--only", "camera", "--only", "ground")
     assert list(failed) == [check]
@@ -109,7 +110,7 @@ def test_a_picture_that_the_service_finds_too_bright_fails_its_cameras_check(doc
 
 
 def test_devices_that_the_service_holds_are_judged_by_its_status(doctor, tmp_path):
-    status = {"unit": "roof", "faults": {"dome": "dew"}, "age_s": {"camera": 2, "pyranometer": 1}}
+    status = status_with(("dome", "camera", "soiled", "dew"), ages_s={"camera": 2, "pyranometer": 1})
     (tmp_path / "status.json").write_text(json.dumps(status))
     failed = doctor(configure(tmp_path, tmp_path / "ttyUSB9", 1), "--only", "camera", "--only", "pyranometer")
     assert list(failed) == ["camera"]

@@ -7,6 +7,7 @@ from edge.outputs.messages import encode
 from edge.outputs.mqtt.publisher import Publisher
 from edge.unit.doctor.broker import forecast_bytes
 from tests.brokers import HOST, restricted, wait_until
+from tests.edge.outputs.statuses import status_with
 from tests.edge.unit.rig import Unit
 from tests.edge.unit.test_modbus import PLANT
 from tests.relay import CONNECT, kind, relay
@@ -72,7 +73,7 @@ def test_a_running_unit_is_not_disturbed_even_when_the_broker_hangs_up_on_the_ch
         assert heard.next("online") == "online"
         assert not doctor(broker.guarded("3.1.1"))[0]
         wait_until(unit.send_surely("measurement", {"n": 1}))
-        assert not any(unit.mqtt_faults.values())
+        assert not unit.problems()
         assert heard._messages.empty()
 
 
@@ -88,7 +89,9 @@ def test_the_check_connects_with_the_units_version_flags_and_keep_alive(doctor, 
 
 
 def test_what_only_the_running_service_knows_is_passed_on(doctor, tmp_path):
-    (tmp_path / "status.json").write_text(json.dumps({"unit": "roof", "faults": {"name": "another unit has it"}}))
+    (tmp_path / "status.json").write_text(
+        json.dumps(status_with(("name", "broker", "duplicate", "another unit has it")))
+    )
     with restricted(tmp_path) as broker:
         ok, detail = doctor(broker.guarded())
     assert (ok, "another unit has it" in detail) == (False, True)

@@ -11,18 +11,18 @@ from paho.mqtt.publish import multiple
 from edge.cli import main
 from edge.outputs.fleet import retained_messages
 from edge.outputs.fleet.health import assess
-from edge.outputs.messages import Health, encode, status_message
+from edge.outputs.messages import encode
 from edge.outputs.mqtt import handshake
 from edge.outputs.mqtt.publisher import Publisher
 from tests.brokers import HOST, MOSQUITTO, Broker, closed_port, restricted
 from tests.deploy.broker_example import example_broker
+from tests.edge.outputs.statuses import status_with
 
 pytestmark = pytest.mark.filterwarnings("ignore:unclosed:ResourceWarning")  # paho's helpers leave sockets to be freed.
 
 
 def status(old_s=0, **changes):
-    health = Health(datetime.now(UTC) - timedelta(seconds=old_s), "sensor", {}, {}, skill=0.25)
-    return encode(status_message("any", health) | changes)
+    return encode(status_with(time=datetime.now(UTC) - timedelta(seconds=old_s), skill=0.25) | changes)
 
 
 def leave(broker, units):

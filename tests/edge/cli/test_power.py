@@ -49,12 +49,15 @@ def test_a_unit_reads_a_topic_and_a_sunspec_inverter(tmp_path):
         config = live_config(tmp_path, broker, pyranometer, {"kind": "sunspec", "host": inverter.port})
         with subprocess.Popen([sys.executable, "-m", "edge", "run", "--config", config]) as unit:
             try:
-                assert heard.next("status")["mode"] is None
+                assert heard.next("forecast")["irradiance_source"] == "plant"  # The retained reading is of unknown age.
                 single("weather/loop", "garbage", hostname=HOST, port=broker.port)
                 until(heard, "status", lambda status: "has no sun.kw" in status["faults"].get("pyranometer", ""))
                 single("weather/loop", '{"sun": {"kw": 0.6}}', hostname=HOST, port=broker.port)
                 assert heard.next("measurement")["ghi"] == 600
-                assert conforms("forecast", forecast := heard.next("forecast"))
+                forecast = heard.next("forecast")
+                while forecast["measured_ghi"] is None:
+                    forecast = heard.next("forecast")
+                assert conforms("forecast", forecast)
                 assert (forecast["measured_kw"], forecast["power_kw"][0]) == (4.321, 4.321)
                 assert forecast["irradiance_source"] == "pyranometer"
                 inverter.silent = True

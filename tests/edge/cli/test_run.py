@@ -62,16 +62,17 @@ def test_a_unit_whose_clock_is_not_synchronised_says_so_and_sends_no_forecast(su
         sunward("run", "--cycles", 1, "--config", configure(tmp_path, sensor.port, broker.port, trust_clock=False))
         heard.until_offline()
         assert "clock" in heard.next("status")["faults"]
-    assert heard.topics == {"sunward/roof/online", "sunward/roof/status"}
+    assert heard.topics == {"sunward/roof/online", "sunward/roof/status", "sunward/roof/alert"}
 
 
 def test_a_unit_outlives_a_missing_sensor_and_a_missing_broker_with_one_line_for_each(sunward, tmp_path, caplog):
     with closed_port() as port:
         sunward("run", "--cycles", 2, "--config", configure(tmp_path, tmp_path / "ttyUSB9", port))
     ours = [record for record in caplog.records if record.name.startswith(("edge.outputs", "edge.unit"))]
-    broker, sensor = (record.getMessage() for record in ours if record.levelname != "INFO")
+    sensor, forecast, broker = (record.getMessage() for record in ours if record.levelname != "INFO")
     assert "cannot be reached" in broker
     assert "ttyUSB9" in sensor
+    assert forecast.startswith("forecast: there is none")
 
 
 def test_a_unit_without_any_device_is_refused(refusal, tmp_path):

@@ -94,7 +94,7 @@ def test_a_stuck_hour_and_a_spike_are_left_out_and_counted():
     ghi[540:600], ghi[400] = 512.0, 1900.0
     log = check(time_s, ghi, DENVER)
     assert log.skipped["impossible for the sun's height"] == 1
-    assert 40 <= log.skipped["stuck at one value"] <= 50
+    assert 50 <= log.skipped["stuck at one value"] <= 55
     assert len(log) == len(ghi) - log.skipped.total()
     assert "stuck" in log.notes[0]
 

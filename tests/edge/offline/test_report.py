@@ -31,7 +31,11 @@ def score(tmp_path, monkeypatch):
                 time, ahead = stamp(START_S + 86_400 * day + offset_s), ghi[min(i + 60 // step_s, len(ghi) - 1)]
                 predicted = {"ghi": 20, "ghi_p05": -50, "ghi_p50": 0, "ghi_p95": 50}
                 message = {field: [ahead + error] * 2 for field, error in predicted.items()} | {"lead_s": [0, 60]}
-                message |= {"p_occluded": [0.25] * 2, "drop": {"alert": offset_s == 840}, "issued": time} | changes
+                message |= {
+                    "p_occluded": [0.25] * 2,
+                    "drop": {"alert": offset_s == 840, "held": False},
+                    "issued": time,
+                } | changes
                 messages.append(json.dumps({field: value for field, value in message.items() if value is not None}))
                 rows.append(f"{time},{ghi[i]}")
         (tmp_path / name).write_text("\n".join(messages))

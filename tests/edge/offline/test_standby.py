@@ -34,7 +34,7 @@ def score(tmp_path, capsys):
 
 
 def as_published(minute):
-    return {"alert": False, "probability": {18: 0.5, 19: 0.5, 58: 0.2, 59: 0.2}.get(minute, 0), "held": minute in HELD}
+    return {"alert": False, "p_fall": {18: 0.5, 19: 0.5, 58: 0.2, 59: 0.2}.get(minute, 0), "held": minute in HELD}
 
 
 def test_falls_warned_fuel_and_starts_are_counted_beside_a_timer(score):
@@ -47,9 +47,8 @@ def test_falls_warned_fuel_and_starts_are_counted_beside_a_timer(score):
         assert min(trade_off, key=lambda each: abs(each["threshold"] - threshold))["warned"] == warned / 3
 
 
-def test_forecasts_of_the_first_release_are_scored_by_its_rule(score):
-    standby = json.loads(score(lambda minute: {"alert": minute == 18, "probability": 0}, "--json"))["standby"]
-    assert (standby["warned"], standby["starts"]) == (pytest.approx(2 / 3), 1)
+def test_forecasts_that_do_not_say_when_the_alert_was_on_get_no_such_score(score):
+    assert json.loads(score(lambda minute: {"alert": minute == 18, "probability": 0}, "--json")).get("standby") is None
 
 
 def test_the_text_and_the_report_show_the_trade_off(score, tmp_path):

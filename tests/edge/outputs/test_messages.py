@@ -10,9 +10,10 @@ from edge.config import Config
 from edge.nowcast.networks import Networks
 from edge.nowcast.pipeline import Pipeline
 from edge.outputs import console
-from edge.outputs.messages import Health, encode, forecast_message, measurement_message, stamp, status_message
+from edge.outputs.messages import encode, forecast_message, measurement_message, stamp
 from hal.sensors import Reading
 from tests.edge.outputs.contract import conforms, schema
+from tests.edge.outputs.statuses import status_with
 
 NAMES = ("forecast", "measurement", "status", "alert", "online")
 NOON = datetime(2026, 6, 1, 12, tzinfo=UTC)
@@ -21,8 +22,8 @@ PAGE = Path(__file__).parents[3] / "docs" / "reference" / "messages.md"
 
 def forecast_at(time, cycle_s=5):
     pipeline = Pipeline(Config.model_validate({"site": {"latitude": 40, "longitude": 0}}), Networks())
-    reading = Reading(time, 700 if pipeline.is_day(time) else 0)
-    return json.loads(encode(forecast_message("roof-1", pipeline.step(time, {}, reading), cycle_s)))
+    reading = Reading(time, 700 if pipeline.sun.at(time.timestamp()).ghi_clear[0] else 0)
+    return json.loads(encode(forecast_message("roof-1", pipeline.step(time, {}, reading).forecast, cycle_s)))
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -61,9 +62,9 @@ def test_a_measurement_fits_the_schema_and_has_a_temperature_only_if_one_was_rea
     assert (message["ghi"], message.get("temperature_c")) == (reading.ghi, reading.temperature_c)
 
 
-@pytest.mark.parametrize("health", [Health(NOON, "camera", {}, {"dark": 2}), Health(NOON, None, {"clock": "no"}, {})])
-def test_a_status_fits_the_schema(health):
-    assert conforms("status", status_message("roof-1", health))
+@pytest.mark.parametrize("problems", [[], [("clock", "clock", "unsynchronised", "no")]])
+def test_a_status_fits_the_schema(problems):
+    assert conforms("status", status_with(*problems))
 
 
 def test_stamps_are_utc_with_milliseconds_only_where_there_are_any():

@@ -44,7 +44,7 @@ class Device:
 
     def __init__(self, clock):
         self.clock, self.error, self.closed, self.ghi, self.asked = clock, None, False, 900.0, 0
-        self.level = 0
+        self.level, self.late_s = 0, 0
         self.working = threading.Event()
         self.working.set()
 
@@ -53,10 +53,14 @@ class Device:
         self.working.wait()
         if self.error:
             raise self.error
-        return Reading(self.clock.now(), self.ghi() if callable(self.ghi) else self.ghi)
+        return Reading(
+            self.clock.now() - timedelta(seconds=self.late_s), self.ghi() if callable(self.ghi) else self.ghi
+        )
 
     def capture(self):
-        return Frame(self.read().time, np.full((240, 320, 3), self.level, np.uint8))
+        return Frame(
+            self.read().time, self.level() if callable(self.level) else np.full((240, 320, 3), self.level, np.uint8)
+        )
 
     def close(self):
         self.closed = True
@@ -64,15 +68,24 @@ class Device:
 
 class Unit:
     def __init__(
-        self, state_dir=None, *, start=NOON, camera=True, sink=None, ground_cameras=None, meter=None, **tables
+        self,
+        state_dir=None,
+        *,
+        start=NOON,
+        camera=True,
+        sink=None,
+        ground_cameras=None,
+        meter=None,
+        networks=None,
+        **tables,
     ):
         self.clock, self.sent, self.ways = SteppingClock(start), defaultdict(list), {}
         self.camera, self.pyranometer = Device(self.clock) if camera else None, Device(self.clock)
         self.ground_cameras = {name: make(self.clock) for name, make in (ground_cameras or {}).items()}
-        self.connected, self.mqtt_faults = True, {}
+        self.connected, self.broker_problems = True, []
         self.config = Config.model_validate({"site": {"latitude": 40, "longitude": 0, "altitude_m": 0}} | tables)
         cameras = ({SKY_CAMERA: self.camera} if camera else {}) | self.ground_cameras
-        self.pipeline, devices = Pipeline(self.config, Networks()), Devices(cameras, self.pyranometer)
+        self.pipeline, devices = Pipeline(self.config, networks or Networks()), Devices(cameras, self.pyranometer)
         devices = replace(devices, meter=meter(self.clock)) if meter else devices
         self.service = Service(self.config, self.clock, devices, self.pipeline, sink or self, state_dir)
 
@@ -84,6 +97,21 @@ class Unit:
     @property
     def faults(self):
         return self.sent["status"][-1]["faults"]
+
+    @property
+    def codes(self):
+        return {problem["part"]: problem["code"] for problem in self.sent["status"][-1]["problems"]}
+
+    @property
+    def alert(self):
+        return self.sent["alert"][-1]["alert"]
+
+    def clear(self):
+        """The GHI that a clear sky gives now."""
+        return float(self.pipeline.sun.at(self.clock.time.timestamp()).ghi_clear[0])
+
+    def problems(self):
+        return self.broker_problems
 
     def send_now(self, name, message):
         self._take("now", name, message)

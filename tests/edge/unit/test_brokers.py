@@ -33,7 +33,7 @@ class LiveUnit(Unit):
 
     @property
     def faults(self):
-        return self.service._faults.causes
+        return {problem.part.name: problem.text for problem in self.service.problems}
 
     def cycle_until(self, condition):
         def step():

@@ -97,7 +97,7 @@ def test_a_frozen_camera_is_not_believed(moments, overlay):
     frozen = (Frame(moment[0], overlay(today[0][1]["west"].image, n)) for n, moment in enumerate(today))
     unit.live([*before, *((time, frames | {"west": next(frozen)}, reading) for time, frames, reading in today)])
     assert unit.faults["ground frames"].startswith("those of west no longer change")
-    assert not unit.pipeline.ground.view.seen[128, 10]
+    assert not unit.pipeline._cameras.ground.view.seen[128, 10]
     unit.service.close()
 
 

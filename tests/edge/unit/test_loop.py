@@ -9,6 +9,7 @@ from itertools import count
 import numpy as np
 import pytest
 
+from edge.nowcast.problems import Part, Problem
 from edge.unit import device_call
 from hal import board
 from hal.errors import DeviceError, InputError
@@ -26,7 +27,7 @@ def test_a_failed_camera_is_logged_once_while_the_sensor_carries_on(unit, caplog
     unit.cycle(3)
     assert [message["mode"] for message in unit.sent["forecast"]] == ["sensor"] * 3
     assert [message["ghi"] for message in unit.sent["measurement"]] == [900] * 3
-    assert caplog.messages == ["camera: no frame came"]
+    assert [each.getMessage() for each in caplog.records if each.levelname != "INFO"] == ["camera: no frame came"]
 
 
 def test_status_goes_out_at_once_when_a_fault_comes_or_goes(unit):
@@ -66,7 +67,13 @@ def test_whatever_a_driver_raises_is_a_fault_and_no_more(unit, error):
     assert unit.sent["forecast"][0]["mode"] == "sensor"
 
 
-@pytest.mark.parametrize("spoil", [lambda _: 1 / 0, lambda forecast: replace(forecast, ghi=forecast.ghi * np.nan)])
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda _: 1 / 0,
+        lambda result: replace(result, forecast=replace(result.forecast, ghi=result.forecast.ghi * np.nan)),
+    ],
+)
 def test_a_mistake_in_forecasting_is_reported_while_readings_go_on(unit, monkeypatch, spoil):
     with monkeypatch.context() as broken:
         broken.setattr(unit.pipeline, "step", lambda *given, step=unit.pipeline.step: spoil(step(*given)))
@@ -100,14 +107,14 @@ def test_a_sensor_that_hangs_does_not_hold_up_the_camera(start):
 
 
 def test_at_night_the_camera_is_closed_and_readings_go_on(start):
-    unit = start(start=NOON + timedelta(hours=6), unit={"cycle_s": 240})
+    unit = start(start=NOON + timedelta(hours=6.5), unit={"cycle_s": 240})
     unit.pyranometer.ghi = -3.0
-    unit.cycle(30)
+    unit.cycle(20)
     wait_until(lambda: unit.camera.closed)
     asked = unit.camera.asked
     unit.cycle(120)
     assert unit.camera.asked == asked
-    assert [message["ghi"] for message in unit.sent["measurement"]] == [-3] * 150
+    assert [message["ghi"] for message in unit.sent["measurement"]] == [-3] * 140
     assert (unit.sent["forecast"][-1]["mode"], unit.faults.get("pyranometer")) == ("night", None)
     unit.cycle(15)
     assert unit.camera.asked > asked
@@ -135,7 +142,8 @@ def test_a_forecast_that_expired_in_the_making_is_not_sent(unit, monkeypatch):
 
     monkeypatch.setattr(unit.pipeline, "step", slow)
     unit.cycle()
-    assert unit.sent.keys() == {"measurement", "status"}
+    assert unit.sent.keys() == {"measurement", "status", "alert"}
+    assert (unit.sent["alert"][-1]["alert"], "expired" in unit.faults["cycle"]) == (True, True)
 
 
 def test_systemd_hears_of_the_start_each_cycle_and_the_stop(start, monkeypatch, tmp_path_factory):
@@ -167,11 +175,13 @@ def test_status_carries_the_boards_temperature_and_throttling(start, monkeypatch
 
 def test_faults_are_journalled_as_they_come_and_go(start, tmp_path):
     unit = start(tmp_path, camera=False)
-    for unit.mqtt_faults["broker"] in (None, "the broker is away", "the broker is away", None, None):
+    away, denied = (Problem(Part("broker", "broker"), "unreachable", text) for text in ("it is away", "it denies"))
+    for unit.broker_problems in ([], [away], [away], [denied], [], []):
         unit.cycle()
     assert query(tmp_path, "SELECT part, cause FROM events") == [
         ("service", "started"),
-        ("broker", "the broker is away"),
+        ("broker", "it is away"),
+        ("broker", "it denies"),
         ("broker", None),
     ]
 
@@ -181,23 +191,12 @@ def test_dark_frames_by_day_are_a_fault(unit):
     assert "the frames are dark" in unit.sent["status"][-1]["faults"]["frames"]
 
 
-def test_the_alert_goes_out_at_the_start_and_then_only_on_change(unit):
-    unit.cycle(200)
-    calm = len(unit.sent["alert"])
-    assert unit.sent["alert"][-1]["alert"] is False
-    for ghi in (300, 900) * 8:
-        unit.pyranometer.ghi = ghi
-        unit.cycle(10)
-    unit.cycle(300)
-    assert [message["alert"] for message in unit.sent["alert"][calm:]] == [True, False]
-
-
 @pytest.mark.parametrize("name", ["blend.npz", "journal.sqlite"])
 @pytest.mark.parametrize("spoil", [lambda whole: whole[: len(whole) // 2], lambda _: b"garbage" * 999, lambda _: b""])
 def test_what_was_learned_is_stored_at_a_stop_and_a_damaged_file_is_set_aside(start, tmp_path, name, spoil):
     start(tmp_path).service.run(threading.Event(), cycles=1)
     stored = {"alert.npz", "blend.npz", "calibration.npz", "clouds.npz", "level.npz", "journal.sqlite"}
-    stored |= {"blocks.npz", "history.npz", "regression.npz", "rings.npz", "shadows.npz"}
+    stored |= {"blocks.npz", "history.npz", "regression.npz", "rings.npz", "shadows.npz", "noise.npz"}
     assert {path.name for path in tmp_path.iterdir()} == stored
     (tmp_path / name).write_bytes(damaged := spoil((tmp_path / name).read_bytes()))
     (unit := start(tmp_path)).cycle()
@@ -207,28 +206,10 @@ def test_what_was_learned_is_stored_at_a_stop_and_a_damaged_file_is_set_aside(st
     assert len(unit.sent["forecast"]) == 1
 
 
-def test_a_restart_under_cloud_leaves_the_alert_up(start, tmp_path):
-    first = start(tmp_path, camera=False, alert={"threshold": 0.001})
-    first.cycle()
-    second = start(tmp_path, camera=False, start=first.clock.time + timedelta(minutes=10))
-    second.pyranometer.ghi = 200.0
-    second.cycle(3)
-    assert [message["alert"] for message in first.sent["alert"] + second.sent["alert"]] == [True, True]
-
-
-@pytest.mark.parametrize(("hour", "wanted", "expected"), [(12, True, [True]), (12, False, []), (0, True, [])])
-def test_with_no_forecast_by_day_the_alert_rises_only_if_that_is_wanted(start, hour, wanted, expected):
-    unit = start(start=NOON.replace(hour=hour), camera=False, alert={"on_no_forecast": wanted})
-    unit.clock.synchronised = False
-    unit.cycle(4)
-    assert [message["alert"] for message in unit.sent["alert"]] == expected
-    assert all(message["reason"] == "no forecast" for message in unit.sent["alert"])
-
-
 def test_learning_that_has_gone_bad_is_taken_back_and_never_stored(start, tmp_path):
     (unit := start(tmp_path, camera=False)).cycle(5)
-    unit.pipeline.blender.distribution.regressions["sensor"].moments[:] = np.nan
-    unit.service._storage.save(0)
+    unit.pipeline._blender.distribution.regressions["sensor"].moments[:] = np.nan
+    unit.service._storage.save()
     assert not (tmp_path / "blend.npz").exists()
     unit.cycle(4)
     assert (unit.faults, len(unit.sent["forecast"])) == ({}, 7)

@@ -3,7 +3,8 @@
 import json
 import re
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
+from functools import partial
 
 import pytest
 from jinja2 import StrictUndefined
@@ -19,7 +20,7 @@ from edge.outputs.mqtt.short_forms import short_forms
 from edge.outputs.mqtt.throttle import Throttle
 from tests.brokers import Broker
 from tests.edge.outputs.contract import conforms
-from tests.edge.unit.rig import query
+from tests.edge.unit.rig import NOON, query
 from tests.edge.unit.test_modbus import PLANT
 from tests.skies import SITE
 
@@ -56,7 +57,7 @@ def test_the_first_forecast_after_an_outage_does_not_wait_for_the_interval(start
 
 def test_a_new_alert_or_mode_does_not_wait_for_the_interval(start):
     unit, meter = start(camera=False), Throttle(Mqtt(interval_s=600), 5)
-    calm = unit.pipeline.step(unit.clock.now(), {}, unit.pyranometer.read())
+    calm = unit.pipeline.step(unit.clock.now(), {}, unit.pyranometer.read()).forecast
     warned = replace(calm, drop=Drop(True, 0.9, 20))
     forecasts = [calm, calm, warned, warned, calm, warned, replace(calm, mode="camera")]
     sent = [bool(meter.filtered(5 * i, each, forecast_message("unit", each, 5))) for i, each in enumerate(forecasts)]
@@ -87,6 +88,18 @@ def test_home_assistants_templates_read_the_real_messages(start, slim, step_s, s
         "sensor",
         "None",
     ]
+
+
+def test_home_assistant_shows_neither_an_expired_all_clear_nor_a_backlogs_old_readings(start):
+    (unit := start(camera=False, mqtt={"home_assistant": True})).cycle()
+    entities = {topic.split("/")[-2]: entity for topic, entity in discovery(unit.config).items()}
+    template = ImmutableSandboxedEnvironment().from_string(entities["alert"]["value_template"])
+    for later_s, state in (20, "OFF"), (31, "ON"):
+        now = partial(NOON.__add__, timedelta(seconds=later_s))
+        assert template.render(value_json=unit.sent["alert"][-1], now=now, as_datetime=datetime.fromisoformat) == state
+    assert entities["alert"]["expire_after"] == entities["measured"]["expire_after"] == 30
+    assert not any(entity["state_topic"].endswith("/measurement") for entity in entities.values())
+    assert unit.sent["forecast"][-1]["measured_ghi"] == 900
 
 
 def test_discovery_is_retained_and_units_never_share_an_entity(tmp_path):

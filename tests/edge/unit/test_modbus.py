@@ -11,6 +11,7 @@ from datetime import timedelta
 import pytest
 
 from edge.outputs.tcp_server import MOST_CLIENTS
+from hal.errors import DeviceError
 from tests.edge.unit.rig import NOON
 
 UNKNOWN = 65535
@@ -53,10 +54,17 @@ def test_the_registers_hold_the_forecast_that_was_published(unit):
 
 def test_when_the_loop_stalls_the_heartbeat_stops_and_no_value_is_offered(unit):
     unit.clock.time += timedelta(seconds=60)
-    assert read(unit, 1, 4) == [3, 65, 0, 0]
-    assert read(unit, 20, 16) == [0, *[UNKNOWN] * 15]
+    assert read(unit, 1, 6) == [3, 65, 0, 0, 1, 1]
+    assert read(unit, 20, 16) == [0, UNKNOWN, 0, *[UNKNOWN] * 9, 0, 0, UNKNOWN, UNKNOWN]
     unit.cycle()
     assert read(unit, 1, 3) == [4, 5, 1]
+
+
+def test_when_the_only_instrument_dies_the_alert_is_on_and_the_low_quantiles_promise_nothing(unit):
+    unit.pyranometer.error = DeviceError("no answer")
+    unit.cycle(7)
+    assert read(unit, 3, 3) == [0, 0, 1]
+    assert read(unit, 22, 1) == read(unit, 32, 1, "3:int") == [0]
 
 
 @pytest.mark.parametrize(("kind", "values"), [("4", [7]), ("4", [7, 8]), ("0", [1])])

@@ -97,7 +97,7 @@ def disk(request, tmp_path):
 
 @pytest.mark.parametrize("from_the_start", [False, True])
 def test_a_full_disk_is_a_fault_that_stops_nothing_and_loses_nothing(disk, start, from_the_start):
-    (folder, full), values = disk, count(500)
+    (folder, full), values = disk, count(800)
     settings = {"camera": False, "unit": {"cycle_s": 120}, "archive": {"max_mb": 1, "min_free_mb": 0}}
     unit = start(folder, **settings)
     unit.connected, unit.pyranometer.ghi = False, values.__next__
@@ -110,8 +110,8 @@ def test_a_full_disk_is_a_fault_that_stops_nothing_and_loses_nothing(disk, start
         unit.connected, unit.pyranometer.ghi, forecasts = True, values.__next__, len(unit.sent["forecast"])
         unit.cycle(20)
     assert "check unit.state_dir" in unit.faults["disk"]
-    assert (len(unit.sent["forecast"]) - forecasts, unit.sent["measurement"][-1]["ghi"]) == (20, 522)
+    assert (len(unit.sent["forecast"]) - forecasts, unit.sent["measurement"][-1]["ghi"]) == (20, 822)
     unit.cycle(20)
     assert unit.faults == {}
-    assert {message["ghi"] for message in unit.sent["measurement"]} == set(range(500, 543))
-    assert query(folder, "SELECT ghi FROM readings") == [(ghi,) for ghi in range(500, 543)]
+    assert {message["ghi"] for message in unit.sent["measurement"]} == set(range(800, 843))
+    assert query(folder, "SELECT ghi FROM readings") == [(ghi,) for ghi in range(800, 843)]

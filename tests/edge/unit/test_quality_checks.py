@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import pytest
 
+from hal.errors import DeviceError
 from hal.sensors import ImpossibleReadingError
 from tests.edge.unit.rig import NOON, query
 
@@ -10,21 +11,19 @@ MORNING = NOON - timedelta(hours=3)
 
 @pytest.fixture
 def unit(start, tmp_path):
-    unit = start(tmp_path, start=MORNING, camera=False, unit={"cycle_s": 120})
-    unit.clear = lambda: float(unit.pipeline.sun.at(unit.clock.time.timestamp()).ghi_clear[0])
-    return unit
+    return start(tmp_path, start=MORNING, camera=False, unit={"cycle_s": 120})
 
 
-@pytest.mark.parametrize("ghi", [0.0, 612.0])
-def test_a_stuck_reading_is_journalled_but_not_published_until_it_moves(unit, tmp_path, ghi):
+@pytest.mark.parametrize(("ghi", "check", "believed"), [(0.0, "dark", 1), (612.0, "stuck", 6)])
+def test_a_stuck_reading_is_journalled_but_not_published_until_it_moves(unit, tmp_path, ghi, check, believed):
     unit.pyranometer.ghi = ghi
     unit.cycle(15)
-    assert "stopped changing" in unit.faults["pyranometer"]
-    assert (len(unit.sent["measurement"]), unit.sent["status"][-1]["mode"]) == (6, None)
-    assert query(tmp_path, "SELECT doubt FROM readings") == [(None,)] * 6 + [("stuck",)] * 9
-    unit.pyranometer.ghi = ghi + 1
+    assert unit.codes == {"forecast": "blind", "pyranometer": check}
+    assert (len(unit.sent["measurement"]), unit.sent["status"][-1]["mode"]) == (believed, None)
+    assert query(tmp_path, "SELECT doubt FROM readings") == [(None,)] * believed + [(check,)] * (15 - believed)
+    unit.pyranometer.ghi = ghi + 7
     unit.cycle()
-    assert (unit.faults, unit.sent["measurement"][-1]["ghi"]) == ({}, ghi + 1)
+    assert (unit.faults, unit.sent["measurement"][-1]["ghi"]) == ({}, ghi + 7)
 
 
 def test_sunshine_at_night_is_a_fault_and_no_night_is_forecast(start):
@@ -43,7 +42,16 @@ def test_after_lasting_sunshine_at_night_the_dark_noon_that_follows_is_not_forec
     unit.pyranometer.ghi = 0.0
     unit.cycle(180)
     assert "check the clock, and the signs in [site]" in unit.faults["pyranometer"]
-    assert "forecast" not in unit.sent
+    assert max(message["issued"] for message in unit.sent["forecast"]) < "2026-06-01T06"
+
+
+def test_after_a_lamp_at_night_the_day_is_forecast(start):
+    unit = start(start=NOON - timedelta(hours=11), camera=False, unit={"cycle_s": 180})
+    unit.pyranometer.ghi = lambda: 60.0 + unit.pyranometer.asked % 2
+    unit.cycle(6)
+    unit.pyranometer.ghi = unit.clear
+    unit.cycle(200)
+    assert (len(unit.sent["forecast"]), unit.faults) == (200, {})
 
 
 def test_ten_times_too_much_is_named_and_then_no_reading_is_believed(unit):
@@ -56,6 +64,17 @@ def test_ten_times_too_much_is_named_and_then_no_reading_is_believed(unit):
     assert "measurement" not in unit.sent
 
 
+def test_a_missed_reply_during_a_wrong_scale_is_forgotten_when_the_sensor_answers(unit):
+    unit.pyranometer.ghi = lambda: 3 * unit.clear()
+    unit.cycle(8)
+    unit.pyranometer.error = DeviceError("no answer")
+    unit.cycle()
+    assert unit.codes["pyranometer"] == "silent"
+    unit.pyranometer.error = None
+    unit.cycle()
+    assert unit.codes == {"forecast": "blind", "scale": "scale"}
+
+
 def test_an_empty_register_leaves_no_doubt_behind(unit):
     unit.pyranometer.error = ImpossibleReadingError(6553.5)
     unit.cycle(12)
@@ -64,11 +83,11 @@ def test_an_empty_register_leaves_no_doubt_behind(unit):
     assert (unit.faults, len(unit.sent["measurement"])) == ({}, 1)
 
 
-def test_a_tenth_of_a_clear_sky_is_a_warning_that_sunshine_lifts(unit):
+def test_a_tenth_of_a_clear_sky_is_named_as_a_wrong_scale_until_sunshine_lifts_it(unit):
     unit.pyranometer.ghi = lambda: unit.clear() / 10
     unit.cycle(62)
     assert "a tenth" in unit.faults["scale"]
-    assert len(unit.sent["measurement"]) == 62
+    assert unit.codes["pyranometer"] == "dim"
     unit.pyranometer.ghi = unit.clear
     unit.cycle()
     assert unit.faults == {}

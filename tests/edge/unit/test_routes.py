@@ -59,7 +59,7 @@ def test_no_stale_forecast_is_served_once_the_loop_stalls(unit):
 
 
 def test_a_stalled_disk_neither_holds_a_forecast_back_nor_prolongs_its_life(unit, monkeypatch):
-    def stall():
+    def stall(_):
         served.append(json.loads(ask(unit, "/forecast.json")[1]))
         unit.clock.time += timedelta(seconds=45)
 

@@ -99,3 +99,11 @@ def test_any_payload_is_a_sound_reading_or_a_fault(payload, field):
     (sensor := Sensor(field=field)).receive(payload, retained=False)
     with suppress(DeviceError):
         assert -50 <= sensor.read().ghi <= 2500
+
+
+def test_a_far_future_stamp_that_came_before_the_clock_was_set_does_not_mute_the_sensor():
+    sensor = Sensor(field="ghi")
+    sensor.clock.trusted = lambda: False
+    assert sensor.after({"ghi": 1, "time": "2099-01-01T00:00:00Z"}).ghi == 1
+    sensor.clock.trusted = lambda: True
+    assert sensor.after({"ghi": 2, "time": (MORNING + timedelta(seconds=5)).isoformat()}, 5).ghi == 2

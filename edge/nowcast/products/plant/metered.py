@@ -11,6 +11,7 @@ from edge.nowcast.arrays import Floats
 from edge.nowcast.forecasters.mixture import Mixture
 from edge.nowcast.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, SUN_OUT_ABOVE, RecentStatistics, RunningMean
 from edge.nowcast.learning.state import Learner, State, merged_state, restore_parts
+from edge.nowcast.problems import Part, Problem
 from edge.nowcast.products.forecast import PlantState, Power
 from edge.nowcast.products.plant.array_learner import ArrayLearner
 from edge.nowcast.products.plant.footprint import Footprint
@@ -28,20 +29,25 @@ _STEADY = 0.03
 _TOO_HIGH, _TOO_NEGATIVE = 1.5, -0.05  # Of the inverter's limit.
 _REPORTED_AFTER_S = 600.0
 
+_PLANT = Part("plant", "plant")
 _NOT_FITTED = "its arrays are not fitted yet, so its forecast is rough; that takes about a day with some clear sky"
+_NO_POWER = "it gives no power although there is light; check the inverter and the grid, and for snow"
 _HIDES_THE_SKY = "its output is held down, so it does not show the irradiance; a pyranometer or a camera would"
 
 
 class MeteredPlant:
-    """If it `stands_in` for a pyranometer, the clear-sky index comes from its own power."""
-
-    def __init__(self, plant: Plant, sun: Sun, latitude: float, lead_s: Floats, *, stands_in: bool) -> None:
-        self._configured, self._sun, self._lead_s, self.stands_in = plant, sun, lead_s, stands_in
-        self.footprint = Footprint(0 if stands_in else plant.footprint_m2, lead_s)  # Its own index is smooth already.
+    def __init__(self, plant: Plant, sun: Sun, latitude: float, lead_s: Floats) -> None:
+        self._configured = plant
+        self._sun = sun
+        self._lead_s = lead_s
+        self.footprint = Footprint(plant.footprint_m2, lead_s)
+        self._point = Footprint(0, lead_s)
         self.array_learner = None if plant.arrays else ArrayLearner(plant, latitude)
-        self._performance, self._sunny = Performance(), RunningMean(1800, 1.0, weight=0.1)
+        self._performance = Performance()
+        self._sunny = RunningMean(1800, 1.0, weight=0.1)
         self._parts: dict[str, Learner] = {"performance": self._performance}
-        self._parts |= {"arrays": self.array_learner} if self.array_learner else {}
+        if self.array_learner:
+            self._parts["arrays"] = self.array_learner
         self.restart()
 
     def restart(self) -> None:
@@ -49,6 +55,7 @@ class MeteredPlant:
         self._kw, self._state_since_s = 0.0, math.inf
         self._state: PlantState = "producing"
         self._implausible: str | None = None
+        self._is_alone = False
         self._performance.restart()
 
     @property
@@ -56,18 +63,35 @@ class MeteredPlant:
         return self.array_learner.plant if self.array_learner else self._configured
 
     @property
-    def fault(self) -> str | None:
-        lasting = self._time_s - self._state_since_s >= _REPORTED_AFTER_S
+    def fitted(self) -> Plant | None:
+        """The plant as the unit has fitted it to the meter, if it has."""
+        return self.plant if self.array_learner and self.array_learner.is_fitted else None
+
+    @property
+    def is_a_witness(self) -> bool:
+        """Whether its size is known and nothing holds it down, so that its power may contradict a pyranometer."""
+        is_known = not self.array_learner or self.array_learner.is_fitted
+        return is_known and self._state in ("producing", "clipped")
+
+    def fit(self) -> Plant | None:
+        if self.array_learner:
+            self.array_learner.fit()
+        return self.fitted
+
+    def problems(self) -> list[Problem]:
         if self._implausible:
-            return self._implausible
-        if self._state == "outage" and lasting:
-            return "it gives no power although there is light; check the inverter and the grid, and for snow"
+            return [Problem(_PLANT, "impossible", self._implausible)]
+        if self._state == "outage" and self._time_s - self._state_since_s >= _REPORTED_AFTER_S:
+            return [Problem(_PLANT, "outage", _NO_POWER)]
         if shortfall := self._performance.shortfall:
+            loss = f"for hours it has given {shortfall:.0%} less than the pyranometer's readings imply"
             fix = "check for snow, dirt or a dead string, and the capacity in [plant]"
-            return f"for hours it has given {shortfall:.0%} less than the pyranometer's readings imply; {fix}"
-        if self.stands_in and self._state in ("outage", "curtailed"):
-            return _HIDES_THE_SKY
-        return _NOT_FITTED if self.array_learner and not self.array_learner.is_fitted else None
+            return [Problem(_PLANT, "shortfall", f"{loss}; {fix}")]
+        if self._is_alone and self._state in ("outage", "curtailed"):
+            return [Problem(_PLANT, "curtailed", _HIDES_THE_SKY)]
+        if self.array_learner and not self.array_learner.is_fitted:
+            return [Problem(_PLANT, "learning", _NOT_FITTED)]
+        return []
 
     def observe_at_night(self, reading: PowerReading) -> None:
         if self._take(reading):
@@ -80,13 +104,15 @@ class MeteredPlant:
     ) -> float | None:
         """Take in a reading by day. `sun` is at the pyranometer's level, and `recent` is that sensor's, if it is fresh.
 
-        Returns the GHI that the power implies, if the plant stands in for a pyranometer and the power tells.
+        Returns the GHI that the power implies, if it tells.
         """
         step_s, time_s = min(reading.time.timestamp() - self._time_s, 900), reading.time.timestamp()
         if not self._take(reading):
             return None
-        if self.stands_in or not recent:
-            sun, recent = self._sun.at(time_s), None
+        model_sun = self._sun.at(time_s)
+        self._is_alone = not recent
+        if self._is_alone:
+            sun = model_sun
         index = np.array([recent.index if recent else self._sunny.value])
         gain = self._performance.gain(np.array([math.inf]), index, sun)
         expected_kw = float(plant_kw(self.plant, Light.under(index, sun, time_s), gain)[0])
@@ -96,20 +122,25 @@ class MeteredPlant:
             self.array_learner.add(time_s, reading.kw, recent.index if recent else None, sun)
         if recent and self._state == "producing":
             self._compare(time_s, recent, sun)
-        return self._implied_ghi(time_s, step_s, sun) if self.stands_in else None
+        return self._implied_ghi(time_s, step_s, model_sun)
 
-    def power(self, time_s: float, mixture: Mixture, quantiles: Mapping[int, Floats], sun: SunPath) -> Power:
+    def power(
+        self, time_s: float, mixture: Mixture, quantiles: Mapping[int, Floats], sun: SunPath, *, stands_in: bool = False
+    ) -> Power:
+        """The power under this forecast of the index. If the plant `stands_in`, that index is its own."""
         is_fresh = 0 <= time_s - self._time_s <= self._life_s
         ceiling_kw = max(self._kw, 0) if is_fresh and self._state in ("curtailed", "outage") else math.inf
-        model_sun, plant = self._sun.at(time_s + self._lead_s) if self.stands_in else sun, self.plant
+        model_sun = self._sun.at(time_s + self._lead_s) if stands_in else sun
+        footprint = self._point if stands_in else self.footprint  # Its own index is smooth already.
+        plant = self.plant
 
         def kw_at(index: Floats) -> Floats:
-            gain = self._performance.gain(time_s + self._lead_s, index, sun)
+            gain = 1.0 if stands_in else self._performance.gain(time_s + self._lead_s, index, sun)
             on_that_scale = index * (sun.ghi_clear + 1e-6) / (model_sun.ghi_clear + 1e-6)
             return np.minimum(plant_kw(plant, Light.under(on_that_scale, model_sun, time_s), gain), ceiling_kw)
 
-        power = self.footprint.power(mixture, quantiles, kw_at)
-        return self._from_the_measured(time_s, power) if is_fresh else power
+        power = footprint.power(mixture, quantiles, kw_at)
+        return self._from_the_measured(time_s, power, footprint.crossing_s) if is_fresh else power
 
     def why_implausible(self, reading: PowerReading) -> str | None:
         share = reading.kw / limit_kw(self.plant)
@@ -157,10 +188,10 @@ class MeteredPlant:
             return None
         return index * float(sun.ghi_clear[0])
 
-    def _from_the_measured(self, time_s: float, power: Power) -> Power:
+    def _from_the_measured(self, time_s: float, power: Power, crossing_s: float) -> Power:
         """What the model misses now fades within minutes. What lasts longer is in the gain."""
         since_s = self._lead_s + max(time_s - self._time_s - _SAME_MOMENT_S, 0)
-        fading = np.exp(-since_s / (_MISMATCH_LIFE_S + self.footprint.crossing_s))
+        fading = np.exp(-since_s / (_MISMATCH_LIFE_S + crossing_s))
         measured_kw, top_kw = max(self._kw, 0), max(limit_kw(self.plant), self._kw)
 
         def shifted(kw: Floats) -> Floats:

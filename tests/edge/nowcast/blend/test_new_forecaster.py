@@ -29,7 +29,7 @@ def error_at_two_minutes(forecasters):
     errors = []
     for step, ghi in enumerate((INDICES * pipeline.sun.at(TIMES_S).ghi_clear)[:STEPS]):
         time = MORNING + timedelta(seconds=STEP_S * step)
-        forecast = pipeline.step(time, {}, Reading(time, ghi))
+        forecast = pipeline.step(time, {}, Reading(time, ghi)).forecast
         errors.append(np.interp(120, forecast.lead_s, forecast.ghi / forecast.ghi_clear) - INDICES[step + 4])
     return np.sqrt(np.mean(np.square(errors[STEPS // 2 :])))
 

@@ -12,11 +12,11 @@ def test_nan_in_what_was_learned_stops_the_forecast(part):
     pipeline = roof.pipeline()
     for time_s in range(0, 120, 30):
         time, _, reading = roof.at(time_s)
-        assert pipeline.step(time, {}, reading).is_finite
+        assert pipeline.step(time, {}, reading).forecast.is_finite
     if part == "history":
         pipeline.learners["history"].get_state()["means"][:] = np.nan
     else:
-        pipeline.blender.distribution.regressions[part].moments[:] = np.nan
+        pipeline._blender.distribution.regressions[part].moments[:] = np.nan
     time, _, reading = roof.at(120)
     with pytest.raises(FloatingPointError, match="not finite"):
         pipeline.step(time, {}, reading)

@@ -21,7 +21,9 @@ def forecasts(indices, **tables):
     pipeline, start = Pipeline(config, Networks()), MORNING - timedelta(hours=3)
     clear = Sun(config.site).at(start.timestamp() + STEP_S * np.arange(len(indices))).ghi_clear
     times = (start + timedelta(seconds=STEP_S * step) for step in range(len(indices)))
-    return [pipeline.step(time, {}, Reading(time, ghi)) for time, ghi in zip(times, indices * clear, strict=True)]
+    return [
+        pipeline.step(time, {}, Reading(time, ghi)).forecast for time, ghi in zip(times, indices * clear, strict=True)
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +82,8 @@ def test_more_quantiles_come_by_configuration_and_in_order(broken):
 
 
 @pytest.mark.parametrize(
-    ("indices", "level"), [(np.full(300, 1.12), 1.12), (np.full(300, 0.5), 1), (np.tile([1.2, 1.0], 150), 1)]
+    ("indices", "level"),
+    [(np.full(300, 1.12), 1.12), (0.5 + 0.1 * np.sin(np.arange(300) / 9), 1), (np.tile([1.2, 1.0], 150), 1)],
 )
 def test_the_clear_sky_level_follows_clear_spells_and_nothing_else(indices, level):
     last, model = forecasts(indices)[-1], Sun(Config.model_validate({"site": SITE}).site)

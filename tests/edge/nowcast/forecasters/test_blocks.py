@@ -24,7 +24,7 @@ WEATHER, STEP_S = Weather.crossing(1), 30
 def lived():
     roof = Roof(WEATHER, width_px=384, height_px=384, centre_px=(193.0, 190.0), radial_px=(121.0, -3.0))
     pipeline = roof.pipeline("blocks")
-    return [(pipeline.step(*roof.moment(STEP_S * step)), pipeline.sky.view) for step in range(20)]
+    return [(pipeline.step(*roof.moment(STEP_S * step)).forecast, pipeline._cameras.sky.view) for step in range(20)]
 
 
 def test_both_winds_are_found_and_the_lower_comes_first(lived):

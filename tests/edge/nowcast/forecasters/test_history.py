@@ -22,7 +22,8 @@ def test_the_climate_knows_that_this_sites_fog_lifts_at_ten():
 
 def test_history_expects_a_passing_cloud_to_pass_and_an_overcast_to_stay():
     only = {"forecast": {"forecasters": ["history"]}}
-    passing, overcast = (lived([days], **only)[-1] for days in (np.append(np.ones(98), [0.3, 0.3]), np.full(100, 0.3)))
+    days = np.append(np.ones(98), [0.3, 0.3]), 0.3 + 0.01 * np.sin(np.arange(100) / 2)
+    passing, overcast = (lived([day], **only)[-1] for day in days)
     assert index_at(passing, 1800) > 0.65
     assert index_at(overcast, 1800) < 0.42
 

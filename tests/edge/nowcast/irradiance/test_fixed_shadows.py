@@ -24,8 +24,8 @@ def lived(days, **tables):
         times_s = MINUTES_S + day * DAY_S
         times = [datetime.fromtimestamp(time_s, UTC) for time_s in times_s]
         readings = map(Reading, times, indices * pipeline.sun.at(times_s).ghi_clear)
-        pipeline.step(times[0] - timedelta(hours=10), {}, None)  # The night before.
-        said = [pipeline.step(reading.time, {}, reading) for reading in readings]
+        pipeline.step(times[0] - timedelta(hours=10), {})  # The night before.
+        said = [pipeline.step(reading.time, {}, reading).forecast for reading in readings]
     return said
 
 
@@ -38,6 +38,13 @@ def test_a_poles_shadow_is_foreseen_and_so_is_its_end():
     assert index_at(said[45], [600, 1200, 2100]) == pytest.approx([1, 0.3, 1], abs=0.1)
     assert index_at(said[63], [120, 900]) == pytest.approx([0.3, 1], abs=0.1)
     assert not any(forecast.drop.alert or forecast.held for forecast in said)
+
+
+@pytest.mark.parametrize(("first", "last"), [(65, 69), (55, 68)], ids=["inside its span", "from before it"])
+def test_a_real_cloud_raises_the_alert_where_a_learned_shadow_has_gone(first, last):
+    minutes = np.arange(100)
+    said = lived([POLE] * 4 + [np.where((first <= minutes) & (minutes <= last), 0.3, 1.0)])
+    assert all(forecast.held for forecast in said[first : last + 1])
 
 
 def test_a_unit_that_restarts_every_night_learns_its_shadows_too():

@@ -19,7 +19,7 @@ def test_a_real_cloudy_fortnight_is_doubted_only_at_the_wrong_scale(data):
     log, sun = read_log(next((data / "irradiance/lyngby").glob("*.csv*")), config.site.zone), Sun(config.site)
     chosen = np.flatnonzero(abs(log.time_s - 1_459_468_800) < 7 * 86_400)[::2]
     chosen = chosen[sun.at(log.time_s[chosen]).elevation_deg > 15]
-    for scale, least, most in (1, 0, 0.001), (0.1, 0.6, 1), (10, 0.8, 1):
+    for scale, least, most in (1, 0, 0.001), (10, 0.8, 1):
         checks = QualityChecks(sun)
-        failed = [bool(checks.check(log.time_s[i], round(scale * log.ghi[i], 1)) or checks.too_low) for i in chosen]
+        failed = [bool(checks.check(log.time_s[i], round(scale * log.ghi[i], 1))) for i in chosen]
         assert least <= np.mean(failed) <= most

@@ -16,7 +16,7 @@ compile_kernels(camera=has_a_camera)
 caching.Cache.load_overload = lambda cache, *_: sys.exit(f"{cache} was not loaded yet")
 for time_s in range(0, 100, 5):
     time, frames, reading = roof.moment(time_s)
-    assert pipeline.step(time, frames if has_a_camera else {}, reading).mode.endswith("sensor")
+    assert pipeline.step(time, frames if has_a_camera else {}, reading).forecast.mode.endswith("sensor")
 """
 
 
@@ -42,8 +42,9 @@ from tests.skies import Roof, cumulus
 roof = Roof(cumulus())
 pipeline = roof.pipeline("sector")
 for time_s in range(0, 120, 20):
-    forecast = pipeline.step(*roof.moment(time_s))
-    print(forecast.ghi.tolist(), forecast.quantiles[5].tolist(), pipeline.sky.view.motion.field.sum(axis=1).tolist())
+    forecast = pipeline.step(*roof.moment(time_s)).forecast
+    motion = pipeline._cameras.sky.view.motion
+    print(forecast.ghi.tolist(), forecast.quantiles[5].tolist(), motion.field.sum(axis=1).tolist())
 """
 
 

@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.accuracy import neighbours as benchmark
 from edge.config import Config
+from edge.nowcast.neighbours.view import NeighbourReading
 from edge.nowcast.networks import Networks, load_networks
 from edge.nowcast.pipeline import Pipeline
 from edge.outputs.messages import forecast_message
@@ -42,10 +43,8 @@ def lived(table, config=CONFIG, late_steps=0):
     for step in range(STEPS):
         time, sent = MIDDAY + timedelta(seconds=5 * step), max(step - late_steps, 0)
         values = {f"n{number}": value for number, value in enumerate(table[1:, sent], 1) if math.isfinite(value)}
-        pipeline.observe_neighbours(
-            {name: Reading(MIDDAY + timedelta(seconds=5 * sent), v) for name, v in values.items()}
-        )
-        forecasts.append(pipeline.step(time, {}, Reading(time, table[0, step])))
+        theirs = [NeighbourReading(name, MIDDAY + timedelta(seconds=5 * sent), v) for name, v in values.items()]
+        forecasts.append(pipeline.step(time, {}, *theirs, Reading(time, table[0, step])).forecast)
     return pipeline, forecasts
 
 
@@ -64,7 +63,7 @@ def test_the_shadows_motion_is_found_and_the_first_minute_is_foreseen_with_no_ca
     pipeline, forecasts = lived(ghi())
     assert forecasts[-1].neighbours.velocity == pytest.approx(WIND_MS, abs=1.2)
     assert skill_at_30_s(forecasts) > skill_alone() + 0.2
-    assert not any(pipeline.neighbours.faults.values())
+    assert not pipeline._neighbours.problems()
     assert conforms("forecast", message := forecast_message("unit", forecasts[-1], 5))
     assert (len(message["neighbours"]["in_use"]), message["cloud_height_m"]) == (8, None)
 
@@ -90,9 +89,9 @@ def test_a_bad_neighbour_is_named_and_the_others_carry_on(spoil, words):
     table = ghi().copy()
     table[7] = spoil(table[7])  # It is nearly upwind.
     pipeline, forecasts = lived(table)
-    faults = {name: cause for name, cause in pipeline.neighbours.faults.items() if cause}
-    assert list(faults) == ["n7"]
-    assert any(each in faults["n7"] for each in words.split("|"))
+    faults = {problem.part.name: problem.text for problem in pipeline._neighbours.problems()}
+    assert list(faults) == ["neighbour n7"]
+    assert any(each in faults["neighbour n7"] for each in words.split("|"))
     assert skill_at_30_s(forecasts) > skill_alone()
 
 
@@ -100,7 +99,7 @@ def test_a_large_plant_is_smoothed_with_the_measured_speed():
     plant = {"arrays": [{"capacity_kw": 1, "tilt_deg": 0, "azimuth_deg": 0}], "footprint_m2": 1000**2}
     twice_as_fast = np.hstack([ghi()[:, ::2], ghi()[:, ::2]])
     pipeline, _ = lived(twice_as_fast, Config.model_validate(TABLES | {"plant": plant}))
-    assert pipeline._plant.footprint.crossing_s == pytest.approx(1000 / 20.6, rel=0.2)
+    assert pipeline._products._plant.footprint.crossing_s == pytest.approx(1000 / 20.6, rel=0.2)
 
 
 def test_with_a_camera_the_clouds_height_is_found_and_areas_are_forecast():
@@ -118,8 +117,7 @@ def test_with_a_camera_the_clouds_height_is_found_and_areas_are_forecast():
     config = Config.model_validate(tables)
     simulation, pipeline, right = Simulation(config, WEATHER), Pipeline(config, load_networks(config)), []
     for moment in simulation.moments(range(0, 700, 10)):
-        pipeline.observe_neighbours(simulation.neighbours_at(moment[0]))
-        forecast = pipeline.step(*moment)
+        forecast = pipeline.step(*moment, *simulation.neighbours_at(moment[0])).forecast
         for name, area in forecast.ground.areas.items():
             time = moment[0] + timedelta(seconds=30)
             true_ghi = simulation.sky.ghi(time.timestamp(), simulation._sun_at(time), places_m[name])

@@ -8,7 +8,7 @@ from edge.config.sections import Alert
 from edge.nowcast.blend.drop_probability import Drop
 from edge.nowcast.networks import Networks
 from edge.nowcast.pipeline import Pipeline
-from edge.nowcast.products.alert import AlertState
+from edge.nowcast.products.alert import AlertState, Outlook
 from hal.sensors import Reading
 from tests.skies import MORNING, SITE
 
@@ -18,12 +18,12 @@ def states(minutes, **settings):
     alert, shown = AlertState(Alert(**settings)), ""
     for minute, sky in enumerate("." * 6 + minutes):
         if sky == "?":
-            alert.update_without_a_forecast(60 * minute, by_day=True)
+            alert.update_without_a_forecast(60 * minute, sun_may_be_high=True)
         elif sky == "n":
             alert.update_at_night(60 * minute)
         else:
             drop = Drop(sky == "!", probability := {"!": 0.9, "~": 0.3}.get(sky, 0), None, probability)
-            alert.update(60 * minute, drop, 50, "sensor", covered=sky == "#")
+            alert.update(60 * minute, 50, Outlook(drop, sky == "#", sky == "#", False))
         shown += "-A"[alert.active]
         assert (alert.reason is not None) == alert.active
     return shown[6:]
@@ -36,14 +36,14 @@ def states(minutes, **settings):
         ("!.!.!.!....", "AAAAAAAAA--"),
         ("!#####....", "AAAAAAAA--"),
         ("..###....", "--AAAAA--"),
-        ("!?????....", "AAAAAAAAA-"),
+        ("!?????....", "AAAAAAAA--"),
         ("!##nnnn", "AAAAA--"),
         ("~~~???", "------"),
     ],
     ids=["held", "not cycled", "through the shade", "unforeseen", "blind", "dusk", "below the threshold"],
 )
 def test_a_fixed_threshold_and_hold_rule_as_they_always_did_and_a_real_fall_raises_the_alert_too(minutes, expected):
-    assert states(minutes, threshold=0.6, hold_s=180) == expected
+    assert states(minutes, threshold=0.6, hold_s=180, on_no_forecast=False) == expected
 
 
 @pytest.mark.parametrize(
@@ -53,9 +53,19 @@ def test_a_fixed_threshold_and_hold_rule_as_they_always_did_and_a_real_fall_rais
         ("~####...", {}, "AAAAA---"),
         ("~.......", {"least_run_s": 360}, "AAAAAA--"),
         ("~...", {"miss_rate": 0.6}, "----"),
-        (".??...", {"on_no_forecast": True}, "-AAA--"),
+        (".??...", {}, "-AAA--"),
+        ("~....", {"hold_s": 60}, "AAA--"),
+        ("!....", {"threshold": 0.5}, "AAA--"),
     ],
-    ids=["least running time", "early release", "a longer running time", "a careless operator", "no forecast"],
+    ids=[
+        "least running time",
+        "early release",
+        "a longer running time",
+        "a careless operator",
+        "no forecast",
+        "the default hold written out",
+        "a fixed threshold",
+    ],
 )
 def test_at_the_defaults_a_slight_chance_is_enough_and_the_release_is_early(minutes, settings, expected):
     assert states(minutes, **settings) == expected
@@ -67,7 +77,7 @@ def falls_warned(alert, count, overconfidence):
     for peak in overconfidence * rng.uniform(0.1, 0.6, count):
         for probability, covered in [(0, False)] * 8 + [(peak, False)] * 2 + [(0, True)]:
             warned += [alert.active] * covered
-            alert.update(time_s := time_s + 60, Drop(False, 0, None, probability), 50, "sensor", covered=covered)
+            alert.update(time_s := time_s + 60, 50, Outlook(Drop(False, 0, None, probability), covered, covered, False))
     return np.mean(warned[count // 4 :])
 
 
@@ -92,7 +102,9 @@ def held(indices, step_s, start=MORNING):
     pipeline = Pipeline(Config.model_validate({"site": SITE}), Networks())
     times = [start + timedelta(seconds=step_s * step) for step in range(len(indices))]
     ghi = indices * pipeline.sun.at(np.array([time.timestamp() for time in times])).ghi_clear
-    return np.array([pipeline.step(time, {}, Reading(time, each)).held for time, each in zip(times, ghi, strict=True)])
+    return np.array(
+        [pipeline.step(time, {}, Reading(time, each)).forecast.held for time, each in zip(times, ghi, strict=True)]
+    )
 
 
 def test_shade_that_nobody_foresaw_raises_the_alert_in_the_same_cycle():

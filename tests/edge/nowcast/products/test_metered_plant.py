@@ -44,16 +44,19 @@ class Site:
         tables = {"site": SITE, "plant": plant, "forecast": {"step_s": 60, "forecasters": []}}
         config = Config.model_validate(tables | {"pyranometer": {"kind": "modbus" if pyranometer else "none"}})
         self.pipeline, self._has_pyranometer = Pipeline(config, Networks(), metered=True), pyranometer
-        self.plant, self._rng = self.pipeline.metered_plant, np.random.default_rng(0)
+        self.plant, self._rng = self.pipeline._sensors.plant, np.random.default_rng(0)
 
     def live(self, rows, *, throttled=False, noise=0.002):
         """Returns the forecast at the last row."""
         for time, row in rows.iterrows():
             time, wobble = time.to_pydatetime(), 1 + noise * self._rng.normal(size=2)
+            readings = []
             if self._has_pyranometer:
-                self.pipeline.observe(Reading(time, row.ghi * wobble[0]))
-            self.pipeline.observe_power(PowerReading(time, row.kw * wobble[1], throttled))
-        return self.pipeline.step(time, {}, None)
+                readings.append(Reading(time, row.ghi * wobble[0]))
+            readings.append(PowerReading(time, row.kw * wobble[1], throttled))
+            result = self.pipeline.step(time, {}, *readings)
+        self.fault = next((problem.text for problem in result.problems if problem.part.group == "plant"), None)
+        return result.forecast
 
 
 def clear_kw(forecast, lead_s):
@@ -80,7 +83,7 @@ def test_the_shade_of_a_chimney_is_learned_and_outlasts_a_restart(tmp_path):
     assert StateStore(tmp_path, site.pipeline.learners).restore() == []
     forecast = site.live(today.query("hour <= 12.5"))
     assert clear_kw(forecast, 3000) == pytest.approx(today.query("13.3 < hour < 13.35").kw.item(), rel=0.12)
-    assert site.plant.fault is None
+    assert site.fault is None
 
 
 @pytest.mark.parametrize("pyranometer", [True, False])
@@ -89,9 +92,9 @@ def test_the_arrays_are_fitted_where_none_are_given(faces, pyranometer):
     site, seasons = Site(pyranometer=pyranometer), ("2026-06-10", "2026-11-10")  # One season leaves the tilt open.
     days = pd.concat(clear_days(1, 300, faces, (0, 24), first) for first in seasons)
     site.live(days.iloc[:90])
-    assert "not fitted yet" in site.plant.fault
+    assert "not fitted yet" in site.fault
     site.live(days.iloc[90:])
-    assert site.plant.fault is None
+    assert site.fault is None
     arrays = site.plant.plant.arrays
     assert sum(array.capacity_kw for array in arrays) == pytest.approx(10, rel=0.15)
     assert arrays[0].tracker == (faces == ("tracker",))
@@ -114,7 +117,7 @@ def test_an_outage_or_a_curtailment_is_no_cloud_for_a_unit_without_a_pyranometer
     assert (forecast.power.state, forecast.held, forecast.p_occluded[0] < 0.1) == (state, False, True)
     assert forecast.power.mean_kw.max() <= 1.01 * kw
     assert site.live(day.query("10 < hour < 10.5").assign(kw=kw), throttled=throttled) is None
-    assert site.plant.fault
+    assert site.fault
 
 
 def test_a_curtailment_that_the_inverter_does_not_announce_is_seen_and_is_no_shortfall():
@@ -123,24 +126,24 @@ def test_a_curtailment_that_the_inverter_does_not_announce_is_seen_and_is_no_sho
     assert (forecast.power.state, clear_kw(forecast, 1800)) == ("curtailed", pytest.approx(4, rel=0.02))
     site.live(day.query("11 < hour < 14").assign(kw=4))
     forecast = site.live(day.query("14 <= hour <= 14.1"))
-    assert (forecast.power.state, site.plant.fault) == ("producing", None)
+    assert (forecast.power.state, site.fault) == ("producing", None)
     assert clear_kw(forecast, 900) == pytest.approx(day.query("14.34 < hour < 14.36").kw.item(), rel=0.08)
 
 
 def test_a_dead_string_is_reported_and_stays_reported():
     site, days = Site(arrays=[SOUTH]), clear_days(4, 300)
     site.live(days.iloc[:120])
-    assert site.plant.fault is None
+    assert site.fault is None
     for day in range(1, 4):
         site.live(days.iloc[120 * day : 120 * day + 120].eval("kw = 0.7 * kw"))
-        assert "less than the pyranometer's readings imply" in site.plant.fault
+        assert "less than the pyranometer's readings imply" in site.fault
 
 
 @pytest.mark.parametrize(("times", "words"), [(1000, "not watts"), (-1, "minus sign")])
 def test_a_meter_in_watts_or_with_the_wrong_sign_is_named_and_not_used(times, words):
     site = Site(arrays=[SOUTH])
     forecast = site.live(clear_days().query("10 <= hour <= 10.1").eval("kw = @times * kw"))
-    assert (words in site.plant.fault, forecast.power.measured_kw) == (True, None)
+    assert (words in site.fault, forecast.power.measured_kw) == (True, None)
     assert 5 < forecast.power.mean_kw[0] < 10
 
 
@@ -150,8 +153,9 @@ def test_wild_power_still_gives_finite_ordered_forecasts(arrays, pyranometer):
     site, rng, time_s = Site(arrays=arrays, pyranometer=pyranometer), np.random.default_rng(1), 1.776e9
     for _ in range(250):
         time = datetime.fromtimestamp(time_s := time_s + rng.choice([5, 300, 900, -50], p=[0.3, 0.3, 0.38, 0.02]), UTC)
-        reading = Reading(time, rng.uniform(0, 300) * site.pipeline.is_day(time)) if pyranometer else None
+        by_day = site.pipeline.sun.at(time.timestamp()).first_elevation_deg > 3
+        readings = [Reading(time, rng.uniform(0, 300) * by_day)] if pyranometer else []
         power = PowerReading(time, rng.choice([0, -0.01, 2, 7, 1e4]), rng.random() < 0.1)
-        if forecast := site.pipeline.step(time, {}, reading, power):
+        if forecast := site.pipeline.step(time, {}, *readings, power).forecast:
             assert forecast.is_finite
             assert (np.diff([0 * forecast.lead_s, *forecast.power.quantiles_kw.values()], axis=0) >= 0).all()

@@ -10,7 +10,7 @@ from tests.skies import Roof, cumulus
 def _views(times_s):
     roof = Roof(cumulus(wind_ms=(20.0, 0.0)))
     pipeline = roof.pipeline("sector")
-    return [(pipeline.step(*roof.moment(time_s)), pipeline.sky.view)[1] for time_s in times_s]
+    return [(pipeline.step(*roof.moment(time_s)).forecast, pipeline._cameras.sky.view)[1] for time_s in times_s]
 
 
 def test_the_map_between_two_detections_is_far_nearer_to_a_detected_one_than_the_old_map_is(monkeypatch):
@@ -33,7 +33,7 @@ def test_calibration_still_looks_twice_a_minute():
     pipeline = roof.pipeline("sector")
     for time_s in range(0, 130, 5):
         pipeline.step(*roof.moment(time_s))
-    times_s = np.unique(pipeline.sky.calibrator.get_state()["sightings"][:, 0])
+    times_s = np.unique(pipeline._cameras.sky.calibrator.get_state()["sightings"][:, 0])
     assert (times_s - times_s[0]).tolist() == [0, 35, 65, 95, 125]
 
 
@@ -42,9 +42,9 @@ def test_no_old_map_is_moved_on_once_frames_of_another_size_have_cost_the_unit_i
     roof = Roof(cumulus())
     pipeline = roof.pipeline("sector", lens=None)
     pipeline.step(*roof.moment(0))
-    pipeline.sky.calibrator.lens = roof.config().lens
-    modes = [pipeline.step(*roof.moment(5 * number)).mode for number in range(1, frames_before)]
+    pipeline._cameras.sky.calibrator.lens = roof.config().lens
+    modes = [pipeline.step(*roof.moment(5 * number)).forecast.mode for number in range(1, frames_before)]
     roof.alter(width_px=320, height_px=320, centre_px=(160.0, 160.0))
-    modes += [pipeline.step(*roof.moment(5 * number)).mode for number in range(frames_before, 30)]
+    modes += [pipeline.step(*roof.moment(5 * number)).forecast.mode for number in range(frames_before, 30)]
     assert (modes[frames_before - 2], set(modes[-10:])) == ("camera+sensor", {"sensor"})
-    assert pipeline.sky.view.time_s < roof.at(5 * frames_before)[0].timestamp()
+    assert pipeline._cameras.sky.view.time_s < roof.at(5 * frames_before)[0].timestamp()

@@ -29,14 +29,14 @@ def near_the_sun(roof, times_s, *, both, **lens):
         truth = roof.truth(time)
         pipeline.step(time, {SKY_CAMERA: replace(frame, sun_image=truth.sun_image if both else None)}, reading)
         if roof.sky.beam(time.timestamp(), sunlight(roof.sun, time)) > 0.8:
-            view = pipeline.sky.view
+            view = pipeline._cameras.sky.view
             angle_deg = np.degrees(
                 np.arccos(view.plane.closeness(roof.sun.at(time.timestamp()).direction[0]).clip(0, 1))
             )
             ring = (angle_deg > 2) & (angle_deg < 5)
             shares.append(view.seen[ring].mean())
             mapped.extend(view.cloud[ring & view.seen])
-            true.extend(pipeline.sky._mapper.unwrapper.grid(truth.cloud)[ring & view.seen])
+            true.extend(pipeline._cameras.sky._mapper.unwrapper.grid(truth.cloud)[ring & view.seen])
     return np.array(mapped), np.array(true), np.mean(shares)
 
 

@@ -7,13 +7,14 @@ from contextlib import ExitStack, suppress
 
 import pytest
 from paho.mqtt.client import Client
+from paho.mqtt.publish import multiple
 
 from edge.config.sections import Mqtt
 from edge.outputs.fleet.subscriber import subscription
 from edge.outputs.mqtt import publisher as publishing
 from edge.outputs.mqtt.publisher import Publisher
 from hal.errors import InputError
-from tests.brokers import DEADLINE_S, HOST, Broker, closed_port, wait_until
+from tests.brokers import DEADLINE_S, HOST, Broker, closed_port, restricted, wait_until
 
 A_UNIT_THAT_WAITS = """
 import sys
@@ -194,3 +195,13 @@ def test_the_embedded_broker_says_when_its_port_is_taken():
     embedded = pytest.importorskip("edge.outputs.mqtt.embedded_broker")
     with socket.create_server((HOST, 0)) as taken, pytest.raises(OSError, match="could not listen"):
         embedded.embedded_broker(taken.getsockname()[1]).__enter__()
+
+
+def test_the_broker_is_told_to_send_no_huge_message(tmp_path):
+    sizes = []
+    with restricted(tmp_path) as broker, Publisher(broker.settings, "roof") as publisher:
+        publisher.subscriptions.add("sun", lambda message: sizes.append(len(message.payload)))
+        wait_until(lambda: publisher.subscriptions.granted("sun"))
+        multiple([("sun", bytes(5_000_000), 1), ("sun", b"812", 1)], hostname=HOST, port=broker.port)
+        wait_until(lambda: sizes)
+    assert sizes == [3]

@@ -80,7 +80,7 @@ def test_a_unit_with_the_right_credentials_publishes(tmp_path, keys, kind, given
         ("open", {"tls": True}, "speaks TLS"),
     ],
 )
-def test_a_refusal_is_logged_once_with_advice_and_no_secret(tmp_path, keys, caplog, kind, given, advice):
+def test_a_refusal_is_one_problem_with_advice_and_no_secret(tmp_path, keys, caplog, kind, given, advice):
     caplog.set_level(logging.DEBUG, "edge")
     with Broker(tmp_path, guard(keys, kind)) as broker:
         publisher = Publisher(settings(keys, broker.guarded_port, given), "roof")
@@ -88,7 +88,8 @@ def test_a_refusal_is_logged_once_with_advice_and_no_secret(tmp_path, keys, capl
         with publisher:
             wait_until(lambda: publisher._failures > 3)
             assert not publisher.connected
-    (line,) = caplog.messages
+    (line,) = (problem.text for problem in publisher.problems())
+    assert not caplog.messages
     assert advice in line
     assert f"{HOST}:{broker.guarded_port}" in line
     assert PASSWORD not in line

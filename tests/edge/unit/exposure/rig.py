@@ -46,7 +46,7 @@ class PiUnit:
     def __init__(self, rig, state_dir, *, time=SUMMER_NOON, weather=None, pyranometer=True, networks=None, **tables):
         self.rig, self.clock, self.weather = rig, SetClock(time), weather or cumulus()
         self.optics = SIXTEEN_BY_NINE if "imx708" in rig.sensors[0] else FOUR_BY_THREE
-        self.transmission, self.cover, self.sent, self.connected, self.mqtt_faults = 1.0, None, {}, True, {}
+        self.transmission, self.cover, self.sent, self.connected = 1.0, None, {}, True
         unit = {"state_dir": state_dir, "cycle_s": 100} | tables.pop("unit", {})
         self.config = Config.model_validate({"site": SITE, "unit": unit} | tables)
         self._sun = Sun(self.config.site)
@@ -75,6 +75,9 @@ class PiUnit:
 
     def close(self):
         """As the pyranometer."""
+
+    def problems(self):
+        return []
 
     def send_now(self, name, message):
         self.sent[name] = message

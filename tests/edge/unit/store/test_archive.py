@@ -54,9 +54,9 @@ def test_the_oldest_go_first_across_restarts_and_nobody_elses_files(tmp_path):
 
 def test_it_leaves_the_disk_its_free_space_and_says_when_there_is_none(tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1.1e6 - size(tmp_path)))
-    assert record(tmp_path, range(0, 900, 30), min_free_mb=1).fault is None
+    assert record(tmp_path, range(0, 900, 30), min_free_mb=1).write_error is None
     assert 0.08e6 < size(tmp_path) <= 0.1e6
-    assert "no room" in record(tmp_path, [1000], min_free_mb=2).fault
+    assert "no room" in record(tmp_path, [1000], min_free_mb=2).write_error
 
 
 def test_a_line_that_a_power_cut_tore_is_not_left_to_be_misread(tmp_path):

@@ -3,8 +3,10 @@ import sqlite3
 from contextlib import closing
 from datetime import timedelta
 
+import pytest
+
 from edge.outputs.messages import encode, measurement_message
-from edge.unit.store.journal import Journal
+from edge.unit.store.journal import Journal, Tally
 from hal.sensors import Reading
 from tests.edge.unit.rig import NOON, query
 
@@ -38,29 +40,55 @@ def test_a_journal_from_a_later_release_is_set_aside_whole(tmp_path):
         later.executescript("CREATE TABLE unheard_of (x); PRAGMA user_version = 2")
     whole = (tmp_path / "journal.sqlite").read_bytes()
     with closing(Journal(tmp_path, max_mb=1)) as journal:
-        assert "later release" in journal.complaint
-        assert journal.fault is None
+        assert "later release" in journal.take_set_aside().text
+        assert journal.write_error is None
     assert (tmp_path / "journal.aside-1").read_bytes() == whole
 
 
-def test_damage_deep_in_the_file_is_found_when_it_is_reached(tmp_path):
+@pytest.mark.parametrize("pages", [[9], [20], [20, 21, 22, 23], [12, 40, 55]])
+def test_of_a_backlog_with_bad_pages_all_the_rest_is_delivered_in_order(tmp_path, pages):
     with closing(Journal(tmp_path, max_mb=10)) as journal:
         fill(journal, 2000)
     with (tmp_path / "journal.sqlite").open("r+b") as file:
-        file.seek(20_480)
-        file.write(b"\xff" * 4096)
+        for page in pages:
+            file.seek(1024 * page)
+            file.write(b"\xff" * 1024)
+    delivered = []
     with closing(Journal(tmp_path, max_mb=10)) as journal:
-        journal.add_reading(latest := Reading(NOON + timedelta(days=1), 7))
-        assert [reading for _, reading in journal.undelivered(2000)] == [latest]
-        assert "is damaged" in journal.complaint
-    assert query(tmp_path, "SELECT ghi FROM readings") == [(7,)]
+        journal.add_reading(Reading(NOON + timedelta(days=1), 2000))
+        for _ in range(15):
+            for serial, reading in journal.undelivered(200):
+                delivered.append(reading.ghi)
+                journal.mark_delivered(serial)
+            journal.commit()
+        assert "is damaged" in journal.take_set_aside().text
+    assert delivered == sorted(set(delivered))
+    assert (delivered[-1], len(delivered) >= 2000 - 45 * len(pages)) == (2000, True)
+
+
+@pytest.mark.parametrize(
+    "poison",
+    [
+        lambda journal: journal.add_event(NOON, "disk", "cannot write \udcff"),
+        lambda journal: journal.add_forecast(0, None, "\udcff"),
+        lambda journal: journal.add_forecast(1e30, None, ""),
+        lambda journal: journal.add_scores(NOON.date(), [Tally(60, 1, -1, 1, 1)]),
+    ],
+)
+def test_a_value_that_cannot_be_stored_costs_neither_the_journal_nor_a_reading(tmp_path, poison):
+    with closing(Journal(tmp_path, 1)) as journal:
+        fill(journal, 10)
+        poison(journal)
+        journal.commit()
+        assert (journal.write_error, journal.take_set_aside()) == (None, None)
+    assert query(tmp_path, "SELECT count(*) FROM readings") == [(10,)]
 
 
 def test_someone_elses_lock_only_delays_the_writing(tmp_path):
     with closing(Journal(tmp_path, 1)) as journal, closing(sqlite3.connect(tmp_path / "journal.sqlite")) as other:
         other.execute("BEGIN IMMEDIATE")
         fill(journal, 500)
-        assert ("locked" in journal.fault, journal.complaint) == (True, None)
+        assert ("locked" in journal.write_error, journal.take_set_aside()) == (True, None)
         other.rollback()
     assert query(tmp_path, "SELECT count(*) FROM readings") == [(500,)]
 
@@ -77,7 +105,7 @@ def test_no_flipped_bit_raises_or_yields_what_cannot_be_sent(tmp_path):
         with closing(Journal(folder, 1)) as journal:
             fill(journal, 1)
             sent = [encode(measurement_message("roof", reading)) for _, reading in journal.undelivered(200)]
-            assert sent or journal.fault or journal.complaint
+            assert sent or journal.write_error or journal.take_set_aside()
 
 
 def test_while_the_file_does_not_answer_nothing_overtakes_its_backlog(tmp_path):

@@ -3,6 +3,8 @@ import shutil
 import numpy as np
 import pytest
 
+from edge.config.sections import Site
+from edge.nowcast.irradiance.clear_sky_level import ClearSkyLevel
 from edge.unit.store.state import StateStore
 from tests.skies import Roof, cumulus
 
@@ -33,7 +35,7 @@ def test_everything_learned_survives_a_restart(saved):
         for key, value in old.items():
             assert np.allclose(value, new[key]) if value.dtype.kind == "f" else np.array_equal(value, new[key])
     moment = ROOF.moment(700)
-    assert not np.allclose(after.step(*moment).ghi, ROOF.pipeline("sector").step(*moment).ghi, atol=1)
+    assert not np.allclose(after.step(*moment).forecast.ghi, ROOF.pipeline("sector").step(*moment).forecast.ghi, atol=1)
 
 
 def rewritten(**changes):
@@ -60,7 +62,7 @@ def test_a_bad_file_is_set_aside_whole_and_the_others_still_count(saved, tmp_pat
     spoil(tmp_path / "clouds.npz")
     spoilt = (tmp_path / "clouds.npz").read_bytes()
     pipeline, (complaint,) = restarted(tmp_path)
-    assert cause in complaint
+    assert cause in complaint.text
     assert (tmp_path / "clouds.aside-1").read_bytes() == spoilt
     assert not pipeline.learners["clouds"].get_state()["seen_s"].any()
     assert pipeline.learners["blend"].get_state()["sensor.xx"].any()
@@ -69,3 +71,27 @@ def test_a_bad_file_is_set_aside_whole_and_the_others_still_count(saved, tmp_pat
 def test_a_folder_that_cannot_be_written_is_a_fault_and_not_an_error(saved, tmp_path):
     (tmp_path / "state").touch()
     assert "unit.state_dir" in StateStore(tmp_path / "state", saved[0].learners).save()
+
+
+def test_no_flipped_bit_stops_a_start_or_changes_what_was_learned(tmp_path):
+    (level := ClearSkyLevel()).set_state({"clear_s": np.arange(17.0), "ratios": np.linspace(0.9, 1.1, 17)})
+    StateStore(tmp_path, {"level": level}).save()
+    whole = (tmp_path / "level.npz").read_bytes()
+    for place in range(len(whole)):
+        (tmp_path / "level.npz").write_bytes(
+            whole[:place] + bytes([whole[place] ^ 1 << place % 8]) + whole[place + 1 :]
+        )
+        problems = StateStore(tmp_path, {"level": (restored := ClearSkyLevel())}).restore()
+        expected = ClearSkyLevel() if problems else level
+        np.testing.assert_equal(restored.get_state(), expected.get_state())
+        (tmp_path / "level.aside-1").unlink(missing_ok=True)
+
+
+@pytest.mark.parametrize(("latitude", "codes"), [(40.002, []), (40.1, ["relocated"])], ids=["corrected", "moved"])
+def test_what_was_learned_holds_only_at_its_site(saved, tmp_path, latitude, codes):
+    StateStore(tmp_path, saved[0].learners, Site(latitude=40, longitude=0)).save()
+    learners = ROOF.pipeline("sector").learners
+    problems = StateStore(tmp_path, learners, Site(latitude=latitude, longitude=0)).restore()
+    assert [problem.code for problem in problems] == codes
+    assert learners["blend"].get_state()["sensor.xx"].any() == (not codes)
+    assert (tmp_path / "blend.aside-1").exists() == bool(codes)

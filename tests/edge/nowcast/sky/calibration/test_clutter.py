@@ -64,7 +64,7 @@ def test_a_running_unit_keeps_a_right_lens_among_clutter(name):
     pipeline = roof.pipeline("sector")
     for (time, _, reading), frame in zip(moments[:25], through(CLUTTER[name]), strict=False):
         pipeline.step(time, {SKY_CAMERA: frame}, reading)
-        assert not pipeline.sky.calibrator.overruled
+        assert not pipeline._cameras.sky.calibrator.overruled
 
 
 def test_a_frozen_recording_is_refused_as_frozen():
@@ -88,7 +88,7 @@ def test_a_configured_lens_gets_the_clock_masked():
     pipeline = roof.pipeline("sector")
     for (time, _, reading), frame in zip(moments[:4], through(READABLE["dim-with-clock"]), strict=False):
         pipeline.step(time, {SKY_CAMERA: frame}, reading)
-    sky = cv2.resize(pipeline.sky.calibrator.mask.astype(np.uint8), (256, 256))
+    sky = cv2.resize(pipeline._cameras.sky.calibrator.mask.astype(np.uint8), (256, 256))
     assert not sky[:10, 130:].any()
     assert sky[80:180, 80:180].all()
 

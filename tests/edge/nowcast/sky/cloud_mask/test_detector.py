@@ -15,7 +15,7 @@ def watched(roof, times_s, pipeline):
     for time_s in times_s:
         pipeline.step(*(moment := roof.moment(time_s)))
     truth = Unwrapper(roof.config().lens, moment[1][SKY_CAMERA].image.shape).grid(roof.truth(moment[0]).cloud)
-    return pipeline.sky.view, truth
+    return pipeline._cameras.sky.view, truth
 
 
 def accuracy(view, truth):

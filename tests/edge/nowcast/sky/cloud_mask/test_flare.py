@@ -70,5 +70,5 @@ def test_a_cloudless_hour_through_a_real_flaring_lens_is_not_cloudy(data):
     pipeline, covers = Pipeline(config, load_networks(config), only="sector"), []
     for frame in open_recording(data / "sky" / "pi-camera" / "frames", config.site.zone).frames(range(100, 400, 4)):
         sunny = Reading(frame.time, float(pipeline.sun.at(frame.time.timestamp()).ghi_clear[0]))
-        covers.append(pipeline.step(frame.time, {SKY_CAMERA: frame}, sunny).clouds.cover)
+        covers.append(pipeline.step(frame.time, {SKY_CAMERA: frame}, sunny).forecast.clouds.cover)
     assert np.mean(covers[5:]) < 0.05

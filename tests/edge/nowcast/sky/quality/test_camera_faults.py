@@ -84,11 +84,13 @@ def test_a_camera_that_takes_a_picture_every_two_minutes_is_not_frozen_and_its_r
     roof, moments = sky()
     pipeline, causes = roof.pipeline("sector"), set()
     for number, (time, _, reading) in enumerate(moments[:16]):
-        image = pipeline.step(time, {SKY_CAMERA: Frame(time, moments[number // 4 * 4][1].image)}, reading).image
+        image = pipeline.step(
+            time, {SKY_CAMERA: Frame(time, moments[number // 4 * 4][1].image)}, reading
+        ).forecast.image
         causes.add(image and image.cause)
     assert causes == {None}
-    assert pipeline.skipped_frames == {"repeated": 12}
-    assert pipeline.sky.view.time_s == moments[12][0].timestamp()
+    assert pipeline._cameras.sky.skipped == {"repeated": 12}
+    assert pipeline._cameras.sky.view.time_s == moments[12][0].timestamp()
 
 
 def test_a_camera_that_shows_another_sky_than_the_pyranometers_loses_its_weight():
@@ -96,7 +98,7 @@ def test_a_camera_that_shows_another_sky_than_the_pyranometers_loses_its_weight(
     roof, cloudless = sky()[0], Roof(CLEAR, skyline_deg=15)
     pipeline = roof.pipeline("sector")
     for time, _, reading in sky()[1]:
-        last = pipeline.step(time, {SKY_CAMERA: Frame(time, cloudless.truth(time).image)}, reading)
+        last = pipeline.step(time, {SKY_CAMERA: Frame(time, cloudless.truth(time).image)}, reading).forecast
     assert (last.mode, last.image.flag, last.image.cause) == ("sensor", "blind", "disagrees")
 
 

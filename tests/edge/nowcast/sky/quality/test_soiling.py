@@ -15,7 +15,7 @@ from tests.skies import MORNING, SITE, Roof, cumulus
 def test_a_soiled_dome_lowers_the_published_quality(dome, spoilt):
     roof = Roof(cumulus(), **dome)
     pipeline = roof.pipeline("sector")
-    *_, forecast = (pipeline.step(*roof.moment(time_s)) for time_s in range(0, 3000, 120))
+    *_, forecast = (pipeline.step(*roof.moment(time_s)).forecast for time_s in range(0, 3000, 120))
     assert (forecast.image.score < DEGRADED_BELOW) == spoilt
 
 
@@ -41,8 +41,10 @@ def test_real_wet_domes_are_told_from_real_dry_ones(data):
     config = Config.model_validate({"site": SITE, "lens": {"centre_px": [440, 440], "radial_px": [275, 0]}})
     networks, quality = load_networks(config), {}
     for path in (data / "sky" / "pi-stills").iterdir():
-        forecast = Pipeline(config, networks, only="sector").step(
-            MORNING, {SKY_CAMERA: Frame(MORNING, read_image(path))}, None
+        forecast = (
+            Pipeline(config, networks, only="sector")
+            .step(MORNING, {SKY_CAMERA: Frame(MORNING, read_image(path))})
+            .forecast
         )
         quality[path.name.split("_")[1][5:16]] = forecast.image.score if forecast else 0
     wet = [quality[name] for name in ("09-09T06-45", "09-14T11-15", "09-14T14-15")]
