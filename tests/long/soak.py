@@ -25,7 +25,7 @@ from hal.camera.process import CameraProcess
 from hal.clock import SetClock
 from tests.brokers import HOST, Broker, wait_until
 from tests.edge.unit.rig import SteppingClock, query
-from tests.hal.camera.moody import Moody
+from tests.hal.camera.faulty_camera import FaultyCamera
 from tests.hal.modbus_server import modbus_server
 
 DAYS, CYCLE_S = 7, 90
@@ -33,7 +33,7 @@ ARCHIVE_MB, JOURNAL_MB_A_DAY = 5, 1
 TROUBLES = ("broker away", "sensor silent", "sensor stuck", "sensor tenfold", "failing", "crashing", "hung", "step")
 
 
-class SkyCamera(Moody):
+class SkyCamera(FaultyCamera):
     def __init__(self, folder, config):
         super().__init__(folder / "mood")
         self._time_file, self._clock = folder / "time", SetClock(MIDDAY)

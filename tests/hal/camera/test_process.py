@@ -12,14 +12,16 @@ from hal.camera import process
 from hal.camera.process import CameraProcess
 from hal.clock import SetClock
 from hal.errors import DeviceError
-from tests.hal.camera.moody import Moody
+from tests.hal.camera.faulty_camera import FaultyCamera
 
 NOON = datetime(2026, 6, 1, 12, tzinfo=UTC)
 
 
 @pytest.fixture
 def camera(tmp_path):
-    with closing(CameraProcess(partial(Moody, tmp_path / "mode"), clock := SetClock(NOON), timeout_s=0.1)) as camera:
+    with closing(
+        CameraProcess(partial(FaultyCamera, tmp_path / "mode"), clock := SetClock(NOON), timeout_s=0.1)
+    ) as camera:
         camera.set_mode, camera.clock = (tmp_path / "mode").write_text, clock
         camera.set_mode("well")
         yield camera
@@ -75,7 +77,7 @@ def test_a_wrong_setting_comes_back_as_its_own_line(camera):
 def test_five_hundred_forced_recoveries_leave_descriptors_and_memory_flat(monkeypatch):
     monkeypatch.setattr(process, "_CHILD", "")  # It dies at once, without the wait for its imports.
     monkeypatch.setattr(process, "PAUSE_S", (0, 0))
-    camera, sizes = CameraProcess(Moody, SetClock(NOON), timeout_s=1), []
+    camera, sizes = CameraProcess(FaultyCamera, SetClock(NOON), timeout_s=1), []
     tracemalloc.start()
     for recoveries in (20, 500):
         for _ in range(recoveries):

@@ -10,7 +10,7 @@ from hal.camera import Exposure, Frame
 from hal.errors import DeviceError, InputError
 
 
-class Moody:
+class FaultyCamera:
     """Reports its process id as each frame's exposure time, so that a test can tell which process took the frame."""
 
     def __init__(self, mode_file):
