@@ -18,7 +18,7 @@ _START_LIMIT_S = 20.0  # For the child's imports; a generous guess.
 def open_url_camera(settings: UrlSettings, clock: Clock) -> Camera:
     """Touches no network until the first capture. Settings that could never work raise `InputError` at once."""
     address = parse_address(settings.url, settings.username, settings.password)
-    if address.scheme != "rtsp":
+    if address.origin.scheme != "rtsp":
         return SnapshotCamera(address, settings, clock)
     return CameraProcess(
         partial(StreamCamera, address, ffmpeg_url(address), settings, clock),

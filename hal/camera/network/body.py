@@ -1,46 +1,42 @@
 """Read and decode an HTTP response's picture. Its format is found from the bytes, since cameras mislabel it."""
 
-from http.client import HTTPResponse, IncompleteRead
-
 import numpy as np
 from numpy.typing import NDArray
+from requests import Response
 
-from hal.camera.images import MAX_PIXELS, ImageError, decode_image, jpeg_ends
-from hal.camera.network.connection import CameraError
+from hal.camera.images import ImageError, decode_image, jpeg_ends
+from hal.camera.network.errors import CUT_SHORT, TOO_MANY_PIXELS, CameraError
 
-TOO_MANY_PIXELS = f"sent a picture of more than {MAX_PIXELS // 10**6} megapixels; lower its resolution"
+MAX_AGE_S = 2  # Caches count in whole seconds, so a picture just fetched can already be 1 s old.
 
-_JPEG_START = b"\xff\xd8\xff"
 _CHUNK_BYTES = 2**18
-_TRUNCATED = "sent a picture that is cut short; check the camera's power and network"
-_MESSAGE_BY_REASON = {"truncated": _TRUNCATED, "too large": TOO_MANY_PIXELS}
+_MESSAGE_BY_REASON = {"truncated": CUT_SHORT, "too large": TOO_MANY_PIXELS}
 
 
-def read_body(response: HTTPResponse, max_mb: float) -> bytes:
-    """The whole body or, of an MJPEG stream, the first picture.
+def read_body(response: Response, max_mb: float) -> bytes:
+    """Read the whole body or, of an MJPEG stream, the first picture.
 
     That is found by its own markers, because cameras disagree on how to write the boundaries between parts.
     """
-    is_stream = response.headers.get_content_maintype() == "multipart"
-    data, start = bytearray(), -1
-    while True:
-        remaining_bytes = 0 if is_stream else response.length or 0
-        if len(data) + remaining_bytes > max_mb * 1e6:
-            raise CameraError(f"sent more than {max_mb:g} MB; lower its resolution, or raise max_mb")
-        if start >= 0 and jpeg_ends(picture := data[start:]):
-            return bytes(picture)
-        try:
-            chunk = response.read1(_CHUNK_BYTES)
-        except (IncompleteRead, ValueError):
-            raise CameraError(_TRUNCATED) from None
+    age_s = response.headers.get("Age", "").strip()
+    if age_s.isdecimal() and float(age_s) > MAX_AGE_S:
+        raise CameraError("sent an old picture from a cache; set url to the camera itself")
+    is_stream = response.headers.get("Content-Type", "").lower().startswith("multipart")
+    announced_bytes = 0 if is_stream else response.raw.length_remaining or 0
+    data = bytearray()
+    while max(len(data), announced_bytes) <= max_mb * 1e6:
+        chunk = response.raw.read1(_CHUNK_BYTES)
         if not chunk:
-            break
+            if is_stream and b"\xff\xd8\xff" in data:
+                raise CameraError(CUT_SHORT)
+            return bytes(data)
         data += chunk
         # Looking only when an end marker has just come keeps the work in proportion to the size.
-        start = data.find(_JPEG_START) if is_stream and b"\xff\xd9" in data[-len(chunk) - 1 :] else -1
-    if remaining_bytes or (is_stream and _JPEG_START in data):
-        raise CameraError(_TRUNCATED)
-    return bytes(data)
+        if is_stream and b"\xff\xd9" in data[-len(chunk) - 1 :]:
+            picture = data[data.find(b"\xff\xd8\xff") :]
+            if jpeg_ends(picture):
+                return bytes(picture)
+    raise CameraError(f"sent more than {max_mb:g} MB; lower its resolution, or raise max_mb")
 
 
 def decode_body(data: bytes, width_px: int) -> NDArray[np.uint8]:

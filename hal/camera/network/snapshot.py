@@ -1,87 +1,87 @@
 """A picture fetched over HTTP(S), on a connection of its own each time."""
 
 import ssl
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from http.client import HTTPResponse
+from datetime import datetime
 from pathlib import Path
-from typing import Any, cast
-from urllib.parse import urljoin
+from typing import Any
+
+from requests import Response
+from requests.adapters import HTTPAdapter
+from urllib3.util import parse_url
 
 from hal.camera import Frame
-from hal.camera.network.address import Address, parse_address
-from hal.camera.network.auth import authorization, is_stale
+from hal.camera.network.address import Address
 from hal.camera.network.body import decode_body, read_body
-from hal.camera.network.connection import CameraError, Connector, Deadline, as_device_error, status_error
+from hal.camera.network.deadline import Deadline
+from hal.camera.network.errors import CameraError, as_device_error
+from hal.camera.network.session import fetch
 from hal.camera.network.settings import UrlSettings
 from hal.clock import Clock
 from hal.errors import InputError
 
-MAX_REQUESTS = 10  # A few redirects, each with its challenge.
-MAX_AGE_S = 2  # Caches count in whole seconds, so a picture just fetched can already be 1 s old.
-
-_REDIRECTS = (301, 302, 303, 307, 308)
 _HEADERS = {"Accept": "image/jpeg, */*", "Cache-Control": "no-cache", "Pragma": "no-cache", "Connection": "close"}
 
 
 class SnapshotCamera:
-    """Keeps nothing between captures, so a camera that restarts needs no recovery."""
+    """Keeps no connection between captures, so a camera that restarts needs no recovery."""
 
     def __init__(self, address: Address, settings: UrlSettings, clock: Clock) -> None:
-        self._address, self._settings, self._clock = address, settings, clock
-        self._connector = Connector(address.host, _tls_context(settings.ca_file))
+        self._address = address
+        self._settings = settings
+        self._clock = clock
+        self._tls = _tls_context(settings.ca_file)
+        self._deadline = Deadline(settings.timeout_s)
 
     def capture(self) -> Frame:
-        settings = self._settings
-        with as_device_error(self._address, settings.timeout_s):
-            with self._fetch(Deadline(settings.timeout_s)) as response:
-                time = self._clock.now()  # The nearest moment to the exposure that can be known.
-                _refuse_cached(response)
-                data = read_body(response, settings.max_mb)
-            return Frame(time, decode_body(data, settings.width_px))
+        with as_device_error(self._address, self._settings.timeout_s):
+            time, data = self._deadline.run(self._download)
+            return Frame(time, decode_body(data, self._settings.width_px))
 
     def close(self) -> None:
         pass
 
-    @contextmanager
-    def _fetch(self, deadline: Deadline) -> Iterator[HTTPResponse]:
-        """The response that holds the picture, after any challenges and redirects."""
-        address = self._address
-        login: dict[str, str] = {}
-        for _ in range(MAX_REQUESTS):
-            with (
-                self._connector.connect(address, deadline) as connection,
-                HTTPResponse(cast(Any, connection)) as response,
-            ):
-                connection.request(f"GET {address.target} HTTP/1.1", {"Host": address.authority, **_HEADERS, **login})
-                response.begin()
-                if response.status == 200:
-                    yield response
-                    return
-            if response.status == 401 and (not login or is_stale(response.headers)):
-                login = {"Authorization": authorization(response.headers, address.login, "GET", address.target)}
-            elif response.status in _REDIRECTS and "Location" in response.headers:
-                address, login = _redirected(address, response.headers["Location"]), {}
-            else:
-                raise status_error(response.status)
-        raise status_error(401) if login else CameraError("redirects without end; set url to the picture's own address")
+    def _download(self) -> tuple[datetime, bytes]:
+        url = f"{self._address}{self._address.target}"
+        adapter = _CameraAdapter(url, self._tls, self._deadline)
+        with fetch("GET", url, self._address.login, adapter, _HEADERS) as response:
+            time = self._clock.now()  # The nearest moment to the exposure that can be known.
+            return time, read_body(response, self._settings.max_mb)
 
 
-def _redirected(address: Address, location: str) -> Address:
-    try:
-        destination = parse_address(urljoin(f"{address}{address.target}", location))
-    except (InputError, ValueError):
-        destination = None
-    if destination is None or destination.host != address.host or destination.scheme not in (address.scheme, "https"):
-        raise CameraError("redirects to another host or away from HTTPS; set url to the picture's own address")
-    return replace(destination, login=address.login)
+class _CameraAdapter(HTTPAdapter):
+    """Keeps every request of a capture, also after a challenge or a redirect, to one host and one deadline."""
 
+    def __init__(self, url: str, tls: ssl.SSLContext, deadline: Deadline) -> None:
+        super().__init__()
+        self._previous = parse_url(url)
+        self._tls = tls
+        self._deadline = deadline
 
-def _refuse_cached(response: HTTPResponse) -> None:
-    age = response.headers.get("Age", "").strip()
-    if age.isdecimal() and float(age) > MAX_AGE_S:
-        raise CameraError("sent an old picture from a cache; set url to the camera itself")
+    def send(self, request: Any, *_: Any, **__: Any) -> Response:
+        url = parse_url(request.url)
+        if url.host != self._previous.host or url.scheme not in (self._previous.scheme, "https"):
+            raise CameraError("redirects to another host or away from HTTPS; set url to the picture's own address")
+        self._previous = url
+        response = super().send(request, stream=True, timeout=self._deadline.limit_s)
+        if response.status_code != 200:
+            response.close()  # requests would read the body of a challenge or a redirect, however long it is.
+        return response
+
+    def get_connection_with_tls_context(self, request: Any, *_: Any, **__: Any) -> Any:
+        """Return a pool of connections that use the camera's certificates and are watched by the deadline."""
+        pool: Any = self.poolmanager.connection_from_url(request.url, {"ssl_context": self._tls})
+        deadline = self._deadline
+
+        class WatchedConnection(pool.ConnectionCls):  # type: ignore[misc]
+            def connect(self) -> None:
+                super().connect()
+                deadline.watch(self.sock)
+
+        pool.ConnectionCls = WatchedConnection
+        return pool
+
+    def cert_verify(self, *_: Any, **__: Any) -> None:
+        """Leave verification to the TLS context, to which requests would add its own list of authorities."""
 
 
 def _tls_context(ca_file: Path | None) -> ssl.SSLContext:

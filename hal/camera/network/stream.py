@@ -17,9 +17,9 @@ import cv2
 from hal.camera import Frame
 from hal.camera.images import is_too_large, size_within
 from hal.camera.network.address import Address
-from hal.camera.network.body import TOO_MANY_PIXELS
-from hal.camera.network.connection import CameraError, Connector, Deadline, as_device_error
+from hal.camera.network.deadline import Deadline
 from hal.camera.network.describe import check_stream
+from hal.camera.network.errors import TOO_MANY_PIXELS, CameraError, as_device_error
 from hal.camera.network.settings import UrlSettings
 from hal.clock import Clock
 from hal.errors import InputError
@@ -40,28 +40,30 @@ _MAX_LOGIN_CHARACTERS = 127  # FFmpeg silently drops the rest.
 
 def ffmpeg_url(address: Address) -> str:
     """The URL to give to FFmpeg. It contains the login, so it must never be shown."""
-    if address.login is None:
-        return f"{address}{address.target}"
-    login = f"{quote(address.login.username, safe='')}:{quote(address.login.password, safe='')}"
+    login = ":".join(quote(part, safe="") for part in address.login or ())
     if len(login) > _MAX_LOGIN_CHARACTERS:
         raise InputError("username and password are too long for RTSP; shorten them, or use fewer symbols")
-    return f"rtsp://{login}@{address.authority}{address.target}"
+    return f"{address.origin._replace(auth=login or None)}{address.target}"
 
 
 class StreamCamera:
     """FFmpeg can hang, crash and print secrets, so this belongs in a quiet `CameraProcess`."""
 
     def __init__(self, address: Address, url: str, settings: UrlSettings, clock: Clock) -> None:
-        self._address, self._url, self._settings, self._clock = address, url, settings, clock
-        self._connector = Connector(address.host)
+        self._address = address
+        self._url = url
+        self._settings = settings
+        self._clock = clock
+        self._deadline = Deadline(settings.timeout_s)
         self._reader: _Reader | None = None
 
     def capture(self) -> Frame:
         limit_s = self._settings.timeout_s
         with as_device_error(self._address, limit_s):
             if self._reader is None or self._reader.ended.is_set():
-                check_stream(self._address, self._connector, Deadline(limit_s))
-                self._reader, limit_s = _Reader(self._url, self._settings, self._clock), CONNECT_LIMIT_S
+                self._deadline.run(lambda: check_stream(self._address, self._deadline))
+                self._reader = _Reader(self._url, self._settings, self._clock)
+                limit_s = CONNECT_LIMIT_S
             return self._reader.next_frame(limit_s)
 
     def close(self) -> None:
@@ -74,11 +76,14 @@ class DelayDetector:
     """Detects frames that were delayed in a buffer, by comparing their timestamps with their arrival times."""
 
     def __init__(self) -> None:
-        self._min_lag_s, self._last_arrival_s = math.inf, 0.0
+        self._min_lag_s = math.inf
+        self._last_arrival_s = 0.0
 
     def is_live(self, taken_s: float, arrived_s: float) -> bool:
-        lag_s, drift_s = arrived_s - taken_s, CLOCK_DRIFT * (arrived_s - self._last_arrival_s)
-        self._min_lag_s, self._last_arrival_s = min(self._min_lag_s + drift_s, lag_s), arrived_s
+        lag_s = arrived_s - taken_s
+        drift_s = CLOCK_DRIFT * (arrived_s - self._last_arrival_s)
+        self._min_lag_s = min(self._min_lag_s + drift_s, lag_s)
+        self._last_arrival_s = arrived_s
         return lag_s - self._min_lag_s <= MAX_DELAY_S
 
 
@@ -87,8 +92,11 @@ class _Reader(Thread):
 
     def __init__(self, url: str, settings: UrlSettings, clock: Clock) -> None:
         super().__init__(daemon=True)
-        self._url, self._settings, self._clock = url, settings, clock
-        self._wanted, self.ended = Event(), Event()
+        self._url = url
+        self._settings = settings
+        self._clock = clock
+        self._wanted = Event()
+        self.ended = Event()
         self._results: SimpleQueue[Frame | CameraError] = SimpleQueue()
         self._is_delayed = False
         self.start()
@@ -126,7 +134,8 @@ class _Reader(Thread):
                 raise CameraError("has a stream that cannot be played; set it to H.264, and allow RTSP over TCP")
             if is_too_large(video.get(cv2.CAP_PROP_FRAME_WIDTH), video.get(cv2.CAP_PROP_FRAME_HEIGHT)):
                 raise CameraError(TOO_MANY_PIXELS)
-            delay_detector, settled_s = DelayDetector(), time.monotonic() + SETTLE_S
+            delay_detector = DelayDetector()
+            settled_s = time.monotonic() + SETTLE_S
             while not self.ended.is_set() and video.grab():
                 arrived_s = time.monotonic()
                 self._is_delayed = not delay_detector.is_live(video.get(cv2.CAP_PROP_POS_MSEC) / 1000, arrived_s)

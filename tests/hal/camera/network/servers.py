@@ -44,6 +44,7 @@ def digest_is_right(header, method, uri, function="md5"):
 def serving(handler, scheme, tls=None, host="127.0.0.1"):
     with ThreadingTCPServer((host, 0), handler) as server:
         server.daemon_threads, server.requests, server.stopped = True, [], Event()
+        server.hangs_up = False
         if tls:
             server.socket = tls.wrap_socket(server.socket, server_side=True)
         server.url = f"{scheme}://{host}:{server.server_address[1]}"
@@ -130,6 +131,8 @@ class Rtsp(StreamRequestHandler):
             header += "\r\nTransport: RTP/AVP/TCP;unicast;interleaved=0-1"
         head = f"RTSP/1.0 {status} Said\r\nCSeq: {asked['CSeq']}\r\n{header}\r\nContent-Length: {len(body)}"
         self.wfile.write(f"{head}\r\n\r\n{body}".encode())
+        if status == 401 and self.server.hangs_up:
+            raise ConnectionAbortedError
         if (method, status) == ("PLAY", 200):
             self.play()
 

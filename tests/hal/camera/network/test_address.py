@@ -3,7 +3,7 @@ import socket
 import pytest
 
 from hal.camera.network import UrlSettings
-from hal.camera.network.address import Login, parse_address
+from hal.camera.network.address import parse_address
 from hal.errors import InputError
 
 
@@ -13,7 +13,7 @@ from hal.errors import InputError
         (" HTTP://Cam.local ", "http://cam.local", "/", None),
         ("https://[::1]:8443?a=1&b=%20#top", "https://[::1]:8443", "/?a=1&b=%20", None),
         ("http://cam/my sky/é@2x.jpg", "http://cam", "/my%20sky/%C3%A9@2x.jpg", None),
-        ("rtsp://admin:@cam:554/1", "rtsp://cam", "/1", ""),
+        ("rtsp://admin:@cam:554/1", "rtsp://cam:554", "/1", ""),
         ("rtsp://admin:p%40%2F+@cam/1", "rtsp://cam", "/1", "p@/+"),
         ("rtsp://admin:p@s:s[ü] 100%@cam/1", "rtsp://cam", "/1", "p@s:s[ü] 100%"),
         ("http://admin:p#a/s?s@cam:81/a?b", "http://cam:81", "/a?b", "p#a/s?s"),
@@ -22,11 +22,11 @@ from hal.errors import InputError
 def test_an_address_is_read_as_people_paste_it(url, shown, target, password):
     address = parse_address(url)
     assert (str(address), address.target) == (shown, target)
-    assert address.login == (None if password is None else Login(b"admin", password.encode()))
+    assert address.login == (None if password is None else ("admin", password))
 
 
 def test_a_password_given_apart_replaces_the_one_in_the_address_and_is_not_unescaped():
-    assert parse_address("http://admin:old@cam/", None, "%41").login == Login(b"admin", b"%41")
+    assert parse_address("http://admin:old@cam/", None, "%41").login == ("admin", "%41")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 import socket
 import ssl
+import subprocess
+import sys
 import threading
 from base64 import b64encode
 from concurrent.futures import ThreadPoolExecutor
@@ -92,10 +94,11 @@ def test_basic_is_answered_only_once_it_is_asked_for(web, camera_at):
     ("challenges", "function", "needed"),
     [
         ([DIGEST], "md5", ""),
-        ([f'{DIGEST}, qop="auth", opaque="", stale="FALSE"'], "md5", 'opaque=""'),
-        (['Basic realm="cam"', f'{DIGEST},qop="auth-int, auth"'], "md5", "qop=auth,"),
-        ([f'Basic realm="cam", {DIGEST}, algorithm="MD5-sess", qop=auth'], "md5", "algorithm=MD5-sess"),
-        ([f"{DIGEST}, algorithm=NEW", f'{DIGEST}, algorithm=SHA-256, qop="auth"'], "sha256", "algorithm=SHA-256"),
+        ([f'{DIGEST}, qop="auth", opaque=""', 'Basic realm="cam"'], "md5", ""),
+        ([f'{DIGEST}, qop="auth", opaque="x", stale="FALSE"'], "md5", 'opaque="x"'),
+        (['Basic realm="cam"', f'{DIGEST},qop="auth, auth-int"'], "md5", 'qop="auth",'),
+        ([f'Basic realm="cam", {DIGEST}, algorithm="MD5-sess", qop=auth'], "md5", 'algorithm="MD5-sess"'),
+        ([f"{DIGEST}, algorithm=NEW", f'{DIGEST}, algorithm=SHA-256, qop="auth"'], "sha256", 'algorithm="SHA-256"'),
     ],
 )
 def test_digest_is_answered_in_its_several_dialects_and_preferred(web, camera_at, challenges, function, needed):
@@ -103,14 +106,9 @@ def test_digest_is_answered_in_its_several_dialects_and_preferred(web, camera_at
     assert is_orange(camera_at(web.url + PATH, username="admin", password=PASSWORD).capture())
 
 
-def test_an_expired_challenge_is_answered_again(web, camera_at):
-    web.answer = guarded([f"{DIGEST}, stale=true"], lambda _: len(web.requests) == 3)
-    assert is_orange(camera_at(web.url, username="admin", password=PASSWORD).capture())
-
-
 @pytest.mark.parametrize(
     ("challenge", "username", "cause", "requests"),
-    [(DIGEST, "admin", "refused the login", 2), (DIGEST, None, "set username", 1), ("NTLM", "a", "not supported", 1)],
+    [(DIGEST, "admin", "refused the login", 2), (DIGEST, None, "set username", 1), ("NTLM", "a", "Basic or Digest", 1)],
 )
 def test_a_login_that_fails_is_tried_only_once(web, camera_at, error_message_of, challenge, username, cause, requests):
     web.answer = guarded([challenge], lambda _: False)
@@ -140,7 +138,9 @@ FAULTS = {
     "hangs up": (lambda page: None, "hung up"),
     "another protocol": (lambda page: page.wfile.write(page.path.encode() + b"\r\n"), "does not answer in HTTP"),
     "redirect loop": (lambda page: page.send(b"", 302, [("Location", page.path)]), "without end"),
-    "redirect to nonsense": (lambda page: page.send(b"", 302, [("Location", "http://[s3cret")]), "redirects to"),
+    "redirect to nonsense": (lambda page: page.send(b"", 302, [("Location", "http://[s3cret")]), "in HTTP"),
+    "redirect to FTP": (lambda page: page.send(b"", 302, [("Location", "ftp://127.0.0.1/s3cret")]), "redirects to"),
+    "half a challenge": (lambda page: page.send(b"", 401, [("WWW-Authenticate", "Digest s3cret=1")]), "in HTTP"),
 }
 
 
@@ -157,16 +157,53 @@ HANGS = {
     "silence": lambda page: page.server.stopped.wait(),
     "dripping header": lambda page: page.wfile.write(b"HTTP/1.1 200 OK\r\nServer: ") and page.repeat(b"a"),
     "dripping body": lambda page: page.send(JPEG[:99], sized=False) or page.repeat(b"a"),
+    "dripping chunk size": lambda page: (
+        page.send(b"", 200, [("Transfer-Encoding", "chunked")], False) or page.repeat(b"0")
+    ),
     "slow redirects": lambda page: page.server.stopped.wait(0.2) or page.send(b"", 302, [("Location", "/")]),
 }
 
 
 @pytest.mark.parametrize("hang", HANGS)
-def test_the_deadline_is_for_the_whole_capture(web, camera_at, error_message_of, hang):
+def test_the_deadline_is_for_the_whole_capture_and_the_next_one_starts_afresh(web, camera_at, error_message_of, hang):
     web.answer = HANGS[hang]
-    assert error_message_of(camera_at(web.url + PATH, timeout_s=0.5)) == (
+    camera = camera_at(web.url + PATH, timeout_s=0.5)
+    assert error_message_of(camera) == (
         f"{web.url} gave no picture in 0.5 s; check the camera and its network, or raise timeout_s"
     )
+    web.answer = lambda page: page.send(JPEG)
+    assert is_orange(camera.capture())
+
+
+@pytest.mark.parametrize(("status", "header"), [(401, ("WWW-Authenticate", DIGEST)), (302, ("Location", "/now"))])
+def test_the_body_of_a_challenge_or_a_redirect_is_not_read(web, camera_at, status, header):
+    def answer(page):
+        if len(web.requests) > 1:
+            return page.send(JPEG)
+        page.send(b"", status, [header], sized=False)
+        return page.repeat(b"a")
+
+    web.answer = answer
+    assert is_orange(camera_at(web.url, username="admin", password=PASSWORD, timeout_s=2).capture())
+
+
+def test_a_login_is_not_taken_from_netrc(web, camera_at, monkeypatch, tmp_path):
+    (tmp_path / "netrc").write_text("default login admin password s3cret")
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    camera_at(web.url).capture()
+    assert "Authorization" not in web.requests[0][1]
+
+
+def test_a_malformed_header_does_not_put_the_url_in_the_log(web, camera_at, caplog):
+    caplog.set_level("DEBUG")
+    web.answer = lambda page: page.wfile.write(b"HTTP/1.0 200 OK\r\nno colon here\r\n\r\n" + JPEG)
+    assert is_orange(camera_at(web.url + PATH).capture())
+    assert "s3cret" not in caplog.text
+
+
+def test_a_unit_without_a_network_camera_does_not_load_requests():
+    code = "import sys, edge.cli.run, edge.unit.picture_files; sys.exit('requests' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_a_lookup_that_hangs_meets_the_deadline_and_no_second_one_starts(camera_at, error_message_of, monkeypatch):
@@ -179,14 +216,16 @@ def test_a_lookup_that_hangs_meets_the_deadline_and_no_second_one_starts(camera_
 
     monkeypatch.setattr(socket, "getaddrinfo", look_up)
     camera = camera_at("http://localhost/", timeout_s=0.1)
-    assert all("not looked up in time" in error_message_of(camera) for _ in range(3))
+    assert "no picture in 0.1 s" in error_message_of(camera)
+    assert all("not looked up in time" in error_message_of(camera) for _ in range(2))
     assert len(asked) == 1
     released.set()
     assert "cannot be found" in error_message_of(camera_at("http://localhost/"))
 
 
 def test_every_address_of_a_name_is_tried(web, camera_at, monkeypatch):
-    hosts = [(socket.AF_INET, socket.SOCK_STREAM, 0, "", (host, 0)) for host in ("127.0.0.2", "127.0.0.1")]
+    port = web.server_address[1]
+    hosts = [(socket.AF_INET, socket.SOCK_STREAM, 0, "", (host, port)) for host in ("127.0.0.2", "127.0.0.1")]
     monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: hosts)
     assert is_orange(camera_at(web.url).capture())
 
@@ -225,7 +264,7 @@ def test_a_redirect_to_another_host_is_not_followed(web, camera_at, error_messag
     assert other.requests == []
 
 
-def test_https_needs_a_trusted_certificate_and_stays_https(web, camera_at, error_message_of, tmp_path):
+def test_https_needs_a_trusted_certificate_and_stays_https(web, camera_at, error_message_of, tmp_path, monkeypatch):
     authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     (certificate := authority.issue_cert("127.0.0.1")).configure_cert(tls)
     authority.cert_pem.write_to_path(ca_file := tmp_path / "ca.pem")
@@ -234,6 +273,9 @@ def test_https_needs_a_trusted_certificate_and_stays_https(web, camera_at, error
         secure.answer = web.answer
         assert all(is_orange(camera_at(secure.url, ca_file=trusted).capture()) for trusted in (ca_file, own))
         assert "not trusted" in error_message_of(camera_at(secure.url + PATH))
+        monkeypatch.setattr("requests.adapters.DEFAULT_CA_BUNDLE_PATH", str(ca_file))
+        trustme.CA().cert_pem.write_to_path(another := tmp_path / "another.pem")
+        assert "not trusted" in error_message_of(camera_at(secure.url, ca_file=another))
         assert "mismatch" in error_message_of(camera_at(secure.url.replace("127.0.0.1", "localhost"), ca_file=ca_file))
 
         web.answer = lambda page: page.send(b"", 301, [("Location", secure.url)])

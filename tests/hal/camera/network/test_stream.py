@@ -57,6 +57,7 @@ def test_a_connection_dropped_between_captures_costs_no_frame(rtsp, stream):
     [
         ({}, {"password": "wrong s3cret"}, "refused the login (401)"),
         ({"status": 404}, {}, "nothing at that path (404)"),
+        ({"status": 404, "hangs_up": True}, {}, "nothing at that path (404)"),
         ({"status": 302}, {}, "redirects elsewhere"),
         ({"status": None}, {"timeout_s": 0.3}, "no picture in 0.3 s"),
         ({"medium": "audio"}, {}, "cannot be played"),
