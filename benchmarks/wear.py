@@ -14,13 +14,13 @@ from edge.config.sections import Archive as ArchiveSettings
 from edge.nowcast.networks import load_networks
 from edge.nowcast.pipeline import Pipeline
 from edge.outputs.messages import Message, forecast_message
+from edge.unit.picture_files import read_image
 from edge.unit.simulation import MIDDAY, Simulation, simulated_unit
 from edge.unit.store.archive import Archive
 from edge.unit.store.forecast_record import ForecastRecorder
 from edge.unit.store.journal import Journal
 from edge.unit.store.state import StateStore
 from hal.camera import SKY_CAMERA, Frame
-from hal.camera.images import read_image
 from hal.clock import SetClock
 from hal.sensors import Reading
 

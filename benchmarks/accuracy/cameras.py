@@ -16,7 +16,7 @@ from edge.config import load_config
 from edge.nowcast.sky.lens import misses_deg, project
 from edge.nowcast.solar.sun import Sun
 from edge.offline.recordings.recording import open_recording
-from hal.camera.images import read_image
+from edge.unit.picture_files import read_image
 
 _RECORDINGS = ("tsi-2017", "pi-camera")
 _UNTOUCHED = "none"

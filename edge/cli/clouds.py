@@ -12,16 +12,19 @@ from edge.nowcast.arrays import Grid, Image
 from edge.nowcast.sky.cloud_mask.colour_rules import COLOUR_RULES, by_network
 from edge.offline.inputs import list_pictures
 from edge.unit.files import make_folder, replacing
-from hal.camera.formats import row_ranges
-from hal.camera.images import ImageError, read_image, read_upright
-from hal.camera.orientation import AS_STORED
+from edge.unit.picture_files import read_image, read_upright
+from hal.camera.images import AS_STORED, ImageError
 from hal.errors import InputError
 from models.clouds import CloudNetwork
 from models.runner import ModelError
 
+_BLOCK_ROWS = 128
+
 
 def run(args: Namespace) -> None:
-    sources, detect, faults = _sources(args.images, args.out), _detector(args), []
+    sources = _sources(args.images, args.out)
+    detect = _detector(args)
+    faults = []
     make_folder(args.out)
     for target, source in progress(sources.items(), len(sources), "pictures"):
         try:
@@ -38,8 +41,8 @@ def _write_mask(source: Path, target: Path, detect: Callable[[Image], Grid], arg
     """One picture's arrays are freed when this returns, so that they never add to the next one's memory."""
     cloud = detect(_picture(source, args))
     mask = np.empty(cloud.shape, np.uint8)
-    for top, bottom in row_ranges(*cloud.shape[::-1]):
-        mask[top:bottom] = np.rint(255 * (cloud[top:bottom] if args.soft else cloud[top:bottom] > 0.5))
+    for index, row in enumerate(cloud):
+        mask[index] = np.rint(255 * (row if args.soft else row > 0.5))
     with replacing(target) as file:
         file.write(cv2.imencode(".png", mask)[1])
 
@@ -53,8 +56,9 @@ def _picture(source: Path, args: Namespace) -> Image:
 def _by_rule(rule: Callable[[Grid], Grid], image: Image) -> Grid:
     """A rule looks at each pixel alone, so it can take a few rows at a time."""
     cloud = np.empty(image.shape[:2], np.float32)
-    for top, bottom in row_ranges(*image.shape[1::-1]):
-        cloud[top:bottom] = rule(image[top:bottom].astype(np.float32))
+    for top in range(0, len(image), _BLOCK_ROWS):
+        rows = slice(top, top + _BLOCK_ROWS)
+        cloud[rows] = rule(image[rows].astype(np.float32))
     return cloud
 
 

@@ -1,13 +1,11 @@
 """Open FRAMES for the cameras that the configuration names."""
 
 from argparse import Namespace
-from datetime import UTC, datetime
 from pathlib import Path
 
 from edge.cli.orientation import fitted_to_config
 from edge.cli.terminal import tell
 from edge.config import Config
-from edge.offline.logs import Log
 from edge.offline.recordings.footage import Footage, open_footage
 from edge.offline.recordings.options import FrameOptions
 from edge.offline.recordings.recording import Pictures, Recording
@@ -15,18 +13,15 @@ from hal.camera import SKY_CAMERA
 from hal.errors import InputError
 
 
-def frame_options(args: Namespace, log: Log | None = None) -> FrameOptions:
-    span = None
-    if log:
-        span = datetime.fromtimestamp(log.time_s[0], UTC), datetime.fromtimestamp(log.time_s[-1], UTC)
-    return FrameOptions(args.time_pattern, args.date_order, args.day_starts, args.white_level, args.exif_rotation, span)
+def frame_options(args: Namespace) -> FrameOptions:
+    return FrameOptions(args.time_pattern, args.date_order, args.day_starts, args.white_level, args.exif_rotation)
 
 
-def open_frames(path: Path, config: Config, args: Namespace, log: Log | None = None, *, sky: bool = False) -> Footage:
-    """With `sky`, there is taken to be a sky camera even if the configuration has none."""
+def open_frames(path: Path, config: Config, args: Namespace, *, sky: bool = False) -> Footage:
+    """Open the frames, and print what was inferred. With `sky`, there is a sky camera even if none is configured."""
     names = [each.name for each in config.ground.cameras] if config.ground else []
     names += [SKY_CAMERA] if sky or config.camera.kind != "none" or not names else []
-    options = frame_options(args, log)
+    options = frame_options(args)
     footage = open_footage(path, names, config.site.zone, start=args.start, step_s=args.step, options=options)
     for name, recording in footage.recordings.items():
         if isinstance(recording, Pictures) and not options.exif_rotation:

@@ -10,8 +10,8 @@ from edge.nowcast.arrays import Floats, Image
 from edge.nowcast.sky.lens import project, scaled
 from edge.nowcast.solar.sun import Sun
 from edge.offline.recordings.recording import Pictures
+from edge.unit.picture_files import upright
 from hal.camera import SKY_CAMERA, Frame
-from hal.camera.orientation import upright
 
 _FRAMES = 12
 _AUREOLE_RAD = 0.2  # Wide enough to reach past a shadow band.

@@ -32,8 +32,8 @@ from edge.offline.video.writer import video_writer
 from edge.outputs.messages import described, encode, forecast_fields, stamp
 from edge.unit.files import make_folder, replacing
 from edge.unit.masks import read_ground_masks, read_mask
+from edge.unit.picture_files import SUFFIXES
 from hal.camera import SKY_CAMERA
-from hal.camera.images import SUFFIXES
 from hal.errors import InputError
 
 _BATCH = 64  # Forecasts that are written together take half the time, since the code stays in the processor's cache.
@@ -46,7 +46,7 @@ def run(args: Namespace) -> None:
     log = open_log(args.irradiance, config, args) if args.irradiance else None
     power = open_power_log(args.power, config, args) if args.power else None
     neighbours = _neighbours_logs(args, config)
-    footage = open_frames(args.frames, config, args, log) if args.frames else None
+    footage = open_frames(args.frames, config, args) if args.frames else None
     has_sky_camera = bool(footage and SKY_CAMERA in footage.recordings)
     upright = bool(footage and footage.sky_is_upright)
     networks, mask = (

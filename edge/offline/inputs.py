@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from edge.config import Config
-from hal.camera.images import SUFFIXES
+from edge.unit.picture_files import SUFFIXES
 from hal.errors import InputError
 
 

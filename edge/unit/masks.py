@@ -27,13 +27,14 @@ def read_ground_masks(config: Config) -> dict[str, Mask]:
 
 
 def _read_mask(path: Path, key: str, wanted: str, frame_px: tuple[int, int] | None, *, upright: bool) -> Mask:
-    from hal.camera.images import read_header, read_image
-    from hal.camera.orientation import AS_STORED
+    # Only a unit that has a mask needs to load Pillow.
+    from edge.unit.picture_files import read_header, read_image
+    from hal.camera.images import AS_STORED
 
     try:
         header = read_header(path)
         if (is_upright := header.is_upright_in(frame_px)) is None:
-            is_upright = upright or header.lens_orientation != AS_STORED
+            is_upright = upright or header.encoding.lens_orientation != AS_STORED
         mask = read_image(path, orientation=header.orientation if is_upright else AS_STORED)[..., 1] > 127
     except InputError as error:
         raise InputError(f"{key}: {error}") from None

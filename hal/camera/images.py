@@ -1,143 +1,215 @@
-"""Pictures in files or in memory, read whole or not at all.
+"""Decode the bytes of a picture, whole or not at all.
 
-Pillow decodes them. OpenCV is faster, but it has no way to read a size first, and its codecs print to stderr.
+Pillow reads every header, and decodes pictures of up to 8 bits. OpenCV decodes the deeper ones, since Pillow drops the
+low byte of 16-bit colour and opens no floating-point colour. It also decodes WebP, of which Pillow would hold four
+copies in memory.
 """
 
+import re
 import struct
 import warnings
-import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO
-from pathlib import Path
 from threading import Lock
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
-from PIL import ExifTags, Image
+from PIL import Image
+from PIL.ExifTags import Base as Tag
 
-from hal.camera.formats import Raster
-from hal.camera.formats.netpbm import netpbm_raster
-from hal.camera.formats.opencv import decode_webp
-from hal.camera.formats.pillow import decode_bytes, pillow_raster
-from hal.camera.formats.png import png_exif, png_raster
-from hal.camera.formats.tiff import tiff_raster, tiff_tags
-from hal.camera.formats.tiff_strips import MAX_STRIP_BYTES, StripTooLargeError
-from hal.camera.levels import full_scale, to_bytes, white_level
-from hal.camera.orientation import AS_STORED, ORIENTATIONS, inverse, upright, upright_size
 from hal.errors import InputError
 
-SUFFIXES = frozenset({".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp", ".bmp", ".pgm", ".ppm", ".pnm", ".pbm"})
 KINDS = "JPEG, PNG, TIFF, WebP, BMP, PGM or PPM"
+FORMATS = ("JPEG", "PNG", "BMP", "TIFF", "WEBP", "PPM")
 MAX_PIXELS = 64_000_000  # Admits the largest sensors sold for the Pi.
 MAX_SIDE_PX = 32_000  # OpenCV warps nothing wider than a 16-bit index.
 MAX_FILE_BYTES = 400_000_000  # The most pixels, in 16-bit colour and uncompressed.
+AS_STORED = 1
+"""The EXIF orientation of a picture that needs no turning."""
+DECODE_ERRORS = (OSError, SyntaxError, ValueError, TypeError, EOFError, OverflowError, LookupError, struct.error)
 
-_FORMATS = ("JPEG", "PNG", "BMP", "TIFF", "WEBP", "PPM")
-_JPEG_START, _JPEG_SCAN, _JPEG_END = b"\xff\xd8", b"\xff\xda", b"\xff\xd9"
+_BLOCK_ROWS = 64  # Pixels copied from Pillow in blocks stay in the cache, and need no second whole copy.
+_PNG_DEPTH_AT = 24
+_NETPBM_MAXIMUM = re.compile(rb"P[2356](?:(?:\s|#[^\r\n]*[\r\n])+(\d+)){3}")  # It follows the width and the height.
+_TIFF_WHITE_IS_ZERO, _TIFF_CMYK, _TIFF_IN_PLANES = 0, 5, 2
 _JPEG_FILL = 128  # The grey that libjpeg paints, with no error, where a scan's data stops short.
-_LARGE_WEBP_PIXELS = 24_000_000
-_DECODE_ERRORS = (
-    OSError,
-    SyntaxError,
-    ValueError,
-    TypeError,
-    EOFError,
-    OverflowError,
-    LookupError,
-    struct.error,
-    zlib.error,
-)
 _ADVICE = {
     "unreadable": "check the path and its permissions",
-    "corrupt": f"give an undamaged {KINDS} picture",
+    "corrupt": f"give an undamaged {KINDS} picture, or save it again as PNG",
     "truncated": "copy it again",
-    "too large": f"scale it down to at most {MAX_PIXELS // 10**6} megapixels, {MAX_SIDE_PX:,} pixels a side "
-    f"and {MAX_FILE_BYTES // 10**6} MB",
+    "unsupported": "save it as PNG, or as a TIFF with interleaved samples in which 0 is black",
+    "too large": "scale it down to at most 64 megapixels, 32,000 pixels a side and 400 MB",
 }
-_IN_MEMORY_NAME = "the picture"
 _DECODE_LOCK = Lock()  # `catch_warnings` is not safe among threads, and several large pictures would fill a Pi.
+
+# OpenCV would print its own lines about a broken picture or video. Its log level moved between releases.
+getattr(cv2.utils, "logging", cv2).setLogLevel(0)
 
 
 class ImageError(InputError):
-    """A file cannot be read as a picture. `reason` is a short label by which such files are counted."""
+    """A picture cannot be read. `reason` is a short label by which such pictures are counted."""
 
-    reason: str
+    def __init__(self, reason: str, name: object = "the picture") -> None:
+        super().__init__(f"{name} is {reason}; {_ADVICE[reason]}")
+        self.reason = reason
 
 
 @dataclass(frozen=True)
-class Header:
+class Encoding:
+    """What a picture's header says about its pixels."""
+
+    format: str | None
     size: tuple[int, int]
     """Width and height, as stored."""
-    orientation: int
-    is_tiff: bool
-    is_deep: bool
-    """Whether its samples have to be scaled to bytes."""
-
-    @property
-    def lens_orientation(self) -> int:
-        """The orientation in which lenses are calibrated. Pillow has always turned a TIFF, and nothing else."""
-        return self.orientation if self.is_tiff else AS_STORED
-
-    def is_upright_in(self, frame_px: tuple[int, int] | None) -> bool | None:
-        """Whether a frame of this width and height has the turned picture's shape. None if shapes do not tell."""
-        width, height = upright_size(self.size, self.orientation)
-        if not frame_px or (width, height) == self.size or frame_px[0] == frame_px[1]:
-            return None
-        return (frame_px[0] > frame_px[1]) == (width > height)
-
-
-@dataclass
-class _Picture:
-    """An open file, and the one of the two decoders that suits it."""
-
-    name: Path | str
-    file: BinaryIO
-    exif: Image.Exif
-    header: Header
-    decoder: Raster | Image.Image
-
-
-def read_image(path: Path, white: float | None = None, orientation: int | None = None) -> NDArray[np.uint8]:
-    """The picture as (height, width, 3), blue first.
-
-    `white` is the value of white if it has more than 8 bits; by default its own samples tell. It is turned as if it
-    had the EXIF `orientation`, by default its `lens_orientation`.
-    """
-    with _opened(path) as picture:
-        image, applied = _decode(picture, white, None)
-    return _reoriented(image, applied, orientation or picture.header.lens_orientation)
-
-
-def read_upright(path: Path, white: float | None = None) -> NDArray[np.uint8]:
-    """As `read_image`, but always as a viewer shows it."""
-    return read_image(path, white, read_header(path).orientation)
+    maximum: int
+    """The largest value that a sample can have. Above 255, the samples have to be scaled to bytes."""
+    lens_orientation: int = AS_STORED
+    """The EXIF orientation in which it is decoded and lenses are calibrated. Both libraries turn only a TIFF."""
 
 
 def decode_image(data: bytes, width_px: int) -> NDArray[np.uint8]:
-    """As `read_image`, from any thread, and scaled down to `width_px` if it is wider."""
-    with _DECODE_LOCK, _opened(BytesIO(data)) as picture:
-        orientation = picture.header.lens_orientation
-        size = size_within(*upright_size(picture.header.size, orientation), width_px)
+    """Decode a snapshot to (height, width, 3), blue first, and scale it down to `width_px` if it is wider."""
+    file = BytesIO(data)
+    with _DECODE_LOCK, as_image_error("the picture"):
+        encoding = read_encoding(file)
+        size = size_within(*upright_size(encoding.size, encoding.lens_orientation), width_px)
+        samples = read_samples(file, encoding, size)
         # Snapshots come one by one, and a white level that followed each would make the brightness jump.
-        white = full_scale(picture.decoder) if isinstance(picture.decoder, Raster) else None
-        image = _reoriented(*_decode(picture, white, size), orientation)
-    if image.shape[1::-1] != size:
-        image = np.array(Image.fromarray(image).resize(size, Image.Resampling.HAMMING))
+        image = to_bytes(samples, full_scale(samples, encoding))
+    return np.array(Image.fromarray(image).resize(size, Image.Resampling.HAMMING))
+
+
+@contextmanager
+def as_image_error(name: object) -> Iterator[None]:
+    """Turn whatever goes wrong while a picture is read into an `ImageError` that names it."""
+    try:
+        # Pillow warns of odd metadata and of large sizes. The first is harmless, and the second is checked here.
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except ImageError as error:
+        raise ImageError(error.reason, name) from None
+    except Image.DecompressionBombError as error:
+        raise ImageError("too large", name) from error
+    except PermissionError as error:
+        raise ImageError("unreadable", name) from error
+    except (*DECODE_ERRORS, cv2.error) as error:
+        raise ImageError("truncated" if "truncated" in str(error).lower() else "corrupt", name) from error
+
+
+def read_encoding(file: BinaryIO) -> Encoding:
+    """Read the header of a newly opened picture, and refuse one that is too large to decode."""
+    start = file.read(2**16)
+    if start.startswith((b"II", b"MM")):
+        encoding = _tiff_encoding(file, start)
+    else:
+        picture = Image.open(file, formats=FORMATS)
+        maximum = 255
+        if picture.format == "PNG":
+            maximum = 2 ** start[_PNG_DEPTH_AT] - 1
+        elif declared := _NETPBM_MAXIMUM.match(start):
+            maximum = int(declared[1])
+        encoding = Encoding(picture.format, picture.size, maximum)
+    if is_too_large(*encoding.size):
+        raise ImageError("too large")
+    return encoding
+
+
+def _tiff_encoding(file: BinaryIO, start: bytes) -> Encoding:
+    """Read a TIFF's tags without opening it as a picture, which Pillow cannot do for every type of sample."""
+    tags: Any = Image.Exif()
+    tags.endian = "<" if start.startswith(b"II") else ">"
+    tags.bigtiff = start.startswith(b"II+")
+    tags.load_from_fp(file, *struct.unpack_from(tags.endian + ("8xQ" if tags.bigtiff else "4xI"), start))
+    photometric = tags.get(Tag.PhotometricInterpretation)
+    bits = int(np.clip(tags.get(Tag.BitsPerSample, 1), 1, 64).max())
+    in_planes = tags.get(Tag.PlanarConfiguration) == _TIFF_IN_PLANES and tags.get(Tag.SamplesPerPixel, 1) > 1
+    if bits > 8 and (in_planes or photometric == _TIFF_WHITE_IS_ZERO):  # OpenCV gives wrong pixels, and no error.
+        raise ImageError("unsupported")
+    maximum = 255 if photometric == _TIFF_CMYK else 2**bits - 1  # Only Pillow reads CMYK, and it gives bytes.
+    return Encoding("TIFF", (tags[Tag.ImageWidth], tags[Tag.ImageLength]), maximum, orientation_in(tags))
+
+
+def orientation_in(exif: Image.Exif) -> int:
+    """The EXIF orientation, from 1 to 8. A missing or impossible one counts as `AS_STORED`."""
+    orientation = exif.get(Tag.Orientation, AS_STORED)
+    return int(orientation) if orientation in range(1, 9) else AS_STORED
+
+
+def read_samples(file: BinaryIO, encoding: Encoding, least_size: tuple[int, int] | None = None) -> NDArray[Any]:
+    """Decode a picture to (height, width, channels), blue first, without alpha and in its own type of sample.
+
+    With `least_size`, a JPEG is decoded at a half, a quarter or an eighth if that is enough, for much less work.
+    """
+    if encoding.maximum > 255 or encoding.format == "WEBP":
+        return _decode_with_opencv(file, encoding)
+    file.seek(0)
+    is_jpeg = encoding.format in ("JPEG", "MPO")
+    if is_jpeg and not jpeg_ends(file.read()):
+        raise ImageError("truncated")
+    picture: Image.Image = Image.open(file, formats=FORMATS)
+    if least_size:
+        picture.draft(None, least_size)
+    picture.load()
+    if picture.mode != "RGB":
+        picture = picture.convert("RGB")
+    width, height = picture.size
+    image = np.empty((height, width, 3), np.uint8)
+    for top in range(0, height, _BLOCK_ROWS):
+        block = picture.crop((0, top, width, min(top + _BLOCK_ROWS, height)))
+        image[top : top + _BLOCK_ROWS].ravel()[:] = np.frombuffer(block.tobytes("raw", "BGR"), np.uint8)
+    if is_jpeg and (image[-1] == _JPEG_FILL).all() and not (image[0] == _JPEG_FILL).all():
+        raise ImageError("truncated")
     return image
 
 
-def read_header(path: Path) -> Header:
-    with _opened(path) as picture:
-        return picture.header
+def _decode_with_opencv(file: BinaryIO, encoding: Encoding) -> NDArray[Any]:
+    if encoding.format == "PNG":
+        Image.open(file).verify()  # OpenCV's libpng would print its own line about any damage.
+    file.seek(0)
+    samples = cv2.imdecode(np.frombuffer(file.read(), np.uint8), cv2.IMREAD_UNCHANGED)
+    if samples is None:
+        raise ImageError("corrupt")
+    if encoding.format == "TIFF" and encoding.maximum < 65535:  # OpenCV shifts 10, 12 or 14 bits to the top of 16.
+        samples //= 65536 // (encoding.maximum + 1)
+    return np.atleast_3d(samples)[..., :3]
 
 
-def read_white_level(path: Path) -> float:
-    with _opened(path) as picture:
-        _check_size(picture)
-        return white_level(picture.decoder) if isinstance(picture.decoder, Raster) else 255
+def full_scale(samples: NDArray[Any], encoding: Encoding) -> float:
+    """The value of white in a picture that uses the whole range of its type of sample."""
+    return 1 if samples.dtype.kind == "f" else min(encoding.maximum, np.iinfo(samples.dtype).max)
+
+
+def to_bytes(samples: NDArray[Any], white: float) -> NDArray[np.uint8]:
+    """Scale samples to (height, width, 3) bytes. Values above `white` are clipped, and NaN is black."""
+    if samples.dtype == np.uint8 and samples.shape[2] == 3:
+        return samples
+    # Integers keep their top eight bits, which is exact whether a byte was widened by shifting or by scaling.
+    is_rounded = samples.dtype.kind == "f" or white < 255
+    image = np.empty((*samples.shape[:2], 3), np.uint8)
+    with np.errstate(all="ignore"):
+        for index, row in enumerate(samples):  # The whole picture in floats could take gigabytes.
+            scaled = row * (255 / white) + 0.5 if is_rounded else row * (256 / (white + 1))
+            image[index] = np.fmax(scaled, 0).clip(max=255)
+    return image
+
+
+def jpeg_ends(data: bytes | bytearray) -> bool:
+    """Whether an end marker follows the first scan. A power cut can leave zeros there, which decode without error."""
+    position = 2
+    # Step over the header's segments up to the scan, since a thumbnail among them has an end marker of its own.
+    while data.startswith(b"\xff", position) and not data.startswith(b"\xff\xda", position):
+        is_padding = data.startswith(b"\xff\xff", position)
+        position += 1 if is_padding else 2 + int.from_bytes(data[position + 2 : position + 4])
+    return data.rfind(b"\xff\xd9", position) >= 0
+
+
+def upright_size(size: tuple[int, int], orientation: int) -> tuple[int, int]:
+    """The width and height of a picture after it has been turned by its EXIF orientation."""
+    return size[::-1] if orientation >= 5 else size
 
 
 def size_within(width: int, height: int, width_px: int) -> tuple[int, int]:
@@ -147,114 +219,3 @@ def size_within(width: int, height: int, width_px: int) -> tuple[int, int]:
 
 def is_too_large(width: int, height: int) -> bool:
     return width * height > MAX_PIXELS or max(width, height) > MAX_SIDE_PX
-
-
-def stamp_in_exif(path: Path) -> str:
-    """When the camera says that it took the picture. It is empty if the camera does not say."""
-    try:
-        with _opened(path) as picture:
-            tags = picture.exif.get_ifd(ExifTags.IFD.Exif)
-    except ImageError:
-        return ""
-    day, _, time = str(tags.get(ExifTags.Base.DateTimeOriginal, "")).strip("\0 ").partition(" ")
-    return f"{day.replace(':', '-')}T{time}{tags.get(ExifTags.Base.OffsetTimeOriginal, '')}"
-
-
-@contextmanager
-def _opened(source: Path | BytesIO) -> Iterator[_Picture]:
-    """Read only the header, and turn whatever goes wrong, now or while decoding, into an `ImageError`."""
-    name = source if isinstance(source, Path) else _IN_MEMORY_NAME
-    try:
-        if isinstance(source, Path):
-            if not source.is_file():
-                raise _image_error(name, "unreadable")
-            if source.stat().st_size > MAX_FILE_BYTES:  # Some formats are read whole before their size is known.
-                raise _image_error(name, "too large")
-        with ExitStack() as stack:
-            # Pillow warns of odd metadata and of large sizes. The first is harmless, and the second is checked here.
-            stack.enter_context(warnings.catch_warnings(action="ignore"))
-            yield _identify(name, stack.enter_context(source.open("rb")) if isinstance(source, Path) else source)
-    except Image.DecompressionBombError as error:
-        raise _image_error(name, "too large") from error
-    except StripTooLargeError as error:
-        advice = f"save it with Deflate compression, or with LZW in strips of at most {MAX_STRIP_BYTES // 10**6} MB"
-        raise _image_error(name, "too large", advice) from error
-    except PermissionError as error:
-        raise _image_error(name, "unreadable") from error
-    except _DECODE_ERRORS as error:
-        raise _image_error(name, "truncated" if "truncated" in str(error).lower() else "corrupt") from error
-
-
-def _identify(name: Path | str, file: BinaryIO) -> _Picture:
-    exif = tiff_tags(file)
-    is_tiff = exif is not None
-    decoder = (netpbm_raster(file) if exif is None else tiff_raster(file, exif)) or Image.open(file, formats=_FORMATS)
-    size = decoder.size
-    if isinstance(decoder, Image.Image):
-        exif, is_tiff = _exif_of(decoder, file), decoder.format == "TIFF"
-        if is_tiff:  # Pillow's releases differ on whether `size` is that of the turned picture.
-            size = exif[ExifTags.Base.ImageWidth], exif[ExifTags.Base.ImageLength]
-        else:
-            decoder = (png_raster(file, size) if decoder.format == "PNG" else pillow_raster(decoder)) or decoder
-    exif = Image.Exif() if exif is None else exif
-    return _Picture(name, file, exif, Header(size, _orientation(exif), is_tiff, isinstance(decoder, Raster)), decoder)
-
-
-def _exif_of(picture: Image.Image, file: BinaryIO) -> Image.Exif:
-    """The picture's EXIF tags. Damaged EXIF counts as none, so that the picture can still be read."""
-    with suppress(*_DECODE_ERRORS):
-        if picture.format == "PNG" and (data := png_exif(file)):
-            picture.info["exif"] = data
-        return Image.Image.getexif(picture)  # The PNG plug-in's own method would decode the pixels.
-    return Image.Exif()
-
-
-def _orientation(exif: Image.Exif) -> int:
-    with suppress(*_DECODE_ERRORS):
-        if (orientation := exif.get(ExifTags.Base.Orientation, AS_STORED)) in ORIENTATIONS:
-            return int(orientation)
-    return AS_STORED
-
-
-def _check_size(picture: _Picture) -> None:
-    if is_too_large(*picture.header.size):
-        raise _image_error(picture.name, "too large")
-
-
-def _decode(picture: _Picture, white: float | None, size: tuple[int, int] | None) -> tuple[NDArray[np.uint8], int]:
-    """The pixels, at `size` if that saves work, and the orientation that the decoder has already applied to them."""
-    _check_size(picture)
-    if isinstance(picture.decoder, Raster):
-        return to_bytes(picture.decoder, white or white_level(picture.decoder)), AS_STORED
-    is_jpeg, (width, height) = picture.decoder.format in ("JPEG", "MPO"), picture.header.size
-    if picture.decoder.format == "WEBP" and width * height > _LARGE_WEBP_PIXELS:
-        del picture.decoder  # It holds a copy of the file.
-        return decode_webp(picture.file), AS_STORED
-    picture.file.seek(0)
-    if is_jpeg and not jpeg_ends(picture.file.read()):
-        raise _image_error(picture.name, "truncated")
-    image = decode_bytes(picture.decoder, size)
-    del picture.decoder  # It holds a copy of the pixels.
-    if is_jpeg and (image[-1] == _JPEG_FILL).all() and not (image[0] == _JPEG_FILL).all():
-        raise _image_error(picture.name, "truncated")
-    return image, picture.header.lens_orientation
-
-
-def _reoriented(image: NDArray[np.uint8], applied: int, wanted: int) -> NDArray[np.uint8]:
-    return image if applied == wanted else upright(upright(image, inverse(applied)), wanted)
-
-
-def jpeg_ends(data: bytes | bytearray) -> bool:
-    """Whether an end marker follows the first scan. A power cut can leave zeros there, which decode without error."""
-    position = len(_JPEG_START)
-    # Step over the header's segments, since a thumbnail among them has an end marker of its own.
-    while data.startswith(b"\xff", position) and not data.startswith(_JPEG_SCAN, position):
-        is_padding = data.startswith(b"\xff\xff", position)
-        position += 1 if is_padding else 2 + int.from_bytes(data[position + 2 : position + 4])
-    return data.rfind(_JPEG_END, position) >= 0
-
-
-def _image_error(name: Path | str, reason: str, advice: str = "") -> ImageError:
-    error = ImageError(f"{name} is {reason}; {advice or _ADVICE[reason]}")
-    error.reason = reason
-    return error

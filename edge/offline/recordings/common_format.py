@@ -1,81 +1,59 @@
 """What must be the same for every frame of a recording: the value of white, and which way up it is read."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice, pairwise
 from pathlib import Path
 
+import cv2
 import numpy as np
-from numpy.typing import NDArray
-from PIL import Image
 
-from hal.camera.images import Header, ImageError, read_header, read_image, read_white_level
-from hal.camera.orientation import AS_STORED, upright
+from edge.unit.picture_files import Header, read_header, read_image, read_white_level
+from hal.camera.images import AS_STORED, ImageError
 
-_SAMPLED_HEADERS, _SAMPLED_PICTURES, _SAMPLED_PAIRS = 200, 50, 5  # How many are looked at, spread over the recording.
-_THUMBNAIL_PX = 32
-
-
-def sample_headers(paths: Sequence[Path]) -> dict[int, Header]:
-    """The headers of an even sample of the pictures, keyed by position in `paths`, which are in time order."""
-    return {index: header for index in _even_indices(len(paths), _SAMPLED_HEADERS) if (header := _header(paths[index]))}
+_SAMPLED_PICTURES = 50
+_SAMPLED_PAIRS = 5
+_THUMBNAIL_PX = (32, 32)
 
 
-def common_white_level(paths: Sequence[Path], headers: dict[int, Header]) -> float | None:
+def sample_headers(paths: list[Path]) -> dict[Path, Header]:
+    """Read the headers of some pictures that are spread evenly over the recording."""
+    indices = np.unique(np.linspace(0, len(paths) - 1, _SAMPLED_PICTURES).round().astype(int))
+    return dict(_headers(paths[index] for index in indices))
+
+
+def common_white_level(headers: dict[Path, Header]) -> float | None:
     """The highest white level in a sample of frames, so that a dark frame stays dark. None if all have 8 bits."""
-    deep, levels = [paths[index] for index, header in headers.items() if header.is_deep], []
-    for index in _even_indices(len(deep), _SAMPLED_PICTURES):
-        with suppress(ImageError):
-            levels.append(read_white_level(deep[index]))
+    levels = []
+    for path, header in headers.items():
+        if header.encoding.maximum > 255:
+            with suppress(ImageError):
+                levels.append(read_white_level(path))
     return max(levels, default=None)
 
 
-def commonest_header(headers: dict[int, Header]) -> Header | None:
-    return Counter(headers.values()).most_common(1)[0][0] if headers else None
-
-
-def tags_follow_pixels(paths: Sequence[Path], headers: dict[int, Header], white: float | None) -> bool:
-    """Whether the stored pixels turn where the orientation tag changes.
+def tags_follow_pixels(paths: list[Path], white: float | None) -> bool:
+    """Whether the stored pixels turn where the orientation tag changes from one frame to the next.
 
     They do not in a camera that points straight up, whose tag comes from a tilt sensor that cannot tell.
     """
+    neighbours = pairwise(_headers(paths))
+    changes = (dict([one, other]) for one, other in neighbours if one[1].orientation != other[1].orientation)
     votes = []
-    for pair in islice(_orientation_changes(paths, headers), _SAMPLED_PAIRS):
+    for pair in islice(changes, _SAMPLED_PAIRS):
         with suppress(ImageError):
-            stored = [_thumbnail(read_image(path, white, AS_STORED)) for path, _ in pair]
-            turned = [upright(image, header.orientation) for image, (_, header) in zip(stored, pair, strict=True)]
-            same_shape = pair[0][1].size == pair[1][1].size
-            votes.append(not same_shape or _difference(*turned) < _difference(*stored))
+            stored = _difference(read_image(path, white, AS_STORED) for path in pair)
+            turned = _difference(read_image(path, white, pair[path].orientation) for path in pair)
+            votes.append(turned < stored or len({header.encoding.size for header in pair.values()}) > 1)
     return sum(votes) > len(votes) / 2
 
 
-def _orientation_changes(paths: Sequence[Path], headers: dict[int, Header]) -> Iterator[list[tuple[Path, Header]]]:
-    """Neighbouring frames whose tags differ, found by bisection between those that were sampled."""
-    for (low, before), (high, after) in pairwise(headers.items()):
-        if before.orientation == after.orientation:
-            continue
-        while high - low > 1 and (header := _header(paths[middle := (low + high) // 2])):
-            if header.orientation == before.orientation:
-                low, before = middle, header
-            else:
-                high, after = middle, header
-        yield [(paths[low], before), (paths[high], after)]
+def _headers(paths: Iterable[Path]) -> Iterator[tuple[Path, Header]]:
+    for path in paths:
+        with suppress(ImageError):
+            yield path, read_header(path)
 
 
-def _header(path: Path) -> Header | None:
-    with suppress(ImageError):
-        return read_header(path)
-    return None
-
-
-def _even_indices(length: int, limit: int) -> list[int]:
-    return np.linspace(0, length - 1, min(length, limit)).round().astype(int).tolist()
-
-
-def _thumbnail(image: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    return np.asarray(Image.fromarray(image).resize((_THUMBNAIL_PX, _THUMBNAIL_PX), Image.Resampling.BOX))
-
-
-def _difference(first: NDArray[np.uint8], second: NDArray[np.uint8]) -> float:
-    return float(np.std(first.astype(np.float32) - second))
+def _difference(pair: Iterable[np.ndarray]) -> float:
+    first, second = (cv2.resize(image, _THUMBNAIL_PX, interpolation=cv2.INTER_AREA) for image in pair)
+    return np.std(first.astype(float) - second)

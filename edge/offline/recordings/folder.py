@@ -12,8 +12,9 @@ from edge.offline.recordings.names.pattern import EXAMPLE
 from edge.offline.recordings.names.standard import to_utc
 from edge.offline.recordings.names.times import picture_times
 from edge.offline.recordings.options import FrameOptions
+from edge.unit.picture_files import SUFFIXES
 from hal.camera import SUN_ENDING
-from hal.camera.images import KINDS, SUFFIXES
+from hal.camera.images import KINDS
 from hal.errors import InputError
 
 Owner = TypeVar("Owner")

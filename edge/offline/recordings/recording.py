@@ -7,23 +7,19 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge.offline.recordings import video
-from edge.offline.recordings.common_format import (
-    common_white_level,
-    commonest_header,
-    sample_headers,
-    tags_follow_pixels,
-)
+from edge.offline.recordings.common_format import common_white_level, sample_headers, tags_follow_pixels
 from edge.offline.recordings.folder import Owner, list_pictures, sun_exposure_of
 from edge.offline.recordings.names.standard import to_utc
 from edge.offline.recordings.options import NO_OPTIONS, FrameOptions
+from edge.unit.picture_files import Header, read_image, read_upright
 from hal.camera import SUN_ENDING, Frame
-from hal.camera.images import Header, ImageError, read_image, read_upright
-from hal.camera.orientation import AS_STORED
+from hal.camera.images import AS_STORED, ImageError
 from hal.errors import InputError
 
 MIN_STEP_S, MAX_STEP_S = 0.001, 86_400
@@ -157,15 +153,16 @@ def _with_common_format(
     times = tuple(sorted(paths))
     files = [paths[time] for time in times]
     headers = sample_headers(files)
-    header, white = commonest_header(headers), options.white_level or common_white_level(files, headers)
+    header = mode(headers.values()) if headers else None
+    white = options.white_level or common_white_level(headers)
     if white and not options.white_level:
         notes = [*notes, f"{white:.0f} is taken for white in every frame; if that is wrong, give --white-level"]
     if options.exif_rotation:
         orientation = None if options.exif_rotation == "apply" else AS_STORED
-    elif tags_follow_pixels(files, headers, white):
+    elif len({each.orientation for each in headers.values()}) > 1 and tags_follow_pixels(files, white):
         orientation = None
     else:
-        orientation = header.lens_orientation if header else AS_STORED
+        orientation = header.encoding.lens_orientation if header else AS_STORED
     return Pictures(times, skipped, paths, header, white, orientation, may_have_sun_exposures, notes=tuple(notes))
 
 

@@ -24,7 +24,7 @@ def count_pictures(path: Path) -> int:
     """Count the packets: the number in the header may be an estimate, or missing."""
     with _opened(path) as video:
         if video.get(cv2.CAP_PROP_FRAME_WIDTH) * video.get(cv2.CAP_PROP_FRAME_HEIGHT) > MAX_PIXELS:
-            raise InputError(f"{path} is too large; scale it down to {MAX_PIXELS // 1_000_000} megapixels or fewer")
+            raise InputError(f"{path} is too large; scale it down to {MAX_PIXELS // 10**6} megapixels or fewer")
         video.set(cv2.CAP_PROP_FORMAT, _UNDECODED)
         count = sum(1 for _ in iter(video.grab, False))
     if count == 0:
@@ -45,17 +45,11 @@ def read_pictures(path: Path, indices: Iterable[int]) -> Iterator[NDArray[np.uin
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    """Open without a word on stderr from OpenCV. A file that will not open simply has no pictures."""
+    """Open a video, with its frames as they are stored. A file that will not open simply has no pictures."""
     name = str(path.absolute())  # In a relative name, FFmpeg takes what precedes a colon for a protocol.
     if name.encode(errors="replace").decode() != name:  # OpenCV cannot take such a name.
         raise InputError(f"the path {name!a} is not valid UTF-8; rename the video or its folder")
-    log = getattr(cv2.utils, "logging", cv2)  # The log level moved between releases.
-    level = log.getLogLevel()
-    log.setLogLevel(0)
-    try:
-        video = cv2.VideoCapture(name, cv2.CAP_FFMPEG)
-    finally:
-        log.setLogLevel(level)
+    video = cv2.VideoCapture(name, cv2.CAP_FFMPEG)
     try:
         video.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)
         yield video

@@ -16,9 +16,9 @@ from edge.offline.inputs import list_pictures
 from edge.offline.recordings.options import NO_OPTIONS, FrameOptions
 from edge.offline.recordings.recording import open_recording
 from edge.offline.training.cloud_examples import Example, batches, model_labelled, simulated, user_labelled
+from edge.unit.picture_files import read_header, read_image
 from hal.camera import Frame
-from hal.camera.images import read_header, read_image
-from hal.camera.orientation import AS_STORED, upright_size
+from hal.camera.images import AS_STORED
 from hal.errors import InputError
 from models.clouds import KIND, VERSION, squeezed
 
@@ -77,7 +77,6 @@ def _labelled(images: Path, masks: Path, options: FrameOptions) -> list[Example]
 def _labelled_pair(picture: Path, mask: Path, options: FrameOptions) -> tuple[Image, Image]:
     """Read both with their EXIF rotation applied, unless the mask has the shape of the picture as it is stored."""
     header, mask_header = read_header(picture), read_header(mask)
-    mask_size = upright_size(mask_header.size, mask_header.orientation)
-    as_stored = options.exif_rotation == "ignore" or header.is_upright_in(mask_size) is False
+    as_stored = options.exif_rotation == "ignore" or header.is_upright_in(mask_header.upright_size) is False
     first, second = (AS_STORED, AS_STORED) if as_stored else (header.orientation, mask_header.orientation)
     return read_image(picture, options.white_level, first), read_image(mask, orientation=second)[..., 1]

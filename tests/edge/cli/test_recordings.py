@@ -234,7 +234,11 @@ def resaved(folder, form, save):
 @pytest.mark.parametrize(
     ("form", "flags", "save"),
     [
-        ("%y-%m-%d_%H-%M-%S.png", "", lambda path, image: cv2.imwrite(str(path), np.uint16(image) << 4)),
+        (
+            "%y-%m-%d_%H-%M-%S.png",
+            "--date-order ymd",
+            lambda path, image: cv2.imwrite(str(path), np.uint16(image) << 4),
+        ),
         ("%j-%Y/%S.%M.%H.png", "--time-pattern %j-%Y/%S.%M.%H", lambda path, image: cv2.imwrite(str(path), image)),
         ("%Y%m%d/%H%M%S.png", "", lambda path, image: save_turned(path, image, 3)),
         ("%Y%m%d/%H%M%S.png", "", lambda path, image: save_turned(path, image, 6)),
@@ -246,6 +250,17 @@ def test_frames_saved_another_way_give_the_same_forecasts(replay, tmp_path, form
     expected = replay(REPLAY)
     resaved(tmp_path / "frames", form, save)
     assert replay(f"{REPLAY} {flags}") == expected
+
+
+def test_the_date_order_of_names_comes_from_the_flag_and_never_from_the_log(replay, refusal, tmp_path, capsys):
+    for frame in (tmp_path / "frames").iterdir():
+        frame.rename(frame.with_stem(f"03-04-2026_{datetime.fromisoformat(frame.stem):%H-%M-%S}"))
+    rows = [f"2026-03-04T12:00:{second:02}Z,{500 + second}\n" for second in range(0, 60, 10)]
+    (tmp_path / "ghi.csv").write_text("".join(["time,ghi\n", *rows]))
+    assert "--date-order dmy" in refusal(*shlex.split(REPLAY), "--out", "f.jsonl")
+    assert replay(f"{REPLAY} --date-order mdy")[0]["issued"] == "2026-03-04T12:00:00Z"
+    assert main(shlex.split(f"{REPLAY} --date-order dmy --out g.jsonl")) == 2  # The log is of another day.
+    assert "is read as taken at 2026-04-03 12:00:00" in capsys.readouterr().err
 
 
 def test_a_camera_at_fault_is_named_in_the_summary_while_the_sensor_forecasts(sunward, refusal, tmp_path):

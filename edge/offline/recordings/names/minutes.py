@@ -2,37 +2,26 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
 from datetime import datetime, timedelta
 from pathlib import Path
 from statistics import median_high
 
-_MINUTE = timedelta(minutes=1)
-_LAST_NUMBER = re.compile(r"(?:[-_. ]|\s?\()(\d+)\)?$")
+_LAST_NUMBER = re.compile(r"(?:[-_. ]|\s?\()\d+\)?$")
 
 
-def spread_over_minutes(times: Mapping[Path, datetime]) -> dict[Path, datetime]:
-    """New times, evenly spaced, for the frames of each minute that has several."""
-    minutes = defaultdict(list)
-    for path, time in sorted(times.items(), key=lambda item: item[1].replace(tzinfo=None)):
-        minutes[time, path.parent, path.suffix].append(path)
-    runs = [run for paths in minutes.values() for run in _numbered_runs(paths)]
-    usual = median_high(map(len, runs)) if runs else 1
-    spread: dict[Path, datetime] = {}
-    for run in runs:
+def spread_over_minutes(minutes: dict[Path, datetime]) -> dict[Path, datetime]:
+    """Space evenly the frames of a minute whose names differ only in a last number. The first may go without one."""
+    unnumbered = {_LAST_NUMBER.sub("", path.stem) for path in minutes}
+    runs = defaultdict(list)
+    for path in sorted(minutes, key=lambda path: (len(path.name), path)):
+        stem = path.stem if path.stem in unnumbered else _LAST_NUMBER.sub("", path.stem)
+        runs[minutes[path], path.with_stem(stem)].append(path)
+    usual = median_high(map(len, runs.values()))
+    first_minute = min(minutes.values(), key=datetime.isoformat)
+    times = {}
+    for (minute, _), run in runs.items():
         places = max(usual, len(run))
         # A recording may begin part of the way through its first minute.
-        first = places - len(run) if times[run[0]] == times[runs[0][0]] else 0
-        if places > 1:
-            spread |= {path: times[path] + _MINUTE * place / places for place, path in enumerate(run, first)}
-    return spread
-
-
-def _numbered_runs(paths: list[Path]) -> list[list[Path]]:
-    """Files whose names differ in nothing but a last number, in its order. The first may go without one."""
-    stems, runs = {path.stem for path in paths}, defaultdict(list)
-    unnumbered = stems & {_LAST_NUMBER.sub("", stem) for stem in stems}
-    for path in paths:
-        match = None if path.stem in unnumbered else _LAST_NUMBER.search(path.stem)
-        runs[path.stem[: match.start()] if match else path.stem].append((int(match[1]) if match else -1, path))
-    return [[path for _, path in sorted(run)] for run in runs.values()]
+        for place, path in enumerate(run, places - len(run) if minute == first_minute else 0):
+            times[path] = minute + timedelta(minutes=place / places)
+    return times

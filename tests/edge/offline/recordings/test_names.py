@@ -94,7 +94,23 @@ def test_names_as_cameras_write_them_need_no_flag(form):
 
 
 @pytest.mark.parametrize(
-    "name", ["2016-05-25_16_02", "Img_2016-05-25/Snap_160200_021_1", "Roof_2016_05_25@160200", "05-25-2016_16-02-00"]
+    "name",
+    [
+        "2016-05-25_16_02",
+        "Img_2016-05-25/Snap_160200_021_1",
+        "Roof_2016_05_25@160200",
+        "05-25-2016_16-02-00",
+        "20160525T1602",
+        "2016-05-25_16h02m00s",
+        "20160525_cam2_160200",
+        "20160525/160200",
+        "2016/05/25/16/02/00",
+        "2016-05-25/001/jpg/16/02/00[R][0@0][0]",
+        "25.05.2016 16.02.00",
+        "05-25-2016_04-02-00PM",
+        "25May2016_160200",
+        "May 25, 2016 4-02 PM",
+    ],
 )
 def test_one_name_alone_is_enough(name):
     assert read(name) == [TAKEN]
@@ -121,22 +137,36 @@ def test_the_date_order_is_asked_for_and_then_obeyed(form, order):
 
 
 def test_the_refusal_gives_both_dates():
-    assert "2016-05-25 (ymd) or 2025-05-16 (dmy)" in refusal("16-05-25_16-02-00")
+    assert "2016-05-25 16:02:00 (--date-order ymd) or 2025-05-16 16:02:00 (--date-order dmy)" in refusal(
+        "16-05-25_16-02-00"
+    )
 
 
-@pytest.mark.parametrize(("form", "_"), OF_DOUBTFUL_ORDER.items())
-def test_two_days_in_a_row_settle_the_order(form, _):
-    times = run_of(datetime.fromisoformat("2011-05-09T16:02:00"), 86_430, 2)
-    assert read(*written(times, form)) == times
+def test_a_folder_with_the_year_settles_the_order_unless_the_flag_is_given():
+    assert read("2016/16-05-25_16-02-00") == [TAKEN]
+    assert read("2016/16-05-25_16-02-00", date_order="dmy") == [TAKEN.replace(year=2025, day=16)]
 
 
-def test_a_log_a_year_folder_or_the_time_of_the_file_settles_the_order(tmp_path):
-    name, taken = "16-05-25_16-02-00", TAKEN.replace(tzinfo=UTC)
-    assert read(name, log_span=(taken, taken), date_order="dmy") == [TAKEN]
-    assert read(f"2016/{name}") == [TAKEN]
-    (tmp_path / f"{name}.jpg").touch()
-    os.utime(tmp_path / f"{name}.jpg", (0, taken.timestamp()))
-    assert read(name, root=tmp_path) == [TAKEN]
+def test_the_time_of_a_file_does_not_settle_the_order(tmp_path):
+    (tmp_path / "03-04-2026_12-00-00.jpg").touch()
+    os.utime(tmp_path / "03-04-2026_12-00-00.jpg", (0, datetime(2026, 3, 4, 12, tzinfo=UTC).timestamp()))
+    assert "--date-order dmy" in refusal("03-04-2026_12-00-00", root=tmp_path)
+
+
+def test_a_date_with_dots_has_the_day_first_unless_the_flag_says_otherwise():
+    assert read("03.04.2026 12.00.00")[0].month == 4
+    assert read("03.04.2026 12.00.00", date_order="mdy")[0].month == 3
+
+
+def test_an_order_that_gives_no_real_date_is_not_overruled():
+    assert "--time-pattern '%d-%m-%Y_%H-%M-%S'" in refusal("25-05-2016_16-02-00", date_order="mdy")
+
+
+@pytest.mark.parametrize(
+    ("name", "order"), [("2016-05-25_16_02", "dmy"), ("25May2016_1602", "mdy"), ("25-05-2016_1602", "ymd")]
+)
+def test_an_order_that_can_only_be_meant_for_the_log_leaves_the_names_alone(name, order):
+    assert read(name, date_order=order) == [TAKEN]
 
 
 @pytest.mark.parametrize(
@@ -153,7 +183,7 @@ def test_a_name_with_a_full_year_says_nothing_about_the_order_of_the_others():
 def test_a_date_in_the_name_beats_that_of_a_folder():
     assert read("16-05-25_16-02-00", root=ROOT / "2020-01-01/sky", date_order="ymd") == [TAKEN]
     assert read("copied-2020-01-01/2016-05-25_16_02") == [TAKEN]
-    assert "--time-pattern" in refusal("copied-2020-01-01/16-05-25_16-02-00")
+    assert "--date-order" in refusal("copied-2020-01-01/16-05-25_16-02-00")
 
 
 @pytest.mark.parametrize("form", ["20160525/IMG_{:04}", "20160525_{:04}", "2016-05-25/frame{:06}", "20160525/{:06}"])
@@ -171,7 +201,7 @@ def test_picture_numbers_are_not_taken_for_times(form, first):
         ["20160525/16/0200", "20160525/16/0300"],
         ["20160525_1602_17", "20160525_1603_17"],
         ["25052016160200", "25052016160300"],
-        ["2016-05-25_16-02-5", "2016-05-25_16-02-35"],
+        ["2016-05-25_16-02-5", "2016-05-25_16-03-35"],
     ],
 )
 def test_a_refusal_offers_a_pattern_that_works(names):
@@ -199,17 +229,17 @@ def test_a_first_minute_that_is_short_of_frames_is_filled_from_its_end():
     assert read(*(f"20160525_160{name}" for name in ("1_1", "2_1", "2_2"))) == run_of(TAKEN - timedelta(0, 30), 30, 3)
 
 
-def test_a_night_folder_is_recognised_by_a_flag_or_by_the_times_of_its_files(tmp_path):
+def test_a_night_folder_needs_its_flag():
     times = run_of(datetime.fromisoformat("2016-05-25T23:58:00"), 60)
     names = written(times, "20160525/%H%M%S")
     assert "--day-starts 12" in refusal(*names)
     assert read(*names, day_starts=12) == times
     assert {time.day for time in read(*names, day_starts=0)} == {25}
-    (tmp_path / "20160525").mkdir()
-    for name, time in zip(names, times, strict=True):
-        (tmp_path / f"{name}.jpg").touch()
-        os.utime(tmp_path / f"{name}.jpg", (0, time.replace(tzinfo=UTC).timestamp()))
-    assert read(*names, root=tmp_path) == times
+
+
+def test_an_evening_that_continues_in_the_next_folder_shows_calendar_days():
+    times = [datetime.fromisoformat(f"2016-05-{time}") for time in ("25T23:59", "26T00:01", "26T23:59")]
+    assert read(*written(times, "%Y%m%d/%H%M%S")) == times
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from edge.nowcast.networks import load_networks
 from edge.nowcast.pipeline import Pipeline
 from edge.nowcast.sky.quality.soiling import SoilingDetector
 from edge.nowcast.sky.quality.tracker import DEGRADED_BELOW, QualityTracker
+from edge.unit.picture_files import read_image
 from hal.camera import SKY_CAMERA, Frame
-from hal.camera.images import read_image
 from tests.skies import MORNING, SITE, Roof, cumulus
 
 

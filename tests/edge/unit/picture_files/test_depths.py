@@ -11,8 +11,8 @@ from PIL import Image
 
 from edge.offline.recordings.options import FrameOptions
 from edge.offline.recordings.recording import open_recording
-from hal.camera import formats
-from hal.camera.images import ImageError, decode_image, read_image
+from edge.unit.picture_files import read_image
+from hal.camera.images import ImageError, decode_image
 
 COLOUR = np.random.default_rng(0).integers(0, 256, (20, 30, 3), np.uint8)
 GREY = COLOUR[..., :1]
@@ -20,8 +20,7 @@ NONE, LZW, DEFLATE, PACKBITS, SGILOG = 1, 5, 8, 32773, 34676
 
 
 @pytest.fixture(autouse=True)
-def _several_blocks(monkeypatch, capfd):
-    monkeypatch.setattr(formats, "BLOCK_PIXELS", 200)
+def _nothing_is_printed(capfd):
     yield
     assert capfd.readouterr().err == ""
 
@@ -76,6 +75,26 @@ def test_the_maximum_value_in_a_pgm_header_is_used_as_white(tmp_path):
     assert read_image(tmp_path / "a.pgm")[0, :, 0].tolist() == [10, 50]
 
 
+def one_row_tiff(data, tags):
+    """An uncompressed TIFF, two pixels wide, with these tags by their numbers in the standard."""
+    tags = {256: 2, 257: 1, 258: 16, 259: 1, 262: 1, 273: 0, 277: 1, 279: len(data)} | tags
+    tags[273] = 14 + 12 * len(tags)
+    entries = b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in sorted(tags.items()))
+    return struct.pack("<2sHIH", b"II", 42, 8, len(tags)) + entries + bytes(4) + data
+
+
+def test_a_tiff_of_twelve_bits_is_scaled_by_its_own_maximum_or_by_the_flag(tmp_path):
+    (tmp_path / "a.tif").write_bytes(one_row_tiff(bytes.fromhex("0a0320"), {258: 12}))
+    assert read_image(tmp_path / "a.tif")[0, :, 0].tolist() == [10, 50]
+    assert read_image(tmp_path / "a.tif", 1023)[0, :, 0].tolist() == [40, 200]
+
+
+@pytest.mark.parametrize("tags", [{262: 0}, {262: 2, 277: 3, 284: 2}], ids=["white is zero", "planes"])
+def test_a_deep_tiff_that_opencv_would_misread_is_refused(tags):
+    with pytest.raises(ImageError, match="unsupported; save it as PNG"):
+        decode_image(one_row_tiff(bytes(12), tags), 100)
+
+
 @pytest.mark.parametrize(("mode", "suffix"), [("1", "png"), ("1", "pbm"), ("P", "png"), ("LA", "png"), ("CMYK", "tif")])
 def test_other_modes_become_colour(tmp_path, mode, suffix):
     image = np.repeat(np.uint8(GREY > 127) * 255, 3, axis=2)
@@ -123,5 +142,5 @@ def test_a_deep_tiff_with_any_damaged_tag_gives_a_picture_or_a_refusal(position,
     try:
         outcome = decode_image(bytes(content), 100).dtype == np.uint8
     except ImageError as error:
-        outcome = error.reason in ("corrupt", "truncated", "too large")
+        outcome = error.reason in ("corrupt", "truncated", "too large", "unsupported")
     assert outcome

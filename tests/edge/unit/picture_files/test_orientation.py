@@ -6,7 +6,8 @@ from PIL import Image
 
 from edge.offline.recordings.options import FrameOptions
 from edge.offline.recordings.recording import open_recording
-from hal.camera.images import decode_image, read_image, read_upright
+from edge.unit.picture_files import read_image, read_upright
+from hal.camera.images import decode_image
 from tests.pictures import save_turned, stored_for, tagged
 
 SCENE = np.kron(np.random.default_rng(0).integers(0, 256, (2, 3, 3)), np.ones((32, 32, 1))).astype(np.uint8)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from PIL import ExifTags, Image
 
-from hal.camera.images import ImageError, read_image
+from edge.unit.picture_files import read_image
+from hal.camera.images import ImageError
 
 NOISE = np.random.default_rng(0).integers(0, 256, (96, 128, 3), np.uint8)
 
