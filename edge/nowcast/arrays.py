@@ -23,7 +23,7 @@ def bounded(values: Floats, least: Floats | float, most: Floats | float) -> Floa
 
 
 def finite(values: Floats, name: str) -> Floats:
-    """Raise on NaN or infinity. On ARM, `min` and `max` in a kernel would turn NaN into a likely number."""
+    """Raise on NaN or infinity. A later comparison or bound could turn NaN into a likely number."""
     if not math.isfinite(np.vdot(values, values)):
         raise FloatingPointError(f"{name} is not finite")
     return values
@@ -39,8 +39,17 @@ def percentile(values: Floats, percent: float) -> float:
 
 def expit(log_odds: Floats | float) -> Floats:
     """The probability that has these log odds. scipy's function of this name would cost a unit 20 MB."""
-    return 1 / (1 + np.exp(np.minimum(-log_odds, 60)))
+    return 0.5 + 0.5 * np.tanh(0.5 * log_odds)
 
 
 def logit(probability: Floats | float) -> Floats:
     return np.log(probability / (1 - probability))
+
+
+_DEVIATIONS = np.linspace(-8, 8, 3201)
+_NORMAL_CDF = np.array([math.erfc(-each / math.sqrt(2)) / 2 for each in _DEVIATIONS])
+
+
+def normal_cdf(deviations: Floats) -> Floats:
+    """The probability of less than so many standard `deviations`, to within a millionth."""
+    return np.interp(deviations, _DEVIATIONS, _NORMAL_CDF)

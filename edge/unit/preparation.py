@@ -18,6 +18,7 @@ def prepared_pipeline(config: Config) -> Pipeline:
     cv2.setNumThreads(config.unit.threads)
     networks = load_networks(config) if looks_up else Networks()
     pipeline = Pipeline(config, networks, read_mask(config), ground_masks=read_ground_masks(config))
-    compile_kernels(camera=looks_up or bool(config.ground_view))
+    if looks_up or config.ground_view:
+        compile_kernels()
     gc.freeze()  # Searching the libraries' objects for garbage would take as long as two cycles.
     return pipeline

@@ -38,7 +38,7 @@ class BlendedForecast:
         shaded += (p_occluded - self.mixture.p_occluded) * (sunny - shaded)  # So that the mean is not moved.
         return replace(
             self,
-            mixture=Mixture.of(p_occluded, sunny, self.mixture.sunny_scale, shaded, self.mixture.shaded_scale),
+            mixture=Mixture(p_occluded, sunny, self.mixture.sunny_scale, shaded, self.mixture.shaded_scale),
             quantiles={percent: shadow.cast(index, percent) for percent, index in self.quantiles.items()},
         )
 

@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from edge.nowcast.arrays import Floats, finite
+from edge.nowcast.arrays import Floats, bounded, expit, finite, logit
 from edge.nowcast.blend import features
 from edge.nowcast.blend.camera_ensemble import CameraForecast
 from edge.nowcast.blend.priors import Priors
@@ -17,9 +17,6 @@ from edge.nowcast.forecasters.interface import Answers, Evidence, ForecastInputs
 from edge.nowcast.forecasters.mixture import Mixture
 from edge.nowcast.irradiance.observer import Observation
 from edge.nowcast.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, IndexLevels, RecentStatistics
-from edge.nowcast.kernels.logistic import probabilities, variance
-from edge.nowcast.kernels.tables import values_at
-from edge.nowcast.kernels.vector_kernel import Flags, Matrix, Vector, vector_kernel, vector_step
 from edge.nowcast.learning.knots import KNOTS_S, SHARING, Resampler, case_weight
 from edge.nowcast.learning.online_regression import Features, OnlineRegression, stacked
 from edge.nowcast.learning.pending_forecasts import PendingForecasts
@@ -60,13 +57,24 @@ class _Leads:
         self.from_knots, self.to_knots = Resampler(KNOTS_S, since_s), Resampler(since_s, KNOTS_S)
         self.ramp_in = np.minimum(since_s / KNOTS_S[0], 1)
         """Short of the first knot, everything closes in on the latest reading."""
-        self.history_weight = values_at(since_s, *_HISTORY_WEIGHT)
+        self.history_weight = np.interp(since_s, *_HISTORY_WEIGHT)
+        self._weights: dict[OnlineRegression, tuple[Floats, Floats]] = {}
 
     def predict(self, regression: OnlineRegression, features: Features, offset: Floats | float) -> _Prediction:
         return self.predict_from(regression, features, stacked({**features, "": offset}, len(self.since_s)))
 
     def predict_from(self, regression: OnlineRegression, features: Features, cases: Floats) -> _Prediction:
-        return _Prediction(self.from_knots.weighted(cases, regression.weights(features)), cases)
+        return _Prediction(np.einsum("fn,fn->n", cases.T, self._by_lead(regression, features)), cases)
+
+    def _by_lead(self, regression: OnlineRegression, features: Features) -> Floats:
+        """The weights (F + 1, N), with 1 for the offset. They are interpolated again only when they have changed."""
+        weights = regression.weights(features)
+        known, by_lead = self._weights.get(regression, (None, weights))
+        if known is not weights:
+            by_lead = np.ones((len(features) + 1, len(self.since_s)))
+            by_lead[:-1] = self.from_knots(weights).T
+            self._weights[regression] = weights, by_lead
+        return by_lead
 
 
 class _Record(NamedTuple):
@@ -78,7 +86,16 @@ class _Record(NamedTuple):
     spread_cases: Floats
     mean_cases: Floats
     expected: Floats
-    """The columns are 1 if the sun was covered, the two levels, and the weight of the case for the mean."""
+    """It has a column for each field of `_Expected`."""
+
+
+class _Expected(NamedTuple):
+    """`was_occluded` is 1 or 0. The mean learns more from a case with a higher `precision`."""
+
+    was_occluded: Floats
+    unchanged_level: Floats
+    changed_level: Floats
+    precision: Floats
 
 
 class _Cases(NamedTuple):
@@ -118,19 +135,20 @@ class DistributionModel:
 
         sensor_odds = self._odds_from_the_sensor(leads, recent, history)
         odds = self._corrected_by_the_cameras(leads, recent, sensor_odds.value, camera, answers)
-        p_occluded = probabilities(odds)
+        p_occluded = expit(odds)
         p_change = abs(p_occluded - recent.occluded)
         levels = self._levels(leads, recent, inputs.levels, p_change)
         spreads = self._spreads(leads, recent, inputs.levels, p_change)
-        parts = (each.value for each in (*levels, *spreads))
-        mixture = Mixture(_assembled(recent.index, leads.ramp_in, p_occluded, *parts))
+        mixture = _from_the_latest(recent, leads.ramp_in, p_occluded, levels, spreads)
         if history and history.mixture:
             mixture = mixture.toward(history.mixture, history.confidence * leads.history_weight)
         mean = self._corrected_mean(leads, inputs, answers, camera, mixture)
 
         cases = (each.cases for each in (sensor_odds, *levels, spreads.unchanged, mean))
-        expected = _expected(recent.occluded, levels.unchanged.value, levels.changed.value, mixture.table)
-        self._pending.add(recent.time_s, _Record._make([*cases, expected]), leads.to_knots)
+        precision = _USUAL_DEVIATION**2 / (mixture.variance + _LEAST_DEVIATION**2)
+        was_occluded = np.full(len(precision), recent.occluded)
+        expected = _Expected(was_occluded, levels.unchanged.value, levels.changed.value, precision)
+        self._pending.add(recent.time_s, _Record._make([*cases, np.array(expected).T]), leads.to_knots)
         mixture = mixture.with_mean(mixture.mean + leads.ramp_in * (finite(mean.value, "the mean") - mixture.mean))
         return _narrowed(mixture, answers.surest(Evidence.GROUND_SHADOWS))
 
@@ -147,7 +165,8 @@ class DistributionModel:
         """The log odds of a covered sun. The regression stays right by itself when no forecaster has an answer."""
         odds, cases = leads.predict(self._sensor, features.for_sensor_odds(recent), 0.0)
         if history:
-            odds = _toward_the_chance(odds, history.p_occluded, history.confidence * leads.history_weight)
+            by_history = logit(bounded(history.p_occluded, 1e-4, 1 - 1e-4))
+            odds = odds + history.confidence * leads.history_weight * (by_history - odds)
         return _Prediction(odds, cases)
 
     def _corrected_by_the_cameras(
@@ -197,11 +216,13 @@ class DistributionModel:
     def update(self, observation: Observation) -> None:
         if not (due := self._pending.due(observation.time_s)):
             return
-        (record, found), index, step_s = due, observation.index, observation.step_s
-        weight, unchanged, changed, for_the_mean, *log_errors = _outcomes(
-            record.expected, index, found, case_weight(step_s)
-        )
+        record, found = due
+        expected = _Expected(*record.expected.T)
+        index, step_s = observation.index, observation.step_s
         occluded = index < OCCLUDED_BELOW
+        weight = found * case_weight(step_s)
+        unchanged = weight * ((expected.was_occluded > 0.5) == occluded)
+        changed = weight - unchanged
 
         def learn(regression: OnlineRegression, cases: Floats, truth: Floats | float, weight: Floats) -> None:
             regression.learn(cases[:, :-1], cases[:, -1], truth, weight, step_s)
@@ -212,72 +233,35 @@ class DistributionModel:
                 learn(regression, in_view[0].table, occluded, weight * in_view[1])
         learn(self._level.unchanged, record.unchanged_cases, index, unchanged)
         learn(self._level.changed, record.changed_cases, index, changed)
-        learn(self._spread.unchanged, record.spread_cases, log_errors[0], unchanged)
-        learn(self._spread.changed, record.spread_cases, log_errors[1], changed)
-        learn(self._mean, record.mean_cases, index, for_the_mean)
+        learn(self._spread.unchanged, record.spread_cases, _log_error(index, expected.unchanged_level), unchanged)
+        learn(self._spread.changed, record.spread_cases, _log_error(index, expected.changed_level), changed)
+        learn(self._mean, record.mean_cases, index, weight * expected.precision)
 
 
-@vector_kernel
-def _expected(occluded: bool, unchanged_level: Vector, changed_level: Vector, mixture: Matrix) -> Matrix:
-    """As in `_Record`."""
-    table = np.empty((4, len(unchanged_level)))
-    for n in range(table.shape[1]):
-        table[0, n], table[1, n], table[2, n] = occluded, unchanged_level[n], changed_level[n]
-        table[3, n] = _USUAL_DEVIATION**2 / (variance(mixture, n) + _LEAST_DEVIATION**2)
-    return table.T
+def _log_error(index: float, level: Floats) -> Floats:
+    return np.log(abs(index - level) + _LEAST_ERROR)
 
 
-@vector_kernel
-def _outcomes(expected: Matrix, index: float, found: Flags, weights: Vector) -> Matrix:
-    """How the forecasts that were `found` turned out, by knot.
-
-    Four rows weigh each case: as a whole, for a sun that stayed as it was, for one that changed, and for the mean.
-    Two more are the logarithms of the errors of the two levels.
-    """
-    rows = np.empty((6, len(found)))
-    for k in range(len(found)):
-        weight, is_unchanged = found[k] * weights[k], (expected[k, 0] > 0.5) == (index < OCCLUDED_BELOW)
-        rows[0, k], rows[1, k], rows[2, k] = weight, weight * is_unchanged, weight * (not is_unchanged)
-        rows[3, k] = weight * expected[k, 3]
-        for level in range(2):
-            rows[4 + level, k] = math.log(abs(index - expected[k, 1 + level]) + _LEAST_ERROR)
-    return rows
-
-
-@vector_kernel
-def _toward_the_chance(log_odds: Vector, chances: Vector, shares: Vector) -> Vector:
-    moved = np.empty(len(log_odds))
-    for n in range(len(moved)):
-        chance = min(max(chances[n], 1e-4), 1 - 1e-4)
-        moved[n] = log_odds[n] + shares[n] * (math.log(chance / (1 - chance)) - log_odds[n])
-    return moved
+def _from_the_latest(
+    recent: RecentStatistics,
+    ramp_in: Floats,
+    p_occluded: Floats,
+    levels: Outcomes[_Prediction],
+    spreads: Outcomes[_Prediction],
+) -> Mixture:
+    """The mixture of the regressions' answers, which at the shortest leads closes in on the latest reading."""
+    p_occluded = recent.occluded + ramp_in * (p_occluded - recent.occluded)
+    level = bounded(recent.index + ramp_in * (levels.unchanged.value - recent.index), 0.0, MAX_INDEX)
+    scale = _scale(spreads.unchanged.value) * (ramp_in + 0.01)
+    other_level = bounded(levels.changed.value, 0.0, MAX_INDEX)
+    other_scale = _scale(spreads.changed.value)
+    if recent.occluded:
+        return Mixture(p_occluded, other_level, other_scale, level, scale)
+    return Mixture(p_occluded, level, scale, other_level, other_scale)
 
 
-@vector_kernel
-def _assembled(
-    index: float,
-    ramp_in: Vector,
-    p_occluded: Vector,
-    unchanged_level: Vector,
-    changed_level: Vector,
-    unchanged_spread: Vector,
-    changed_spread: Vector,
-) -> Matrix:
-    """The table of a `Mixture`, which starts from the latest `index`."""
-    table, occluded = np.empty((5, len(ramp_in))), index < OCCLUDED_BELOW
-    unchanged, changed = (3, 1) if occluded else (1, 3)  # The rows of their levels. Their scales come next.
-    for n in range(len(ramp_in)):
-        table[0, n] = occluded + ramp_in[n] * (p_occluded[n] - occluded)
-        table[unchanged, n] = min(max(index + ramp_in[n] * (unchanged_level[n] - index), 0.0), MAX_INDEX)
-        table[changed, n] = min(max(changed_level[n], 0.0), MAX_INDEX)
-        table[unchanged + 1, n] = _scale(unchanged_spread[n]) * (ramp_in[n] + 0.01)
-        table[changed + 1, n] = _scale(changed_spread[n])
-    return table
-
-
-@vector_step
-def _scale(spread: float) -> float:
-    return _SCALE_PER_ERROR * math.exp(min(max(spread, _LOG_SCALE_RANGE[0]), _LOG_SCALE_RANGE[1]))
+def _scale(log_error: Floats) -> Floats:
+    return _SCALE_PER_ERROR * np.exp(bounded(log_error, *_LOG_SCALE_RANGE))
 
 
 def _narrowed(mixture: Mixture, ground: IndexForecast | None) -> Mixture:
@@ -285,6 +269,6 @@ def _narrowed(mixture: Mixture, ground: IndexForecast | None) -> Mixture:
     if not (ground and ground.is_verified):
         return mixture
     share = 1 - _NARROWING * ground.confidence
-    return Mixture.of(
+    return Mixture(
         mixture.p_occluded, mixture.sunny, share * mixture.sunny_scale, mixture.shaded, share * mixture.shaded_scale
     )

@@ -87,7 +87,7 @@ class DropProbability:
             return NO_DROP
         within = slice(1, max(int(inputs.lead_s.searchsorted(self._settings.window_s, "right")), 2))
         floor_wm2 = float((1 - self._settings.depth) * (recent.index if recent else mixture.sunny[0]) * clear[0])
-        p_below = mixture.cdf(floor_wm2 / np.maximum(clear[: within.stop], 1))[within]
+        p_below = mixture.cdf(floor_wm2 / np.maximum(clear, 1))[within]
         window = _Window(p_below.tolist(), max(mixture.p_occluded[within].tolist()), *_of_the_camera(camera, within))
         probability = max(window.p_below)
         if recent:

@@ -134,7 +134,7 @@ def for_mean(inputs: ForecastInputs, answers: Answers, camera: CameraForecast, m
     untracked: Floats | float = 0.0
     trackable: Floats | float = 0.0
     if camera.image_quality:
-        uncertain = unseen * np.minimum(mixture.deviation / _BROKEN_CLOUD_DEVIATION, 1)
+        uncertain = unseen * np.minimum(np.sqrt(mixture.variance) / _BROKEN_CLOUD_DEVIATION, 1)
         untracked, trackable = uncertain * (1 - camera.confidence), uncertain * camera.trackability
     relevance = {
         Evidence.SENSOR_HISTORY: unseen,

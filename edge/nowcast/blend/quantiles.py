@@ -1,6 +1,5 @@
 """Recalibrate the quantiles by a rank histogram: where in its own distribution each forecast's truth fell."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,15 +8,14 @@ import numpy as np
 from edge.nowcast.arrays import Floats, expit
 from edge.nowcast.forecasters.mixture import Mixture
 from edge.nowcast.irradiance.observer import Observation
-from edge.nowcast.kernels.logistic import share_below
-from edge.nowcast.kernels.tables import places_of_shares
-from edge.nowcast.kernels.vector_kernel import Matrix, Vector, vector_kernel
 from edge.nowcast.learning.knots import KNOTS_S, SHARING, Resampler, case_weight
 from edge.nowcast.learning.pending_forecasts import PendingForecasts
 from edge.nowcast.learning.state import State
 
 _EDGES = np.linspace(-9, 9, 73)
 """Of the histogram's bins, as logits of the probability below the truth."""
+_INNER_EDGES = expit(_EDGES[1:-1])
+_KNOT_NUMBERS = np.arange(len(KNOTS_S))
 _BIN_WIDTH = float(_EDGES[1] - _EDGES[0])
 _PRIOR_CASES, _MEMORY_CASES = 20.0, 120.0  # Enough cases to place a 5% tail, and few enough to follow the weather.
 _PRIOR_COUNTS = _PRIOR_CASES * np.diff(expit(_EDGES))
@@ -25,6 +23,7 @@ _PRIOR_COUNTS = _PRIOR_CASES * np.diff(expit(_EDGES))
 
 class _Record(NamedTuple):
     mixture: Floats
+    """It has a column for each field of a `Mixture`."""
 
 
 class QuantileCalibration:
@@ -42,33 +41,36 @@ class QuantileCalibration:
         if lead_s is not self._lead_s:
             self._lead_s = lead_s
             self._to_knots, self._to_leads = Resampler(lead_s, KNOTS_S), Resampler(KNOTS_S, lead_s)
-        self._pending.add(time_s, _Record(mixture.table.T), self._to_knots)
-        bins = places_of_shares(SHARING.dot(self._counts) + _PRIOR_COUNTS, self._levels)
-        log_odds = self._to_leads(_EDGES[0] + _BIN_WIDTH * bins).T
-        return dict(zip(self._percents, mixture.quantiles_by_odds(log_odds), strict=True))
+        fields = mixture.p_occluded, mixture.sunny, mixture.sunny_scale, mixture.shaded, mixture.shaded_scale
+        self._pending.add(time_s, _Record(np.array(fields).T), self._to_knots)
+        levels = expit(self._to_leads(self._log_odds_of_the_levels()).T)
+        return dict(zip(self._percents, mixture.quantiles(levels), strict=True))
+
+    def _log_odds_of_the_levels(self) -> Floats:
+        """For each knot and level, the rank below which that share of the past truths fell: (K, Q)."""
+        counts = SHARING @ self._counts + _PRIOR_COUNTS
+        up_to = counts.cumsum(axis=1)
+        wanted = up_to[:, -1:] * self._levels
+        bins = (up_to[:, None] >= wanted[..., None]).argmax(axis=2)
+        knots = _KNOT_NUMBERS[:, None]
+        return _EDGES[bins + 1] - _BIN_WIDTH * (up_to[knots, bins] - wanted) / counts[knots, bins]
 
     def uncalibrated(self, mixture: Mixture) -> dict[int, Floats]:
         levels = np.tile(self._levels[:, None], len(mixture.mean))
         return dict(zip(self._percents, mixture.quantiles(levels), strict=True))
 
     def update(self, observation: Observation) -> None:
-        if due := self._pending.due(observation.time_s):
-            record, found = due
-            _count(self._counts, record.mixture.T, observation.index, found * case_weight(observation.step_s))
+        """Let each knot's histogram fade, and add the probability that its forecast had below the truth."""
+        if not (due := self._pending.due(observation.time_s)):
+            return
+        record, found = due
+        weight = found * case_weight(observation.step_s)
+        below = Mixture(*record.mixture.T).cdf(observation.index)
+        self._counts *= 1 - weight[:, None] / _MEMORY_CASES
+        self._counts[_KNOT_NUMBERS, _INNER_EDGES.searchsorted(below, "right")] += weight
 
     def get_state(self) -> State:
         return {"counts": self._counts}
 
     def set_state(self, state: State) -> None:
         self._counts[:] = state["counts"]
-
-
-@vector_kernel
-def _count(counts: Matrix, mixture: Matrix, truth: float, weight: Vector) -> None:
-    """Let each knot's histogram fade, and add the probability that its forecast had below the `truth`."""
-    for knot in range(len(counts)):
-        for column in range(counts.shape[1]):
-            counts[knot, column] *= 1 - weight[knot] / _MEMORY_CASES
-        below = share_below(mixture, knot, truth)
-        log_odds = math.log((below + 1e-12) / (1 - below + 1e-12))
-        counts[knot, min(max(int((log_odds - _EDGES[0]) / _BIN_WIDTH), 0), counts.shape[1] - 1)] += weight[knot]

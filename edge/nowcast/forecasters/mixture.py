@@ -1,82 +1,97 @@
-"""The distribution of the clear-sky index at each lead: the sun stays as it is, or it comes or goes."""
+"""The distribution of the clear-sky index at each lead: the sun is out, or it is covered."""
 
+import math
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from edge.nowcast.arrays import Floats, logit
+from edge.nowcast.arrays import Floats, bounded, expit
 from edge.nowcast.irradiance.statistics import MAX_INDEX, IndexLevels
-from edge.nowcast.kernels import logistic
 
 _USUAL_SCALE = 0.06
+_VARIANCE = math.pi**2 / 3  # Of a logistic distribution of scale 1.
+_NEWTON_STEPS = 3  # From the bounds that it starts with, that leaves a mean error of under 0.1 W/m².
+_TINY = 1e-12
 
 
+@dataclass
 class Mixture:
     """Two logistic distributions. Each array is (N,) by lead; `p_occluded` is the weight of the shaded one."""
 
-    def __init__(self, table: Floats) -> None:
-        """`table` (5, N) has a row for each argument of `of`."""
-        self.table = table
-        self._mean: Floats | None = None
-
-    @classmethod
-    def of(cls, p_occluded: Floats, sunny: Floats, sunny_scale: Floats, shaded: Floats, shaded_scale: Floats) -> Self:
-        return cls(np.array([p_occluded, sunny, sunny_scale, shaded, shaded_scale], float))
+    p_occluded: Floats
+    sunny: Floats
+    sunny_scale: Floats
+    shaded: Floats
+    shaded_scale: Floats
 
     @classmethod
     def usual(cls, p_occluded: Floats, levels: IndexLevels) -> Self:
-        """For when no reading tells more."""
-        table = np.array([0, levels.sunny, _USUAL_SCALE, levels.shaded, _USUAL_SCALE])[:, None].repeat(
-            len(p_occluded), 1
-        )
-        table[0] = p_occluded
-        return cls(table)
+        """The mixture for when no reading tells more."""
+        ones = np.ones(len(p_occluded))
+        return cls(p_occluded, levels.sunny * ones, _USUAL_SCALE * ones, levels.shaded * ones, _USUAL_SCALE * ones)
 
-    @property
-    def p_occluded(self) -> Floats:
-        return self.table[0]
-
-    @property
-    def sunny(self) -> Floats:
-        return self.table[1]
-
-    @property
-    def sunny_scale(self) -> Floats:
-        return self.table[2]
-
-    @property
-    def shaded(self) -> Floats:
-        return self.table[3]
-
-    @property
-    def shaded_scale(self) -> Floats:
-        return self.table[4]
-
-    @property
+    @cached_property
     def mean(self) -> Floats:
-        if self._mean is None:
-            self._mean = logistic.means(self.table)
-        return self._mean
+        return self.sunny + self.p_occluded * (self.shaded - self.sunny)
 
-    @property
-    def deviation(self) -> Floats:
-        return logistic.deviations(self.table)
+    @cached_property
+    def variance(self) -> Floats:
+        p_sunny = 1 - self.p_occluded
+        within = _VARIANCE * (self.p_occluded * self.shaded_scale**2 + p_sunny * self.sunny_scale**2)
+        return within + self.p_occluded * p_sunny * (self.shaded - self.sunny) ** 2
 
     def toward(self, other: Self, share: Floats) -> Self:
-        """With both halves moved a `share` of the way to the other's. The odds stay."""
-        return type(self)(logistic.toward(self.table, other.table, share))
+        """This mixture with both halves moved a `share` of the way to the other's. The odds stay."""
+        return type(self)(
+            self.p_occluded,
+            self.sunny + share * (other.sunny - self.sunny),
+            self.sunny_scale * (other.sunny_scale / self.sunny_scale) ** share,
+            self.shaded + share * (other.shaded - self.shaded),
+            self.shaded_scale * (other.shaded_scale / self.shaded_scale) ** share,
+        )
 
     def with_mean(self, mean: Floats) -> Self:
-        """With this mean. Whatever is least certain moves most: the odds of a covered sun, or either level."""
-        return type(self)(logistic.with_means(self.table, mean, MAX_INDEX))
+        """This mixture with another mean. Whatever is least certain moves most: the odds, or either level."""
+        p = self.p_occluded
+        gap = self.shaded - self.sunny
+        p = bounded(p + (mean - self.mean) / (self.variance + _TINY) * p * (1 - p) * gap, p / 4, (3 + p) / 4)
+        sunny_variance, shaded_variance = self.sunny_scale**2, self.shaded_scale**2
+        rest = (mean - self.sunny - p * gap) / (sunny_variance + p * (shaded_variance - sunny_variance) + _TINY)
+        sunny = bounded(self.sunny + rest * sunny_variance, 0.0, MAX_INDEX)
+        shaded = bounded(self.shaded + rest * shaded_variance, 0.0, MAX_INDEX)
+        return type(self)(p, sunny, self.sunny_scale, shaded, self.shaded_scale)
 
-    def cdf(self, index: Floats) -> Floats:
-        """The probability of less than `index`, which may stop short of the last lead."""
-        return logistic.shares_below(self.table, index[: self.table.shape[1]])
+    def cdf(self, index: Floats | float) -> Floats:
+        """The probability of less than `index`."""
+        in_sun = expit((index - self.sunny) / self.sunny_scale)
+        in_shade = expit((index - self.shaded) / self.shaded_scale)
+        return in_sun + self.p_occluded * (in_shade - in_sun)
 
     def quantiles(self, levels: Floats) -> Floats:
-        """At `levels` (Q, N) that rise from row to row."""
-        return self.quantiles_by_odds(logit(levels))
+        """The index at `levels` (Q, N) that rise from row to row. No row lies below the one before it."""
+        # Each of these is (2, Q, N), with the sunny half first.
+        halves = [
+            [1 - self.p_occluded, self.p_occluded],
+            [self.sunny, self.shaded],
+            [self.sunny_scale, self.shaded_scale],
+        ]
+        weights, means, scales = np.array(halves)[:, :, None].repeat(len(levels), axis=2)
+        above = 1 - levels
 
-    def quantiles_by_odds(self, log_odds: Floats) -> Floats:
-        return logistic.quantiles(self.table, log_odds, MAX_INDEX)
+        # A quantile lies between those of the two halves. And neither half alone can hold more than its level below
+        # it, or more than the rest above it. Where the halves lie apart, these bounds are tight.
+        own = means + scales * np.log(levels / above)
+        highest = means + scales * np.log(levels / np.maximum(weights - levels, _TINY))
+        lowest = means + scales * np.log(np.maximum(weights - above, _TINY) / above)
+        low = np.maximum(np.minimum(own[0], own[1]), np.maximum(lowest[0], lowest[1]))
+        high = np.minimum(np.maximum(own[0], own[1]), np.minimum(highest[0], highest[1]))
+
+        index = (low + high) / 2
+        for _ in range(_NEWTON_STEPS):
+            shares = expit((index - means) / scales)
+            below = weights * shares
+            density = (below - below * shares) / scales
+            index = bounded(index - (below[0] + below[1] - levels) / (density[0] + density[1] + _TINY), low, high)
+        return np.maximum.accumulate(bounded(index, 0.0, MAX_INDEX))

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.nowcast.arrays import Floats
+from edge.nowcast.arrays import Floats, normal_cdf
 from edge.nowcast.forecasters.interface import ForecastInputs, IndexForecast
 from edge.nowcast.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, RecentStatistics
-from edge.nowcast.kernels.normal import normal_cdf
 from edge.nowcast.learning.knots import Resampler
 from edge.nowcast.learning.online_regression import Features, OnlineRegression, stacked
 from edge.nowcast.learning.pending_forecasts import PendingForecasts
@@ -61,7 +60,7 @@ class NeighboursForecaster:
 
         features = _features(view, recent, kriged)
         table = stacked(features, len(near_s))
-        correction = Resampler(_KNOTS_S, near_s).weighted(table, self._regression.weights(features))
+        correction = (table * Resampler(_KNOTS_S, near_s)(self._regression.weights(features))).sum(axis=1)
         index = np.clip(kriged + np.minimum(near_s / _KNOTS_S[0], 1) * correction, 0, MAX_INDEX)
         indices = np.column_stack([np.full(len(near_s), recent.index), kriged, index, alone])
         self._pending.add(recent.time_s, _Record(table, indices), Resampler(near_s, _KNOTS_S))

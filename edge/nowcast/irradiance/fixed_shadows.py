@@ -11,11 +11,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.nowcast.arrays import Floats
 from edge.nowcast.irradiance.statistics import SUN_OUT_ABOVE
-from edge.nowcast.kernels.tables import rows_at
 from edge.nowcast.learning.state import State
 from edge.nowcast.solar.sun import solar_offset_s
 
 _MINUTES = 1440
+_EACH_MINUTE = np.arange(float(_MINUTES))
 _SUNNY_SHARE = 0.6
 """A dip is evidence only if, for this share of the hours around it, the sun was out or in a known shadow."""
 _AROUND_MIN, _NEARBY_MIN, _GAP_MIN, _DRIFT_MIN = 361, 21, 11, 2
@@ -96,7 +96,7 @@ class FixedShadows:
         return (time_s + self._ahead_s) % 86_400 / 60
 
     def _at(self, time_s: Floats) -> Floats:
-        return rows_at(self._lit.T, np.asarray(self._minute(time_s))).T
+        return np.array([np.interp(self._minute(time_s), _EACH_MINUTE, share) for share in self._lit])
 
     def _close_the_day(self) -> None:
         (total, count), self._today = self._today, np.zeros_like(self._today)

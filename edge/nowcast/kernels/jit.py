@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any, Literal
+from typing import Any
 
 from numba import njit
 
@@ -15,7 +15,7 @@ _FAST_MATH = {"nnan", "ninf", "nsz"}
 # `error_model` drops the test for zero before each division, which would prevent vector instructions too.
 OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-COMPILERS: dict[Literal["vectors", "pixels"], list[Callable[[], object]]] = {"vectors": [], "pixels": []}
+COMPILERS: list[Callable[[], object]] = []
 """Each compiles one of the kernels that take their types from their annotations."""
 
 kernel = njit(cache=True, **OPTIONS)

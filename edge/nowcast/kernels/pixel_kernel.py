@@ -60,7 +60,7 @@ class PixelKernel(Generic[Parameters, Result]):
         self._arrays = [(n, _ARRAYS[kind][0], kind == Picture) for n, kind in enumerate(self._kinds) if kind in _ARRAYS]
         self._aligned = [place for place, kind in enumerate(self._kinds) if kind in _ALIGNED]
         update_wrapper(self, function)
-        COMPILERS["pixels"].append(lambda: self.compiled)
+        COMPILERS.append(lambda: self.compiled)
 
     @cached_property
     def compiled(self) -> Any:

@@ -6,9 +6,8 @@ from edge.nowcast.kernels.demons import demons
 from edge.nowcast.kernels.jit import COMPILERS
 
 
-def compile_kernels(*, camera: bool) -> None:
-    """Only modules that have been imported are covered. Without a `camera`, the pixel kernels are left out."""
-    for compile_one in COMPILERS["vectors"] + COMPILERS["pixels"] * camera:
+def compile_kernels() -> None:
+    """Compile the kernels of all the modules that have been imported. Only a unit with a camera needs them."""
+    for compile_one in COMPILERS:
         compile_one()
-    if camera:
-        demons(*np.zeros((2, 64, 64), np.float32))
+    demons(*np.zeros((2, 64, 64), np.float32))

@@ -5,7 +5,6 @@ from functools import lru_cache
 import numpy as np
 
 from edge.nowcast.arrays import Floats
-from edge.nowcast.kernels.tables import places_among, rows_at, weighted
 
 KNOTS_S = np.array([5, 10, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600, 900, 1200, 1800, 2700, 3600.0])
 
@@ -22,14 +21,11 @@ def case_weight(step_s: float) -> Floats:
 
 
 class Resampler:
-    """Interpolates the rows of tables from `known` places to `wanted` ones."""
+    """Interpolates the rows of finite tables from `known` places to `wanted` ones, as `np.interp` does with values."""
 
     def __init__(self, known: Floats, wanted: Floats) -> None:
-        self._places = places_among(known, wanted)
+        places = np.interp(wanted, known, np.arange(len(known)))
+        self._matrix = np.maximum(1 - abs(places[:, None] - np.arange(len(known))), 0)
 
     def __call__(self, table: Floats) -> Floats:
-        return rows_at(table, self._places)
-
-    def weighted(self, table: Floats, weights: Floats) -> Floats:
-        """The sum of each row of `table` times the interpolated `weights`. Further columns are added as they are."""
-        return weighted(table.T, weights, self._places)
+        return self._matrix.dot(table)

@@ -7,7 +7,6 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from edge.nowcast.arrays import Floats, Mask
-from edge.nowcast.kernels.vector_kernel import Flags, Matrix, SingleMatrices, Vector, vector_kernel
 
 Tables = TypeVar("Tables", bound=tuple[Floats, ...])
 """A named tuple of two-dimensional arrays, each with a row for each lead."""
@@ -29,6 +28,8 @@ class PendingForecasts(Generic[Tables]):
         # There is spare room, so that old entries are dropped in one rare move and times stay sorted.
         self._times_s = np.zeros(self._capacity * 5 // 4 + 1)
         self._rows = np.zeros((len(self._times_s), len(lead_s), 0), np.float32)
+        self._numbers = np.arange(len(self._times_s), dtype=float)
+        self._lead_numbers = np.arange(len(lead_s))
         self._columns: list[slice] = []
         self._count = 0
 
@@ -54,25 +55,11 @@ class PendingForecasts(Generic[Tables]):
         """
         if not self._count or time_s - self._times_s[self._count - 1] > self._reach_s + within_s:
             return None
-        within = np.maximum(self._tolerance_s, within_s) if within_s else self._tolerance_s
-        rows, found, count = _nearest_rows(self._times_s[: self._count], self._rows, time_s, self._lead_s, within)
-        return (self._make_tables(*[rows[:, columns] for columns in self._columns]), found) if count else None
-
-
-@vector_kernel
-def _nearest_rows(
-    times_s: Vector, tables: SingleMatrices, time_s: float, lead_s: Vector, within_s: Vector
-) -> tuple[Matrix, Flags, int]:
-    """Each lead's row from the table that aimed nearest to `time_s`, whether it came close, and how many did."""
-    rows, found, count = np.empty(tables.shape[1:]), np.empty(len(lead_s), np.bool_), 0
-    for lead in range(len(lead_s)):
-        wanted_s, low, high = time_s - lead_s[lead], 0, len(times_s) - 1
-        while low < high:
-            middle = (low + high) // 2
-            is_later = times_s[middle] + times_s[middle + 1] <= 2 * wanted_s
-            low, high = (middle + 1, high) if is_later else (low, middle)
-        for column in range(tables.shape[2]):
-            rows[lead, column] = tables[low, lead, column]
-        found[lead] = abs(times_s[low] - wanted_s) <= within_s[lead]
-        count += found[lead]
-    return rows, found, count
+        times_s = self._times_s[: self._count]
+        wanted_s = time_s - self._lead_s
+        nearest = (np.interp(wanted_s, times_s, self._numbers[: self._count]) + 0.5).astype(int)
+        found = abs(times_s[nearest] - wanted_s) <= np.maximum(self._tolerance_s, within_s)
+        if not np.count_nonzero(found):
+            return None
+        rows = self._rows[nearest, self._lead_numbers].astype(float)
+        return self._make_tables(*[rows[:, columns] for columns in self._columns]), found

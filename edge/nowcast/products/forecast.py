@@ -10,7 +10,6 @@ import numpy as np
 
 from edge.nowcast.arrays import Floats
 from edge.nowcast.blend.drop_probability import Drop
-from edge.nowcast.kernels.tables import integral
 from edge.nowcast.neighbours.view import NeighbourView
 from edge.nowcast.products.cloud_summary import CloudSummary
 from edge.nowcast.sky.quality.tracker import ImageQuality
@@ -85,7 +84,7 @@ class Forecast:
 
     def over_the_hour(self, values: Floats) -> float:
         """The integral of a power by lead, in hours times its unit."""
-        return integral(values, self.lead_s) / 3600
+        return float((self.lead_s[1:] - self.lead_s[:-1]) @ (values[1:] + values[:-1])) / 2 / 3600
 
     @property
     def is_finite(self) -> bool:

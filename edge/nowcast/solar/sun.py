@@ -5,13 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property, lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 
 from edge.config.sections import Site
 from edge.nowcast.arrays import Floats, bounded
-from edge.nowcast.kernels.tables import around
-from edge.nowcast.kernels.vector_kernel import Matrix, Vector, vector_kernel
 from edge.nowcast.solar.almanac import Almanac
 
 DAY_ELEVATION_DEG = 3.0
@@ -82,11 +81,24 @@ class Sun:
 
     def _looked_up(self, time_s: Floats | float) -> SunPath:
         times_s = np.array(time_s, float, ndmin=1)
-        values, done = np.empty((len(times_s), 5)), 0
-        while done < len(times_s):
-            day = int(times_s.item(done) // _DAY_S)
-            done = _read_the_day(self._table(day), float(day * _DAY_S), times_s, done, values)
+        days = np.floor(times_s / _DAY_S)
+        into_the_day_s = times_s - _DAY_S * days
+        if len(days) and not np.count_nonzero(days != days[0]):
+            values = self._read(days[0], into_the_day_s)
+        else:
+            values = np.empty((len(days), 5))
+            edges = np.flatnonzero(np.diff(days, prepend=np.nan, append=np.nan))
+            for first, last in pairwise(edges.tolist()):
+                values[first:last] = self._read(days[first], into_the_day_s[first:last])
         return SunPath(values[:, :3], values[:, 3], values[:, 4])
+
+    def _read(self, day: float, into_the_day_s: Floats) -> Floats:
+        """Interpolate in one day's table."""
+        table = self._table(int(day))
+        places = into_the_day_s / _STEP_S
+        rows = places.astype(int)
+        before = table.take(rows, axis=0)
+        return before + (places - rows)[:, None] * (table.take(rows + 1, axis=0) - before)
 
 
 @lru_cache(maxsize=1)
@@ -100,15 +112,3 @@ def _tabulated(almanac: Almanac, day: int) -> Floats:
     zenith_deg, azimuth_deg = almanac.position(time_s)
     ghi, beam = almanac.clear_sky(time_s, zenith_deg)
     return np.column_stack([direction(zenith_deg, azimuth_deg), ghi, beam / np.maximum(ghi, 1)])
-
-
-@vector_kernel
-def _read_the_day(table: Matrix, midnight_s: float, times_s: Vector, first: int, values: Matrix) -> int:
-    """Fill in the rows of `values` from the `first` on, and return the next whose time is on another day."""
-    for n in range(first, len(times_s)):
-        if n > first and not midnight_s <= times_s[n] < midnight_s + _DAY_S:
-            return n
-        below, above, share = around((times_s[n] - midnight_s) / _STEP_S, len(table))
-        for j in range(table.shape[1]):
-            values[n, j] = table[below, j] + share * (table[above, j] - table[below, j])
-    return len(times_s)

@@ -7,9 +7,8 @@ import numpy as np
 
 from edge.config import Config
 from edge.nowcast.arrays import Floats
-from edge.nowcast.forecasters.history import LEADS_S, OUTPUTS, HistoryForecaster, mixture_table, start
+from edge.nowcast.forecasters.history import LEADS_S, OUTPUTS, HistoryForecaster, mixture_of, start
 from edge.nowcast.forecasters.interface import HORIZON_S, ForecastInputs
-from edge.nowcast.forecasters.mixture import Mixture
 from edge.nowcast.irradiance.observer import IrradianceObserver
 from edge.nowcast.irradiance.statistics import OCCLUDED_BELOW
 from edge.nowcast.solar.sun import DAY_ELEVATION_DEG, Sun
@@ -96,7 +95,7 @@ def _gradient(outputs: Floats, truth: Floats, weight: Floats) -> tuple[Floats, f
     The loss has three terms: the mean's squared error, the cross-entropy of occlusion, and the fit of the mixture's
     component, sunny or shaded, that occurred.
     """
-    mixture = Mixture(mixture_table(outputs.reshape(-1, OUTPUTS)).reshape(OUTPUTS, *truth.shape))
+    mixture = mixture_of(outputs.reshape(*truth.shape, OUTPUTS))
     p_occluded, covered = mixture.p_occluded, truth < OCCLUDED_BELOW
     error = mixture.sunny + p_occluded * (mixture.shaded - mixture.sunny) - truth
     mean_gradient = _MEAN_LOSS_WEIGHT * weight * error

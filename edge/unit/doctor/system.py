@@ -111,7 +111,7 @@ def kernels(*_: object) -> str:
 
     config = Config.model_validate(simulated_unit(0))
     pipeline = Pipeline(config, load_networks(config))
-    compile_kernels(camera=True)
+    compile_kernels()
     for moment in Simulation(config).moments(range(0, 60, 10)):
         began_s = time.monotonic()
         forecast = pipeline.step(*moment).forecast

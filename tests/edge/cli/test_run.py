@@ -83,3 +83,24 @@ def test_a_unit_without_any_device_is_refused(refusal, tmp_path):
 def test_a_second_unit_on_the_same_state_is_refused(refusal, tmp_path):
     with closed_port() as port, only_unit_in(tmp_path / "state"):
         assert "another Sunward" in refusal("run", "--config", configure(tmp_path, "", port))
+
+
+def test_a_running_unit_loads_neither_pandas_nor_pvlib_nor_the_offline_tools(tmp_path, pytestconfig):
+    with closed_port() as port:
+        config = configure(tmp_path, "", port, pyranometer="simulated")
+        config.write_text(
+            f"{config.read_text()}\nplant.arrays = [{{ capacity_kw = 5, tilt_deg = 9, azimuth_deg = 9 }}]"
+        )
+        script = "import sys, edge.cli; edge.cli.main(sys.argv[1:]); print(*sys.modules)"
+        command = [sys.executable, "-c", script, "run", "--cycles", "2", "--config", config]
+        loaded = set(subprocess.check_output(command, cwd=pytestconfig.rootpath, text=True).split())
+    assert "edge.nowcast.pipeline" in loaded
+    assert not loaded & {
+        "pandas",
+        "pvlib",
+        "edge.offline",
+        "scipy.special",
+        "scipy.linalg",
+        "scipy.ndimage",
+        "scipy.fft",
+    }

@@ -208,7 +208,7 @@ def test_what_was_learned_is_stored_at_a_stop_and_a_damaged_file_is_set_aside(st
 
 def test_learning_that_has_gone_bad_is_taken_back_and_never_stored(start, tmp_path):
     (unit := start(tmp_path, camera=False)).cycle(5)
-    unit.pipeline._blender.distribution.regressions["sensor"].moments[:] = np.nan
+    unit.pipeline._blender.distribution.regressions["sensor"].get_state()["xx"][:] = np.nan
     unit.service._storage.save()
     assert not (tmp_path / "blend.npz").exists()
     unit.cycle(4)

@@ -1,12 +1,9 @@
 """Sort the blocks' vectors into wind fields, and make each agree with the field around it."""
 
-import math
-
 import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Floats, Mask
-from edge.nowcast.kernels.vector_kernel import Matrix, vector_kernel
 
 MOST_WINDS = 3
 _COSINE, _RATIO = np.cos(np.radians(22)), 1.5
@@ -14,16 +11,11 @@ _COSINE, _RATIO = np.cos(np.radians(22)), 1.5
 _LEAST_SHARE, _LEAST_BLOCKS = 0.06, 4
 
 
-@vector_kernel
-def alike(these: Matrix, those: Matrix) -> Mask:
-    """For each of `these` (M, 2) and each of `those` (N, 2)."""
-    found, others = np.empty((len(these), len(those)), np.bool_), np.hypot(those[:, 0], those[:, 1])
-    for m in range(len(these)):
-        length = math.hypot(these[m, 0], these[m, 1])
-        for n, other in enumerate(others):
-            is_parallel = these[m, 0] * those[n, 0] + these[m, 1] * those[n, 1] > _COSINE * length * other
-            found[m, n] = is_parallel & (length < _RATIO * other) & (other < _RATIO * length)
-    return found
+def alike(these: Floats, those: Floats) -> Mask:
+    """Whether each of `these` (M, 2) is like each of `those` (N, 2)."""
+    lengths, others = np.hypot(*these.T)[:, None], np.hypot(*those.T)
+    is_parallel = these @ those.T > _COSINE * lengths * others
+    return is_parallel & (lengths < _RATIO * others) & (others < _RATIO * lengths)
 
 
 def extracted(vectors: Floats) -> list[tuple[Floats, float]]:

@@ -9,16 +9,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from edge.nowcast.arrays import Floats, finite
+from edge.nowcast.arrays import Floats, bounded, expit, finite
 from edge.nowcast.forecasters.history.climate import Climate
-from edge.nowcast.forecasters.history.past import PAST_S, WINDOWS, described, minute_means
+from edge.nowcast.forecasters.history.past import PAST_S, described, minute_means
 from edge.nowcast.forecasters.interface import ForecastInputs, IndexForecast
 from edge.nowcast.forecasters.mixture import Mixture
 from edge.nowcast.irradiance.observer import Observation
-from edge.nowcast.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, IndexLevels, RecentStatistics
-from edge.nowcast.kernels.logistic import probability
-from edge.nowcast.kernels.tables import windows
-from edge.nowcast.kernels.vector_kernel import Matrix, vector_kernel
+from edge.nowcast.irradiance.statistics import MAX_INDEX, IndexLevels, RecentStatistics
 from edge.nowcast.learning.knots import Resampler
 from edge.nowcast.learning.state import State
 from models.dense import Dense
@@ -46,14 +43,14 @@ class HistoryForecaster:
             return None
         outputs = self._network(self.network_input(inputs, recent)).reshape(-1, OUTPUTS) + start(recent, inputs.levels)
         to_leads, confidence = _by_lead(inputs.since_s(recent.time_s).tobytes())
-        mixture = Mixture(mixture_table(to_leads(finite(outputs, "the forecast from the history"))))
+        mixture = mixture_of(to_leads(finite(outputs, "the forecast from the history")))
         return IndexForecast(mixture.mean, mixture.p_occluded, confidence, mixture)
 
     def network_input(self, inputs: ForecastInputs, recent: RecentStatistics) -> Floats:
         """The network's input, each of order one."""
-        minutes, known_s = minute_means(self._record[:, : self._count], recent.index)
-        levels = inputs.levels
-        past = described(minutes, windows(minutes, OCCLUDED_BELOW, WINDOWS), recent.index, levels.sunny, levels.shaded)
+        times_s, integral = self._record[:, : self._count]
+        minutes, known_s = minute_means(times_s, integral, recent.index)
+        past = described(minutes, recent.index, inputs.levels)
         up_now, up_later = inputs.sun.direction.item(0, 2), inputs.sun.direction.item(-1, 2)
         sun = 3 * up_now - 1.5, 6 * (up_later - up_now), math.exp(-6 * up_now), math.exp(-6 * max(up_later, 0))
         parts = past, (1 - known_s / PAST_S, *sun), self._climate.features(recent.time_s)
@@ -96,13 +93,13 @@ def start(recent: RecentStatistics, levels: IndexLevels) -> Floats:
     return np.array([2.0 * recent.occluded - 1, sunny, -3, shaded, -3])
 
 
-@vector_kernel
-def mixture_table(outputs: Matrix) -> Matrix:
-    """From (N, OUTPUTS)."""
-    table = np.empty((OUTPUTS, len(outputs)))
-    for n in range(len(outputs)):
-        table[0, n] = probability(outputs[n, 0])
-        for mean, scale in (1, 2), (3, 4):
-            table[mean, n] = min(max(outputs[n, mean], 0.0), MAX_INDEX)
-            table[scale, n] = math.exp(min(max(outputs[n, scale], _LOG_SCALES[0]), _LOG_SCALES[1]))
-    return table
+def mixture_of(outputs: Floats) -> Mixture:
+    """The mixture that `outputs` (..., OUTPUTS) describe."""
+    log_odds, sunny, sunny_log_scale, shaded, shaded_log_scale = (outputs[..., n] for n in range(OUTPUTS))
+    return Mixture(
+        expit(log_odds),
+        bounded(sunny, 0.0, MAX_INDEX),
+        np.exp(bounded(sunny_log_scale, *_LOG_SCALES)),
+        bounded(shaded, 0.0, MAX_INDEX),
+        np.exp(bounded(shaded_log_scale, *_LOG_SCALES)),
+    )

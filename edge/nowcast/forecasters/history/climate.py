@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-from edge.nowcast.arrays import Floats
 from edge.nowcast.irradiance.observer import Observation
 from edge.nowcast.irradiance.statistics import OCCLUDED_BELOW
-from edge.nowcast.kernels.vector_kernel import Matrix, Vector, vector_kernel, vector_step
 from edge.nowcast.learning.state import State
 
 _SPANS_S = np.array([[4], [24], [200]]) * 3600.0  # Of daylight.
@@ -20,58 +18,42 @@ _HOUR_MEMORY_S, _HOUR_PRIOR_S = 30 * 3600.0, 6 * 3600.0  # Spent in that hour of
 
 class Climate:
     def __init__(self) -> None:
-        self._means, self._weights = np.tile(_USUAL, (len(_SPANS_S), 1)), np.full(_SPANS_S.shape, _PRIOR_SHARE)
-        self._hours = np.zeros((2, 24))  # By UTC hour: the index's summed departure from the day's mean, and the time.
+        self._means = np.tile(_USUAL, (len(_SPANS_S), 1))
+        self._weights = np.full(_SPANS_S.shape, _PRIOR_SHARE)
+        # By UTC hour: the index's departure from the day's mean, summed over time, and that time.
+        self._departures = [0.0] * 24
+        self._spent_s = [0.0] * 24
 
     def add(self, observation: Observation, change: float) -> None:
-        """`change` is by how much the index has lately moved in a minute."""
-        time_s, step_s = observation.time_s, observation.step_s
-        _follow(self._means, self._weights, observation.index, change, step_s)
-        _add_to_its_hour(self._hours, time_s, observation.index - self._means.item(1, 0), step_s)
+        """Move the running means toward a reading. `change` is by how much the index has lately moved in a minute."""
+        index, step_s = observation.index, observation.step_s
+        shares = -np.expm1(-step_s / _SPANS_S)
+        self._weights += shares * (1 - self._weights)
+        self._means += shares / self._weights * (np.array([index, index < OCCLUDED_BELOW, change]) - self._means)
 
-    def features(self, time_s: float) -> Floats:
-        """Each of order one. The last two are how the index usually changes over the next half hour, and hour."""
-        return _features(self._means, self._hours, time_s)
+        hour = int(observation.time_s // 3600 % 24)
+        kept = math.exp(-step_s / _HOUR_MEMORY_S)
+        index_of_the_day = self._means.item(1, 0)
+        self._departures[hour] = kept * self._departures[hour] + step_s * (index - index_of_the_day)
+        self._spent_s[hour] = kept * self._spent_s[hour] + step_s
+
+    def features(self, time_s: float) -> list[float]:
+        """Numbers of order one. The last two are how the index usually changes over the next half hour, and hour."""
+        now, soon, later = (self._usual_departure(time_s + ahead_s) for ahead_s in (0, 1800, 3600))
+        return [*((self._means - _USUAL) * _SCALES).ravel().tolist(), 10 * (soon - now), 10 * (later - now)]
+
+    def _usual_departure(self, time_s: float) -> float:
+        """The departure at this time of day. Each hour's holds at its middle."""
+        hour, share = divmod(time_s / 3600 - 0.5, 1)
+        first, second = int(hour) % 24, int(hour + 1) % 24
+        before = self._departures[first] / (self._spent_s[first] + _HOUR_PRIOR_S)
+        after = self._departures[second] / (self._spent_s[second] + _HOUR_PRIOR_S)
+        return before + share * (after - before)
 
     def get_state(self) -> State:
-        return {"means": self._means, "weights": self._weights, "hours": self._hours}
+        return {"means": self._means, "weights": self._weights, "hours": np.array([self._departures, self._spent_s])}
 
     def set_state(self, state: State) -> None:
-        self._means[:], self._weights[:], self._hours[:] = state["means"], state["weights"], state["hours"]
-
-
-@vector_kernel
-def _follow(means: Matrix, weights: Matrix, index: float, change: float, step_s: float) -> None:
-    """Move the running means over each span toward the latest values."""
-    for span in range(len(means)):
-        share = -math.expm1(-step_s / _SPANS_S[span, 0])
-        weights[span, 0] += share * (1 - weights[span, 0])
-        for column, latest in enumerate((index, 1.0 * (index < OCCLUDED_BELOW), change)):
-            means[span, column] += share / weights[span, 0] * (latest - means[span, column])
-
-
-@vector_kernel
-def _add_to_its_hour(hours: Matrix, time_s: float, departure: float, step_s: float) -> None:
-    hour, kept = int(time_s // 3600 % 24), math.exp(-step_s / _HOUR_MEMORY_S)
-    hours[0, hour], hours[1, hour] = kept * hours[0, hour] + step_s * departure, kept * hours[1, hour] + step_s
-
-
-@vector_kernel
-def _features(means: Matrix, hours: Matrix, time_s: float) -> Vector:
-    features = np.empty(means.size + 2)
-    for span in range(len(means)):
-        for column in range(len(_USUAL)):
-            features[span * len(_USUAL) + column] = (means[span, column] - _USUAL[column]) * _SCALES[column]
-    for n, ahead_s in enumerate((1800, 3600)):
-        features[means.size + n] = 10 * (_usual_departure(hours, time_s + ahead_s) - _usual_departure(hours, time_s))
-    return features
-
-
-@vector_step
-def _usual_departure(hours: Matrix, time_s: float) -> float:
-    """Each hour's holds at its middle."""
-    hour, share = divmod(time_s / 3600 - 0.5, 1)
-    first, second = int(hour) % 24, int(hour + 1) % 24
-    before = hours[0, first] / (hours[1, first] + _HOUR_PRIOR_S)
-    after = hours[0, second] / (hours[1, second] + _HOUR_PRIOR_S)
-    return before + share * (after - before)
+        self._means[:] = state["means"]
+        self._weights[:] = state["weights"]
+        self._departures, self._spent_s = state["hours"].reshape(2, 24).tolist()

@@ -4,55 +4,51 @@ import math
 
 import numpy as np
 
-from edge.nowcast.irradiance.statistics import OCCLUDED_BELOW
-from edge.nowcast.kernels.tables import place_among, value_at
-from edge.nowcast.kernels.vector_kernel import Matrix, Vector, vector_kernel
+from edge.nowcast.arrays import Floats
+from edge.nowcast.irradiance.statistics import OCCLUDED_BELOW, IndexLevels
 
 _MINUTES = 120
 PAST_S = 60.0 * _MINUTES
 WINDOWS = np.array([3, 6, 12, 25, 50, _MINUTES])
 """In minutes back from the latest reading."""
 
+_BACK_S = 60.0 * np.arange(_MINUTES + 1)
+_MEAN_OVER_WINDOWS = (np.arange(_MINUTES)[:, None] < WINDOWS) / WINDOWS
+_EVERY_OTHER_END = WINDOWS[1::2] - 1
 
-@vector_kernel
-def minute_means(record: Matrix, index: float) -> tuple[Vector, float]:
+
+def minute_means(times_s: Floats, integral: Floats, index: float) -> tuple[Floats, float]:
     """The mean index in each minute, latest first, and for how long it is known. Before that it is the mean.
 
-    `record` (2, N) holds times, and the integral of the index up to each. With too few, the latest `index` serves.
+    `integral` is that of the index, up to each of the times. With too few of them, the latest `index` serves.
     """
-    times_s, integral, means = record[0], record[1], np.full(_MINUTES, index)
     if len(times_s) < 2:
-        return means, 0.0
-    known_s, place = min(times_s[-1] - times_s[0], PAST_S), len(times_s) - 1.0
-    usual, later = (integral[-1] - integral[0]) / (times_s[-1] - times_s[0]), integral[-1]
-    for minute in range(_MINUTES):
-        back_s = 60.0 * (minute + 1)
-        place = place_among(times_s, times_s[-1] - back_s, place)
-        earlier = value_at(integral, place) - usual * max(back_s - known_s, 0.0)
-        means[minute], later = (later - earlier) / 60, earlier
-    return means, known_s
+        return np.full(_MINUTES, index), 0.0
+    span_s = float(times_s[-1] - times_s[0])
+    up_to = np.interp(times_s[-1] - _BACK_S, times_s, integral)
+    if span_s < PAST_S:
+        up_to -= (integral[-1] - integral[0]) / span_s * np.maximum(_BACK_S - span_s, 0)
+    return (up_to[:-1] - up_to[1:]) / 60, min(span_s, PAST_S)
 
 
-@vector_kernel
-def described(minutes: Vector, windows: Matrix, index: float, sunny: float, shaded: float) -> Vector:
+def described(minutes: Floats, index: float, levels: IndexLevels) -> Floats:
     """Numbers of order one, from the `minute_means`, their statistics in each of the `WINDOWS`, and the levels."""
-    mean, deviation, step, cover, low, high = windows[0], windows[1], windows[2], windows[3], windows[4], windows[5]
-    features = [2.5 * (each - OCCLUDED_BELOW) for each in (index, sunny, shaded)]
-    for indices in mean[::1], low[1::2], high[1::2]:
-        for each in indices:
-            features.append(2.5 * (each - OCCLUDED_BELOW))
-    for each in minutes[1], minutes[2], minutes[3], minutes[4], mean[2], mean[3]:
-        features.append(math.tanh(8 * (each - index)))
-    for sizes in step[::1], deviation[2::1]:
-        for each in sizes:
-            features.append(math.log(each / 0.02 + 0.03) / 2)
-    for each in minutes[1] - minutes[0], minutes[2] - minutes[1]:
-        features.append(math.log(abs(each) / 0.02 + 0.03) / 2)
-    for share in cover[1:]:
-        features.append(2 * share - 1)
-    occluded, unchanged = index < OCCLUDED_BELOW, 0
-    while unchanged < _MINUTES and (minutes[unchanged] < OCCLUDED_BELOW) == occluded:
-        unchanged += 1
-    features.append(occluded - 0.5)
-    features.append(math.log1p(unchanged) / 2 - 1)
-    return np.array(features)
+    steps = np.zeros(_MINUTES)
+    steps[:-1] = abs(minutes[1:] - minutes[:-1])
+    covered = minutes < OCCLUDED_BELOW
+    mean, mean_square, step, cover = np.array([minutes, minutes**2, steps, covered]) @ _MEAN_OVER_WINDOWS
+    deviation = np.sqrt(abs(mean_square - mean**2))
+    low = np.minimum.accumulate(minutes)[_EVERY_OTHER_END]
+    high = np.maximum.accumulate(minutes)[_EVERY_OTHER_END]
+    occluded = index < OCCLUDED_BELOW
+    changed = covered != occluded
+    unchanged_minutes = changed.argmax() if np.count_nonzero(changed) else _MINUTES
+    return np.concatenate(
+        [
+            2.5 * (np.concatenate([[index, levels.sunny, levels.shaded], mean, low, high]) - OCCLUDED_BELOW),
+            np.tanh(8 * (np.concatenate([minutes[1:5], mean[2:4]]) - index)),
+            np.log(np.concatenate([step, deviation[2:], steps[:2]]) / 0.02 + 0.03) / 2,
+            2 * cover[1:] - 1,
+            [occluded - 0.5, math.log1p(unchanged_minutes) / 2 - 1],
+        ]
+    )

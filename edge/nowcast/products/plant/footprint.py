@@ -5,9 +5,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from edge.nowcast.arrays import Floats
+from edge.nowcast.arrays import Floats, normal_cdf
 from edge.nowcast.forecasters.mixture import Mixture
-from edge.nowcast.kernels.normal import normal_cdf
 from edge.nowcast.products.forecast import Power
 
 USUAL_SHADOW_SPEED_MS = 10.0

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Floats
-from edge.nowcast.kernels.tables import rows_at
+from edge.nowcast.learning.knots import Resampler
 from edge.nowcast.learning.state import State
 from edge.nowcast.solar.sun import SunPath
 
@@ -97,7 +97,10 @@ class Performance:
 
     def _of_the_position(self, index: Floats, sun: SunPath) -> Floats:
         rows, columns = _place(sun)
-        by_azimuth, (left, share) = rows_at(self._by_position, rows), np.divmod(columns, 1)
+        by_azimuth, (left, share) = (
+            Resampler(np.arange(float(_CELLS[0])), rows)(self._by_position),
+            np.divmod(columns, 1),
+        )
         before, after = (by_azimuth[np.arange(len(rows)), (left.astype(int) + step) % _CELLS[1]] for step in (0, 1))
         in_sun = before + share * (after - before)
         return 1 + (in_sun - 1) * np.interp(index, _SUN_OUT, (0, 1))

@@ -1,4 +1,4 @@
-"""NaN is caught before the kernels, since on an ARM processor they would turn it into a likely number."""
+"""NaN in what was learned is caught before a bound or a comparison can turn it into a likely number."""
 
 import numpy as np
 import pytest
@@ -16,7 +16,7 @@ def test_nan_in_what_was_learned_stops_the_forecast(part):
     if part == "history":
         pipeline.learners["history"].get_state()["means"][:] = np.nan
     else:
-        pipeline._blender.distribution.regressions[part].moments[:] = np.nan
+        pipeline._blender.distribution.regressions[part].get_state()["xx"][:] = np.nan
     time, _, reading = roof.at(120)
     with pytest.raises(FloatingPointError, match="not finite"):
         pipeline.step(time, {}, reading)

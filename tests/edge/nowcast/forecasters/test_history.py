@@ -4,7 +4,7 @@ import pytest
 from edge.nowcast.forecasters.history.climate import Climate
 from edge.nowcast.forecasters.history.past import WINDOWS, described, minute_means
 from edge.nowcast.irradiance.observer import Observation
-from edge.nowcast.kernels.tables import windows
+from edge.nowcast.irradiance.statistics import IndexLevels
 from tests.edge.nowcast.irradiance.test_fixed_shadows import index_at, lived
 
 DAY_S = 86_400
@@ -37,14 +37,20 @@ def test_the_hours_energy_under_a_steady_clear_sky_is_nearly_a_clear_skys():
 def test_minutes_are_averaged_latest_first_and_before_the_record_have_its_mean():
     indices = np.repeat([0.2, 0.5, 1.1], 6)  # One reading every 10 s.
     record = np.array([10.0 * np.arange(19), np.append(0, 10 * indices.cumsum())])
-    means, known_s = minute_means(record, 1.1)
+    means, known_s = minute_means(*record, 1.1)
     assert known_s == 180
     assert means == pytest.approx([1.1, 0.5, 0.2] + [0.6] * 117)
 
 
 def test_the_past_is_described_in_the_order_that_the_shipped_network_was_trained_on():
     minutes = np.append([0.9, 1.0, 0.7], np.random.default_rng(0).uniform(0.2, 0.6, 117))
-    table = mean, deviation, step, cover, low, high = windows(minutes, 0.65, WINDOWS)
+    steps, parts = abs(np.diff(minutes, append=minutes[-1])), [minutes[:length] for length in WINDOWS]
+    mean, deviation, step, cover, low, high = np.transpose(
+        [
+            (each.mean(), each.std(), steps[: len(each)].mean(), (each < 0.65).mean(), each.min(), each.max())
+            for each in parts
+        ]
+    )
     expected = [
         *2.5 * (np.array([0.9, 1.05, 0.35, *mean, *low[1::2], *high[1::2]]) - 0.65),
         *np.tanh(8 * (np.append(minutes[1:5], mean[2:4]) - 0.9)),
@@ -53,4 +59,4 @@ def test_the_past_is_described_in_the_order_that_the_shipped_network_was_trained
         -0.5,
         np.log(1 + 3) / 2 - 1,
     ]
-    assert described(minutes, table, 0.9, 1.05, 0.35) == pytest.approx(expected)
+    assert described(minutes, 0.9, IndexLevels(1.05, 0.35)) == pytest.approx(expected)

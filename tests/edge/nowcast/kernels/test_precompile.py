@@ -12,7 +12,8 @@ from tests.skies import Roof, cumulus
 
 roof = Roof(cumulus())
 pipeline, has_a_camera = roof.pipeline(), sys.argv[1] == "camera"
-compile_kernels(camera=has_a_camera)
+if has_a_camera:
+    compile_kernels()
 caching.Cache.load_overload = lambda cache, *_: sys.exit(f"{cache} was not loaded yet")
 for time_s in range(0, 100, 5):
     time, frames, reading = roof.moment(time_s)
@@ -23,17 +24,6 @@ for time_s in range(0, 100, 5):
 @pytest.mark.parametrize("unit", ["camera", "sensor"])
 def test_nothing_is_left_to_compile_once_the_watchdog_is_counting(pytestconfig, unit):
     subprocess.run([sys.executable, "-c", _A_CYCLE_AFTER_WARMING, unit], check=True, cwd=pytestconfig.rootpath)
-
-
-def test_a_running_unit_loads_none_of_scipys_large_parts(pytestconfig):
-    script = """
-import sys, edge.cli.run, edge.unit.setup_page.page
-from edge.nowcast.kernels.precompile import compile_kernels
-compile_kernels(camera=False)
-print(*{"scipy.special", "scipy.linalg", "scipy.ndimage", "scipy.fft", "pandas"} & sys.modules.keys())
-import scipy.linalg.cython_blas
-"""
-    assert subprocess.check_output([sys.executable, "-c", script], cwd=pytestconfig.rootpath).split() == []
 
 
 _A_SHORT_RUN = """
