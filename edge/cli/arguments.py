@@ -207,7 +207,7 @@ def _add_log_flags(command: argparse.ArgumentParser) -> None:
     log = command.add_argument_group("how to read a log, where it is ambiguous")
     log.add_argument("--column", metavar="NAME", help="the GHI column: its name, a part of that, or its number from 1")
     log.add_argument("--time-column", metavar="NAME", help="the time column, given in the same way")
-    log.add_argument("--sheet", metavar="NAME", help="the workbook's sheet (default: the first that holds a log)")
+    log.add_argument("--sheet", metavar="NAME", help="the workbook's sheet (default: the first that holds readings)")
     log.add_argument(
         "--timezone",
         metavar="ZONE",

@@ -52,7 +52,7 @@ def open_unchecked_log(path: Path, config: Config, args: Namespace) -> Log:
 
 
 def _options(config: Config, args: Namespace) -> Options:
-    flags = {field.name: getattr(args, field.name) for field in fields(Options) if field.name != "of_power"}
+    flags = {field.name: getattr(args, field.name) for field in fields(Options)}
     if args.timezone is not None:
         flags["timezone"] = zone_named(args.timezone, config.site.zone)
         if not flags["timezone"]:

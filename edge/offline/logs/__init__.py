@@ -1,32 +1,32 @@
-"""A recorded series of irradiance, read from whatever a logger or a spreadsheet wrote."""
+"""A recorded series of irradiance, read from whatever a logger or a spreadsheet wrote.
+
+`reader` runs the steps. `files` gives the lines, `makers` and `tables` make tables of them, and `chunks` parts their
+rows by sensor. `series` chooses the column, and `times` and `values` turn its cells into numbers.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.offline.logs import remarks
-from edge.offline.logs.files.textfile import open_text
-from edge.offline.logs.files.workbook import is_workbook, open_sheet
 from edge.offline.logs.options import Options
-from edge.offline.logs.rows.readings import Tally
-from edge.offline.logs.rows.torn import CUT_VALUE
-from edge.offline.logs.table import Table
-from edge.offline.logs.times.stamps import Stamps
-from edge.offline.logs.units import unit_named
-from edge.offline.logs.values import Values
 from hal.errors import InputError
 from hal.sensors import Reading
 from hal.sensors.limits import MAX_GHI, MIN_GHI
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
-_REPEATED_HOUR = "give --repeated-hour first or second for the hour that the clocks repeat, or a fixed --timezone"
+_DAYLIGHT_GHI = 20.0  # Above a thermopile's offset at night.
+# Shares of the daylight values that are above the limit. Spikes stay under the first. In tenths of a W/m², a day that
+# reaches 300 W/m² is over the second.
+_REMARKED_SHARE = 0.02
+_REFUSED_SHARE = 0.2
+_MOST_ERROR_CODES = 3  # Error codes are few, and repeat.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,97 +46,34 @@ class Log:
 
     def readings(self) -> Iterator[Reading]:
         for time_s, ghi in zip(self.time_s, self.ghi, strict=True):
-            yield Reading(datetime.fromtimestamp(float(time_s), UTC), float(ghi))
+            yield Reading(datetime.fromtimestamp(time_s, UTC), float(ghi))
 
 
 def read_log(path: Path, zone: tzinfo, options: Options | None = None) -> Log:
     """Read a log with at least one usable row. Times are in `zone` unless the file or the options name another."""
+    from edge.offline.logs import irradiance, reader  # They load pandas, which most users of `Log` do not need.
+
     options = options or Options()
-    if options.unit is not None:
-        unit_named(options.unit)  # A mistake in the flag is reported before the file is read.
-    columns = read_columns(path, zone, options)
-    columns.notes += remarks.on_high_values(path, columns.values, options)
-    skipped = keep_usable_rows(path, columns, MIN_GHI, MAX_GHI)
-    return Log(columns.time_s, columns.values, skipped, tuple(columns.notes))
+    try:
+        rows = reader.read_rows(path, zone, options, irradiance.rank, irradiance.scale)
+        rows.notes += _check_high_values(rows.values, options)
+        rows.keep_usable(MIN_GHI, MAX_GHI)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Log(rows.time_s, rows.values, rows.skipped, tuple(rows.notes))
 
 
-@dataclass
-class Columns:
-    """A file's rows as they stand, with NaN for a missing value or an ambiguous time. `label` describes the values."""
-
-    time_s: Floats
-    values: Floats
-    torn_rows: int
-    notes: list[str]
-    label: str
-
-
-def keep_usable_rows(path: Path, columns: Columns, lowest: float, highest: float) -> Counter[str]:
-    """Leave only the rows with a time and a possible value, in order. Returns the count of the others by reason."""
-    skipped: Counter[str] = Counter({"torn row": columns.torn_rows})
-    usable = np.ones(len(columns.values), dtype=bool)
-    for reason, applies in {
-        "missing value": np.isnan(columns.values),
-        "impossible value": (columns.values < lowest) | (columns.values > highest),
-        "ambiguous time": np.isnan(columns.time_s),
-    }.items():
-        skipped[reason] = int(np.count_nonzero(usable & applies))
-        usable &= ~applies
-    if not usable.any():
-        raise _nothing_usable(path, skipped)
-    if skipped["ambiguous time"]:
-        columns.notes.append(f"rows with an ambiguous time were left out; {_REPEATED_HOUR}")
-
-    # One at a time, so that each column is freed before the next is copied.
-    columns.time_s = columns.time_s[usable]
-    columns.values = columns.values[usable]
-    if not np.all(columns.time_s[1:] > columns.time_s[:-1]):
-        _sort(columns.time_s, columns.values)
-        columns.time_s, columns.values = _drop_duplicates(columns.time_s, columns.values, skipped)
-    columns.time_s.flags.writeable = columns.values.flags.writeable = False
-    return +skipped
-
-
-def read_columns(path: Path, zone: tzinfo, options: Options) -> Columns:
-    """Errors come in the order: layout, times, values."""
-    notes: list[str] = []
-    tally = Tally()
-    with ExitStack() as stack:
-        file = stack.enter_context(open_text(path))
-        if is_workbook(file):
-            file = stack.enter_context(open_sheet(file, zone, options, notes))
-        table = Table(file, zone, options)
-        stamps, values = Stamps(table, zone), Values(table)
-        for line, time, value in table.rows(tally):
-            stamps.add(line, time)
-            values.add(line, value)
-    time_s, ghi = stamps.finish(), values.finish()
-    if cut := values.cut_rows():
-        for line, _ in cut:
-            tally.add_tear(line, CUT_VALUE)
-        time_s, ghi = (np.delete(column, [row for _, row in cut]) for column in (time_s, ghi))
-    notes += table.notes + remarks.on_rows(file, tally, len(ghi))
-    return Columns(time_s, ghi, tally.torn_rows, notes, table.label)
-
-
-def _nothing_usable(path: Path, skipped: Counter[str]) -> InputError:
-    found = ", ".join(f"{reason}: {count}" for reason, count in (+skipped).items()) or "only a header"
-    fix = _REPEATED_HOUR if skipped["ambiguous time"] else "each row needs a time and a ghi in W/m², or in its --unit"
-    return InputError(f"{path} has no usable readings ({found}); {fix}")
-
-
-def _sort(time_s: Floats, ghi: Floats) -> None:
-    """In place, by time. Rows of the same time keep their order."""
-    order = np.argsort(time_s, kind="stable")
-    for column in time_s, ghi:
-        column[:] = column[order]
-
-
-def _drop_duplicates(time_s: Floats, ghi: Floats, skipped: Counter[str]) -> tuple[Floats, Floats]:
-    """Keep the first of each time in sorted rows, and count the others in `skipped`."""
-    is_first = np.append(True, time_s[1:] > time_s[:-1])
-    repeats = np.flatnonzero(~is_first)
-    conflicts = int(np.count_nonzero(ghi[repeats] != ghi[np.searchsorted(time_s, time_s[repeats])]))
-    skipped["conflicting duplicate"] = conflicts
-    skipped["duplicate"] = len(repeats) - conflicts
-    return time_s[is_first], ghi[is_first]
+def _check_high_values(ghi: Floats, options: Options) -> list[str]:
+    """Remark on many values above the limit, or refuse the log. Of one in a smaller unit, only dusk would be left."""
+    high = ghi[np.isfinite(ghi) & (ghi > MAX_GHI)]
+    ordinary = np.count_nonzero(ghi > _DAYLIGHT_GHI) - len(high)
+    # A small negative reading lands here if a 16-bit register is read without its sign, in tenths or in whole W/m².
+    high = high[~np.isin(high // 100, (65, *range(650, 656)))]
+    if len(np.unique(high)) <= _MOST_ERROR_CODES:
+        return []
+    share = len(high) / (len(high) + ordinary)
+    found = f"{share:.0%} of its daylight values are above {MAX_GHI:.0f} W/m²"
+    fix = "if it is in another unit, give --unit, such as 0.1W/m2 for tenths or mW/m2"
+    if share > _REFUSED_SHARE and options.unit is None:
+        raise InputError(f"{found}; {fix}, or --unit W/m2 to leave those values out")
+    return [f"{found}, and were left out; {fix}"] if share > _REMARKED_SHARE else []

@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import tzinfo
-from typing import Literal
-
-DateOrder = Literal["dmy", "mdy", "ymd"]
 
 
 @dataclass(frozen=True)
@@ -15,9 +12,7 @@ class Options:
     time_column: str | None = None
     sheet: str | None = None
     timezone: tzinfo | None = None
-    date_order: DateOrder | None = None
-    repeated_hour: Literal["first", "second"] | None = None
-    decimal: Literal["point", "comma"] | None = None
+    date_order: str | None = None
+    repeated_hour: str | None = None
+    decimal: str | None = None
     unit: str | None = None
-    of_power: bool = False
-    """Whether the log is that of a plant's meter. This one is no flag."""

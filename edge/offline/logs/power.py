@@ -1,30 +1,40 @@
 """A recorded series of a plant's AC power, read from the same kinds of file as irradiance."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edge.offline.logs import Columns, keep_usable_rows, read_columns
-from edge.offline.logs.columns.power_column import KW_IN, power_unit_in
+from edge.offline.logs import Floats
 from edge.offline.logs.options import Options
+from edge.offline.logs.units import WATTS_IN, unit_in, words
 from hal.errors import InputError
 from hal.sensors import PowerReading
 
 _LARGEST_UNSTATED_KW = 300.0  # A plant that is larger than this is seldom logged without a unit.
-_HIGHEST, _LOWEST = 3.0, -0.2  # Of the usual peak. Beyond these lie the codes for "no data".
+# Shares of the usual peak, beyond which lie the codes for "no data".
+_HIGHEST = 3.0
+_LOWEST = -0.2
+
+_UNIT = re.compile(r"(?<!\d)(?<!\d )\b(k|kilo|m|mega)?w(?:atts?)?\b")  # But "10 kW" is a plant's size.
+_POWER = re.compile(r"\b(power|p ?ac|pv|leistung|puissance|potencia|potenza|vermogen|output|generation|production)\b")
+_PLANTS_OWN = re.compile(r"\b(ac|pac|pv|solar|inverter|generation|production|total)\b")
+_SOMETHING_ELSE = re.compile(
+    r"\b(dc|[km]?wh|energy|yield|factor|reactive|apparent|[km]?var?|load|consum\w*|batt\w*|import\w*|export\w*|grid"
+    r"|limit|setpoint|forecast|expected|volt\w*|current|freq\w*|hz|temp\w*|status|irrad\w*|ghi)\b"
+)
 
 
 @dataclass(frozen=True, eq=False)
 class PowerLog:
     """As a `Log`, with the power in kW."""
 
-    time_s: NDArray[np.float64]
-    kw: NDArray[np.float64]
+    time_s: Floats
+    kw: Floats
     skipped: Counter[str]
     notes: tuple[str, ...] = ()
 
@@ -37,45 +47,58 @@ class PowerLog:
 
 
 def read_power_log(path: Path, zone: tzinfo, options: Options, capacity_kw: float | None = None) -> PowerLog:
-    """`options.unit` is a key of `KW_IN`. If neither it nor the file gives the unit, the plant's size decides."""
+    """Read a log of power. If neither `options.unit` nor the file gives the unit, the plant's size decides."""
+    from edge.offline.logs.reader import read_rows  # It loads pandas.
+
     try:
-        columns = read_columns(path, zone, replace(options, of_power=True))
-        peak = _usual_peak(columns)
-        limits = (_LOWEST * peak, _HIGHEST * peak) if peak > 0 else (-np.inf, np.inf)
-        skipped = keep_usable_rows(path, columns, *limits)
+        rows = read_rows(path, zone, options, _rank, _scale)
+        finite = rows.values[np.isfinite(rows.values)]
+        low, peak = np.quantile(finite, (0.05, 0.98)) if len(finite) else (0, 0)
+        # Production takes many different values, which an error code does not.
+        if -low > 10 * max(peak, 0) and len(np.unique(finite[finite < low / 2])) > 10:
+            rows.notes.append("its power is negative by day, so its sign was turned round")
+            rows.values = -rows.values
+            peak = -low
+        limit = peak if peak > 0 else np.inf
+        rows.keep_usable(_LOWEST * limit, _HIGHEST * limit)
     except InputError as error:
-        raise InputError(_of_power(str(error))) from None
-    if not (unit := options.unit or power_unit_in(columns.label)):
+        raise InputError(f"{path}: {_with_power_flags(str(error))}") from None
+    if not (options.unit or _unit_in(rows.label)):
         unit = _likeliest_unit(peak, capacity_kw)
-        columns.notes.append(f"{columns.label!r} names no unit, and was read as {unit}; --unit gives another")
-    return PowerLog(columns.time_s, columns.values * KW_IN[unit], skipped, tuple(map(_of_power, columns.notes)))
+        rows.notes.append(f"{rows.label!r} names no unit, and was read as {unit}; --unit gives another")
+        rows.values = rows.values * WATTS_IN[unit]
+    return PowerLog(rows.time_s, rows.values / 1000, rows.skipped, tuple(map(_with_power_flags, rows.notes)))
 
 
-def _usual_peak(columns: Columns) -> float:
-    """Production that is logged as negative has its sign turned round first. An error code is no production."""
-    finite = columns.values[np.isfinite(columns.values)]
-    low, high = np.quantile(finite, (0.05, 0.98)).tolist() if len(finite) else (0, 0)
-    if -low > 10 * max(high, 0) and len(np.unique(finite[finite < low / 2])) > 10:
-        columns.notes.append("its power is negative by day, so its sign was turned round")
-        columns.values, high = -columns.values, -low
-    return high
+def _rank(label: str, options: Options) -> int:
+    """How strongly a label says AC power, from 0 to 3. One that says nothing will do if it is the only one."""
+    text = words(label)
+    if _SOMETHING_ELSE.search(text) or unit_in(label):
+        return 0
+    if not (_POWER.search(text) or _unit_in(label)):
+        return 1
+    return 3 if _PLANTS_OWN.search(text) else 2
+
+
+def _scale(label: str, options: Options, notes: list[str]) -> float:
+    """The watts in one unit of the values, or 1 if their unit is not stated."""
+    unit = options.unit or _unit_in(label)
+    if not unit and re.search(r"\b[km]?wh\b", words(label)):
+        raise InputError(f"{label!r} is an energy; choose a --column of power, or give --unit if it is one")
+    return WATTS_IN[unit or "W"]
+
+
+def _unit_in(label: str) -> str | None:
+    found = _UNIT.search(words(label.replace("kW", " kw")))
+    return {"w": "W", "k": "kW", "m": "MW"}[found[0][0]] if found else None
 
 
 def _likeliest_unit(peak: float, capacity_kw: float | None) -> str:
     if capacity_kw and peak > 0:
-        return min(KW_IN, key=lambda unit: abs(np.log(peak * KW_IN[unit] / (0.5 * capacity_kw))))
+        return min(WATTS_IN, key=lambda unit: abs(np.log(peak * WATTS_IN[unit] / (500 * capacity_kw))))
     return "W" if peak > _LARGEST_UNSTATED_KW else "kW"
 
 
-def _of_power(words: str) -> str:
-    """The reader's messages are written for irradiance."""
-    for of_ghi, of_power in {
-        "--column": "--power-column",
-        "--unit": "--power-unit",
-        "a ghi in W/m²": "a power in kW",
-        "a ghi column": "a power column",
-        "time,ghi": "time,power_kw",
-        "write ghi like": "write the power like",
-    }.items():
-        words = words.replace(of_ghi, of_power)
-    return words
+def _with_power_flags(message: str) -> str:
+    """Reword a message of the reader, which speaks of irradiance."""
+    return re.sub("--(column|unit)", r"--power-\1", message).replace("global horizontal irradiance (GHI)", "AC power")

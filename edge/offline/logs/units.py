@@ -1,100 +1,75 @@
-"""Units of irradiance, as a header, a cell or the `--unit` flag spells them."""
+"""The words and the units in a column's label, in a cell, or in the `--unit` flag."""
 
 import re
-from dataclasses import dataclass
+import unicodedata
 
-from edge.offline.logs.times.time_formats import folded
 from hal.errors import InputError
 
-_PREFIXES = {"": 1, "k": 1e3, "kilo": 1e3, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6}
-_JOULES = {
-    **{"j": 1, "kj": 1e3, "mj": 1e6, "wh": 3600, "whr": 3600, "kwh": 3.6e6, "kwhr": 3.6e6},
-    **{"cal": 4.184, "ly": 4.184, "langley": 4.184, "langleys": 4.184, "btu": 1055.056},
-}
-_SQUARE_METRES = {"m": 1, "meter": 1, "metre": 1, "cm": 1e-4, "ft": 0.3048**2}
-_SECONDS = {"s": 1, "sec": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
+WATTS_IN = {"W": 1.0, "kW": 1e3, "MW": 1e6}
 
-_TIMES = r"[\s._*·⋅-]*"
-_PER = r"[\s_]*(?:/|per)[\s_]*\(?"
-_PERIOD = rf"(?:[1-9]\d{{0,3}}\s?)?(?:{'|'.join(_SECONDS)})(?![a-z])"
-_LENGTH = "|".join(_SQUARE_METRES)
-# The square is also matched as a wrong code page shows it, such as "mÂ²" or "m�".
-_AREA = rf"(?:sq(?:uare)?[._\s]*|q)(?:{_LENGTH})|(?:{_LENGTH})(?:a|\^|\*\*)?[-−]?(?:2|[^\0-~])"
-_FRACTION = r"0[.,]0*1|1/10+"
+# What each part of a unit is worth in W, J, m² or s. A langley is a calorie for each square centimetre.
+_WORTH = {
+    **{"w": 1, "kw": 1e3, "kilow": 1e3, "mw": 1e-3, "milliw": 1e-3, "uw": 1e-6, "μw": 1e-6},
+    **{"j": 1, "kj": 1e3, "mj": 1e6, "wh": 3600, "kwh": 3.6e6, "cal": 4.184, "btu": 1055.056},
+    **{"ly": 41_840, "langley": 41_840, "m": 1, "cm": 1e-4, "ft": 0.3048**2, "s": 1, "min": 60, "h": 3600},
+}
+_PER = r"(?:[\s_]*(?:/|per)[\s_]*\(?|[\s._*·⋅-]*)"
+_PERIOD = r"(?:[1-9]\d{0,3}\s?)?(?:s|sec|min|minute|h|hr|hour)(?![a-z])"
+# The square is also matched as a wrong code page shows it, such as "mÂ²".
+_AREA = r"(?:sq(?:uare)?[._\s]*|q)(?:m|meter|metre|cm|ft)|(?:m|meter|metre|cm|ft)(?:a|\^|\*\*)?[-−]?(?:2|[^\0-~])"
 _UNIT = re.compile(
-    rf"""(?<![a-z])
-    (?: (?P<energy>{"|".join(_JOULES)}) | (?P<prefix>{"|".join(_PREFIXES)}) w(?:atts?)? )
-    (?: {_PER} (?P<first_period>{_PERIOD}) )?
-    (?: (?:{_PER}|{_TIMES}) (?P<area>{_AREA}) | (?<=ly) | (?<=ley) | (?<=leys) )
-    (?: (?:{_PER}|{_TIMES}(?={_PERIOD}\^?[-−]1|{_PERIOD}\))) (?P<period>{_PERIOD}) (?:\^?[-−]1)? )?
+    rf"""(?: (?<![\d.,]) (?P<fraction> 0[.,]0*1 | 1/10+ ) \s* )? (?<![a-z])
+    (?: (?P<energy> [km]?j | k?wh | cal | btu | ly | langley ) [rs]?
+      | (?P<power> (?:k|kilo|m|milli|u|μ)?w ) (?:atts?)? )
+    (?: {_PER} (?P<early_period>{_PERIOD}) )?
+    (?: {_PER} (?P<area>{_AREA}) | (?<=ly) | (?<=ley) | (?<=leys) )
+    (?: (?=[\s_]*(?:/|per) | \W*{_PERIOD}(?:\^?[-−]1|\))) {_PER} (?P<period>{_PERIOD}) (?:\^?[-−]1)? )?
     (?![a-z])""",
     re.VERBOSE,
 )
-_LEADING_FACTOR = re.compile(rf"({_FRACTION}|\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)\s*[*x×]?\s*")
-_FRACTION_BEFORE = re.compile(rf"(?<![\d.,])({_FRACTION})\s*$")
-_KILOWATTS = re.compile(r"(?<!\d)(?<!\d )(kW(?!h)|(?i:kw(?![a-ln-z])|kilowatt))")  # But "10 kW" is a plant's size.
 
 
-@dataclass(frozen=True)
-class Unit:
-    """One of this unit is `scale` W/m²."""
-
-    name: str
-    scale: float
+def folded(text: str) -> str:
+    """The text in lower case, without accents, and with ² as 2."""
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.lower()))
 
 
-def unit_named(text: str) -> Unit:
-    """The unit that `--unit` gives. It may begin with a factor, as in 0.1W/m2."""
-    name, factor = folded(text.strip()), 1.0
-    if leading := _LEADING_FACTOR.match(name):
-        name, factor = name[leading.end() :], _as_factor(leading[1])
-    name = re.sub(r"^(k?w)$", r"\1/m2", name)
-    parts = _UNIT.fullmatch(name.removesuffix(")")) or _UNIT.match(name)
-    if not parts or name[parts.end() :].strip(")") or not factor:
-        raise InputError(
-            f"--unit {text!r} is not a unit of irradiance; give one such as W/m2, kW/m2, mW/cm2 or Wh/m2/h, "
-            "or what one of the log's units is worth, such as 0.1W/m2"
-        )
-    if (scale := _scale(parts)) is None:
-        raise InputError(f"--unit {text!r} is an energy; add the time that each row sums, as in {text}/10min")
-    return Unit(text.strip(), factor * scale)
-
-
-def unit_in(label: str) -> Unit | None:
-    """The unit of irradiance that a label states in full."""
-    text = folded(label)
-    for parts in _UNIT.finditer(text):
-        if (scale := _scale(parts)) is not None:
-            fraction = _FRACTION_BEFORE.search(text[: parts.start()])
-            start = fraction.start() if fraction else parts.start()
-            name = label[start : parts.end()] if len(label) == len(text) else text[start : parts.end()]
-            return Unit(name, scale * (_as_factor(fraction[1]) if fraction else 1))
-    return None
-
-
-def unit_of_column(label: str) -> Unit | None:
-    """The name of a column of irradiance may leave out the area, as `SlrkW_Avg` does."""
-    return unit_in(label) or (Unit("kW/m²", 1000) if _KILOWATTS.search(label) else None)
+def words(label: str) -> str:
+    """The label's words and numbers between single spaces, both as written and split at capitals."""
+    split = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", folded(f"{label} {split}")))
 
 
 def without_unit(label: str) -> str:
-    """The label with W/m² in place of whichever unit of irradiance it states."""
-    unit = unit_in(label)
-    return label.replace(unit.name, " W/m2 ") if unit else label
+    """The label without the unit of irradiance that it states in full."""
+    return _UNIT.sub(" ", unicodedata.normalize("NFKD", label).lower()) if unit_in(label) else label
 
 
-def _scale(parts: re.Match[str]) -> float | None:
-    """None for an energy that is not given for a period of time."""
-    length = re.search(r"cm|ft|m", parts["area"] or "cm")  # A langley is a calorie for each square centimetre.
-    area_m2 = _SQUARE_METRES[length[0] if length else "m"]
-    if not parts["energy"]:
-        return _PREFIXES[parts["prefix"]] / area_m2
-    if not (period := parts["first_period"] or parts["period"]):
+def unit_in(label: str) -> float | None:
+    """The W/m² in the unit of irradiance that a label states in full. An energy needs the time that it sums."""
+    if not (unit := _UNIT.search(folded(label))):
         return None
-    count, name = re.findall(r"(\d*)\s?([a-z]+)", period)[0]
-    return _JOULES[parts["energy"]] / area_m2 / (int(count or 1) * _SECONDS[name])
+    length = re.findall("cm|ft|m", unit["area"] or "m")[0]
+    scale = _WORTH[unit["power"] or unit["energy"]] / _WORTH[length] * _as_factor(unit["fraction"])
+    if unit["power"]:
+        return scale
+    period = re.match(r"(\d*)\s?(s|min|h)", unit["early_period"] or unit["period"] or "")
+    return scale / _as_factor(period[1]) / _WORTH[period[2]] if period else None
 
 
-def _as_factor(text: str) -> float:
-    numerator, _, denominator = text.replace(",", ".").partition("/")
+def unit_named(text: str) -> float:
+    """The W/m² in the unit that `--unit` gives. It may begin with a factor, as in 0.1W/m2."""
+    factor, name = re.findall(r"(?s)^\s*(1/10+|\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)?[\s*x×]*(.*)", folded(text))[0]
+    name = re.sub(r"^(k?w)$", r"\1/m2", name.strip())
+    scale = _as_factor(factor) * (unit_in(name) or 0)
+    if not scale or _UNIT.sub("", name).strip(")"):
+        raise InputError(
+            f"--unit {text!r} is not a unit of irradiance; give one such as W/m2 or kW/m2, an energy with the time "
+            "that each row sums, such as Wh/m2/10min, or what one of the log's units is worth, such as 0.1W/m2"
+        )
+    return scale
+
+
+def _as_factor(text: str | None) -> float:
+    numerator, _, denominator = (text or "1").replace(",", ".").partition("/")
     return float(numerator) / float(denominator or 1)

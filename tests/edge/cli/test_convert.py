@@ -41,7 +41,7 @@ def test_the_unit_flag_scales_the_values(sunward, command):
 
 
 def test_a_torn_row_is_named_and_counted(sunward, command):
-    printed = sunward(*command("time,ghi\n2024-06-21T12:00:00Z,812.5\n2024-06-21T12:01:00Z,81"))
+    printed = sunward(*command("time,ghi\n2024-06-21T12:00:00Z,812.5\n2024-06-21T12:0"))
     assert printed.out == "time,ghi\n2024-06-21T12:00:00Z,812.5\n"
     assert "line 3" in printed.err
     assert printed.err.endswith("Skipped rows of the log: 1 torn row.\n")

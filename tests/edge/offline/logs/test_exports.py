@@ -142,7 +142,7 @@ def test_a_stray_row_is_not_taken_for_the_station(read):
 def test_a_later_table_without_the_column_is_left_out_with_a_note(read):
     log = read("time,ghi\n" + rows("{iso},{v}") + "time,temp\n" + rows("{iso},{v}", (1, 2, 3)))
     assert (pairs(log), log.skipped) == (EXPECTED, {})
-    assert "table at line 5" in log.notes[0]
+    assert "later table, whose header lacks 'ghi'" in log.notes[0]
 
 
 @given(order=st.lists(st.sampled_from(["irradiance", "temperature", "solar_power"]), max_size=30))
@@ -154,10 +154,14 @@ def test_entities_in_any_order_are_never_mixed(read, order):
 
 
 REFUSED = {
-    "no irradiance": (entities(attic=GHI, solar_yield=GHI), {}, "no series of .*'sensor.attic', 'sensor.solar_yield'"),
-    "one other entity": (entities(attic=GHI), {}, "no series of .*'sensor.attic'.*--column"),
-    "two vague ones": (entities(a_irradiance=GHI, b_irradiance=GHI), {}, "several series .*--column"),
-    "no such entity": (entities(a=GHI, b=GHI), {"column": "roof"}, "--column 'roof'; give a name from 'sensor.a'"),
+    "no irradiance": (entities(attic=GHI, solar_yield=GHI), {}, "no column of .*'sensor.attic', 'sensor.solar_yield'"),
+    "one other entity": (entities(attic=GHI), {}, "no column of .*'sensor.attic'.*--column"),
+    "two vague ones": (entities(a_irradiance=GHI, b_irradiance=GHI), {}, "several columns .*--column"),
+    "no such entity": (
+        entities(a=GHI, b=GHI),
+        {"column": "roof"},
+        "--column 'roof'; give a name or number from 'sensor.a'",
+    ),
     "lux": (entities(a=GHI, solar_lux=GHI), {"column": "lux"}, "unit other than .*--unit"),
 }
 

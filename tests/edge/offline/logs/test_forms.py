@@ -8,6 +8,7 @@ import pytest
 from pvlib import iotools
 
 from edge.offline.logs import read_log
+from edge.offline.logs.options import Options
 from hal.errors import InputError
 
 NOON_S = 1_718_971_200
@@ -94,6 +95,15 @@ FORMS = {
     "region in a column": table("date,Time Zone,ghi", "2024-06-21 06:0{m},America/Denver,{ghi}"),
     "names like dates": table("time,Orient.Sol 2,Aux 1 20,Gh", "2024-06-21 14:0{m},1,2,{ghi}"),
     "zone in the title": table("Date,2024-07-01\nTime zone,UTC+1\nDate,Irradiance", "2024-06-21 13:0{m},{ghi}"),
+    "zone below its title": table(
+        "Source,Time Zone,Elevation\nNSRDB,-7,1619\nYear,Month,Day,Hour,Minute,GHI", "2024,6,21,5,{m},{ghi}"
+    ),
+    "a comment about time": table("time,ghi", "2024-06-21 14:0{m},{ghi}\n# time of cleaning, dome"),
+    "a title about time": table("Roof, time series export\ntime,ghi"),
+    "a remark about time": table("time,ghi,status", "2024-06-21 14:0{m},{ghi},ok\nTime changed,by hand"),
+    "a mean beside it": table("time,ghi,avg,operator", "2024-06-21 14:0{m},{ghi},3,shift {m}"),
+    "a zone given twice": table("time,ghi,tz", "2024-06-21T12:0{m}Z,{ghi},UTC"),
+    "a date as its midnight": table("Date,Time,solarradiation", "6/21/2024 0:00,14:0{m},{ghi}"),
     "local time beside UTC": table("local time,time_utc,Gh", "2024-06-21 09:0{m},2024-06-21 12:0{m},{ghi}"),
     "PVsyst": table(
         "PVSYST 7.4\n;File;File date;Description\nProject;roof.PRJ;01/03/24 10h00;Roof\n\n"
@@ -109,6 +119,17 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_same_readings(read, form):
     assert pairs(read(FORMS[form])) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "content",
+    [MIDC.replace("05:00", ""), MIDC.replace("05:00", "05:0")],
+    ids=["no time of day", "half a time of day"],
+)
+def test_a_row_without_a_whole_time_is_torn(read, content):
+    log = read(content)
+    assert (pairs(log), log.skipped) == (EXPECTED[1:], {"torn row": 1})
+    assert "line 2" in log.notes[-1]
 
 
 @pytest.mark.parametrize("form", MAKERS)
@@ -241,13 +262,40 @@ def test_of_two_time_columns_the_user_may_choose_the_second(read):
     assert pairs(read(content, time_column="end")) == EXPECTED
 
 
+DAVIS = (
+    "\t\tTemp\tHi\tWind\tSolar\tSolar\tHi Solar\r\nDate\tTime\tOut\tTemp\tDir\tRad.\tEnergy\tRad. \r\n"
+    "6/21/24\t2:00 p\t75.1\t75.4\tNW\t812.5\t7.33\t900\r\n6/21/24\t2:01 p\t75.1\t75.4\tNW\t640\t7.33\t900\r\n"
+)
+
+
+@pytest.mark.parametrize("options", [{}, {"column": "Solar Rad."}, {"column": "6", "time_column": "Date"}])
+def test_a_name_may_stand_in_two_rows(read, options):
+    assert pairs(read(DAVIS, **options)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("header", "time_column", "column"),
+    [("time_utc,2,7", "time_utc", "7"), ("Aika,A,Säteily", "aika", "sateily"), ("", "1", "3"), ("a,b,c", "1", "3")],
+    ids=["sensors named by numbers", "unknown words", "no header", "by number"],
+)
+def test_two_flags_open_any_table(read, header, time_column, column):
+    content = table(header, "2024-06-21 12:0{m}:00+00:00,338.1,{ghi}")
+    assert pairs(read(content, time_column=time_column, column=column)) == EXPECTED
+
+
+def test_a_real_grid_of_numbered_sensors_is_read_with_two_flags(data):
+    path = data / "irradiance" / "melpitz-grid" / "ghi.csv.gz"
+    log = read_log(path, UTC, Options(time_column="time_utc", column="7"))
+    assert log.ghi.tolist() == np.loadtxt(path, delimiter=",", skiprows=1, usecols=2).tolist()
+
+
 REFUSED = {
     "only DNI": (TOA5.replace("SlrW", "DNI"), {}, "no column of global.* 3 'PTemp_C'.* 5 'DNI_Avg'.*--column"),
     "DNI above a unit": (table("time,DNI\nUTC,W/m2"), {}, "no column of global"),
     "a plant's power": (table("time,Solar (kW)"), {}, "no column of global"),
     "two pyranometers": (KIPP.replace("SHP1", "SMP3"), {}, "5 'Ch.1 Radiation', 9 'Ch.3 Radiation'.*--column"),
-    "no such column": (MIDC_RAW, {"column": "roof"}, "no column for --column 'roof'"),
-    "half a name": (MIDC_RAW, {"column": "horiz"}, "several columns for --column"),
+    "no such column": (MIDC_RAW, {"column": "roof"}, "no single column for --column 'roof'"),
+    "half a name": (MIDC_RAW, {"column": "horiz"}, r"no single column for --column.* 6 .*\(a\).* 7 .*\(b\)"),
     "energy": (TOA5, {"column": "SlrMJ_Tot"}, "unit other than W/m²"),
     "day or month": (table("time,ghi", "01/02/2024 12:0{m},{ghi}"), {}, "--date-order"),
     "a day or a month apart": (table("time,ghi", "01/1{m}/2024 12:00,{ghi}"), {}, "--date-order"),
@@ -255,11 +303,12 @@ REFUSED = {
     "wrong mark": (MIDC, {"decimal": "comma"}, "line 2: .* check --decimal"),
     "repeated hour": (table("time,ghi", "2024-10-27 02:0{m},{ghi}"), {}, "--repeated-hour"),
     "skipped hour": (table("time,ghi", "2024-03-31 02:0{m},{ghi}"), {}, "--timezone"),
-    "no date": (table("time,ghi", "14:0{m},{ghi}"), {}, "line 2: '14:00' is not a time"),
-    "no time of day": (MIDC.replace("05:01", ""), {}, "line 3: '' is not a time"),
-    "broken first row": ("time,ghi,a,b\n2024-06-21 14:0,1,x,y\n2024-06-21 14:01,1,x,y", {}, "line 2: .* not a time"),
-    "day 366": (MIDC_RAW.replace("2024,173", "2023,366"), {}, "not a time"),
-    "gaps between spaces": ("time ghi temp\n1718971200 5 20\n1718971260 20\n1718971320 20\n", {}, "line 3: .*fewer"),
+    "no date": (table("time,ghi", "14:0{m},{ghi}"), {}, "no readings with a date and a time of day"),
+    "gaps between spaces": (
+        "time ghi temp\n1718971200 5 20\n1718971260 20\n1718971320 20\n",
+        {},
+        "line 3: .*lack fields",
+    ),
     "binary Campbell": ('"TOB1","Roof"\n', {}, "convert it to TOA5"),
 }
 

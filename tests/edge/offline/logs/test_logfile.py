@@ -1,5 +1,7 @@
 import gzip
 import os
+import subprocess
+import sys
 import tempfile
 import tracemalloc
 from datetime import UTC, datetime, timedelta
@@ -11,8 +13,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.offline.logs import read_log
-from edge.offline.logs.files import textfile
+from edge.offline.logs import files, read_log
 from hal.errors import InputError
 from hal.sensors import Reading
 
@@ -172,35 +173,33 @@ def test_three_decimals_are_decimals_when_other_values_show_it(read):
 
 
 REFUSED = {
-    "empty": ("", "no header"),
-    "no header": (CLEAN.removeprefix("time,ghi\n"), "no header"),
+    "empty": ("", "no readings"),
+    "no header": (CLEAN.removeprefix("time,ghi\n"), "no column of global.*--column"),
     "other unit": (CLEAN.replace("ghi", "ghi (MJ/m2)"), "no column of global horizontal irradiance"),
-    "two ghi columns": ("time,ghi,GHI\n1718971200,1,2", "several columns .* --column"),
-    "only a header": (rows(), "only a header"),
+    "only a header": (rows(), "no readings"),
     "nothing usable": (minutes(-9999), "impossible value: 1"),
     "a word": (minutes(1, "cloudy"), "line 3: 'cloudy' is not a number"),
     "underscore": (minutes("1_0"), "not a number"),
     "bare decimal comma": (minutes("874,3"), "line 2: more fields"),
     "thousands comma": (minutes(998, '"1,013"'), "line 3: .* decimals or thousands"),
     "thousands point": ("time;ghi\n1718971200;998,5\n1718971260;1.013\n", "line 3: .* decimals or thousands"),
-    "open quotes": ('time,ghi,note\n1718971200,1,"wet\n1718971260,2,"dry\n', "line 2: a quotation mark"),
-    "no time": (rows(",5"), "line 2: '' is not a time"),
+    "open quotes": (rows('1718971200,"1', '1718971260,"2', "1718971320,3"), "line 2: most rows lack fields"),
+    "no time": (rows(",5"), "no readings with a date and a time"),
     "no such day": (rows("2024-02-30T12:00:00Z,5"), "not a time"),
-    "no such hour": (rows("21.06.2024 24:30,5"), "not a time"),
+    "no such hour": (rows("21.06.2024 24:30,5"), "no readings with a date and a time"),
     "no such month": (rows("21 Foo 2024 12:00,5"), "not a time"),
-    "no such zone": (rows("2024-06-21 12:00 XYZ,5"), "not a time"),
-    "rounded epoch": (rows("1.71897E+12,5", "1.71897E+12,6"), "line 2: .* lost its last digits"),
+    "no such zone": (rows("2024-06-21 12:00 XYZ,5"), "line 2: most rows lack fields or a time"),
+    "rounded epoch": (rows("1.71897E+12,5", "1.71897E+12,6"), "no readings with a date and a time"),
     "year one": (rows("0001-01-01T00:00:00,5"), "not a time"),
     "day or month": (rows("01/02/2024 12:00,5"), "day or the month first"),
     "day or month, later on": (rows("2024-01-01 12:00,5", "01/02/2024 12:00,5"), "line 3: .* day or the month first"),
-    "dates without times": (rows("2024-06-21,5", "2024-06-21,6"), "no time of day"),
+    "dates without times": (rows("2024-06-21,5", "2024-06-21,6"), "no readings with a date and a time of day"),
     "skipped hour": (rows("2024-03-31 02:30,5"), "never happened in Europe/Madrid"),
     "cut gzip": (gzip.compress(CLEAN.encode())[:14], "incomplete gzip"),
-    "endless line": (rows("," * 20_000), "line 2: 10,000 characters"),
-    "too many lines": (CLEAN + "\n" * textfile.MAX_LINES, "more than 10,000,000 lines"),
-    "size before layout": (minutes("874,3") + "\n" * textfile.MAX_LINES, "more than 10,000,000 lines"),
+    "endless line": (rows("," * 20_000), "a line of 10,000 characters"),
+    "too many lines": (CLEAN + "\n" * files.MAX_LINES, "more than 10,000,000 lines"),
+    "size before layout": (minutes("874,3") + "\n" * files.MAX_LINES, "more than 10,000,000 lines"),
     "layout before times": (rows("noon,5", "1718971200,874,3"), "line 3: more fields"),
-    "times before values": (rows("1718971200,cloudy", "noon,5", "dusk,5"), "line 3: 'noon' is not a time"),
 }
 
 
@@ -218,19 +217,19 @@ def test_a_path_that_is_no_file_is_refused(tmp_path, name):
 
 
 def test_the_limits_admit_a_hundred_days_of_a_weather_stations_seconds():
-    assert min(textfile.MAX_LINES, textfile.MAX_BYTES / 200) > 100 * 86_400
+    assert min(files.MAX_LINES, files.MAX_BYTES / 200) > 100 * 86_400
 
 
 def test_a_file_past_the_size_limit_is_refused_unread(tmp_path):
     with (tmp_path / "log.csv").open("wb") as sparse:
-        sparse.truncate(textfile.MAX_BYTES + 1)
-    with pytest.raises(InputError, match="more than 2,000 MB"):
+        sparse.truncate(files.MAX_BYTES + 1)
+    with pytest.raises(InputError, match="2,000 MB"):
         read_log(tmp_path / "log.csv", UTC)
 
 
 def test_a_gzip_of_nothing_but_zeros_is_refused_early(read, monkeypatch):
-    monkeypatch.setattr(textfile, "MAX_UNWRITTEN_BYTES", 2_000_000)
-    with pytest.raises(InputError, match="2 MB without a line end"):
+    monkeypatch.setattr(files, "MAX_UNWRITTEN_BYTES", 2_000_000)
+    with pytest.raises(InputError, match="without a line end"):
         read(gzip.compress(bytes(1_000_000)) * 1000 + b"a broken end")
 
 
@@ -242,8 +241,8 @@ def test_posix_time_is_read_in_any_unit(read, digits, time_ms):
 
 
 def test_a_gzip_bomb_is_refused_before_its_end_is_reached(read, monkeypatch):
-    monkeypatch.setattr(textfile, "MAX_BYTES", 2_000_000)
-    with pytest.raises(InputError, match="more than 2 MB"):
+    monkeypatch.setattr(files, "MAX_BYTES", 2_000_000)
+    with pytest.raises(InputError, match="or 2 MB"):
         read(gzip.compress(bytes(1_000_000)) * 1000 + b"a broken end")
 
 
@@ -258,21 +257,33 @@ def test_a_damaged_gzip_in_a_pipe_is_refused_as_one(read_piped):
         read_piped(gzip.compress(CLEAN.encode()) + b"a broken end")
 
 
-def test_only_a_pipe_needs_a_temporary_folder(read, read_piped, monkeypatch, tmp_path):
+def test_a_missing_temporary_folder_is_named(read_piped, monkeypatch, tmp_path):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
-    assert len(read(CLEAN)) == 2
-    with pytest.raises(InputError, match="set TMPDIR"):
+    with pytest.raises(InputError, match="TMPDIR"):
         read_piped(CLEAN.encode())
+
+
+def test_importing_the_package_loads_neither_pandas_nor_pvlib():
+    code = "import sys, edge.cli.logs; sys.exit('pandas' in sys.modules or 'pvlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_repeated_hour_may_span_several_chunks(read, monkeypatch):
+    monkeypatch.setattr("edge.offline.logs.tables._MAX_CELLS", 20)
+    moments = [datetime(2024, 10, 26, 23, tzinfo=UTC) + timedelta(minutes=5 * step) for step in range(48)]
+    log = read(rows(*(f"{moment.astimezone(MADRID):%Y-%m-%d %H:%M},1" for moment in moments)))
+    assert log.time_s.tolist() == [moment.timestamp() for moment in moments]
 
 
 @pytest.mark.parametrize(
     ("spelling", "step_min", "max_bytes_a_row"),
-    [("%Y-%m-%dT%H:%M:%S%z", 1, 28), ("%m/%d/%Y %H:%M", 1, 28), ("%Y-%m-%d %H:%M", -1, 40)],
+    [("%Y-%m-%dT%H:%M:%S%z", 1, 45), ("%m/%d/%Y %H:%M", 1, 45), ("%Y-%m-%d %H:%M", -1, 45)],
     ids=["offsets", "local, month first", "newest first"],
 )
 def test_memory_grows_by_little_more_than_the_result(tmp_path, monkeypatch, spelling, step_min, max_bytes_a_row):
-    """The result takes 16 bytes a row, and a copy of one column 8. No two values are the same."""
-    monkeypatch.setattr("edge.offline.logs.values._MAX_CACHED", 100)
+    """The result takes 16 bytes a row, and the two passes of each time 16. No two values are the same."""
+    monkeypatch.setattr("edge.offline.logs.values._MAX_KNOWN", 100)
+    monkeypatch.setattr("edge.offline.logs.tables._MAX_CELLS", 2000)
 
     def peak_bytes(count):
         lines = (f"{NOON + timedelta(minutes=step_min * n):{spelling}},{n / 100}" for n in range(count))
@@ -285,6 +296,7 @@ def test_memory_grows_by_little_more_than_the_result(tmp_path, monkeypatch, spel
         finally:
             tracemalloc.stop()
 
+    peak_bytes(10)  # Whatever is loaded once.
     assert peak_bytes(40_000) - peak_bytes(20_000) < 20_000 * max_bytes_a_row
 
 

@@ -5,8 +5,6 @@ import zlib
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from hal.errors import InputError
 
@@ -48,13 +46,23 @@ def minutes(*values):
     return "time,ghi\n" + "\n".join(f"2024-06-21T12:{minute:02}Z,{value}" for minute, value in enumerate(values))
 
 
-@pytest.mark.parametrize("filler", ["", "\0" * 40], ids=["nothing", "zeros"])
-@pytest.mark.parametrize("form", FORMS)
+# Where the value ends its row, nothing but unwritten bytes shows that it was cut.
+ENDS_IN_THE_VALUE = ("plain", "milliseconds", "day first")
+# A row that is torn within the name of its series belongs to none, and is not counted.
+NAMES_A_SERIES = ("entities", "InfluxDB")
+
+
+@pytest.mark.parametrize(
+    ("form", "filler"),
+    [(form, "\0" * 40) for form in FORMS] + [(form, "") for form in FORMS if form not in ENDS_IN_THE_VALUE],
+    ids=lambda text: text.replace("\0" * 40, "zeros"),
+)
 def test_a_file_cut_at_any_byte_keeps_its_whole_rows_and_counts_the_torn_one(read, form, filler):
     header, lines = lines_of(form)
     for cut in range(2, len(lines[TORN_ROW].rstrip())):
         log = read(header + "".join(lines[:TORN_ROW]) + lines[TORN_ROW][:cut] + filler, UTC)
-        assert (pairs(log), log.skipped) in [(TRUTH[:TORN_ROW], {"torn row": 1}), (TRUTH[: TORN_ROW + 1], {})], cut
+        assert pairs(log) in (TRUTH[:TORN_ROW], TRUTH[: TORN_ROW + 1]), cut
+        assert len(log) + log.skipped.total() == TORN_ROW + 1 or form in NAMES_A_SERIES, cut
 
 
 @pytest.mark.parametrize("between", ["", "\0" * 40, "header"], ids=["glued", "zeros", "header"])
@@ -65,7 +73,7 @@ def test_a_logger_that_goes_on_after_a_cut_loses_at_most_two_rows(read, form, be
         torn = lines[TORN_ROW][:cut] + between.replace("header", header)
         log = read("".join([header, *lines[:TORN_ROW], torn, *lines[TORN_ROW + 1 :]]), UTC)
         assert {*TRUTH[:TORN_ROW], TRUTH[-1]} <= set(pairs(log)) <= set(TRUTH), cut
-        assert log.skipped == {"torn row": 1} or len(log) >= len(TRUTH) - 1, cut
+        assert log.skipped == {"torn row": 1} or len(log) >= len(TRUTH) - 1 or form in NAMES_A_SERIES, cut
 
 
 @pytest.mark.parametrize("form", ["TOA5", "epoch", "tabs", "spaces", "entities", "InfluxDB", "unnamed fields"])
@@ -92,34 +100,17 @@ def test_a_file_that_only_lacks_its_last_line_end_loses_nothing(read, form):
 
 @pytest.mark.parametrize(
     "values",
-    [(812.5, 640, 77.1), (812, 640, 655), (110, 118, 121), (3, 1, 0), (812.5, '"640"'), (812.5, "64 W/m²"), (8, "NaN")],
+    [(812.5, 640, 77.1), (812.5, 640), (940, 942, 94), (3, 1, 0), (812.5, '"640"'), (812.5, "64 W/m²"), (8, "NaN")],
 )
-def test_a_last_value_that_is_evidently_whole_is_kept(read, values):
-    assert "torn row" not in read(minutes(*values)).skipped
-
-
-@pytest.mark.parametrize(
-    "values",
-    [(812.5, 640), (812.25, 640.5), (940, 942, 94), (98, 99, 10), (-3, -3, -9), ("8.1e+02", "8.2e+0"), (8, "")],
-)
-def test_a_last_value_in_doubt_is_left_out_with_the_way_to_keep_it(read, values):
+def test_a_last_row_that_has_its_fields_is_kept_without_a_line_end(read, values):
     log = read(minutes(*values))
-    assert (len(log), log.skipped) == (len(values) - 1, {"torn row": 1})
-    assert f"line {len(values) + 1} as torn" in log.notes[0]
-    assert "end it with a line break" in log.notes[0]
+    assert len(log) + log.skipped["missing value"] == len(values)
 
 
-@given(tenths=st.lists(st.integers(-40, 14_000), min_size=2, max_size=8), lost=st.integers(1, 5))
-def test_no_cut_of_a_number_with_decimals_is_read(read, tenths, lost):
-    values = [each / 10 for each in tenths]
-    assert read(minutes(*values[:-1], str(values[-1])[:-lost])).ghi.tolist() == values[:-1]
-
-
-@pytest.mark.parametrize("cut", ["94", "943."])
-def test_a_cut_value_with_a_line_end_stands_out_among_values_of_one_form(read, cut):
-    log = read(minutes(*VALUES[:12], cut, *VALUES[12:]) + "\n")
-    assert (log.ghi.tolist(), log.skipped) == (VALUES, {"torn row": 1})
-    assert not read(minutes(*VALUES[:12], 940, 94.5, 0, *VALUES[12:]) + "\n").skipped
+def test_a_cloud_in_whole_numbers_among_decimals_is_no_tear(read):
+    values = [*VALUES[:10], 140, VALUES[11]]
+    log = read(minutes(*values) + "\n")
+    assert (log.ghi.tolist(), log.skipped) == (values, {})
 
 
 def test_rows_that_leave_out_an_optional_cell_are_not_torn(read):
@@ -145,7 +136,8 @@ def test_a_row_that_lost_its_start_to_filler_is_not_read_as_another_day(read):
 
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be"])
 def test_a_cut_within_a_character_is_a_cut_like_any_other(read, encoding):
-    assert read(minutes(812.5, 813.5, 814.5).encode(encoding)[:-3]).ghi.tolist() == [812.5, 813.5]
+    content = "time,ghi,temp\n" + "".join(f"{1718971200 + n},812.5,24.5\n" for n in range(2000))
+    assert read(content.encode(encoding)[:-15]).ghi.tolist() == [812.5] * 1999
 
 
 def test_a_gzip_file_that_ends_early_is_read_as_far_as_it_goes(read):

@@ -27,7 +27,7 @@ def log_of(values, header="time,ghi"):
 
 @pytest.mark.parametrize(("name", "scale"), [(name, scale) for scale, names in SCALES.items() for name in names])
 def test_units_are_understood_in_their_usual_spellings(name, scale):
-    assert unit_named(name).scale == pytest.approx(scale, rel=1e-5)
+    assert unit_named(name) == pytest.approx(scale, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_what_is_no_unit_of_irradiance_is_refused_with_an_example(read, name, fi
 @given(st.lists(st.sampled_from([*"kmWJh/()^-.,01 ²", "m2", "cm2", "min", "ly", "per", "sq"]), max_size=8).map("".join))
 def test_any_text_is_a_unit_or_a_one_line_error(text):
     try:
-        is_sound = unit_named(text).scale > 0
+        is_sound = unit_named(text) > 0
     except InputError as error:
         is_sound = "--unit" in str(error)
     assert is_sound
@@ -79,7 +79,7 @@ def test_a_name_is_not_taken_for_a_unit(read, label):
 def test_the_flag_overrules_the_header_with_a_note(read):
     log = read(log_of([812.5], "time,ghi (kW/m2)"), unit="W/m2")
     assert log.ghi.tolist() == [812.5]
-    assert "though the file says kW/m2" in log.notes[0]
+    assert "though the file says 'ghi (kW/m2)'" in log.notes[0]
 
 
 def test_the_flag_admits_a_column_of_sums(read):

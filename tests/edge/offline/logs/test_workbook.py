@@ -52,7 +52,10 @@ def test_a_sheet_reads_like_a_csv_file(read, form):
 def test_the_first_sheet_with_a_log_is_read_and_the_others_named(read):
     content = workbook(About=[["Notes", "none"]], June=LOG, July=[LOG[0], [LOCAL_NOON, 5]])
     log = read(content)
-    assert (log.ghi.tolist(), log.notes) == ([812.5], ("read only the sheet 'June'; --sheet chooses another: 'July'",))
+    assert (log.ghi.tolist(), log.notes) == (
+        [812.5],
+        ("read only the sheet 'June'; --sheet chooses among 'About', 'June', 'July'",),
+    )
     assert read(content, sheet="july").ghi.tolist() == [5]
     with pytest.raises(InputError, match="one of 'About', 'June', 'July'"):
         read(content, sheet="May")
@@ -64,13 +67,14 @@ REFUSED = {
     "cut": (lambda: workbook(Log=LOG)[:-100], "damaged or incomplete workbook"),
     "broken sheet": (lambda: repacked(workbook(Log=LOG), "sheet1", lambda xml: xml[:-30]), "damaged"),
     "bomb": (lambda: repacked(workbook(Log=LOG), "styles", lambda _: bytes(50_000_001)), "more than 50 MB"),
-    "long cell": (lambda: workbook(Log=[*LOG, ["x" * 20_000]]), "line 3: 10,000 characters"),
-    "old Excel": (lambda: b"\xd0\xcf\x11\xe0" + bytes(100), "save it as plain xlsx"),
+    "long cell": (lambda: workbook(Log=[*LOG, ["x" * 20_000]]), "a line of 10,000 characters"),
+    "old Excel": (lambda: b"\xd0\xcf\x11\xe0" + bytes(100), "plain xlsx"),
 }
 
 
 @pytest.mark.parametrize("case", REFUSED)
-def test_a_workbook_that_cannot_be_read_is_refused_with_its_cause(read, case):
+def test_a_workbook_that_cannot_be_read_is_refused_with_its_cause(read, case, monkeypatch):
+    monkeypatch.setattr("edge.offline.logs.files.MAX_WORKBOOK_BYTES", 50_000_000)
     make, cause = REFUSED[case]
     with pytest.raises(InputError, match=cause):
         read(make())

@@ -1,1 +1,0 @@
-"""Choose the columns that hold the time and the irradiance."""

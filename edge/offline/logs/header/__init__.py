@@ -1,1 +1,0 @@
-"""Work out the layout of a log from the lines at its top."""

@@ -1,1 +1,0 @@
-"""Turn the times that a log holds into POSIX seconds."""
