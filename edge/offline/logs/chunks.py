@@ -117,7 +117,7 @@ def _with_unit(column: Column, sample: str) -> Column:
 
 def _name_columns(samples: dict[Column, str], cells: pd.DataFrame) -> list[Column]:
     """The columns that say whose reading a row holds."""
-    has_own_ghi = any(rank(column.name, Options()) for column in samples)
+    has_own_ghi = any(rank(column.name, Options()) for column, cell in samples.items() if not _TEXT.match(cell))
     is_long = any(column.is_generic for column in samples) and not has_own_ghi
     others = [column for column in samples if not (column.is_generic or _NO_SERIES.fullmatch(column.bare_name))]
     texts = [column for column in others if _TEXT.match(samples[column])]

@@ -6,7 +6,7 @@ from edge.offline.logs.options import Options
 from edge.offline.logs.units import unit_in, unit_named, without_unit, words
 from hal.errors import InputError
 
-# The ranks of a label. From GLOBAL up, it says for certain that the column is GHI.
+# The ranks of a label. From GLOBAL up, it says for certain that the column is GHI. All ranks of power lie below that.
 NONE, TILTED, IRRADIANCE, GLOBAL, HORIZONTAL, PLAIN = 0, 1, 2, 4, 5, 6
 
 _PLAIN = re.compile(r"(?i)(.*[\s.=])?ghi(\s*[(\[]?\w?W/m.{1,3})?")
