@@ -54,11 +54,14 @@ def sizes(config: Config, samples: Sequence[tuple[Frame, float]]) -> None:
 
 def uptime(config: Config, samples: Sequence[tuple[Frame, float]]) -> None:
     """The same minutes are played forward and back, so that every hour has the same work. DIS is the yardstick."""
-    pipeline, played = prepared_pipeline(config), cycle([*samples, *samples[-2:0:-1]])
-    dis, pair = peers.methods()[peers.DIS_MEDIUM], [flows.centre_crop(frame.image) for frame, _ in samples[:2]]
+    pipeline = prepared_pipeline(config)
+    played = cycle([*samples, *samples[-2:0:-1]])
+    dis = peers.methods()[peers.DIS_MEDIUM]
+    pair = [flows.centre_crop(frame.image) for frame, _ in samples[:2]]
     frames_mb = sum(frame.image.nbytes for frame, _ in samples) / 1e6
     for hour in _HOURS:
-        began_s, dis_s = time.process_time(), 0.0
+        began_s = time.process_time()
+        dis_s = 0.0
         for number, (frame, ghi) in enumerate(islice(played, _CYCLES_AN_HOUR)):
             now = MIDDAY + timedelta(hours=hour, seconds=5 * number)
             clear, at_midday = (float(pipeline.sun.at(each.timestamp()).ghi_clear[0]) for each in (now, MIDDAY))
@@ -88,7 +91,8 @@ def logs(row_counts: Sequence[int], headers: Sequence[str]) -> None:
 
 
 def _write_log(path: Path, header: str, row_count: int) -> None:
-    random, form = np.random.default_rng(0), _LOG_FORMS[header]
+    random = np.random.default_rng(0)
+    form = _LOG_FORMS[header]
     with path.open("w", encoding="utf-8") as log:
         log.write(f"{header}\n")
         for start in range(0, row_count, _BLOCK_ROWS):
@@ -99,7 +103,8 @@ def _write_log(path: Path, header: str, row_count: int) -> None:
 
 
 def main() -> None:
-    parser, parts = argparse.ArgumentParser(description=__doc__), {"sizes": sizes, "uptime": uptime}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parts = {"sizes": sizes, "uptime": uptime}
     parser.add_argument("part", choices=[*parts, "logs"])
     parser.add_argument("--rows", type=int, nargs="+", default=[86_400, 864_000], help="the lengths of the logs")
     parser.add_argument("--header", choices=_LOG_FORMS, help="only the log with this header")

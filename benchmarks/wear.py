@@ -37,7 +37,8 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory(dir=Path()) as name, closing(Journal(folder := Path(name), 500)) as journal:
         pipeline, message = _after_an_hour()
-        store, recorder = StateStore(folder, pipeline.learners), ForecastRecorder(journal)
+        store = StateStore(folder, pipeline.learners)
+        recorder = ForecastRecorder(journal)
         archive = Archive(folder / "frames", ArchiveSettings(max_mb=1000, min_free_mb=0), 0)
 
         def cycle(index: int) -> None:
@@ -58,8 +59,10 @@ def main() -> None:
 
 
 def _after_an_hour() -> tuple[Pipeline, Message]:
-    config, clock = Config.model_validate(simulated_unit(0)), SetClock(MIDDAY)
-    pipeline, simulation = Pipeline(config, load_networks(config)), Simulation(config)
+    config = Config.model_validate(simulated_unit(0))
+    clock = SetClock(MIDDAY)
+    pipeline = Pipeline(config, load_networks(config))
+    simulation = Simulation(config)
     camera, pyranometer = simulation.camera(clock), simulation.pyranometer(clock)
     for _ in range(60):
         clock.time += timedelta(minutes=1)

@@ -82,7 +82,8 @@ def main() -> None:
     args = parser.parse_args()
 
     client = Client(CallbackAPIVersion.VERSION2)  # With no id of its own it is given one, and displaces nobody.
-    client.on_connect, client.on_message = on_connect, on_message
+    client.on_connect = on_connect
+    client.on_message = on_message
     if args.username:
         client.username_pw_set(args.username, os.environ.get("MQTT_PASSWORD"))
     try:

@@ -14,7 +14,8 @@ def tables(bench: Bench) -> dict[str, str]:
 
 
 def _iou(detector: str, bench: Bench) -> float:
-    folder, out = bench.data / "cloud-masks", bench.scratch / detector
+    folder = bench.data / "cloud-masks"
+    out = bench.scratch / detector
     sunward("clouds", folder / "images", "--detector", detector, "--out", out)
     both = either = 0
     for path in (folder / "masks").glob("*.png"):
@@ -22,5 +23,6 @@ def _iou(detector: str, bench: Bench) -> float:
         outward = np.hypot(*(np.indices(label.shape) - np.reshape(label.shape, (2, 1, 1)) / 2))
         scored = (label > 0) & (outward < _RIM * len(label))
         cloud, predicted_cloud = label[scored] == 255, predicted[scored] == 255
-        both, either = both + (cloud & predicted_cloud).sum(), either + (cloud | predicted_cloud).sum()
+        both = both + (cloud & predicted_cloud).sum()
+        either = either + (cloud | predicted_cloud).sum()
     return float(both / either)

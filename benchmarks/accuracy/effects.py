@@ -28,10 +28,13 @@ def with_gains(image: Image, blue: float, green: float, red: float) -> Image:
 def with_clock(image: Image, number: int) -> Image:
     """A white date and time on a black box, along the top edge. It advances with the frame's `number`."""
     minutes, seconds = divmod(10 * number, 60)
-    text, width = f"2026-06-01 {9 + minutes // 60:02}:{minutes % 60:02}:{seconds:02}", image.shape[1]
-    size, thickness = width / 640, math.ceil(width / 220)
+    text = f"2026-06-01 {9 + minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    width = image.shape[1]
+    size = width / 640
+    thickness = math.ceil(width / 220)
     (length, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, size, thickness)
-    left, margin = width - length - 2 * thickness, 2 * thickness
+    left = width - length - 2 * thickness
+    margin = 2 * thickness
     boxed = cv2.rectangle(image.copy(), (left - margin, 0), (width, height + 2 * margin), (0, 0, 0), -1)
     return cv2.putText(boxed, text, (left, height + margin), cv2.FONT_HERSHEY_SIMPLEX, size, (255,) * 3, thickness)
 

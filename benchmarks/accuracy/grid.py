@@ -38,13 +38,17 @@ class GridResult:
 
 
 def track_and_forecast(folder: Path, step_s: int = 5, terrain: Terrain = _TERRAIN) -> GridResult:
-    sensors, ghi = pd.read_csv(folder / "sensors.csv", dtype={"id": str}), pd.read_csv(folder / "ghi.csv.gz")
+    sensors = pd.read_csv(folder / "sensors.csv", dtype={"id": str})
+    ghi = pd.read_csv(folder / "ghi.csv.gz")
     site = Site(latitude=sensors.lat.median(), longitude=sensors.lon.median())
     time_s = np.array([time.timestamp() for time in pd.to_datetime(ghi.time_utc)])
-    clear, places_m = Sun(site).at(time_s).ghi_clear, metres(site, sensors[["lat", "lon"]].to_numpy())
-    index, held_out = ghi[sensors.id].to_numpy() / clear[:, None], places_m[:, 1] > _DOWNWIND_M
+    clear = Sun(site).at(time_s).ghi_clear
+    places_m = metres(site, sensors[["lat", "lon"]].to_numpy())
+    index = ghi[sensors.id].to_numpy() / clear[:, None]
+    held_out = places_m[:, 1] > _DOWNWIND_M
     shares = LinearNDInterpolator(places_m[~held_out], np.eye((~held_out).sum()))(terrain.places_m)
-    seen, tracker = np.isfinite(shares[..., 0]), Tracker(terrain)
+    seen = np.isfinite(shares[..., 0])
+    tracker = Tracker(terrain)
 
     velocities = []
     errors: dict[str, list[Floats]] = {name: [] for name in sensors.id[held_out]}

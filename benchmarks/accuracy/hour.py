@@ -18,7 +18,8 @@ def tables(bench: Bench) -> dict[str, str]:
     }
     rows = []
     for name, scores in zip(runs, bench.pool.map(bench.scores, runs.values()), strict=True):
-        covered, energy = sorted(by_lead(scores, "coverage90", _LEADS_S)), scores["energy"]
+        covered = sorted(by_lead(scores, "coverage90", _LEADS_S))
+        energy = scores["energy"]
         rows.append([name, *by_lead(scores, "skill", _LEADS_S), cell(scores["long_skill"], ".3f")])
         rows[-1] += [f"{covered[0]} to {covered[-1]}", f"{energy['relative_mae']:.0%}", cell(energy["skill"])]
     headings = "Log|At 1 min|5 min|10 min|15 min|30 min|60 min|Long skill|Coverage|Energy, MAE|Energy, skill"

@@ -31,7 +31,8 @@ def _row(seed: int) -> list[str]:
     views, winds = zip(*_simulate(weather), strict=True)
     found = [each for each in winds[_SETTLED:] if len(each) == len(weather.layers)]
     errors = np.array([list(map(_wind_error, each, weather.layers)) for each in found]).max(axis=1)
-    share, (turn_deg, speed) = (errors < (10, 0.15)).all(axis=1).sum() / (_FRAMES - _SETTLED), errors.max(axis=0)
+    share = (errors < (10, 0.15)).all(axis=1).sum() / (_FRAMES - _SETTLED)
+    (turn_deg, speed) = errors.max(axis=0)
     dice = (f"{layered:.3f} ({single:.3f})" for layered, single in _dice(views))
     return [str(seed), f"{share:.0%}", f"{turn_deg:.0f}°", f"{speed:.0%}", *dice]
 
@@ -53,12 +54,14 @@ def _wind_error(wind: Wind, layer: Layer) -> tuple[float, float]:
 
 def _dice(views: tuple[SkyView, ...]) -> np.ndarray:
     """By lead: of the layers moved separately, and of the whole sky moved by the one dense flow."""
-    blocks, sums = BlocksForecaster(), np.zeros((len(_LEADS_S), 2, 2))
+    blocks = BlocksForecaster()
+    sums = np.zeros((len(_LEADS_S), 2, 2))
     for step, view in enumerate(views):
         maps = np.stack([blocks.maps(view, _LEADS_S), carried(view, _LEADS_S)], axis=1) > 0.5
         for lead_s, pair, total in zip(_LEADS_S, maps, sums, strict=True):
             if step >= _SETTLED and (then := step + lead_s // _STEP_S) < len(views):
                 seen = view.seen & views[then].seen
-                predicted, truth = pair[:, seen], views[then].cloud[seen] > 0.5
+                predicted = pair[:, seen]
+                truth = views[then].cloud[seen] > 0.5
                 total += np.column_stack([2 * (predicted & truth).sum(axis=1), predicted.sum(axis=1) + truth.sum()])
     return sums[..., 0] / sums[..., 1]

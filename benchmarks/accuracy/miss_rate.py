@@ -33,7 +33,8 @@ def _run(job: tuple[Path, float]) -> Scores:
     """Through the pipeline alone, since the messages of so many cycles would fill 400 MB."""
     folder, miss_rate = job
     config = load_config(folder / "site.toml").model_copy(update={"alert": Alert(miss_rate=miss_rate)})
-    log, pipeline = read_log(folder / "ghi.csv.gz", config.site.zone), Pipeline(config, Networks())
+    log = read_log(folder / "ghi.csv.gz", config.site.zone)
+    pipeline = Pipeline(config, Networks())
     kept = (log.time_s >= _FIRST_UNSEEN_DAY.timestamp()) & (log.time_s % _CYCLE_S == 0)
     log = replace(log, time_s=log.time_s[kept], ghi=log.ghi[kept])
     held = [pipeline.step(each.time, {}, each).alert is not None for each in log.readings()]

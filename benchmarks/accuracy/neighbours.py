@@ -89,7 +89,8 @@ def _row(name: str, ours: Result, lone: Result) -> list[str]:
 
 
 def melpitz(data: Path, unit: int, others: tuple[int, ...]) -> Grid:
-    folder, ids = data / "irradiance" / "melpitz-grid", [unit, *others]
+    folder = data / "irradiance" / "melpitz-grid"
+    ids = [unit, *others]
     ghi = pd.read_csv(folder / "ghi.csv.gz", index_col=0, parse_dates=True).iloc[::5]
     places_deg = pd.read_csv(folder / "sensors.csv", index_col=0).loc[ids, ["lat", "lon"]].to_numpy()
     return Grid(places_deg, np.array([time.timestamp() for time in ghi.index]), ghi[list(map(str, ids))].to_numpy().T)
@@ -103,7 +104,8 @@ def plant(data: Path, hour: str) -> Grid:
     places = (places_m - places_m.mean(axis=0)) @ (1, 1j)
     turned = np.outer(np.exp(-2j * np.pi * np.arange(8) / 8), places)
     chosen = [int(abs(places).argmin()), *(turned.real - abs(turned.imag) / 2).argmax(axis=1)]
-    time_s, rows = _PLANT_NOON_S + currents.index.to_numpy(float), currents.to_numpy().T[chosen]
+    time_s = _PLANT_NOON_S + currents.index.to_numpy(float)
+    rows = currents.to_numpy().T[chosen]
     ghi = rows / np.quantile(rows, 0.9) * Sun(_PLANT_SITE).at(time_s).ghi_clear
     return Grid(np.column_stack([35 + places[chosen].imag / 110_940, places[chosen].real / 91_290]), time_s, ghi)
 
@@ -113,7 +115,8 @@ def alone(grid: Grid) -> Grid:
 
 
 def bad_grids(data: Path) -> Iterator[tuple[str, Grid]]:
-    grid, rng = melpitz(data, 7, UNITS[7]), np.random.default_rng(0)
+    grid = melpitz(data, 7, UNITS[7])
+    rng = np.random.default_rng(0)
     sensors = pd.read_csv(data / "irradiance" / "melpitz-grid" / "sensors.csv", index_col=0).N.sort_values()
     yield "All downwind", melpitz(data, sensors.index[0], tuple(sensors.index[6::6]))
     changes: dict[str, Callable[[Floats], Floats]] = {
@@ -133,7 +136,10 @@ def replayed(grid: Grid) -> Result:
     (latitude, longitude), *others = grid.places_deg.tolist()
     neighbours = [{"name": f"n{n}", "latitude": lat, "longitude": lon} for n, (lat, lon) in enumerate(others)]
     config = Config.model_validate({"site": {"latitude": latitude, "longitude": longitude}, "neighbours": neighbours})
-    pipeline, step_s, forecasts, faulty = Pipeline(config, Networks()), grid.time_s[1] - grid.time_s[0], [], []
+    pipeline = Pipeline(config, Networks())
+    step_s = grid.time_s[1] - grid.time_s[0]
+    forecasts = []
+    faulty = []
     ahead = (np.array([15, 30, 60]) // step_s).astype(int)
     for time_s, (own, *nearby) in zip(grid.time_s.tolist(), grid.ghi.T.tolist(), strict=True):
         time = datetime.fromtimestamp(time_s, UTC)
@@ -160,7 +166,8 @@ def found_height_m(base_m: int) -> float:
     """After a quarter of an hour under cumulus that is 300 m thick, with eight neighbours."""
     config = Config.model_validate(simulated_unit(base_m, neighbours=8))
     cumulus = Layer(base_m, (8 * math.sin(base_m), 8 * math.cos(base_m)), cover=0.4, size_m=600, thickness_m=300)
-    simulation, pipeline = Simulation(config, Weather(base_m, (cumulus,))), Pipeline(config, load_networks(config))
+    simulation = Simulation(config, Weather(base_m, (cumulus,)))
+    pipeline = Pipeline(config, load_networks(config))
     for moment in simulation.moments(range(0, 900, 10)):
         forecast = pipeline.step(*moment, *simulation.neighbours_at(moment[0])).forecast
     return (forecast and forecast.cloud_height_m) or math.nan

@@ -27,9 +27,12 @@ def tables(bench: Bench) -> dict[str, str]:
 def _scores(job: tuple[int, Path]) -> list[Scores]:
     """As a unit runs, and with clouds detected in every frame."""
     seed, scratch = job
-    folder, usual_s, found = scratch / f"pace-{seed}", observer.DETECT_EVERY_S, []
+    folder = scratch / f"pace-{seed}"
+    usual_s = observer.DETECT_EVERY_S
+    found = []
     sunward("simulate", "--out", folder, "--minutes", 40, "--step", 5, "--seed", seed)
-    inputs, out = ["--irradiance", str(folder / "ghi.csv"), "--config", str(folder / "site.toml")], folder / "out.jsonl"
+    inputs = ["--irradiance", str(folder / "ghi.csv"), "--config", str(folder / "site.toml")]
+    out = folder / "out.jsonl"
     for every_s in usual_s, 0.0:
         observer.DETECT_EVERY_S = every_s
         if main(["replay", str(folder / "frames"), *inputs, "--out", str(out)]):

@@ -32,10 +32,8 @@ _METERED_LEADS_S = (60, 900, 3600)
 
 
 def tables(bench: Bench) -> dict[str, str]:
-    metered, simulated = (
-        bench.pool.submit(_with_a_meter, bench),
-        bench.pool.map(_stand_in_row, [bench] * 2, (9001, 9002)),
-    )
+    metered = bench.pool.submit(_with_a_meter, bench)
+    simulated = bench.pool.map(_stand_in_row, [bench] * 2, (9001, 9002))
     fits = [_fit_row(bench.data / "power" / "golden", name) for name in ("fixed-15min", "fixed-1min", "tracker-15min")]
     steps = [row for hour in "ab" for row in step_rows(bench.data / "power" / "plant-grid", hour)]
     return {
@@ -51,7 +49,8 @@ def tables(bench: Bench) -> dict[str, str]:
 
 def clear_spells(folder: Path) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Each day's minutes in which the power is smooth, and too high for an overcast: times, measured and modelled."""
-    site, power = load_config(folder / "site.toml").site, pd.read_csv(folder / "pv_digitised.csv", parse_dates=["time"])
+    site = load_config(folder / "site.toml").site
+    power = pd.read_csv(folder / "pv_digitised.csv", parse_dates=["time"])
     for _, rows in power.groupby(power.time.dt.date):
         read_s = np.array([time.timestamp() for time in rows.time.dt.tz_localize(site.timezone)])
         kw = np.interp(time_s := np.arange(read_s[0], read_s[-1], 60), read_s, rows.pv_kw)
@@ -66,10 +65,12 @@ def clear_spells(folder: Path) -> Iterator[tuple[Floats, Floats, Floats]]:
 
 def _with_a_meter(bench: Bench) -> list[list[str]]:
     """The recording's irradiance was derived from this power, so it is left out, and the meter stands in."""
-    folder, out = bench.data / "sky" / "stanford", bench.scratch / "stanford.jsonl"
+    folder = bench.data / "sky" / "stanford"
+    out = bench.scratch / "stanford.jsonl"
     site = _with_arrays(folder / "site.toml", bench.scratch / "stanford.toml", _STANFORD)
     sunward("replay", "--power", folder / "pv_digitised.csv", "--config", site, "--out", out)
-    issued, rows = read_issued(out), []
+    issued = read_issued(out)
+    rows = []
     for time_s, kw, modelled in clear_spells(folder):
         errors = [f"{abs(modelled - kw).mean() / kw.mean():.1%}"]
         for lead_s in _METERED_LEADS_S:
@@ -112,7 +113,8 @@ def step_rows(folder: Path, hour: str) -> Iterator[tuple[str, int, list[float]]]
     """The size of steps, as a share of the mean: of the middle combiner, of the plant, and of two models of it."""
     places = pd.read_csv(folder / "combiners.csv", index_col=0)
     currents = pd.read_csv(folder / f"hour-{hour}.csv.gz", index_col=0).interpolate()
-    shares, metres = currents / currents.mean(), places.to_numpy()
+    shares = currents / currents.mean()
+    metres = places.to_numpy()
     one = shares[places.index[np.hypot(*(metres - metres.mean(axis=0)).T).argmin()]].to_numpy()
     ours = one @ Footprint(ConvexHull(metres).volume, currents.index.to_numpy(float)).smoothing
     wavelets = np.asarray(pvlib.scaling.wvm(one, metres, USUAL_SHADOW_SPEED_MS, dt=10)[0])
@@ -124,7 +126,8 @@ def step_rows(folder: Path, hour: str) -> Iterator[tuple[str, int, list[float]]]
 def _stand_in_row(bench: Bench, seed: int) -> list[str]:
     folder = bench.scratch / f"plant-{seed}"
     sunward("simulate", "--out", folder, "--minutes", 60, "--step", 10, "--seed", seed)
-    site, power = _with_arrays(folder / "site.toml", folder / "plant.toml", _TILTED), folder / "power.csv"
+    site = _with_arrays(folder / "site.toml", folder / "plant.toml", _TILTED)
+    power = folder / "power.csv"
     _simulated_power(folder / "ghi.csv", site).to_csv(power, index_label="time", header=["power_kw"])
     skills = []
     for inputs in [folder / "frames", "--irradiance", folder / "ghi.csv"], [folder / "frames"], []:
@@ -136,7 +139,8 @@ def _stand_in_row(bench: Bench, seed: int) -> list[str]:
 
 def _simulated_power(log: Path, config: Path) -> "pd.Series[float]":
     """By pvlib's DISC and Perez models, neither of which Sunward uses, and 7% below the nameplate."""
-    site, ghi = load_config(config).site, pd.read_csv(log, index_col="time", parse_dates=True).ghi
+    site = load_config(config).site
+    ghi = pd.read_csv(log, index_col="time", parse_dates=True).ghi
     sun = pvlib.solarposition.get_solarposition(ghi.index, site.latitude, site.longitude)
     dni = pvlib.irradiance.disc(ghi, sun.zenith, ghi.index).dni
     dhi = ghi - dni * np.cos(np.radians(sun.zenith))

@@ -40,7 +40,9 @@ def _simulated(seed: int, scratch: Path) -> tuple[str, Path]:
 
 
 def _runs(folder: Path, each_alone: bool) -> Iterator[tuple[str, Run]]:
-    site, frames, log = folder / "site.toml", folder / "frames", next(folder.glob("ghi*.csv"), None)
+    site = folder / "site.toml"
+    frames = folder / "frames"
+    log = next(folder.glob("ghi*.csv"), None)
     yield ALL, Run(site, frames, log, maps=True)
     if log:
         yield SENSOR, Run(site, None, log)

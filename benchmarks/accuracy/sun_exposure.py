@@ -38,9 +38,13 @@ def squared_errors(seed: int) -> Floats:
     config = Config.model_validate(simulated_unit(seed) | {"lens": _LENS})
     wind_ms = _WIND_MS * math.sin(2.1 * seed), _WIND_MS * math.cos(2.1 * seed)
     cumulus = Layer(1500, wind_ms, cover=0.3, size_m=900, thickness_m=300, patchiness=0.1, lifetime_s=1500)
-    simulation, networks = Simulation(config, Weather(seed, (cumulus,))), load_networks(config)
+    simulation = Simulation(config, Weather(seed, (cumulus,)))
+    networks = load_networks(config)
     simulation.optics = replace(simulation.optics, **_OPTICS)  # type: ignore[arg-type]
-    one, two, measured, forecasts = Pipeline(config, networks), Pipeline(config, networks), [], []
+    one = Pipeline(config, networks)
+    two = Pipeline(config, networks)
+    measured = []
+    forecasts = []
     for time, frames, reading in simulation.moments(range(0, _LENGTH_S, _STEP_S)):
         first = one.step(time, {SKY_CAMERA: replace(frames[SKY_CAMERA], sun_image=None)}, reading).forecast
         second = two.step(time, frames, reading).forecast

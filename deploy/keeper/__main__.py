@@ -33,7 +33,8 @@ def parse() -> Namespace:
 
 
 def run(args: Namespace) -> str:
-    setups, service = Setups(ROOT, pwd.getpwnam("sunward").pw_uid, grp.getgrnam("sunward").gr_gid), Service()
+    setups = Setups(ROOT, pwd.getpwnam("sunward").pw_uid, grp.getgrnam("sunward").gr_gid)
+    service = Service()
     match args.verb:
         case "switch":
             files = read_files(args.config) if args.config else None

@@ -43,7 +43,8 @@ def _with_named_files(config: Path) -> Files:
 
     Only the application parses the configuration, so a file is included if its name appears before a quotation mark.
     """
-    text, files = config.read_bytes(), {}
+    text = config.read_bytes()
+    files = {}
     for path in config.parent.rglob("*"):
         name = str(path.relative_to(config.parent))
         quoted = (

@@ -47,7 +47,9 @@ class Setup:
 class Setups:
     def __init__(self, root: Path, user: int, group: int) -> None:
         """`user` runs the service. `group` may read the configuration, which holds secrets."""
-        self._root, self._user, self._group = root, user, group
+        self._root = root
+        self._user = user
+        self._group = group
 
     def linked(self, name: str) -> Setup | None:
         link = self._root / name

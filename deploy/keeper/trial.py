@@ -23,7 +23,8 @@ LONGEST_CYCLE_S = 240  # The limit of `unit.cycle_s`.
 
 
 def attempt(setups: Setups, service: Service, setup: Setup, watch_s: float, excused: Collection[str]) -> None:
-    old, before = setups.linked("current"), service.status()
+    old = setups.linked("current")
+    before = service.status()
     fatal_kinds = SOFTWARE | CONNECTIONS if before else SOFTWARE
     setups.link("fallback", old)
     setups.link("current", setup)
@@ -64,7 +65,8 @@ def _watch(
         time.sleep(1)
         if not process or service.process() != process:
             raise KeeperError("the service stopped")
-        status, elapsed_s = service.status(), time.monotonic() - started
+        status = service.status()
+        elapsed_s = time.monotonic() - started
         if status:
             is_finished = elapsed_s >= watch_s and status.cycles >= CYCLES
             kinds = fatal_kinds if is_finished else fatal_kinds & SOFTWARE

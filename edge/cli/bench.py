@@ -87,7 +87,9 @@ def _rounded(value: Any) -> Any:
 
 
 def _lines(results: dict[str, Any]) -> Iterator[str]:
-    dis_ms, ratio, skill = results["dis_medium_ms"], results["simpleitk_ratio"], results["skill_60_s"]
+    dis_ms = results["dis_medium_ms"]
+    ratio = results["simpleitk_ratio"]
+    skill = results["skill_60_s"]
     yield f"Motion between {results['pairs']} pictures of {flows.SIZE}×{flows.SIZE}, on one {results['machine']} thread"
     yield f"{'':24}{'ms':>8}{'error, px':>11}{'residual':>10}"
     for name, each in results["methods"].items():

@@ -55,7 +55,8 @@ def _save_mask(path: Path, mask: np.ndarray) -> None:
 
 
 def _report(found: Calibration) -> None:
-    fit, lens = found.fit, found.fit.lens
+    fit = found.fit
+    lens = found.fit.lens
     sunny = len(np.unique(found.track.time_s[fit.agrees]))
     print(f"The sun was seen in {sunny} of {found.frames} frames, for about {4 * fit.arc_deg:.0f} minutes.")
     print(f"Median residual: {fit.residual_deg:.2f}°.")

@@ -33,7 +33,8 @@ def run(args: Namespace) -> int:
     clock = SystemClock(trusted=config.unit.trust_clock)
     system.configuration(config, clock)
     unused = {"ground": not config.ground_view, "meter": not (config.plant and config.plant.meter)}
-    findings, usual = {}, [name for name in CHECKS if not unused.get(name)]
+    findings = {}
+    usual = [name for name in CHECKS if not unused.get(name)]
     for name in (name for name in CHECKS if name in (args.only or usual)):
         ok, detail = _run_check(name, config, clock, search=args.search)
         findings[name] = {"ok": ok, "detail": detail}

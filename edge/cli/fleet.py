@@ -21,7 +21,8 @@ def run(args: Namespace) -> int:
     settings = load_mqtt(args.config) if args.config else Mqtt()
     if args.broker:
         settings = settings.model_copy(update=dict(zip(("host", "port"), args.broker, strict=True)))
-    units, now_s = read_retained_messages(settings), time.time()
+    units = read_retained_messages(settings)
+    now_s = time.time()
     healths = [assess(unit, units[unit], now_s) for unit in sorted(units)]
     unhealthy = sum(bool(health.problems) for health in healths)
     if args.json:

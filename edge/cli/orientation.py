@@ -53,7 +53,8 @@ def _sun_is_upright(recording: Pictures, orientation: int, lens: Lens, sun: Sun)
 
 def _brightness(image: Image, lens: Lens, direction: Floats) -> float:
     lens = scaled(lens, image.shape[1] / lens.frame_px[0]) if lens.frame_px else lens
-    centre, reach = project(lens, direction), _AUREOLE_RAD * lens.radial_px[0]
+    centre = project(lens, direction)
+    reach = _AUREOLE_RAD * lens.radial_px[0]
     (left, top), (right, bottom) = (np.maximum(centre + side, 0).astype(int) for side in (-reach, reach))
     patch = image[top:bottom, left:right]
     return float(patch.mean()) if patch.size else 0

@@ -99,7 +99,8 @@ def _write(forecasts: list[Forecast], config: Config, out: BinaryIO, skill: Runn
 
 def _neighbours_logs(args: Namespace, config: Config) -> dict[str, Log]:
     """They are checked as they are replayed, so that a bad one is left out and does not stop the rest."""
-    names, logs = [each.name for each in config.neighbours], {}
+    names = [each.name for each in config.neighbours]
+    logs = {}
     for name, equals, path in (given.partition("=") for given in args.neighbour):
         if not (equals and path):
             raise InputError(f"--neighbour {name} should be NAME=LOG")

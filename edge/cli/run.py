@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 
 def run(args: Namespace) -> None:
     logging.getLogger("edge").setLevel(logging.INFO)
-    file, login, starts_again = ConfigFile(args.config), cache(_new_login), True
+    file = ConfigFile(args.config)
+    login = cache(_new_login)
+    starts_again = True
     if file.on_trial:
         file.roll_back("it stopped, or lost its power, before it had finished a cycle")
     while starts_again:
@@ -45,7 +47,8 @@ def _serve(file: ConfigFile, login: Callable[[], "Login"], cycles: int | None) -
     clock = SystemClock(trusted=config.unit.trust_clock)
     publisher = Publisher(config.mqtt, config.unit.name, discovery(config)) if config.has_site else None
     devices = open_devices(config, clock, publisher.subscriptions if publisher else None)
-    sink, setup_page = publisher or NoBroker(), None
+    sink = publisher or NoBroker()
+    setup_page = None
     if config.page.enabled:
         from edge.unit.setup_page.page import SetupPage
 

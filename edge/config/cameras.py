@@ -129,7 +129,8 @@ class Ground(Section):
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        cameras, areas = [each.name.lower() for each in self.cameras], [each.name for each in self.areas]
+        cameras = [each.name.lower() for each in self.cameras]
+        areas = [each.name for each in self.areas]
         for kind, names in ("cameras", cameras), ("areas", areas):
             if twice := [name for name, count in Counter(names).items() if count > 1]:
                 raise ValueError(f"two {kind} are named {twice[0]!r}; give each a name of its own")

@@ -59,10 +59,12 @@ def _validated(path: Path, completed: Callable[[Tables], Tables]) -> Config:
     """Every mistake is reported at once, since each new attempt can mean a climb to the roof."""
     if reason := too_large(text := read_text(path)):
         raise InputError(f"{path} {reason}, so it is not a configuration file")
-    parsed, context = parse(text), {"folder": path.absolute().parent}
+    parsed = parse(text)
+    context = {"folder": path.absolute().parent}
     mistakes = parsed.mistakes
     if parsed.tables is not None:
-        tables, errors = completed(parsed.tables), []
+        tables = completed(parsed.tables)
+        errors = []
         try:
             config = Config.model_validate(tables, context=context)
             if not mistakes:

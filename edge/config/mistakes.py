@@ -46,7 +46,8 @@ def _follows_from_another(error: Any, errors: list[Any]) -> bool:
 
 
 def _explain(error: Any) -> str:
-    key, written = _key(error), error.get("input")
+    key = _key(error)
+    written = error.get("input")
     if error["type"] == "extra_forbidden":
         return f"unknown key {key!r}; {_suggest(key)}"
     if error["type"] in _OF_A_LIST and key in _LISTS and isinstance(error["loc"][-1], str):

@@ -48,7 +48,8 @@ def warnings_of(config: Config) -> list[str]:
 
 
 def _of_the_site(site: Site) -> Iterator[str]:
-    place, slips = (site.latitude, site.longitude), slips_of(site.latitude, site.longitude)
+    place = (site.latitude, site.longitude)
+    slips = slips_of(site.latitude, site.longitude)
     where = f"latitude {site.latitude:g} and longitude {site.longitude:g}"
     if city := _city_of(site.timezone):
         nearest = min(slips, key=lambda slip: _arc_deg(slip.place, city))
@@ -101,7 +102,8 @@ def _arc_deg(one: Place, other: Place) -> float:
 
 
 def _of_the_plant(plant: Plant, site: Site) -> Iterator[str]:
-    capacity_kw, pole_deg = sum(array.capacity_kw for array in plant.arrays), 0 if site.latitude > 0 else 180
+    capacity_kw = sum(array.capacity_kw for array in plant.arrays)
+    pole_deg = 0 if site.latitude > 0 else 180
     poleward_kw = sum(
         array.capacity_kw
         for array in plant.arrays
@@ -129,7 +131,9 @@ def _of_the_plants_size(plant: Plant, capacity_kw: float) -> Iterator[str]:
 
 def _of_the_servers(config: Config) -> Iterator[str]:
     servers = {name: each for name, each in (("page", config.page), ("modbus", config.modbus)) if each.enabled}
-    page, modbus, (broker_host, broker_port) = config.page, config.modbus, config.mqtt.address
+    page = config.page
+    modbus = config.modbus
+    (broker_host, broker_port) = config.mqtt.address
     shared_address = page.host == modbus.host or {page.host, modbus.host} & {"0.0.0.0", "::"}
     if len(servers) == 2 and page.port and page.port == modbus.port and shared_address:
         yield f"page.port and modbus.port are both {page.port}, so only one of the two can start; change one"

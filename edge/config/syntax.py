@@ -34,7 +34,8 @@ def too_large(text: str) -> str | None:
 
 
 def parse(text: str) -> Parsed:
-    lines, parsed = text.split("\n"), Parsed()
+    lines = text.split("\n")
+    parsed = Parsed()
     while len(parsed.mistakes) < MOST_MISTAKES:
         try:
             parsed.tables = tomllib.loads("\n".join(lines))
@@ -64,5 +65,6 @@ def _mend(lines: list[str], number: int | None, error: str, parsed: Parsed) -> b
     is_whole = sum(map(bare.count, "[{")) == sum(map(bare.count, "]}"))
     if number is None or not (_ONE_LINE_KEY.match(bare) and is_whole):
         return False
-    lines[number], parsed.lost_lines = "", True
+    lines[number] = ""
+    parsed.lost_lines = True
     return True

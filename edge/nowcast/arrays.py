@@ -33,7 +33,8 @@ def percentile(values: Floats, percent: float) -> float:
     """As `np.percentile`, of an array with one axis, in a quarter of the time."""
     below, share = divmod(percent / 100 * (len(values) - 1), 1)
     parted = np.partition(values, int(below))
-    least, above = float(parted[int(below)]), parted[int(below) + 1 :]
+    least = float(parted[int(below)])
+    above = parted[int(below) + 1 :]
     return least + share * (float(above.min()) - least) if share else least
 
 

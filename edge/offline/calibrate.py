@@ -55,7 +55,8 @@ class _FrameSummary:
 
     def add(self, frame: Frame, network: CloudNetwork | None) -> bool:
         """Returns whether it was a new picture."""
-        time_s, image = posix_s(frame.time), frame.image
+        time_s = posix_s(frame.time)
+        image = frame.image
         text, small = find_text(image), thumbnail(image)
         if self.repeats.is_repeat(time_s, image, small, text, None):
             return False
@@ -90,7 +91,8 @@ def calibrate(
     frame_px, summary, skipped = _summarise_frames(frames, network)
     sightings = np.concatenate(summary.sightings)
     spots = Track(sightings[:, 0], sightings[:, 1:], frame_px)
-    track, sky = spots.without_fixed_spots(), summary.sky_mask.sky()
+    track = spots.without_fixed_spots()
+    sky = summary.sky_mask.sky()
     circle = None if sky is None else find_circle(sky, frame_px)
     prior = Prior(circle, {True: _ANY_TILT_DEG, False: 0.0, None: LEVEL_DEG}[tilt])
     directions = sun.at(track.time_s).direction
@@ -199,7 +201,9 @@ def _camera_fault(summary: _FrameSummary, skipped: Counter[str], spots: Track, m
 
 
 def _what_is_missing(track: Track, sun: Floats, summary: _FrameSummary, fit: Fit | None) -> str:
-    seen, frames, minutes = track.frames, summary.frames, 4 * len(np.unique(track.degree_of_arc))
+    seen = track.frames
+    frames = summary.frames
+    minutes = 4 * len(np.unique(track.degree_of_arc))
     if not seen:
         return f"the sun shows in none of {frames} frames; {_SUN_NEEDED}"
     if minutes < 6 * LEAST_ARC_DEG or seen < 0.2 * frames:

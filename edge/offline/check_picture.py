@@ -32,7 +32,8 @@ def _tint_masked(picture: Image, mask: Mask) -> None:
 
 def _draw_sky_grid(picture: Image, lens: Lens) -> None:
     """Rings of equal zenith angle, and a labelled line to each point of the compass."""
-    size, lowest_deg = np.array(picture.shape[1::-1]), min(90, float(np.degrees(field_rad(lens))))
+    size = np.array(picture.shape[1::-1])
+    lowest_deg = min(90, float(np.degrees(field_rad(lens))))
     for zenith_deg in (30, 60, lowest_deg):
         ring = project(lens, direction(zenith_deg, np.arange(0.0, 360, 2)))
         cv2.polylines(picture, [np.rint(ring).astype(np.int32)], True, _WHITE, 1 + (zenith_deg > 60), cv2.LINE_AA)

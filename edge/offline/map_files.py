@@ -56,7 +56,8 @@ def _sky_maps(view: SkyView, pipeline: Pipeline) -> dict[str, Any]:
 
 def _ground_maps(irradiance: IrradianceMap, sun: SunPath) -> dict[str, Any]:
     """The shadows stand in for `cloud` and `forecast`, with their present share of the map wherever that is unknown."""
-    index, shade = index_maps(irradiance, GROUND_LEADS_S).T, occlusion(index_maps(irradiance, np.array([0, *LEADS_S])))
+    index = index_maps(irradiance, GROUND_LEADS_S).T
+    shade = occlusion(index_maps(irradiance, np.array([0, *LEADS_S])))
     return {
         "cloud": _quantised(shade[0]),
         "forecast": _quantised(np.nan_to_num(shade[1:], nan=np.nanmean(shade[0]))),

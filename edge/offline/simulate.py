@@ -31,7 +31,9 @@ class Recorder:
         ):
             if (folder / name).exists():
                 raise InputError(f"{folder / name} exists already; choose another --out, or remove the old recording")
-        self._folder, self._tables, config = folder, tables, Config.model_validate(tables)
+        self._folder = folder
+        self._tables = tables
+        config = Config.model_validate(tables)
         self._periods = [*days_before(config, times_s.stop), (Simulation(config), times_s)]
 
     def __len__(self) -> int:

@@ -76,7 +76,8 @@ class AgedOutput:
 
 class LatestCycle:
     def __init__(self, steady_s: Callable[[], float], life_s: float) -> None:
-        self._steady_s, self._life_s = steady_s, life_s
+        self._steady_s = steady_s
+        self._life_s = life_s
         self._latest: tuple[CycleOutput, float] | None = None
         self._frames: dict[str, tuple[Frame, float]] = {}
         self._asked_s = -math.inf

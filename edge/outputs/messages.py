@@ -114,7 +114,8 @@ def measurement_message(unit: str, reading: Reading) -> Message:
 def status_message(
     unit: str, health: Health, temperature_c: float | None = None, throttling: Message | None = None
 ) -> Message:
-    result, cameras = health.result, health.result.cameras
+    result = health.result
+    cameras = health.result.cameras
     problems = [problem_fields(problem, stamp(since)) for problem, since in health.problems.items()]
     return {
         "schema": SCHEMA,

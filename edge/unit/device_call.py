@@ -19,11 +19,13 @@ class DeviceCall(Generic[Result]):
     """At most one call runs at a time. A result that comes late is collected in a later cycle."""
 
     def __init__(self, ask: Callable[[], Result | None], close: Callable[[], None]) -> None:
-        self._ask, self._close = ask, close
+        self._ask = ask
+        self._close = close
         self._running: Future[Any] | None = None
         self._finished: list[Future[Any]] = []
         self._sent_s = self._took_s = 0.0
-        self._open, self._wait_for_it = False, True
+        self._open = False
+        self._wait_for_it = True
 
     def start(self) -> None:
         self._collect_finished()
@@ -36,7 +38,8 @@ class DeviceCall(Generic[Result]):
         if self._running:
             wait([self._running], max(self._sent_s + timeout_s * self._wait_for_it - time.monotonic(), 0))
         self._collect_finished()
-        finished, self._finished = self._finished, []
+        finished = self._finished
+        self._finished = []
         yield from filter(None, (each.exception() or each.result() for each in finished))
         if self._running and time.monotonic() - self._sent_s > OVERDUE_S:
             yield DeviceError("its driver does not answer; plug the device in again, or cycle the power")
@@ -67,6 +70,7 @@ class DeviceCall(Generic[Result]):
                 self._took_s = time.monotonic() - self._sent_s
                 future.set_exception(error)
 
-        self._running, self._sent_s = future, time.monotonic()
+        self._running = future
+        self._sent_s = time.monotonic()
         # A daemon, unlike an executor's thread, is not waited for when the process ends.
         Thread(target=work, daemon=True).start()

@@ -19,7 +19,8 @@ _CHARTED = ("ghi", "ghi_p05", "ghi_p95", "power_kw")
 
 class HistoryPage:
     def __init__(self, folder: Path | None, zone: tzinfo) -> None:
-        self._folder, self._zone = folder, zone
+        self._folder = folder
+        self._zone = zone
 
     def add_to(self, page: web.Page) -> None:
         views = {

@@ -12,7 +12,10 @@ BATCH = 200
 class BacklogSender:
     def __init__(self, unit: str, journal: Journal, sink: MessageSink, interval_s: float = 0.0) -> None:
         """With an `interval_s`, only the first reading in each is sent. The journal keeps them all."""
-        self._unit, self._journal, self._sink, self._interval_s = unit, journal, sink, interval_s
+        self._unit = unit
+        self._journal = journal
+        self._sink = sink
+        self._interval_s = interval_s
         self._slot: float | None = None
         self._under_way: list[tuple[int, Receipt]] = []
 
@@ -24,7 +27,8 @@ class BacklogSender:
 
     def _send(self, reading: Reading) -> Receipt:
         if self._interval_s:
-            last, self._slot = self._slot, reading.time.timestamp() // self._interval_s
+            last = self._slot
+            self._slot = reading.time.timestamp() // self._interval_s
             if last == self._slot:
                 return lambda: True
         return self._sink.send_surely("measurement", measurement_message(self._unit, reading))

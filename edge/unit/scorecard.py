@@ -31,10 +31,13 @@ class Scorecard:
     """`record` is given what a day's tallies have gained: at each `flush`, and when the next day begins."""
 
     def __init__(self, sun: Sun, longitude: float, record: Callable[[date, list[Tally]], None]) -> None:
-        self._sun, self._longitude, self._record = sun, longitude, record
+        self._sun = sun
+        self._longitude = longitude
+        self._record = record
         self._day = date.min
         self._unrecorded: Floats = np.zeros((len(LEADS_S), 4))  # As in a tally.
-        self._recent, self._today = self._unrecorded.copy(), self._unrecorded.copy()
+        self._recent = self._unrecorded.copy()
+        self._today = self._unrecorded.copy()
         self.restart()
 
     def restart(self) -> None:
@@ -49,10 +52,12 @@ class Scorecard:
             self._pending.add(time_s, _Record(ghi), Resampler(forecast.lead_s, LEADS_S))
 
     def update(self, reading: Reading) -> None:
-        time_s, last = posix_s(reading.time), self._latest
+        time_s = posix_s(reading.time)
+        last = self._latest
         if (day := datetime.fromtimestamp(time_s + solar_offset_s(self._longitude), UTC).date()) != self._day:
             self.flush()
-            self._day, self._today = day, np.zeros_like(self._today)
+            self._day = day
+            self._today = np.zeros_like(self._today)
         self._latest = reading if self._sun.at(time_s).first_elevation_deg > _MIN_ELEVATION_DEG else None
         if self._latest and (due := self._pending.due(time_s)):
             record, found = due

@@ -27,7 +27,8 @@ class Sensors:
     """Opens the pyranometers of one unit. Those on one serial port share it."""
 
     def __init__(self, clock: Clock, subscriptions: Subscriptions | None) -> None:
-        self._clock, self._subscriptions = clock, subscriptions
+        self._clock = clock
+        self._subscriptions = subscriptions
         self._ports: dict[str, tuple[Wire, list[Line]]] = {}
 
     def open(self, settings: sensors.Pyranometer, table: str) -> Pyranometer | None:

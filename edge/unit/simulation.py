@@ -100,9 +100,11 @@ def _control_points(optics: GroundOptics) -> list[dict[str, list[int]]]:
 
 class Simulation:
     def __init__(self, config: Config, weather: Weather | None = None) -> None:
-        self._config, self._sun_at = config, partial(sunlight, Sun(config.site))
+        self._config = config
+        self._sun_at = partial(sunlight, Sun(config.site))
         self.sky = Sky(weather or Weather.broken(config.simulator.seed))
-        self._land, self.optics = Land(self.sky, config.simulator.seed), Optics()
+        self._land = Land(self.sky, config.simulator.seed)
+        self.optics = Optics()
         if sun_us := config.camera.sun_exposure_us:
             self.optics = replace(self.optics, sun_exposure=sun_us / (config.camera.exposure_us or EXPOSURE_US))
         if lens := config.lens:
@@ -133,7 +135,8 @@ class Simulation:
 
     def moments(self, times_s: Iterable[float]) -> Iterator[Moment]:
         """What the unit's devices give at these seconds from `MIDDAY`."""
-        clock, ground = SetClock(MIDDAY), self._config.ground
+        clock = SetClock(MIDDAY)
+        ground = self._config.ground
         cameras: dict[str, Camera] = {SKY_CAMERA: self.camera(clock)} if self._config.camera.kind != "none" else {}
         cameras |= {each.name: self.ground_camera(each.name, clock) for each in (ground.cameras if ground else ())}
         pyranometer = self.pyranometer(clock)
@@ -149,8 +152,10 @@ def days_before(config: Config, length_s: float) -> list[tuple[Simulation, Seque
     """
     if not config.ground_view:
         return []
-    seed, hours_s = config.simulator.seed, range(0, round(length_s) + _SUNNY_EVERY_S // 2, _SUNNY_EVERY_S)
-    overcast, clear = Weather.overcast(seed), replace(Weather.broken(seed), layers=())
+    seed = config.simulator.seed
+    hours_s = range(0, round(length_s) + _SUNNY_EVERY_S // 2, _SUNNY_EVERY_S)
+    overcast = Weather.overcast(seed)
+    clear = replace(Weather.broken(seed), layers=())
     return [
         (Simulation(config, overcast), [time_s - 3 * _DAY_S for time_s in _SPELL_S]),
         (Simulation(config, clear), [hour_s + time_s - 2 * _DAY_S for hour_s in hours_s for time_s in _SPELL_S]),

@@ -19,7 +19,10 @@ STATUS_FILE = "status.json"
 
 class StatusReporter:
     def __init__(self, unit: str, clock: Clock, sink: MessageSink) -> None:
-        self._unit, self._clock, self._sink, self._folder = unit, clock, sink, systemd.folder("RUNTIME")
+        self._unit = unit
+        self._clock = clock
+        self._sink = sink
+        self._folder = systemd.folder("RUNTIME")
         self._instance = secrets.token_hex(4)
         self._summary: object = None
         self._sent_s = -math.inf
@@ -33,7 +36,8 @@ class StatusReporter:
         message = status_message(self._unit, health, *self._board) | {"instance": self._instance}
         summary = message["mode"], changes
         if overdue or summary != self._summary:
-            self._summary, self._sent_s = summary, now_s
+            self._summary = summary
+            self._sent_s = now_s
             self._sink.retain("status", message)
             systemd.notify(
                 f"STATUS={message['mode'] or 'no forecast'}; faults: {', '.join(message['faults']) or 'none'}"

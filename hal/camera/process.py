@@ -46,13 +46,19 @@ class CameraProcess:
         what_to_check: str = "the ribbon cable",
         quiet: bool = False,
     ) -> None:
-        self._make, self._clock, self._timeout_s = make, clock, timeout_s
-        self._open_limit_s, self._what_to_check = open_limit_s or OPEN_LIMIT_S, what_to_check
+        self._make = make
+        self._clock = clock
+        self._timeout_s = timeout_s
+        self._open_limit_s = open_limit_s or OPEN_LIMIT_S
+        self._what_to_check = what_to_check
         self._output = subprocess.DEVNULL if quiet else None
         self._child: subprocess.Popen[bytes] | None = None
         self._pipe: Connection | None = None
-        self._streaming, self._failures = False, 0
-        self._pause_s, self._resume_s, self._last_error = 0.0, -math.inf, ""
+        self._streaming = False
+        self._failures = 0
+        self._pause_s = 0.0
+        self._resume_s = -math.inf
+        self._last_error = ""
 
     def capture(self, *arguments: object) -> Frame:
         """Any `arguments` go to the camera's own `capture`."""
@@ -61,13 +67,17 @@ class CameraProcess:
         try:
             frame = self._request_frame(arguments)
         except DeviceError as error:
-            self._streaming, self._failures, self._last_error = False, self._failures + 1, str(error)
+            self._streaming = False
+            self._failures = self._failures + 1
+            self._last_error = str(error)
             if self._pipe is None or self._failures >= FAILURES_BEFORE_RESTART:
                 self.close()
                 self._resume_s = self._clock.steady_s() + self._pause_s
                 self._pause_s = min(max(2 * self._pause_s, PAUSE_S[0]), PAUSE_S[1])
             raise
-        self._streaming, self._failures, self._pause_s = True, 0, 0.0
+        self._streaming = True
+        self._failures = 0
+        self._pause_s = 0.0
         return frame
 
     def close(self) -> None:
@@ -104,7 +114,10 @@ class CameraProcess:
 
     def _stop_child(self, grace_s: float) -> None:
         """Close the pipe, which tells the child to exit, and kill the child if it has not after `grace_s`."""
-        pipe, self._pipe, self._streaming, self._failures = self._pipe, None, False, 0
+        pipe = self._pipe
+        self._pipe = None
+        self._streaming = False
+        self._failures = 0
         if pipe:
             pipe.close()
         if pipe and self._child:

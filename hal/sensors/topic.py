@@ -37,10 +37,12 @@ class TopicValue:
     """One thread calls `receive`, and another `take`."""
 
     def __init__(self, settings: TopicSettings, clock: Clock) -> None:
-        self._settings, self._clock = settings, clock
+        self._settings = settings
+        self._clock = clock
         self._news: deque[tuple[datetime, float]] = deque(maxlen=1)
         self._intervals_s: deque[float] = deque(maxlen=10)
-        self._heard_s, self._latest_time = clock.steady_s(), datetime.min.replace(tzinfo=UTC)
+        self._heard_s = clock.steady_s()
+        self._latest_time = datetime.min.replace(tzinfo=UTC)
         self._error: DeviceError | None = None
 
     def receive(self, payload: bytes, *, retained: bool) -> None:
@@ -59,7 +61,9 @@ class TopicValue:
         if stated and stated <= self._latest_time and is_past:  # It was sent again, or overtaken.
             return
         self._intervals_s.append(self._clock.steady_s() - self._heard_s)
-        self._heard_s, self._latest_time, self._error = self._clock.steady_s(), stated or self._latest_time, None
+        self._heard_s = self._clock.steady_s()
+        self._latest_time = stated or self._latest_time
+        self._error = None
         self._news.append((time, value))
 
     def take(self) -> tuple[datetime, float] | None:

@@ -67,7 +67,9 @@ class Clouds:
     def __init__(self, layer: Layer, key: str) -> None:
         self.layer = layer
         rng = SeededRandom(key)
-        size_m, life_s, streaks = layer.size_m, layer.lifetime_s, (layer.stretch, rng.angle_rad())
+        size_m = layer.size_m
+        life_s = layer.lifetime_s
+        streaks = (layer.stretch, rng.angle_rad())
         surface = noise.fibres if layer.fibrous else noise.billows
         # The smaller a feature, the sooner it changes.
         self._fields = noise.Pattern(f"{key} fields", noise.lumps, size_m * FIELD_SIZE, life_s * 3)

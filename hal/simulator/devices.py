@@ -21,7 +21,10 @@ NOISE_SHARE = 0.002
 
 class SimulatedCamera:
     def __init__(self, sky: Sky, optics: Optics, clock: Clock, sun_at: Callable[[datetime], Sunlight]) -> None:
-        self._sky, self._renderer, self._clock, self._sun_at = sky, Renderer(optics), clock, sun_at
+        self._sky = sky
+        self._renderer = Renderer(optics)
+        self._clock = clock
+        self._sun_at = sun_at
 
     def capture(self) -> Frame:
         time = self._clock.now()
@@ -34,7 +37,9 @@ class SimulatedCamera:
 
 class SimulatedGroundCamera:
     def __init__(self, land: Land, optics: GroundOptics, clock: Clock, sun_at: Callable[[datetime], Sunlight]) -> None:
-        self._renderer, self._clock, self._sun_at = GroundRenderer(land, optics), clock, sun_at
+        self._renderer = GroundRenderer(land, optics)
+        self._clock = clock
+        self._sun_at = sun_at
 
     def capture(self) -> Frame:
         time = self._clock.now()
@@ -48,7 +53,10 @@ class SimulatedPyranometer:
     def __init__(
         self, sky: Sky, clock: Clock, sun_at: Callable[[datetime], Sunlight], place_m: tuple[float, float] = (0.0, 0.0)
     ) -> None:
-        self._sky, self._clock, self._sun_at, self._place_m = sky, clock, sun_at, place_m
+        self._sky = sky
+        self._clock = clock
+        self._sun_at = sun_at
+        self._place_m = place_m
 
     def read(self) -> Reading:
         time = self._clock.now()

@@ -34,7 +34,9 @@ class Pattern:
         bearing = rng.angle_rad() if stretch == 1 else grain_rad + rng.between(-0.25, 0.25)
         cos, sin = math.cos(bearing) * FEATURE_PX / size_m, math.sin(bearing) * FEATURE_PX / size_m
         self._axes = ((cos / stretch, sin / stretch), (-sin, cos))
-        self._key, self._texture, self._lifetime_s = key, texture(), lifetime_s
+        self._key = key
+        self._texture = texture()
+        self._lifetime_s = lifetime_s
         self._phase = rng.between(0, 1)
 
     def at(self, east_m: Grid, north_m: Grid, drift_m: tuple[float, float], time_s: float) -> Grid:

@@ -100,7 +100,8 @@ class Sky:
 def _hemisphere_directions() -> Grid:
     """Points spread evenly over the unit disc and lifted to the dome, which weights them as a level sensor does."""
     index = np.arange(SAMPLES) + 0.5
-    radius, bearing = np.sqrt(index / SAMPLES), index * math.pi * (3 - math.sqrt(5))
+    radius = np.sqrt(index / SAMPLES)
+    bearing = index * math.pi * (3 - math.sqrt(5))
     return np.array([radius * np.sin(bearing), radius * np.cos(bearing), np.sqrt(1 - radius**2)], np.float32)
 
 

@@ -62,7 +62,8 @@ class Weather:
     def broken(cls, seed: int) -> Self:
         """Cumulus that covers and uncovers the sun every few minutes, sometimes under a little cirrus."""
         rng = SeededRandom("broken", seed)
-        height_m, heading_rad = rng.between(1200, 1800), rng.angle_rad()
+        height_m = rng.between(1200, 1800)
+        heading_rad = rng.angle_rad()
         cumulus = Layer(
             height_m,
             _wind(height_m * rng.between(0.007, 0.0115), heading_rad),
@@ -87,7 +88,8 @@ class Weather:
     def crossing(cls, seed: int) -> Self:
         """Cumulus under altocumulus, whose winds differ by 60° to 140°."""
         rng = SeededRandom("crossing", seed)
-        low_rad, turn_rad = rng.angle_rad(), math.radians(rng.between(60, 140)) * (1 if rng.chance(0.5) else -1)
+        low_rad = rng.angle_rad()
+        turn_rad = math.radians(rng.between(60, 140)) * (1 if rng.chance(0.5) else -1)
         low = Layer(1400, _wind(rng.between(4, 11), low_rad), cover=0.25, thickness_m=400)
         high = Layer(4000, _wind(rng.between(8, 24), low_rad + turn_rad), cover=0.4, size_m=3000, thickness_m=250)
         return cls(seed, (low, replace(high, optical_depth=5, roughness=0.7, lifetime_s=1800)), haze=0.1)

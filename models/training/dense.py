@@ -21,7 +21,10 @@ class Trainer:
         layers[-1] *= 0.1
         self.network = Dense(tuple(layer.astype(np.float32) for layer in layers))
         self._moments = [np.zeros((2, *layer.shape), np.float32) for layer in layers]
-        self._steps, self._done, self._rate, self._decay = steps, 0, rate, decay
+        self._steps = steps
+        self._done = 0
+        self._rate = rate
+        self._decay = decay
 
     def learn(self, activations: Sequence[Array], output_gradient: Array) -> None:
         """Take one step, from a batch's `activations` and each example's loss gradient at the network's outputs."""
@@ -38,7 +41,8 @@ class Trainer:
 
 def gradients(network: Dense, activations: Sequence[Array], output_gradient: Array) -> list[Array]:
     """The gradient of the batch's mean loss with respect to each layer's weights."""
-    output_gradient, found = (output_gradient / len(output_gradient)).astype(activations[0].dtype), []
+    output_gradient = (output_gradient / len(output_gradient)).astype(activations[0].dtype)
+    found = []
     for layer, inputs in zip(network.layers[::-1], activations[-2::-1], strict=True):
         found.append(np.vstack([inputs.T @ output_gradient, output_gradient.sum(axis=0)]))
         output_gradient = output_gradient @ layer[:-1].T * (inputs > 0)

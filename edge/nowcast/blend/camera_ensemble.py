@@ -44,12 +44,16 @@ class CameraEnsemble:
     def __init__(self) -> None:
         self._mean_error = RunningMean(_BIAS_SPAN_S, 0, weight=0.3)
         self._mean_absolute_error = RunningMean(_ERROR_SPAN_S, _USUAL_ERROR, weight=0.2)
-        self._compared_s, self._frame_s, self._frame_gap_s = -np.inf, -np.inf, 0.0
-        self._mean_cover, self._cover_growth = RunningMean(_COVER_SPAN_S), 0.0
+        self._compared_s = -np.inf
+        self._frame_s = -np.inf
+        self._frame_gap_s = 0.0
+        self._mean_cover = RunningMean(_COVER_SPAN_S)
+        self._cover_growth = 0.0
 
     def forecast(self, inputs: ForecastInputs, answers: Answers) -> CameraForecast:
         names = tuple([answer.name for answer in answers if answer.evidence is Evidence.TRACKED_CLOUDS])
-        camera, view = _unknown(len(inputs.lead_s), names, _cover(inputs)), inputs.view
+        camera = _unknown(len(inputs.lead_s), names, _cover(inputs))
+        view = inputs.view
         if not (view and any(each.forecast and each.evidence is not Evidence.SENSOR_HISTORY for each in answers)):
             return camera
         camera = self._with_state_of_the_sky(camera, view)
@@ -59,9 +63,11 @@ class CameraEnsemble:
         return self._with_errors(camera, inputs)
 
     def _with_state_of_the_sky(self, camera: CameraForecast, view: SkyView) -> CameraForecast:
-        gap_s, self._frame_s = view.time_s - self._frame_s, view.time_s
+        gap_s = view.time_s - self._frame_s
+        self._frame_s = view.time_s
         if not 0 <= gap_s <= MAX_GAP_S:
-            self._mean_cover, self._cover_growth = RunningMean(_COVER_SPAN_S, view.opaque_cover, weight=0.1), 0.0
+            self._mean_cover = RunningMean(_COVER_SPAN_S, view.opaque_cover, weight=0.1)
+            self._cover_growth = 0.0
         elif gap_s:
             self._frame_gap_s += 0.5 * (gap_s - self._frame_gap_s)
             self._cover_growth = view.opaque_cover - self._mean_cover.value

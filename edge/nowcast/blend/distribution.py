@@ -54,7 +54,8 @@ class _Leads:
 
     def __init__(self, since_s: Floats) -> None:
         self.since_s = since_s
-        self.from_knots, self.to_knots = Resampler(KNOTS_S, since_s), Resampler(since_s, KNOTS_S)
+        self.from_knots = Resampler(KNOTS_S, since_s)
+        self.to_knots = Resampler(since_s, KNOTS_S)
         self.ramp_in = np.minimum(since_s / KNOTS_S[0], 1)
         """Short of the first knot, everything closes in on the latest reading."""
         self.history_weight = np.interp(since_s, *_HISTORY_WEIGHT)
@@ -131,7 +132,8 @@ class DistributionModel:
     def mixture(
         self, inputs: ForecastInputs, recent: RecentStatistics, answers: Answers, camera: CameraForecast
     ) -> Mixture:
-        leads, history = self._leads(inputs, recent), answers.first(Evidence.SENSOR_HISTORY)
+        leads = self._leads(inputs, recent)
+        history = answers.first(Evidence.SENSOR_HISTORY)
 
         sensor_odds = self._odds_from_the_sensor(leads, recent, history)
         odds = self._corrected_by_the_cameras(leads, recent, sensor_odds.value, camera, answers)

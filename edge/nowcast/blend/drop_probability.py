@@ -72,16 +72,19 @@ class _OpenWindow:
 
 class DropProbability:
     def __init__(self, settings: Alert, priors: Priors, penalty_scale: float = 1.0) -> None:
-        self._settings, penalty = settings, _RIDGE_PENALTY * penalty_scale
+        self._settings = settings
+        penalty = _RIDGE_PENALTY * penalty_scale
         self.regression = OnlineRegression(priors.get("drop", {}), np.ones((1, 1)), penalty, logistic=True)
         self.restart()
 
     def restart(self) -> None:
         self._open: deque[_OpenWindow] = deque()
-        self._opened_s, self._raised = -math.inf, False
+        self._opened_s = -math.inf
+        self._raised = False
 
     def forecast(self, inputs: ForecastInputs, mixture: Mixture, camera: CameraForecast) -> Drop:
-        recent, clear = inputs.recent, inputs.sun.ghi_clear
+        recent = inputs.recent
+        clear = inputs.sun.ghi_clear
         if recent.occluded if recent else mixture.p_occluded[0] > 0.5:
             self._raised = False
             return NO_DROP
@@ -130,7 +133,8 @@ class DropProbability:
         while self._open and self._open[0].end_s <= observation.time_s:
             window = self._open.popleft()
             if window.observed_s >= 0.5 * self._settings.window_s:  # Otherwise a drop could have gone unseen.
-                weight, span_s = np.array([window.weight]), window.weight * self._settings.window_s / 2
+                weight = np.array([window.weight])
+                span_s = window.weight * self._settings.window_s / 2
                 self.regression.learn(window.features, np.zeros(1), window.dropped, weight, span_s)
 
     def get_state(self) -> State:

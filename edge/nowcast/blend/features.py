@@ -135,7 +135,8 @@ def for_mean(inputs: ForecastInputs, answers: Answers, camera: CameraForecast, m
     trackable: Floats | float = 0.0
     if camera.image_quality:
         uncertain = unseen * np.minimum(np.sqrt(mixture.variance) / _BROKEN_CLOUD_DEVIATION, 1)
-        untracked, trackable = uncertain * (1 - camera.confidence), uncertain * camera.trackability
+        untracked = uncertain * (1 - camera.confidence)
+        trackable = uncertain * camera.trackability
     relevance = {
         Evidence.SENSOR_HISTORY: unseen,
         Evidence.TRACKED_CLOUDS: trackable,

@@ -28,7 +28,8 @@ class _Record(NamedTuple):
 
 class QuantileCalibration:
     def __init__(self, percents: Sequence[int]) -> None:
-        self._percents, self._levels = percents, np.array(percents) / 100
+        self._percents = percents
+        self._levels = np.array(percents) / 100
         self._counts = np.zeros((len(KNOTS_S), len(_PRIOR_COUNTS)))
         self._lead_s: Floats | None = None
         self.restart()
@@ -40,7 +41,8 @@ class QuantileCalibration:
         """The index by percent and lead, for a forecast that starts from a reading and so can be verified."""
         if lead_s is not self._lead_s:
             self._lead_s = lead_s
-            self._to_knots, self._to_leads = Resampler(lead_s, KNOTS_S), Resampler(KNOTS_S, lead_s)
+            self._to_knots = Resampler(lead_s, KNOTS_S)
+            self._to_leads = Resampler(KNOTS_S, lead_s)
         fields = mixture.p_occluded, mixture.sunny, mixture.sunny_scale, mixture.shaded, mixture.shaded_scale
         self._pending.add(time_s, _Record(np.array(fields).T), self._to_knots)
         levels = expit(self._to_leads(self._log_odds_of_the_levels()).T)

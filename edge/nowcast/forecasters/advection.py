@@ -23,12 +23,14 @@ def paths(field: Grid, lead_s: Sequence[float]) -> Iterator[Grid]:
     `field` is (2, size, size) in pixels a second. Each way is (2, 64, 64), x then y, in widths of the plane.
     """
     velocity = np.array([shrunk(axis, _COARSE) for axis in field]) / np.float32(field.shape[1])
-    way, done_s = np.zeros_like(velocity), 0.0
+    way = np.zeros_like(velocity)
+    done_s = 0.0
     for wanted_s in lead_s:
         while done_s < wanted_s:
             step_s = min(_STEP_S, wanted_s - done_s)
             there = interpolated(velocity, *interpolation.origins(way, -_COARSE)) if done_s else velocity
-            way, done_s = way - there * np.float32(step_s), done_s + step_s
+            way = way - there * np.float32(step_s)
+            done_s = done_s + step_s
         yield way
 
 

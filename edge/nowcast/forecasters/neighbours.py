@@ -67,7 +67,8 @@ class NeighboursForecaster:
         return self._answer(index, near_s, len(since_s))
 
     def _verify(self, recent: RecentStatistics) -> None:
-        step_s, self._verified_s = min(recent.time_s - self._verified_s, 60), recent.time_s
+        step_s = min(recent.time_s - self._verified_s, 60)
+        self._verified_s = recent.time_s
         if step_s <= 0 or not (due := self._pending.due(recent.time_s)):
             return
         record, found = due

@@ -61,7 +61,8 @@ class ForecasterSet:
     """The forecasters that one unit runs."""
 
     def __init__(self, entries: dict[str, Entry], networks: Networks) -> None:
-        self._entries, self._networks = entries, networks
+        self._entries = entries
+        self._networks = networks
         self.members = {name: entry.make(networks) for name, entry in entries.items()}
         self.learners = {name: each for name, each in self.members.items() if isinstance(each, LearningForecaster)}
         self._no_answers = [Answer(name, entry.evidence, entry.weight, None) for name, entry in entries.items()]

@@ -42,7 +42,8 @@ class SectorForecaster:
         if (view := inputs.view) is None:
             return None
         near = inputs.lead_s <= CAMERA_REACH_S
-        lead_s, elapsed_s = inputs.lead_s[near], inputs.time_s - self._time_s
+        lead_s = inputs.lead_s[near]
+        elapsed_s = inputs.time_s - self._time_s
         if self._state is None or not 0 <= elapsed_s <= MAX_GAP_S:
             state = KalmanState(np.full(len(lead_s), view.opaque_cover), np.full(len(lead_s), _UNKNOWN))
         else:
@@ -54,7 +55,9 @@ class SectorForecaster:
             cloud, known = _chart(view, sun_px, lead_s, age_s=inputs.time_s - view.time_s)
             noise = _NOISE_FAR + (_NOISE_NEAR - _NOISE_FAR) * np.exp(-lead_s / _NOISE_FADE_S)
             state = state.updated(cloud, noise / np.maximum(known, 0.02))
-        self._state, self._time_s, self._frame_s = state, inputs.time_s, view.time_s
+        self._state = state
+        self._time_s = inputs.time_s
+        self._frame_s = view.time_s
 
         p_occluded = np.interp(inputs.lead_s, lead_s, state.mean)
         confidence = np.interp(inputs.lead_s, lead_s, 0.1 / (0.1 + state.variance), right=0) * view.quality
@@ -70,12 +73,14 @@ def _chart(view: SkyView, sun_px: Floats, lead_s: Floats, age_s: float) -> tuple
     downwind = relative / speed
     distance = speed * _NOMINAL_S
     half_width = _APEX_PX + _CHANGE_PX_PER_S * _NOMINAL_S + np.tan(np.radians(OPENING_DEG / 2)) * distance
-    along, across = distance[:, None], half_width[:, None] * _ACROSS
+    along = distance[:, None]
+    across = half_width[:, None] * _ACROSS
     x = sun_px[0, 0] - along * downwind[0] - across * downwind[1]
     y = sun_px[0, 1] - along * downwind[1] + across * downwind[0]
     x, y = x.astype(np.float32), y.astype(np.float32)
 
-    cloud, known = sample(view.opacity, x, y, outside=view.opaque_cover), sample(view.known, x, y)
+    cloud = sample(view.opacity, x, y, outside=view.opaque_cover)
+    known = sample(view.known, x, y)
     field = [sample(view.motion.field[axis], x, y, outside=None) - sun_velocity[axis] for axis in range(2)]
     approach = np.clip((field[0] * downwind[0] + field[1] * downwind[1]) / speed, 0.5, 2)
     arrival_s = _NOMINAL_S / np.average(approach, axis=1, weights=_ACROSS_WEIGHT * (cloud + 0.05)) - age_s

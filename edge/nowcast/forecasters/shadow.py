@@ -28,12 +28,14 @@ class ShadowForecaster:
     def forecast(self, inputs: ForecastInputs) -> IndexForecast | None:
         if not (inputs.ground and (irradiance := inputs.ground.irradiance)):
             return None
-        near, age_s = inputs.lead_s <= CAMERA_REACH_S, inputs.time_s - inputs.ground.time_s
+        near = inputs.lead_s <= CAMERA_REACH_S
+        age_s = inputs.time_s - inputs.ground.time_s
         patches = patches_at(irradiance, np.zeros(2), inputs.lead_s[near] + age_s)
         if (recent := inputs.recent) and np.isfinite(patches[0]).all():  # The pyranometer knows the present better.
             since_s = inputs.lead_s[near, None] + (inputs.time_s - recent.time_s)
             patches += (recent.index - patches[0].mean()) * np.exp(-since_s / _MISS_FADES_S)
-        (index, known), (p_occluded, _) = known_mean(patches), known_mean(occlusion(patches))
+        (index, known) = known_mean(patches)
+        (p_occluded, _) = known_mean(occlusion(patches))
         confidence = known * irradiance.quality * np.exp(-((inputs.lead_s[near] / _LIFE_S) ** 2))
         beyond = 0, len(near) - len(index)
         return IndexForecast(np.pad(index, beyond), np.pad(p_occluded, beyond), np.pad(confidence, beyond))

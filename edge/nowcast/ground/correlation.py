@@ -45,12 +45,14 @@ def filter_response(earlier: Grid, later: Grid, seen: Grid) -> Grid:
 def refine_shift(earlier: Grid, later: Grid, seen: Grid, weight: Grid, shift: Floats) -> Match:
     """Refine `shift` to a fraction of a pixel by Gauss-Newton, using only ground that is `seen` in both images."""
     for _ in range(_ITERATIONS):
-        moved, overlap_weight = _shifted(earlier, shift), weight * (_shifted(seen, shift) > 0.99)
+        moved = _shifted(earlier, shift)
+        overlap_weight = weight * (_shifted(seen, shift) > 0.99)
         mean = (moved + later) / 2
         gradients = np.array(
             [cv2.Sobel(mean, cv2.CV_32F, *axis, ksize=1, scale=0.5).ravel() for axis in ((1, 0), (0, 1))]
         )
-        weighted, residual = gradients * overlap_weight.ravel(), (moved - later).ravel()
+        weighted = gradients * overlap_weight.ravel()
+        residual = (moved - later).ravel()
         curvature = (weighted @ gradients.T).astype(float)
         step = np.linalg.solve(curvature + (1e-3 * np.trace(curvature) + 1e-12) * np.eye(2), weighted @ residual)
         shift = shift + np.clip(step, -1.5, 1.5)

@@ -94,10 +94,12 @@ def _fit(frame_px: tuple[int, int], pixels: Floats, places_m: Floats, distortion
     """Fit by the direct linear transform, reweighted to minimise the errors in pixels. Returns those errors too."""
     seen = _centred(pixels, frame_px)
     x, y = (seen / (1 + distortion * (seen**2).sum(axis=1, keepdims=True))).T[..., None]
-    (east_m, north_m), spread_m = places_m.mean(axis=0), places_m.std(axis=0).max()
+    (east_m, north_m) = places_m.mean(axis=0)
+    spread_m = places_m.std(axis=0).max()
     scaling = np.array([[1, 0, -east_m], [0, 1, -north_m], [0, 0, spread_m]]) / spread_m
     ground = np.column_stack([places_m, np.ones(len(seen))]) @ scaling.T
-    rows, depth = np.block([[ground, 0 * ground, -x * ground], [0 * ground, ground, -y * ground]]), np.ones(len(seen))
+    rows = np.block([[ground, 0 * ground, -x * ground], [0 * ground, ground, -y * ground]])
+    depth = np.ones(len(seen))
     for _ in range(3):
         weight = 1 / np.maximum(abs(depth), 1e-3 * abs(depth).max())
         homography = np.linalg.svd(rows * np.tile(weight, 2)[:, None])[2][-1].reshape(3, 3)

@@ -24,13 +24,17 @@ class IndexEstimator:
     """
 
     def __init__(self) -> None:
-        self._corrections, self._weights, self.error = np.zeros(2), np.full(2, 0.02), 0.0
+        self._corrections = np.zeros(2)
+        self._weights = np.full(2, 0.02)
+        self.error = 0.0
 
     def read(
         self, brightness: Grid, seen: Mask, sunny: Reference, shaded: Reference, *, segment: bool
     ) -> tuple[Grid, Mask]:
         """Return the clear-sky index, and the mask of pixels at which it is valid."""
-        bright, dark, (log_gain, haze) = sunny.brightness, shaded.brightness, self._corrections.tolist()
+        bright = sunny.brightness
+        dark = shaded.brightness
+        (log_gain, haze) = self._corrections.tolist()
         contrast = 1 - dark / bright > _MIN_CONTRAST * (1 - shaded.index / sunny.index)
         read = seen & (sunny.codes > 0) & (shaded.codes > 0) & contrast
         # The blur is weighted by contrast, so that dark ground, which is mostly noise, counts little.

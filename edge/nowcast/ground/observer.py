@@ -54,7 +54,8 @@ _NO_CONTRAST = "the ground looks no darker in shade than in sun; turn off the ca
 
 class GroundObserver:
     def __init__(self, settings: Ground, site: Site, masks: Mapping[str, Mask]) -> None:
-        self._settings, self._terrain = settings, Terrain(settings.reach_m, settings.size_px)
+        self._settings = settings
+        self._terrain = Terrain(settings.reach_m, settings.size_px)
         cameras = settings.cameras
         self.rectifiers = {
             each.name: Rectifier(georeference(each, site), self._terrain, masks.get(each.name)) for each in cameras
@@ -71,7 +72,8 @@ class GroundObserver:
         self.mosaic = Mosaic(weights, radii_squared, [camera.vignetting for camera in cameras])
         exposures = [(each.exposure_us, each.gain) for each in cameras if each.kind == "pi"]
         self._layout = _layout_hash(self._terrain, exposures, [each.georeference for each in self.rectifiers.values()])
-        self.library, self._estimator = ReferenceLibrary(self._terrain.size), IndexEstimator()
+        self.library = ReferenceLibrary(self._terrain.size)
+        self._estimator = IndexEstimator()
         self._learners: dict[str, Learner] = {"mosaic": self.mosaic, "library": self.library}
         self._initial_state = deepcopy(merged_state(self._learners))
         self._exposures_us = np.zeros(len(cameras))  # By camera; 0 until a frame reports its exposure.
@@ -134,7 +136,8 @@ class GroundObserver:
         for number, name in enumerate(self.rectifiers):
             if not (name in frames and (exposure := frames[name].exposure)):
                 continue
-            before_us, now_us = self._exposures_us[number], exposure.time_us * exposure.digital_gain
+            before_us = self._exposures_us[number]
+            now_us = exposure.time_us * exposure.digital_gain
             if before_us and not math.isclose(now_us, before_us, rel_tol=_EXPOSURE_TOLERANCE):
                 restore_parts(deepcopy(self._initial_state), self._learners)
                 self.restart()
@@ -195,7 +198,8 @@ def _layout_hash(
 
 def _fill_holes(index: Grid, read: Mask) -> tuple[Grid, Mask]:
     """Fill the holes in the index from their surroundings. Returns it with the mask of pixels that are now known."""
-    width_px, weight = _WIDEST_HOLE * len(index), read.astype(np.float32)
+    width_px = _WIDEST_HOLE * len(index)
+    weight = read.astype(np.float32)
     around = local_mean(index, weight, width_px / 3, float(index[read].mean()))
     brush = np.ones((round(width_px) | 1,) * 2, np.uint8)
     known = cv2.morphologyEx(read.view(np.uint8), cv2.MORPH_CLOSE, brush).view(bool)

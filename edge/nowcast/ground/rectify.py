@@ -23,7 +23,8 @@ class Rectifier:
     """For each map pixel, `weight` is this camera's weight, and `radius_squared` how far out in its frame it is."""
 
     def __init__(self, georeference: Georeference, terrain: Terrain, mask: Mask | None) -> None:
-        self.georeference, self._size = georeference, terrain.size
+        self.georeference = georeference
+        self._size = terrain.size
         width, height = georeference.frame_px
         self._frame_px = min(width, _WIDTH_PX), round(height * min(_WIDTH_PX / width, 1))
         # Near the camera the frame is finer than the map, so each pixel is the mean of four places.

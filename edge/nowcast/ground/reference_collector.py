@@ -28,7 +28,8 @@ class _SteadyPeriod:
     indices: list[float] = field(default_factory=list)
 
     def continues(self, time_s: float, index: float, log_image: Grid, seen: Mask) -> bool:
-        variability, both = RULES[self.kind].variability, (seen & self.seen)[::2, ::2]
+        variability = RULES[self.kind].variability
+        both = (seen & self.seen)[::2, ::2]
         if time_s - self.times_s[-1] > 2 * STEADY_S or abs(math.log(index / self.indices[0])) > variability:
             return False
         return bool(
@@ -42,14 +43,16 @@ class ReferenceCollector:
 
     def watch(self, time_s: float, brightness: Grid, seen: Mask, sun: Floats, index: float | None) -> Reference | None:
         """`index` is the pyranometer's. Returns a reference when a steady period has lasted long enough."""
-        period, self._period = self._period, None
+        period = self._period
+        self._period = None
         kind = next((kind for kind, rule in RULES.items() if index and rule.index[0] < index < rule.index[1]), None)
         if not (kind and index):
             return None
         log_image = local_mean(cv2.log(brightness), seen.astype(np.float32), 1.5)[::2, ::2]
         if not (period and period.continues(time_s, index, log_image, seen)):
             period = _SteadyPeriod(kind, log_image, seen, np.zeros_like(brightness))
-        period.seen, period.total = period.seen & seen, period.total + brightness
+        period.seen = period.seen & seen
+        period.total = period.total + brightness
         period.times_s.append(time_s)
         period.indices.append(index)
         if time_s - period.times_s[0] < STEADY_S:

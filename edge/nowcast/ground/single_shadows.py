@@ -35,10 +35,8 @@ class SingleShadowTracker:
         self, index: Grid, known: Mask, pair: Differences | None, common: VelocityEstimate, elapsed_s: float
     ) -> tuple[TrackedShadow, ...]:
         predicted_extents = [self._moved(shadow, elapsed_s) for shadow in self._shadows]
-        initial_motion, shadows = (
-            VelocityEstimate(common.velocity, common.covariance + _INITIAL_SPREAD_MS**2 * np.eye(2)),
-            [],
-        )
+        initial_motion = VelocityEstimate(common.velocity, common.covariance + _INITIAL_SPREAD_MS**2 * np.eye(2))
+        shadows = []
         for extent in self._extents(index, known) if common.is_found else ():
             overlaps = [float((extent * each).sum() / extent.sum()) for each in predicted_extents]
             if max(overlaps, default=0) < 0.5:

@@ -48,7 +48,8 @@ class Differences:
         match = refine_shift(self.earlier, self.later, self.seen, self.seen * weight, motion.velocity / self._scale)
         if match.correlation < _MIN_CORRELATION:
             return motion
-        velocity, covariance = match.shift * self._scale, np.linalg.inv(match.precision + 1e-6 * np.eye(2))
+        velocity = match.shift * self._scale
+        covariance = np.linalg.inv(match.precision + 1e-6 * np.eye(2))
         floor = (_MIN_RELATIVE_ERROR * np.hypot(*velocity) + 0.1) ** 2 * np.eye(2)
         return motion.updated(velocity, covariance * np.outer(self._scale, self._scale) + floor, elapsed_s)
 
@@ -60,9 +61,11 @@ class Differences:
 
 class Tracker:
     def __init__(self, terrain: Terrain) -> None:
-        self._terrain, self._size = terrain, min(terrain.size, _SIZE)
+        self._terrain = terrain
+        self._size = min(terrain.size, _SIZE)
         self._past: deque[_Snapshot] = deque(maxlen=96)
-        self.motion, self._votes = VelocityEstimate(), VelocityVotes()
+        self.motion = VelocityEstimate()
+        self._votes = VelocityVotes()
         self.differences: Differences | None = None
 
     def update(self, time_s: float, light: Grid, seen: Mask) -> VelocityEstimate:
@@ -92,7 +95,8 @@ class Tracker:
         middle = min(past[1:], key=lambda each: abs(last.time_s - each.time_s - wanted_s))
         before = (each for each in past if each.time_s < middle.time_s)
         first = min(before, key=lambda each: abs(2 * middle.time_s - last.time_s - each.time_s))
-        seen, span_s = first.seen & middle.seen & last.seen, (last.time_s - first.time_s) / 2
+        seen = first.seen & middle.seen & last.seen
+        span_s = (last.time_s - first.time_s) / 2
         if not seen.any():
             return None
         earlier, later = _difference(first, middle, seen, span_s), _difference(middle, last, seen, span_s)

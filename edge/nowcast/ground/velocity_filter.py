@@ -31,7 +31,8 @@ class VelocityEstimate:
         return replace(self, covariance=self.covariance + min(_PROCESS_NOISE * elapsed_s, headroom) * np.eye(2))
 
     def updated(self, velocity: Floats, covariance: Floats, elapsed_s: float) -> Self:
-        innovation, inverse = velocity - self.velocity, np.linalg.inv(self.covariance + covariance)
+        innovation = velocity - self.velocity
+        inverse = np.linalg.inv(self.covariance + covariance)
         if innovation @ inverse @ innovation > _GATE:
             rejected_s = self.rejected_s + min(elapsed_s, _RESET_AFTER_S / 2)
             return (

@@ -22,11 +22,13 @@ _PEAK_REGION = 0.85  # The region above this share of the peak gives the velocit
 
 class VelocityVotes:
     def __init__(self) -> None:
-        self._votes, self._weight = np.zeros((len(_SPEEDS_MS),) * 2, np.float32), 0.0
+        self._votes = np.zeros((len(_SPEEDS_MS),) * 2, np.float32)
+        self._weight = 0.0
 
     def count(self, filter_response: Grid, ms_per_px: float, elapsed_s: float) -> None:
         """Add one response to the running mean. Its rows run south, whereas those of the votes run north."""
-        zoom, middle = _STEP_MS / ms_per_px, len(filter_response) // 2
+        zoom = _STEP_MS / ms_per_px
+        middle = len(filter_response) // 2
         reach = MAX_SPEED_MS / ms_per_px
         transform = np.array([[zoom, 0, middle - reach], [0, -zoom, middle + reach]])
         votes = cv2.warpAffine(
@@ -44,6 +46,7 @@ class VelocityVotes:
         above = self._votes - _PEAK_REGION * peak
         _, regions = cv2.connectedComponents((above > 0).view(np.uint8))
         rows, columns = np.nonzero(regions == regions[y, x])
-        velocities, weights = _SPEEDS_MS[[columns, rows]], above[rows, columns]
+        velocities = _SPEEDS_MS[[columns, rows]]
+        weights = above[rows, columns]
         spread = np.cov(velocities, aweights=weights, bias=True) + (_STEP_MS / 2) ** 2 * np.eye(2)
         return np.average(velocities, axis=1, weights=weights), spread

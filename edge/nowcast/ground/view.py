@@ -34,13 +34,15 @@ class IrradianceMap:
         result, known = self._advected(self._background, places_m, self.motion, lead_s)
         for shadow in self.shadows:
             index, within = self._advected((self.index, shadow.extent), places_m, shadow.motion, lead_s)
-            result, known = np.where(within, np.minimum(np.where(known, result, index), index), result), known | within
+            result = np.where(within, np.minimum(np.where(known, result, index), index), result)
+            known = known | within
         return np.where(known, result, np.float32(np.nan))
 
     @cached_property
     def _background(self) -> tuple[Grid, Grid]:
         """The map without the shadows that are tracked singly, and the mask of where it is known."""
-        taken, lit = sum(shadow.extent for shadow in self.shadows), np.percentile(self.index[self.known], 90)
+        taken = sum(shadow.extent for shadow in self.shadows)
+        lit = np.percentile(self.index[self.known], 90)
         index = np.where(taken, np.maximum(self.index, lit), self.index) if self.shadows else self.index
         return index.astype(np.float32), self.known.astype(np.float32)
 

@@ -23,9 +23,12 @@ _SHARING = np.eye(len(_KNOTS_DEG)) + 0.25 * np.exp(-abs(np.subtract.outer(*[np.a
 
 class ClearSkyLevel:
     def __init__(self) -> None:
-        self._clear_s, self._ratios = np.zeros(len(_KNOTS_DEG)), np.ones(len(_KNOTS_DEG))
+        self._clear_s = np.zeros(len(_KNOTS_DEG))
+        self._ratios = np.ones(len(_KNOTS_DEG))
         self._factors = np.ones(len(_KNOTS_DEG))
-        self._time_s, self._steady_s, self._mean = -math.inf, 0.0, 0.0
+        self._time_s = -math.inf
+        self._steady_s = 0.0
+        self._mean = 0.0
 
     def adapted(self, sun: SunPath) -> SunPath:
         factors = np.interp(_from_the_east_deg(sun), _KNOTS_DEG, self._factors)
@@ -33,7 +36,9 @@ class ClearSkyLevel:
 
     def add(self, time_s: float, ghi: float, sun: SunPath, cover: float | None) -> None:
         """Take in a reading, with the model's `sun` at that time and the camera's cloud `cover`, if there is one."""
-        ratio, step_s, self._time_s = ghi / max(float(sun.ghi_clear[0]), 1), time_s - self._time_s, time_s
+        ratio = ghi / max(float(sun.ghi_clear[0]), 1)
+        step_s = time_s - self._time_s
+        self._time_s = time_s
         plausible = _PLAUSIBLE[0] < ratio < _PLAUSIBLE[1] and (cover is None or cover < 0.3)
         steady = plausible and 0 < step_s < SPELL_S and abs(ratio - self._mean) < _STEADY
         self._steady_s = self._steady_s + step_s if steady else 0.0

@@ -68,11 +68,14 @@ class FixedShadows:
         """Take in a reading, and give the index that the sky alone would. In a shadow it changes only if it must."""
         if (day := (time_s + self._ahead_s) // 86_400) != self._day:
             self._close_the_day()
-            self._day, self._sky_index = day, 1.0
+            self._day = day
+            self._sky_index = 1.0
         minute = int(self._minute(time_s) + 0.5) % _MINUTES
         self._today[0, minute] += index
         self._today[1, minute] += 1
-        self._time_s, self._residual, sky_index = time_s, 0.0, index
+        self._time_s = time_s
+        self._residual = 0.0
+        sky_index = index
         if self.falls_at(time_s):
             darkest, usual, lightest = self._at(np.array([time_s]))[:, 0]
             self.is_in_doubt |= bool(min(index, 1) > lightest + _TOO_LIGHT)
@@ -99,10 +102,12 @@ class FixedShadows:
         return np.array([np.interp(self._minute(time_s), _EACH_MINUTE, share) for share in self._lit])
 
     def _close_the_day(self) -> None:
-        (total, count), self._today = self._today, np.zeros_like(self._today)
+        (total, count) = self._today
+        self._today = np.zeros_like(self._today)
         if count.sum() < 2:
             return
-        minutes, read = np.arange(_MINUTES), count > 0
+        minutes = np.arange(_MINUTES)
+        read = count > 0
         index = np.interp(minutes, minutes[read], total[read] / count[read])
         read = _closed(read, _GAP_MIN)
         fine = read & ((index > SUN_OUT_ABOVE) | (self._lit[0] < SUN_OUT_ABOVE))
@@ -134,7 +139,8 @@ class FixedShadows:
 
     def set_state(self, state: State) -> None:
         self._dips[:], self._agreement[:] = state["dips"], state["agreement"]
-        self._today[:], self._day = state["today"], float(state["day"])
+        self._today[:] = state["today"]
+        self._day = float(state["day"])
         self._update_the_profile()
 
 

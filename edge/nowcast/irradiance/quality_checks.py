@@ -150,7 +150,8 @@ class Repeats:
             self._still_s += daylight_s
             self._clear_moved_wm2 += abs(ghi_clear - self._ghi_clear)
             self._chance *= self._chance_of_one
-        self._ghi, self._ghi_clear = ghi, ghi_clear
+        self._ghi = ghi
+        self._ghi_clear = ghi_clear
         return changed
 
     def get_state(self) -> State:

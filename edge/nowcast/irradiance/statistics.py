@@ -66,7 +66,9 @@ class RunningMean:
     """An exponential mean over uneven steps. It starts as a plain mean, so the first value does not linger."""
 
     def __init__(self, span_s: float, value: float = 0.0, weight: float = 0.0) -> None:
-        self._span_s, self.value, self._weight = span_s, value, weight
+        self._span_s = span_s
+        self.value = value
+        self._weight = weight
 
     def add(self, value: float, step_s: float) -> float:
         if (share := -math.expm1(-step_s / self._span_s)) > 0:

@@ -60,18 +60,24 @@ def _best_places(
     tops: Indices,
     size: int,
 ) -> Grid:
-    found, span = np.zeros((len(lefts), 3), np.float32), len(earlier) - len(later)
-    block, small_block = np.empty((size, size), np.float32), np.empty((size // 2, size // 2), np.float32)
+    found = np.zeros((len(lefts), 3), np.float32)
+    span = len(earlier) - len(later)
+    block = np.empty((size, size), np.float32)
+    small_block = np.empty((size // 2, size // 2), np.float32)
     stride = (span + size) // 2
-    window, coarse = np.zeros(stride * (stride + 1), np.float32), np.empty((span // 2 + 1, stride), np.float32)
-    fine, sums = np.empty((span + 1, span + 1), np.float32), np.empty((3, size), np.float32)
+    window = np.zeros(stride * (stride + 1), np.float32)
+    coarse = np.empty((span // 2 + 1, stride), np.float32)
+    fine = np.empty((span + 1, span + 1), np.float32)
+    sums = np.empty((3, size), np.float32)
     for n in range(len(lefts)):
         left, top = int(np.int64(lefts[n])), int(np.int64(tops[n]))
         _copy_normalised(later, left, top, block)
         _copy_normalised(small_later, left // 2, top // 2, small_block)
         _correlate_everywhere(small_earlier, small_norms, left // 2, top // 2, small_block, window, coarse)
         fine.fill(_UNTRIED)
-        best_x, best_y, least = 0, 0, _UNTRIED
+        best_x = 0
+        best_y = 0
+        least = _UNTRIED
         for _ in range(_CANDIDATES):
             x, y, score = _take_the_peak(coarse)
             if score < least:
@@ -90,11 +96,15 @@ def _best_places(
 @pixel_step
 def _copy_normalised(picture: Table, left: int, top: int, block: Table) -> None:
     """With a mean of 0 and a norm of 1."""
-    size, total, squares = len(block), 0.0, 0.0
+    size = len(block)
+    total = 0.0
+    squares = 0.0
     for y in range(size):
         for x in range(size):
             level = picture.flat[(top + y) * picture.shape[1] + left + x]
-            block[y, x], total, squares = level, total + level, squares + level * level
+            block[y, x] = level
+            total = total + level
+            squares = squares + level * level
     mean: Single = total / np.float32(size * size)
     scale = 1.0 / np.sqrt(max(squares - total * mean, 0.0) + _FLAT)
     for i in range(block.size):
@@ -114,7 +124,9 @@ def _correlate_everywhere(
         out.flat[i] = 0.0
     for y in range(len(block)):
         for x in range(0, len(block), 2):
-            rest, first, second = window[y * stride + x :], block[y, x], block[y, x + 1]
+            rest = window[y * stride + x :]
+            first = block[y, x]
+            second = block[y, x + 1]
             for i in range(out.size):
                 out.flat[i] += first * rest[i] + second * rest[i + 1]
     for y in range(count):
@@ -130,7 +142,8 @@ def _take_the_peak(scores: Table) -> tuple[int, int, float]:
     best = 0
     for i in range(scores.size):
         if scores.flat[i] > highest:
-            best, highest = i, scores.flat[i]
+            best = i
+            highest = scores.flat[i]
     y, x = divmod(best, scores.shape[1])
     for row in range(max(y - 1, 0), min(y + 2, len(scores))):
         for column in range(max(x - 1, 0), min(x + 2, len(scores))):
@@ -160,7 +173,10 @@ def _climb(
 @pixel_step
 def _correlation(picture: Table, left: int, top: int, block: Table, sums: Table) -> float:
     """With a normalised `block`. The columns are summed apart in `sums`, which lets them be summed at once."""
-    size, product, total, squares = len(block), 0.0, 0.0, 0.0
+    size = len(block)
+    product = 0.0
+    total = 0.0
+    squares = 0.0
     for i in range(sums.size):
         sums.flat[i] = 0.0
     for y in range(size):
@@ -171,7 +187,9 @@ def _correlation(picture: Table, left: int, top: int, block: Table, sums: Table)
             sums[1, x] += level
             sums[2, x] += level * level
     for x in range(size):
-        product, total, squares = product + sums[0, x], total + sums[1, x], squares + sums[2, x]
+        product = product + sums[0, x]
+        total = total + sums[1, x]
+        squares = squares + sums[2, x]
     area: Single = np.float32(size * size)
     return product * _inverse_norm(total, squares, 1.0 / area)
 

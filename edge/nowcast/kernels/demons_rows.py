@@ -72,7 +72,9 @@ def _locate(
     shape: tuple[int, int], flow_x: Grid, flow_y: Grid, y: int, corner: Corners, right: Grid, down: Grid
 ) -> None:
     """Find where each block comes from in the source: a flat index, and the fractions beyond it."""
-    zero, last_x, last_y = np.float32(0), np.float32(shape[1] - 3), np.float32(shape[0] - 3)
+    zero = np.float32(0)
+    last_x = np.float32(shape[1] - 3)
+    last_y = np.float32(shape[0] - 3)
     for x in range(corner.size):
         from_x = min(max(np.float32(np.int32(2 * x + BORDER)) - flow_x[x], zero), last_x)
         from_y = min(max(np.float32(2 * y + BORDER) - flow_y[x], zero), last_y)
@@ -87,7 +89,9 @@ def _fetch(source: Grid, corner: Corners, out: Grid) -> None:
     """The one loop with scattered reads. It only copies, so that all the arithmetic vectorises."""
     for x in range(corner.size):
         at = np.uint64(corner[x])  # Unsigned, so that numba need not test for wrap-around.
-        out[0, x], out[1, x], out[2, x] = source[at], source[at + np.uint64(1)], source[at + np.uint64(2)]
+        out[0, x] = source[at]
+        out[1, x] = source[at + np.uint64(1)]
+        out[2, x] = source[at + np.uint64(2)]
 
 
 @inner_loop
@@ -104,7 +108,9 @@ def _interpolate(patches: Grid, right: Grid, down: Grid, out: Grid) -> None:
 @inner_loop
 def _push(warped: Grid, target: Grid, along_x: Grid, along_y: Grid, flow_x: Grid, flow_y: Grid, out: Grid) -> None:
     for x in range(flow_x.size):
-        push_x, push_y, denominator = np.float32(0), np.float32(0), np.float32(4 * NOISE * NOISE)
+        push_x = np.float32(0)
+        push_y = np.float32(0)
+        denominator = np.float32(4 * NOISE * NOISE)
         for row in range(2):
             for side in range(2):
                 difference = warped[row, side, x] - target[row, 2 * x + side]
@@ -128,9 +134,13 @@ def _smooth_across(row: Grid, out: Grid) -> None:
 
 @inner_loop
 def _smooth_down(ring: Grid, y: int, height: int, out: Grid) -> None:
-    last, middle = height - 1, ring[y % _TAPS]
-    up1, down1 = ring[max(y - 1, 0) % _TAPS], ring[min(y + 1, last) % _TAPS]
-    up2, down2 = ring[max(y - 2, 0) % _TAPS], ring[min(y + 2, last) % _TAPS]
-    up3, down3 = ring[max(y - 3, 0) % _TAPS], ring[min(y + 3, last) % _TAPS]
+    last = height - 1
+    middle = ring[y % _TAPS]
+    up1 = ring[max(y - 1, 0) % _TAPS]
+    down1 = ring[min(y + 1, last) % _TAPS]
+    up2 = ring[max(y - 2, 0) % _TAPS]
+    down2 = ring[min(y + 2, last) % _TAPS]
+    up3 = ring[max(y - 3, 0) % _TAPS]
+    down3 = ring[min(y + 3, last) % _TAPS]
     for x in range(out.size):
         out[x] = _G0 * middle[x] + _G1 * (up1[x] + down1[x]) + _G2 * (up2[x] + down2[x]) + _G3 * (up3[x] + down3[x])

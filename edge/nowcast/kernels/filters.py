@@ -64,7 +64,8 @@ def _sum_down(grid: Grid | Image, first_row: int, weights: Row, line: Row) -> No
     for x in range(len(line)):
         line[x] = 0.0
     for tap in range(len(weights)):
-        start, weight = (first_row + tap) * len(line), weights[tap]
+        start = (first_row + tap) * len(line)
+        weight = weights[tap]
         for x in range(len(line)):
             line[x] += weight * np.float32(grid.flat[start + x])
 
@@ -72,7 +73,8 @@ def _sum_down(grid: Grid | Image, first_row: int, weights: Row, line: Row) -> No
 @pixel_step
 def _sum_across(line: Row, firsts: Indices, weights: Table, channels: int, out: Row) -> None:
     for tap in range(0, len(weights), _TAPS_AT_ONCE):
-        first, second = line[tap * channels :], line[(tap + 1) * channels :]
+        first = line[tap * channels :]
+        second = line[(tap + 1) * channels :]
         third, fourth = line[(tap + 2) * channels :], line[(tap + 3) * channels :]
         for x in range(len(out)):
             at = firsts[x]
@@ -88,7 +90,8 @@ def binned(image: Image, factor: int) -> Image:
 
 @pixel_kernel
 def _binned(rows: Bytes, height: int, width: int, halvings: int) -> Image:
-    factor, out = 1 << halvings, np.empty((height, 3 * width), np.uint8)
+    factor = 1 << halvings
+    out = np.empty((height, 3 * width), np.uint8)
     sums, spare = np.empty(3 * width * factor, np.uint16), np.empty(3 * width * factor, np.uint16)
     for y in range(height):
         sums.fill(factor // 2)  # Over a square, this adds the half that rounds its mean.
@@ -123,8 +126,10 @@ def _gaussian_taps(sigma_px: float) -> Row:
 
 @pixel_kernel
 def _smoothed(grid: Grid, taps: Row, channels: int) -> Grid:
-    (height, width), margin = grid.shape, len(taps) * channels
-    out, padded = np.zeros(grid.shape, np.float32), np.empty(width + 2 * margin, np.float32)
+    (height, width) = grid.shape
+    margin = len(taps) * channels
+    out = np.zeros(grid.shape, np.float32)
+    padded = np.empty(width + 2 * margin, np.float32)
     line = padded[margin : margin + width]
     for y in range(height):
         for x in range(width):
@@ -154,7 +159,11 @@ def _four(first: int, step: int, last: int, stride: int) -> tuple[int, int, int,
 
 @pixel_step
 def _add_four_taps(source: Grid, before: tuple[int, ...], after: tuple[int, ...], taps: Row, out: Row) -> None:
-    values, first, second, third, fourth = source.flat, taps[0], taps[1], taps[2], taps[3]
+    values = source.flat
+    first = taps[0]
+    second = taps[1]
+    third = taps[2]
+    fourth = taps[3]
     for x in range(len(out)):
         near = first * (values[before[0] + x] + values[after[0] + x])
         near += second * (values[before[1] + x] + values[after[1] + x])

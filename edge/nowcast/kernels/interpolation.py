@@ -30,10 +30,18 @@ def interpolated_colours(image: Image, places: Grid, scale: tuple[float, float],
 
 @pixel_kernel
 def _interpolated_colours(pixels: Words, xs: Grid, ys: Grid, wanted: Mask, x_scale: float, y_scale: float) -> Grid:
-    (height, width), flat, stride = xs.shape, pixels.ravel(), pixels.shape[1]
-    top_left, top_right, bottom_left, bottom_right = flat, flat[1:], flat[stride:], flat[stride + 1 :]
-    out, around = np.empty((3, height, width), np.float32), np.empty((4, width), np.uint32)
-    corners, right, down = np.empty(width, np.uint32), np.empty(width, np.float32), np.empty(width, np.float32)
+    (height, width) = xs.shape
+    flat = pixels.ravel()
+    stride = pixels.shape[1]
+    top_left = flat
+    top_right = flat[1:]
+    bottom_left = flat[stride:]
+    bottom_right = flat[stride + 1 :]
+    out = np.empty((3, height, width), np.float32)
+    around = np.empty((4, width), np.uint32)
+    corners = np.empty(width, np.uint32)
+    right = np.empty(width, np.float32)
+    down = np.empty(width, np.float32)
     for y in range(height):
         _locate(pixels.shape, xs[y], ys[y], (x_scale, y_scale), corners, right, down)
         for x in range(width):
@@ -60,9 +68,13 @@ def _between(first: float, second: float, share: float) -> float:
 
 @pixel_kernel
 def _interpolated(grids: Tables, xs: Grid, ys: Grid, wanted: Mask, x_scale: float, y_scale: float) -> Grid:
-    count, (height, width), source = len(grids), xs.shape, grids.reshape(len(grids), -1)
+    count = len(grids)
+    (height, width) = xs.shape
+    source = grids.reshape(len(grids), -1)
     out = np.empty((count, height, width), np.float32)
-    corners, right, down = np.empty(width, np.uint32), np.empty(width, np.float32), np.empty(width, np.float32)
+    corners = np.empty(width, np.uint32)
+    right = np.empty(width, np.float32)
+    down = np.empty(width, np.float32)
     for y in range(height):
         _locate(grids.shape[1:], xs[y], ys[y], (x_scale, y_scale), corners, right, down)
         for n in range(count):
@@ -89,7 +101,10 @@ def _locate(
 
 @pixel_step
 def _read(source: Row, width: int, corners: Indices, right: Row, down: Row, wanted: Mask, out: Row) -> None:
-    top_left, top_right, bottom_left, bottom_right = source, source[1:], source[width:], source[width + 1 :]
+    top_left = source
+    top_right = source[1:]
+    bottom_left = source[width:]
+    bottom_right = source[width + 1 :]
     for i in range(len(corners)):
         if not wanted[i]:
             out[i] = 0.0
@@ -105,7 +120,8 @@ def _read(source: Row, width: int, corners: Indices, right: Row, down: Row, want
 @pixel_kernel
 def surrounded(values: Grid, xs: Grid, ys: Grid, size: int, outside: float) -> Grid:
     """`values` that were interpolated in a square grid, as they would be if `outside` lay all around it."""
-    out, side = np.empty(values.shape, np.float32), np.float32(size)
+    out = np.empty(values.shape, np.float32)
+    side = np.float32(size)
     for y in range(values.shape[0]):
         for x in range(values.shape[1]):
             along_x, along_y = min(xs[y, x] + 1.0, side - xs[y, x]), min(ys[y, x] + 1.0, side - ys[y, x])

@@ -22,11 +22,15 @@ def warped_areas(test: np.ndarray, reference: np.ndarray, band: int) -> tuple[fl
     cost[middle] = 0
     for i in range(len(reference)):
         for lag in range(max(-band, -i), min(band + 1, len(test) - i)):
-            k, off, behind = middle + lag, abs(lag), max(lag, 0)
+            k = middle + lag
+            off = abs(lag)
+            behind = max(lag, 0)
             best = (cost[k], area[k] + 2 * off, late[k] + 2 * behind)  # A diagonal step is as long as two others.
             for side in (k - 1, k + 1):
                 other = (cost[side], area[side] + off, late[side] + behind)
                 if other < best:
                     best = other
-            cost[k], area[k], late[k] = best[0] + abs(test[i + lag] - reference[i]), best[1], best[2]
+            cost[k] = best[0] + abs(test[i + lag] - reference[i])
+            area[k] = best[1]
+            late[k] = best[2]
     return late[middle] / 2, (area[middle] - late[middle]) / 2

@@ -60,13 +60,12 @@ def local_mean(
 
 def quick_local_mean(grid: Grid, weight: Grid, sigma_px: float, least_weight: float = 1e-3) -> Grid:
     """Nearly the same, for a `sigma_px` of 2 or more. It is worked out on a smaller copy, and fades to 0."""
-    total, share = grid * weight, weight
+    total = grid * weight
+    share = weight
     if sigma_px < 4:  # Halving and enlarging again blur by about a pixel themselves.
-        total, share, sigma_px = (
-            shrunk(total, len(grid) // 2),
-            shrunk(share, len(grid) // 2),
-            (sigma_px**2 - 1) ** 0.5 / 2,
-        )
+        total = shrunk(total, len(grid) // 2)
+        share = shrunk(share, len(grid) // 2)
+        sigma_px = (sigma_px**2 - 1) ** 0.5 / 2
     return _enlarged(small_blur(total, sigma_px) / (small_blur(share, sigma_px) + np.float32(least_weight)), grid.shape)
 
 

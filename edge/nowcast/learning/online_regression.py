@@ -101,7 +101,8 @@ class OnlineRegression:
             return
         x, offset, truth, weight = (np.array(each).swapaxes(0, 1) for each in zip(*self._new_cases, strict=True))
         elapsed_s = np.cumsum(self._new_steps_s)
-        self._new_cases, self._new_steps_s = [], []
+        self._new_cases = []
+        self._new_steps_s = []
         if self._logistic:  # One step of Newton's method: the linear cases that pull as these do.
             shift = (x @ self._weights[..., None])[..., 0]
             chance = expit(offset + shift)

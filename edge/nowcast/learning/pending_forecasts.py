@@ -21,7 +21,8 @@ class PendingForecasts(Generic[Tables]):
     """For each issue time, tables with a row for each of the K `lead_s`."""
 
     def __init__(self, lead_s: Floats, make_tables: Callable[..., Tables]) -> None:
-        self._lead_s, self._make_tables = lead_s, make_tables
+        self._lead_s = lead_s
+        self._make_tables = make_tables
         self._tolerance_s = _TOLERANCE_S + _TOLERANCE_SHARE * lead_s
         self._reach_s = float((lead_s + self._tolerance_s).max())
         self._capacity = int(self._reach_s / _CLOSEST_S) + 2
@@ -45,7 +46,8 @@ class PendingForecasts(Generic[Tables]):
             self._count = self._capacity
             self._times_s[: self._count] = self._times_s[-self._count :]
             self._rows[: self._count] = self._rows[-self._count :]
-        self._times_s[self._count], self._rows[self._count] = time_s, resample(np.concatenate(tables, 1))
+        self._times_s[self._count] = time_s
+        self._rows[self._count] = resample(np.concatenate(tables, 1))
         self._count += 1
 
     def due(self, time_s: float, within_s: float = 0.0) -> tuple[Tables, Mask] | None:

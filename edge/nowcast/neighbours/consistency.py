@@ -42,7 +42,8 @@ def fault_by_the_lags(sensor: int, lagged: LaggedCorrelations, velocity: Floats,
     if (evidence := float(np.linalg.norm(weight))) < _LEAST_EVIDENCE / 2:
         return None
     agreement = lagged.at(lag_s + side * _SHIFTS_S[:, None]) @ weight / evidence
-    best, as_stamped = int(agreement.argmax()), agreement[abs(_SHIFTS_S) <= 10].max()
+    best = int(agreement.argmax())
+    as_stamped = agreement[abs(_SHIFTS_S) <= 10].max()
     if abs(_SHIFTS_S[best]) >= _LEAST_SHIFT_S and agreement[best] > max(_PLAIN_AGREEMENT, 2.5 * as_stamped):
         ahead = "ahead of" if _SHIFTS_S[best] > 0 else "behind"
         return f"its times seem to run {abs(_SHIFTS_S[best]):.0f} s {ahead} the others'; check its clock, and its place"

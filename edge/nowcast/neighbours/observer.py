@@ -37,12 +37,16 @@ _WRONG_SCALE = "in sunshine it reads under half or over twice what this unit doe
 
 class _Sensor:
     def __init__(self, name: str, place_m: Floats) -> None:
-        self.name, self.place_m = name, place_m
+        self.name = name
+        self.place_m = place_m
         self.restart()
 
     def restart(self) -> None:
         self._readings: deque[tuple[float, float]] = deque(maxlen=round(WINDOW_S / _CLOSEST_S))
-        self.gain, self._log_gain, self._gains, self._doubts = 1.0, 0.0, 0, 0
+        self.gain = 1.0
+        self._log_gain = 0.0
+        self._gains = 0
+        self._doubts = 0
         self.inconsistency: str | None = None
 
     @property
@@ -78,12 +82,14 @@ class _Sensor:
         """One review is not enough to leave a sensor out, or to take it back."""
         self._doubts = self._doubts + 1 if bool(inconsistency) != bool(self.inconsistency) else 0
         if self._doubts >= _REVIEWS_TO_CHANGE:
-            self.inconsistency, self._doubts = inconsistency, 0
+            self.inconsistency = inconsistency
+            self._doubts = 0
 
 
 class NeighbourObserver:
     def __init__(self, neighbours: Sequence[Neighbour], site: Site, sun: Sun) -> None:
-        self._sun, self._own = sun, _Sensor("", np.zeros(2))
+        self._sun = sun
+        self._own = _Sensor("", np.zeros(2))
         places_m = metres(site, [(each.latitude, each.longitude) for each in neighbours])
         self._sensors = {
             each.name: _Sensor(each.name, place_m) for each, place_m in zip(neighbours, places_m, strict=True)
@@ -99,7 +105,8 @@ class NeighbourObserver:
         self._checks = {name: QualityChecks(self._sun) for name in self._sensors}
         self._failed_checks: dict[str, FailedCheck | None] = {}
         self._field: ShadowField | None = None
-        self._is_measured, self._mean_index = False, 1.0
+        self._is_measured = False
+        self._mean_index = 1.0
         self._reviewed_s = self._found_s = -math.inf
 
     def problems(self) -> list[Problem]:
@@ -183,7 +190,8 @@ class NeighbourObserver:
         velocity = lagged.best_velocity(trust)
         if (agreement := float(lagged.agreement(velocity, trust))) < _FOUND_AGREEMENT:
             return faults
-        self._field, self._found_s = ShadowField(velocity, size_m(series[trust], float(np.hypot(*velocity)))), time_s
+        self._field = ShadowField(velocity, size_m(series[trust], float(np.hypot(*velocity))))
+        self._found_s = time_s
         extent_m = np.linalg.svd(places_m[trust] - places_m[trust].mean(axis=0), compute_uv=False)
         self._is_measured = agreement > _PLAIN_AGREEMENT and extent_m[-1] > _LEAST_BREADTH * extent_m[0]
         if not self._is_measured:

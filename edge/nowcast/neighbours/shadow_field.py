@@ -63,7 +63,8 @@ class LaggedCorrelations:
     def at(self, lag_s: Floats) -> Floats:
         """(..., P), at a lag for each pair."""
         place = np.clip(lag_s / STEP_S + _LAGS, 0, 2 * _LAGS - 1e-6)
-        rows, lower = np.arange(len(self.pairs)), place.astype(int)
+        rows = np.arange(len(self.pairs))
+        lower = place.astype(int)
         return self._table[rows, lower] + (place - lower) * (self._table[rows, lower + 1] - self._table[rows, lower])
 
     def lags_and_weights(self, velocity: Floats) -> tuple[Floats, Floats]:
@@ -85,7 +86,9 @@ class LaggedCorrelations:
             tried = np.multiply.outer(speeds, np.column_stack([np.sin(bearings), np.cos(bearings)]))
             row, column = np.unravel_index(self.agreement(tried, trust).argmax(), tried.shape[:2])
             around = narrowing * np.linspace(-1, 1, 11)
-            speeds, bearings, best = speeds[row] * 1.15**around, bearings[column] + 0.15 * around, tried[row, column]
+            speeds = speeds[row] * 1.15**around
+            bearings = bearings[column] + 0.15 * around
+            best = tried[row, column]
         return best
 
 

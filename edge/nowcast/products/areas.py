@@ -15,7 +15,8 @@ AREA_LEADS_S = np.arange(0.0, 121, 10)
 
 def forecast_areas(view: GroundView, time_s: float, sun: SunPath) -> GroundForecast:
     """How they move, and what they will bring to each area. `sun` is at the `AREA_LEADS_S`."""
-    velocity, irradiance = view.motion.velocity if view.motion.is_found else None, view.irradiance
+    velocity = view.motion.velocity if view.motion.is_found else None
+    irradiance = view.irradiance
     lead_s = AREA_LEADS_S + (time_s - view.time_s)
     areas = (
         {name: _area(irradiance, corners_m, lead_s, sun) for name, corners_m in view.areas.items()}
@@ -38,8 +39,6 @@ def _area(irradiance: IrradianceMap, corners_m: Floats, lead_s: Floats, sun: Sun
         irradiance, places_m[((np.arange(SAMPLES) + 0.5) / SAMPLES * len(places_m)).astype(int)], lead_s
     )
     index, known = known_mean(patches)
-    dni, shaded = (
-        known_mean(dni_dhi(patches.T, sun)[0].T)[0],
-        known_mean(np.heaviside(OCCLUDED_BELOW - patches, 0))[0],
-    )
+    dni = known_mean(dni_dhi(patches.T, sun)[0].T)[0]
+    shaded = known_mean(np.heaviside(OCCLUDED_BELOW - patches, 0))[0]
     return AreaForecast(*(np.where(known >= 0.5, each, np.nan) for each in (index * sun.ghi_clear, dni, shaded)))

@@ -33,9 +33,11 @@ class SkyAreas:
         """`sun` is at the `AREA_LEADS_S`. A place's offset from the unit is its cloud's from the sun."""
         if view is None or height_m is None:
             return GroundForecast(None, AREA_LEADS_S, {}, mapped=False)
-        metres_px, since_s = (1, -1) / np.array(height_m * PIXEL), AREA_LEADS_S + (time_s - view.time_s)
+        metres_px = (1, -1) / np.array(height_m * PIXEL)
+        since_s = AREA_LEADS_S + (time_s - view.time_s)
         upwind_px = view.plane.locate(sun.direction) - since_s[:, None] * view.motion.velocity
-        opacity, areas = cv2.GaussianBlur(view.opacity, (0, 0), _BLUR_PX), {}
+        opacity = cv2.GaussianBlur(view.opacity, (0, 0), _BLUR_PX)
+        areas = {}
         for name, places_m in self._places_m.items():
             pixels = (upwind_px[:, None] + places_m * metres_px).astype(np.float32)
             cloud, known = (cv2.remap(each, pixels, None, cv2.INTER_LINEAR) for each in (opacity, view.known))

@@ -31,12 +31,16 @@ _FIRST_STEP_S = 10.0
 
 class CloudMapper:
     def __init__(self, unwrapper: Unwrapper, detector: CloudDetector) -> None:
-        self.unwrapper, self._plane, self._detector = unwrapper, unwrapper.plane, detector
+        self.unwrapper = unwrapper
+        self._plane = unwrapper.plane
+        self._detector = detector
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self._motion, self._changes = MotionTracker(self._plane), ChangeDetector()
-        self._soiling, self._quality = SoilingDetector(self.unwrapper.window), QualityTracker()
+        self._motion = MotionTracker(self._plane)
+        self._changes = ChangeDetector()
+        self._soiling = SoilingDetector(self.unwrapper.window)
+        self._quality = QualityTracker()
         self._last: SkyView | None = None
         self.was_moved_on = False
         """Whether the latest frame went through `moved_on`, and so had no clouds detected in it."""
@@ -54,7 +58,8 @@ class CloudMapper:
         """An `image` that `is_merged` with a second exposure shows the sky nearer to the sun."""
         if self._last and not 0 < time_s - self._last.time_s <= MAX_GAP_S:
             self._start_afresh()
-        step_s, near_the_sun = time_s - self._last.time_s if self._last else _FIRST_STEP_S, self._plane.closeness(sun)
+        step_s = time_s - self._last.time_s if self._last else _FIRST_STEP_S
+        near_the_sun = self._plane.closeness(sun)
         picture, segmentation, visible = self._unwrapped(image, segmentation, sun)
         seen = _without_glare_and_ghosts(picture, visible, near_the_sun, _MERGED_GLARE_DEG if is_merged else GLARE_DEG)
 
@@ -76,7 +81,8 @@ class CloudMapper:
             and shows_the_sun(picture, visible, near_the_sun) is not False
         )
         score, cause = astuple(self._quality.quality)
-        defers_slow_work, self.was_moved_on = self.was_moved_on, False
+        defers_slow_work = self.was_moved_on
+        self.was_moved_on = False
         self._last = SkyView(
             time_s,
             self._plane,
@@ -102,7 +108,8 @@ class CloudMapper:
             return None
         x, y = origins(last.motion.field, time_s - last.time_s)
         cloud, opacity, known = interpolated(np.array([last.cloud, last.opacity, last.known]), x, y)
-        picture, self.was_moved_on = self.unwrapper.picture(image), True
+        picture = self.unwrapper.picture(image)
+        self.was_moved_on = True
         view = replace(
             last, time_s=time_s, cloud=cloud, opacity=opacity, known=known, picture=picture, defers_slow_work=False
         )
@@ -124,7 +131,9 @@ class CloudMapper:
     def _correct_at_the_sun(self, view: SkyView, near_the_sun: Grid, sun_out: bool, step_s: float) -> None:
         """The pyranometer sees the one spot that the camera cannot. It verifies the map there, then corrects it."""
         window = window_within(near_the_sun, 5 * _SENSED_DEG)
-        cloud, opacity, known = view.cloud[window], view.opacity[window], view.known[window]
+        cloud = view.cloud[window]
+        opacity = view.opacity[window]
+        known = view.known[window]
         spot = np.exp(np.maximum((near_the_sun[window] - 1) / np.float32(np.radians(_SENSED_DEG) ** 2), -30))
         if (evidence := float((spot * known).sum())) > 1:
             at_the_sun = weighted_mean(opacity, spot * known)
@@ -137,7 +146,8 @@ class CloudMapper:
 
 
 def _without_glare_and_ghosts(picture: Grid, visible: Mask, near_the_sun: Grid, glare_deg: tuple[float, float]) -> Mask:
-    seen, window = visible.copy(), window_within(near_the_sun, glare_deg[1] + 2)
+    seen = visible.copy()
+    window = window_within(near_the_sun, glare_deg[1] + 2)
     if (closeness := near_the_sun[window]).size:
         always, when_burnt = np.cos(np.radians(glare_deg)).tolist()
         burnt = cv2.dilate((picture[window].min(axis=2) > BURNT_LEVEL - 0.5).view(np.uint8), None).view(bool)

@@ -35,7 +35,8 @@ def _halved_sums(cloud: Grid, opacity: Grid, seen: Mask) -> Grid:
     sums = np.zeros((3, cloud.shape[0] // 2, cloud.shape[1] // 2), np.float32)
     for y in range(2 * sums.shape[1]):
         for x in range(sums.shape[2]):
-            left, right = 0.25 if seen[y, 2 * x] else 0.0, 0.25 if seen[y, 2 * x + 1] else 0.0
+            left = 0.25 if seen[y, 2 * x] else 0.0
+            right = 0.25 if seen[y, 2 * x + 1] else 0.0
             sums[0, y // 2, x] += left + right
             sums[1, y // 2, x] += left * cloud[y, 2 * x] + right * cloud[y, 2 * x + 1]
             sums[2, y // 2, x] += left * opacity[y, 2 * x] + right * opacity[y, 2 * x + 1]
@@ -69,6 +70,7 @@ def _merged(shown: Grid, seen: Mask, remembered: Grid, known: Grid, guess: Grid)
     merged = np.empty(shown.shape, np.float32)
     for y in range(shown.shape[0]):
         for x in range(shown.shape[1]):
-            value, hidden = shown[y, x], guess[y, x] + known[y, x] * (remembered[y, x] - guess[y, x])
+            value = shown[y, x]
+            hidden = guess[y, x] + known[y, x] * (remembered[y, x] - guess[y, x])
             merged[y, x] = value if seen[y, x] else hidden
     return merged

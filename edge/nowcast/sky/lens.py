@@ -20,7 +20,8 @@ def project(lens: Lens, direction: Floats) -> Floats:
 
 def unproject(lens: Lens, pixel: Floats) -> Floats:
     """The unit vectors (..., 3) that the pixels (..., 2) look along. Pixels beyond the lens's field get its edge."""
-    right, top = pixel[..., 0] - lens.centre_px[0], lens.centre_px[1] - pixel[..., 1]
+    right = pixel[..., 0] - lens.centre_px[0]
+    top = lens.centre_px[1] - pixel[..., 1]
     angles = np.linspace(0, field_rad(lens), 2048)
     theta = np.interp(np.hypot(right, top), lens.radial_px[0] * angles + lens.radial_px[1] * angles**3, angles)
     azimuth = _handedness(lens) * (np.arctan2(right, top) - np.radians(lens.north_deg))
@@ -47,7 +48,8 @@ def _near_the_ray(xs: Grid, ys: Grid, from_x: float, from_y: float, to_x: float,
     for row in range(xs.shape[0]):
         for column in range(xs.shape[1]):
             right, down = xs[row, column] - from_x, ys[row, column] - from_y
-            behind, aside = min(right * to_x + down * to_y, 0.0), right * to_y - down * to_x
+            behind = min(right * to_x + down * to_y, 0.0)
+            aside = right * to_y - down * to_x
             near[row, column] = behind**2 + aside**2 < reach**2
     return near
 
@@ -78,6 +80,7 @@ def _handedness(lens: Lens) -> int:
 def _levelling(tilt_deg: float, azimuth_deg: float) -> Floats:
     """The smallest rotation that takes the optical axis to the zenith, by Rodrigues' formula."""
     tilt, azimuth = np.radians(tilt_deg), np.radians(azimuth_deg)
-    x, y = np.cos(azimuth), -np.sin(azimuth)
+    x = np.cos(azimuth)
+    y = -np.sin(azimuth)
     cross = np.array([[0, 0, y], [0, 0, -x], [-y, x, 0]])
     return np.eye(3) + np.sin(tilt) * cross + (1 - np.cos(tilt)) * cross @ cross

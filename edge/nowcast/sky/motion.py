@@ -63,7 +63,8 @@ class MotionTracker:
     def __init__(self, plane: Plane) -> None:
         self._plane = plane
         # Low in the sky the plane is stretched and clouds are seen from the side, so the middle counts for more.
-        self._weight_by_height, self._block_weight_by_height = plane.height, shrunk(plane.height, plane.size // 2)
+        self._weight_by_height = plane.height
+        self._block_weight_by_height = shrunk(plane.height, plane.size // 2)
         self._past: deque[_Snapshot] = deque(maxlen=24)
         self._velocity = KalmanState(np.zeros(2), np.full(2, MAX_SPEED**2))
         self._departures = np.zeros((3, _COARSE, _COARSE), np.float32)
@@ -117,7 +118,8 @@ class MotionTracker:
         )
         flow = demons(then.texture, now.texture, earlier_seen=then.seen, later_seen=now.seen, start_px=start)
         blocks = _Blocks.compared(then, now, flow)
-        weight, by_height = blocks.evidence(), self._block_weight_by_height
+        weight = blocks.evidence()
+        by_height = self._block_weight_by_height
         shift = _mode(blocks.flow, weight * by_height)
         fit = _correlation(then, now, blocks, by_height, shift)
 
@@ -150,7 +152,8 @@ class _Blocks:
 
     @classmethod
     def compared(cls, then: _Snapshot, now: _Snapshot, flow: Grid) -> Self:
-        half, (moved,) = len(now.seen) // 2, interpolated(then.texture[None], *origins(flow, 1))
+        half = len(now.seen) // 2
+        (moved,) = interpolated(then.texture[None], *origins(flow, 1))
         strength, change, left = (blur(each, 0.97) for each in _mean_squares(now.texture, then.texture, moved))
         return cls(
             np.array([shrunk(axis, half) for axis in flow]), strength, change, left, then.seen_blocks, now.seen_blocks
@@ -171,7 +174,9 @@ def _mean_squares(later: Grid, earlier: Grid, moved: Grid) -> Grid:
     for y in range(2 * means.shape[1]):
         for x in range(later.shape[1]):
             now = later[y, x]
-            squares[0, x], squares[1, x], squares[2, x] = now**2, (earlier[y, x] - now) ** 2, (moved[y, x] - now) ** 2
+            squares[0, x] = now**2
+            squares[1, x] = (earlier[y, x] - now) ** 2
+            squares[2, x] = (moved[y, x] - now) ** 2
         for n in range(3):
             for x in range(means.shape[2]):
                 means[n, y // 2, x] += 0.25 * (squares[n, 2 * x] + squares[n, 2 * x + 1])
@@ -182,7 +187,8 @@ def _correlation(then: _Snapshot, now: _Snapshot, blocks: _Blocks, by_height: Gr
     """How well one shift fits the parts that changed. Glare and dirt match at rest, and say nothing of the wind."""
     x, y = origins(np.array([np.full_like(by_height, each) for each in shift]), 0.5)
     weight = by_height * blocks.seen_now * interpolated(blocks.seen_then[None], x, y)[0]
-    moved, later = interpolated(then.texture[None], 2 * x, 2 * y)[0], now.texture[::2, ::2].copy()
+    moved = interpolated(then.texture[None], 2 * x, 2 * y)[0]
+    later = now.texture[::2, ::2].copy()
     noise = 0.5 * weight.sum() + 0.25
     weight *= blocks.change**2 / (blocks.change**2 + _NOISE**2)
     energy = (weight * (moved**2 + later**2)).sum() / 2
@@ -193,7 +199,8 @@ def _likeliest_shift(earlier: Grid, later: Grid, velocity: Floats, span_s: float
     """Where to start demons: the tracked shift, unless cross-correlation finds one that fits clearly better."""
     spectra = [cv2.dft(cv2.pyrDown(each)) for each in (later, earlier)]
     match = np.fft.fftshift(cv2.idft(cv2.mulSpectrums(*spectra, 0, conjB=True), flags=cv2.DFT_REAL_OUTPUT))
-    steps, tracked = 2 * (np.arange(len(match), dtype=np.float32) - len(match) // 2), velocity * span_s
+    steps = 2 * (np.arange(len(match), dtype=np.float32) - len(match) // 2)
+    tracked = velocity * span_s
 
     def within(centre: Floats, radius: float) -> Mask:
         return (steps - float(centre[0])) ** 2 + (steps[:, None] - float(centre[1])) ** 2 <= float(radius) ** 2
@@ -207,7 +214,8 @@ def _likeliest_shift(earlier: Grid, later: Grid, velocity: Floats, span_s: float
 
 def _mode(flow: Grid, weight: Grid) -> Floats:
     """The most common vector: the peak of a histogram, refined by mean shift."""
-    vectors, votes = flow[:, ::2, ::2].reshape(2, -1), weight[::2, ::2].ravel() + np.float32(1e-9)
+    vectors = flow[:, ::2, ::2].reshape(2, -1)
+    votes = weight[::2, ::2].ravel() + np.float32(1e-9)
     width = 0.5 + 0.1 * float(np.sqrt((vectors**2).sum(axis=0)) @ votes / votes.sum())
     origin = vectors @ votes / votes.sum() - 16 * width
     column, row = bounded((vectors - origin[:, None]) / width, 0, 31).astype(int)

@@ -29,7 +29,9 @@ _DUSK_DEG = 10.0  # Under a lower sun, an exposure that is fixed for noon may ri
 
 class SkyObserver:
     def __init__(self, config: Config, sun: Sun, mask: Mask | None, network: CloudNetwork | None) -> None:
-        self._sun, self._network, self._screen = sun, network, FrameScreening(config.lens)
+        self._sun = sun
+        self._network = network
+        self._screen = FrameScreening(config.lens)
         self._detector = CloudDetector(config.clouds.detector)
         self._mapper: CloudMapper | None = None
         self._segmentation: Segmentation | None = None
@@ -57,11 +59,13 @@ class SkyObserver:
         if time_s <= self.looked_s:
             self.skipped[OUT_OF_ORDER] += 1
             return
-        self.looked_s, frame = time_s, DownscaledFrame.of(image)
+        self.looked_s = time_s
+        frame = DownscaledFrame.of(image)
         if reason := self._screen.refusal(time_s, frame, sun_out):
             self.skipped[reason] += 1
             return
-        image, sun = self.calibrator.white_level.stretched(frame.image), self._sun.at(time_s).direction[0]
+        image = self.calibrator.white_level.stretched(frame.image)
+        sun = self._sun.at(time_s).direction[0]
         if sun_image is not None and (lens := self.calibrator.lens):
             short = self.calibrator.white_level.stretched(DownscaledFrame.of(sun_image).image)
             image = without_glare(image, short, frame.lens(lens), sun, sun_out)
@@ -76,12 +80,14 @@ class SkyObserver:
         if not (lens := self.calibrator.lens):
             self._mapper = None
             return
-        mapper, self._detected_s = self._mapper_for(frame.lens(lens), image.shape, self.calibrator.mask), time_s
+        mapper = self._mapper_for(frame.lens(lens), image.shape, self.calibrator.mask)
+        self._detected_s = time_s
         self.view = mapper.update(time_s, image, self._segmentation, sun, sun_out, is_merged=sun_image is not None)
 
     def restart(self) -> None:
         self.looked_s = self._detected_s = float("-inf")
-        self._mapper, self.view = None, None
+        self._mapper = None
+        self.view = None
         self._screen.restart()
         self.calibrator.restart()
 

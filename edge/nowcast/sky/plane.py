@@ -46,7 +46,8 @@ class Plane:
 
     def directions(self, window: Window = np.s_[:, :]) -> Grid:
         """The unit vector toward each pixel: (rows, columns, 3)."""
-        height, offsets = self.height[window], self._offsets
+        height = self.height[window]
+        offsets = self._offsets
         return cv2.merge([offsets[window[1]] * height, -offsets[window[0], None] * height, height])
 
     @cached_property

@@ -40,7 +40,8 @@ def without_glare(image: Image, short: Image, lens: Lens, sun: Floats, sun_out: 
     levels = np.minimum(_in_levels_of(image, short, light), _BRIGHTEST_CLOUD)
     levels[burnt] = 255
 
-    merged, share = image.copy(), np.interp(angle_deg, _FADE_DEG, (1, 0))[..., None]
+    merged = image.copy()
+    share = np.interp(angle_deg, _FADE_DEG, (1, 0))[..., None]
     merged[window] = np.rint(share * levels + (1 - share) * image[window])
     return merged
 

@@ -12,7 +12,8 @@ _DETAIL_PX = 10.0  # Wider shading is the sun's and the lens's, and does not mov
 
 
 def texture(picture: Picture, seen: Mask) -> Grid:
-    levels, weight = _levels(picture), seen.astype(np.float32)
+    levels = _levels(picture)
+    weight = seen.astype(np.float32)
     return (levels - quick_local_mean(levels, weight, _DETAIL_PX)) * weight
 
 

@@ -32,7 +32,8 @@ class Unwrapper:
         projected = (optics.project(lens, self.plane.directions(band)).astype(np.float32) for band in bands)
         self._pixels = np.concatenate([np.moveaxis(band, -1, 0) for band in projected], axis=1)
         """The x and y in the frame of each pixel of the plane: (2, size, size)."""
-        self._frame_px, self._high_enough = (width, height), self.plane.height > np.cos(np.radians(reach_deg))
+        self._frame_px = (width, height)
+        self._high_enough = self.plane.height > np.cos(np.radians(reach_deg))
         x, y = (self._pixels + 0.5) / self._shrink - 0.5
         self._in_the_frame = (x >= 0) & (x <= self._size[0] - 1) & (y >= 0) & (y <= self._size[1] - 1)
         self.window = _window_around(self._pixels[:, self._in_the_frame & self._high_enough], height, width)

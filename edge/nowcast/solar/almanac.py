@@ -20,10 +20,12 @@ _AIR_C, _DELTA_T_S, _SUNRISE_REFRACTION_DEG = 12.0, 67.0, 0.5667
 
 class Almanac:
     def __init__(self, site: Site) -> None:
-        self._site, self._turbidities = site, world_maps.linke_turbidities(site.latitude, site.longitude)
+        self._site = site
+        self._turbidities = world_maps.linke_turbidities(site.latitude, site.longitude)
         if (altitude_m := site.altitude_m) is None:
             altitude_m = world_maps.altitude_m(site.latitude, site.longitude)
-        self._altitude_m, self._pressure_hpa = altitude_m, ((44331.514 - altitude_m) / 11880.516) ** (1 / 0.1902632)
+        self._altitude_m = altitude_m
+        self._pressure_hpa = ((44331.514 - altitude_m) / 11880.516) ** (1 / 0.1902632)
 
     def position(self, time_s: Floats) -> tuple[Floats, Floats]:
         """The apparent zenith angle and the azimuth in degrees, by NREL's algorithm."""
@@ -33,10 +35,14 @@ class Almanac:
 
     def clear_sky(self, time_s: Floats, zenith_deg: Floats) -> tuple[Floats, Floats]:
         """GHI, and the part of it that is the beam's (Ineichen and Perez 2002)."""
-        zenith_deg, metres, haze = np.minimum(zenith_deg, 90), self._altitude_m, self._turbidity(time_s)
+        zenith_deg = np.minimum(zenith_deg, 90)
+        metres = self._altitude_m
+        haze = self._turbidity(time_s)
         height = np.where(zenith_deg < 90, np.cos(np.radians(zenith_deg)), 0)
         air_mass = self._pressure_hpa / 1013.25 / (height + 0.50572 * (96.07995 - zenith_deg) ** -1.6364)
-        air, vapour, above = np.exp(-metres / 8000), np.exp(-metres / 1250), height * extraterrestrial_wm2(time_s)
+        air = np.exp(-metres / 8000)
+        vapour = np.exp(-metres / 1250)
+        above = height * extraterrestrial_wm2(time_s)
         depth = (0.0387 + 3.92e-5 * metres) * (air + vapour * (haze - 1))
         ghi = above * (0.868 + 5.09e-5 * metres) * np.exp(-depth * air_mass)
         beam = above * (0.664 + 0.163 / air) * np.exp(-0.09 * (haze - 1) * air_mass)
@@ -49,7 +55,8 @@ class Almanac:
         since_1970 = days.astype("M8[M]").astype(int)
         months = np.arange(since_1970.min() - 1, since_1970.max() + 3)
         firsts = months.astype("M8[M]").astype("M8[D]").astype(float)
-        middles, of_months = (firsts[:-1] + firsts[1:]) / 2, self._turbidities[months[:-1] % 12]
+        middles = (firsts[:-1] + firsts[1:]) / 2
+        of_months = self._turbidities[months[:-1] % 12]
         return np.interp(days.astype(float) + 1, middles, of_months)
 
 
@@ -57,10 +64,8 @@ def extraterrestrial_wm2(time_s: Floats | float) -> Floats:
     """Facing the sun, above the atmosphere (Spencer 1971)."""
     days = _days(time_s)
     turn = 2 * np.pi * (days - days.astype("M8[Y]")).astype(float) / 365
-    yearly, twice = (
-        0.034221 * np.cos(turn) + 0.00128 * np.sin(turn),
-        719e-6 * np.cos(2 * turn) + 77e-6 * np.sin(2 * turn),
-    )
+    yearly = 0.034221 * np.cos(turn) + 0.00128 * np.sin(turn)
+    twice = 719e-6 * np.cos(2 * turn) + 77e-6 * np.sin(2 * turn)
     return 1366.1 * (1.00011 + yearly + twice)
 
 
@@ -70,9 +75,11 @@ def rough_sun_height(time_s: Floats, latitude: float, longitude: float) -> Float
     These are the low-precision formulas of the Astronomical Almanac (Michalsky 1988).
     """
     days = time_s / 86_400 - 10_957.5  # From noon on 1 January 2000.
-    anomaly, obliquity = np.radians(357.528 + 0.9856003 * days), np.radians(23.439)
+    anomaly = np.radians(357.528 + 0.9856003 * days)
+    obliquity = np.radians(23.439)
     ecliptic = np.radians(280.46 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.02 * np.sin(2 * anomaly))
-    sidereal, north = np.radians(280.46061837 + 360.98564736629 * days + longitude), np.radians(latitude)
+    sidereal = np.radians(280.46061837 + 360.98564736629 * days + longitude)
+    north = np.radians(latitude)
     equatorial = np.cos(ecliptic) * np.cos(sidereal) + np.cos(obliquity) * np.sin(ecliptic) * np.sin(sidereal)
     return np.cos(north) * equatorial + np.sin(north) * np.sin(obliquity) * np.sin(ecliptic)
 

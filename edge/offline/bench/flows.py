@@ -41,7 +41,8 @@ def centre_crop(frame: Image) -> Image:
 
 def compare(methods: dict[str, Method], pairs: Iterable[tuple[Image, Image]]) -> dict[str, FlowResult]:
     """The methods take turns, so that a busy moment slows them all alike."""
-    timings, errors = [], []
+    timings = []
+    errors = []
     for number, (earlier, later) in enumerate(pairs):
         if number % _WARPED_EVERY == 0:  # The first also warms them up.
             errors.append([_errors_px(method, earlier) for method in methods.values()])
@@ -54,7 +55,8 @@ def compare(methods: dict[str, Method], pairs: Iterable[tuple[Image, Image]]) ->
 
 
 def _time_and_residual(method: Method, earlier: Image, later: Image) -> tuple[float, float]:
-    began_s, flow = time.process_time(), method(earlier, later)
+    began_s = time.process_time()
+    flow = method(earlier, later)
     took_s = time.process_time() - began_s
     return 1000 * took_s, abs(_warped(earlier.astype(np.float32), flow, cv2.INTER_LINEAR) - later)[_INNER].mean()
 

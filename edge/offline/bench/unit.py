@@ -78,7 +78,8 @@ class _FakeDevices(NoBroker):
         self.waiting: list[Frame] = []
         self.reading = Reading(datetime.now(UTC), 0.0)
         self.predicted: dict[float, float] = {}
-        self.mode, self.first_s = "", 0.0
+        self.mode = ""
+        self.first_s = 0.0
 
     def capture(self) -> Frame:
         return self.waiting.pop()
@@ -91,7 +92,8 @@ class _FakeDevices(NoBroker):
 
     def send_now(self, name: str, message: Message) -> None:
         encode(message)
-        self.mode, self.first_s = message["mode"], self.first_s or time.time()
+        self.mode = message["mode"]
+        self.first_s = self.first_s or time.time()
         self.predicted[self.reading.time.timestamp() + _SKILL_LEAD_S] = value_at(message, "ghi", _SKILL_LEAD_S)
 
     def send_surely(self, name: str, message: Message) -> Receipt:
@@ -106,16 +108,24 @@ def run_service(folder: Path, started_s: float) -> dict[str, Any]:
     keep_freed_memory()
     for module in _ALSO_IMPORTED_ON_A_UNIT:
         import_module(module)
-    config, readings, devices = load_config(folder / "unit.toml"), np.load(folder / "readings.npy"), _FakeDevices()
-    clock, pipeline = SetClock(datetime.fromtimestamp(readings[0, 0], UTC)), prepared_pipeline(config)
+    config = load_config(folder / "unit.toml")
+    readings = np.load(folder / "readings.npy")
+    devices = _FakeDevices()
+    clock = SetClock(datetime.fromtimestamp(readings[0, 0], UTC))
+    pipeline = prepared_pipeline(config)
     service = Service(config, clock, Devices({SKY_CAMERA: devices}, devices), pipeline, devices, folder / "state")
-    stopwatch, cycles, waits_ms = _attach_stopwatch(service, pipeline), [], []
-    camera, most_private_mb = CameraProcess(partial(PlaybackCamera, folder), clock, _LOADING_S), 0.0
+    stopwatch = _attach_stopwatch(service, pipeline)
+    cycles = []
+    waits_ms = []
+    camera = CameraProcess(partial(PlaybackCamera, folder), clock, _LOADING_S)
+    most_private_mb = 0.0
     for time_s, ghi in readings.tolist():
         clock.time = datetime.fromtimestamp(time_s, UTC)
-        devices.waiting, devices.reading = [camera.capture()], Reading(clock.time, ghi)
+        devices.waiting = [camera.capture()]
+        devices.reading = Reading(clock.time, ghi)
         most_private_mb = max(most_private_mb, private_mb() or 0)
-        before, began_s = stopwatch.spent_ns.copy(), time.monotonic()
+        before = stopwatch.spent_ns.copy()
+        began_s = time.monotonic()
         service.cycle()
         if devices.mode != "camera+sensor":
             continue

@@ -46,9 +46,13 @@ def time_cycles(
 ) -> dict[str, Any]:
     """The unit has the site and the lens of `config`, and otherwise the defaults. Returns what `unit.py` measured."""
     with tempfile.TemporaryDirectory() as name:
-        folder, sun, rows, shape = Path(name), Sun(config.site), [], (0, 0)
+        folder = Path(name)
+        sun = Sun(config.site)
+        rows = []
+        shape = (0, 0)
         for number, (frame, ghi) in enumerate(samples):
-            shape, time_s = frame.image.shape[:2], frame.time.timestamp()
+            shape = frame.image.shape[:2]
+            time_s = frame.time.timestamp()
             cv2.imwrite(str(folder / f"{number}.jpg"), _letterboxed(frame.image, frame_px))
             rows.append((time_s, float(sun.at(time_s).ghi_clear[0]) if ghi is None else ghi))
         np.save(folder / "readings.npy", rows)

@@ -51,8 +51,10 @@ def checked(log: Log, site: Site) -> Log:
 
 def _failed_checks(log: Log, sun: Sun) -> tuple[np.ndarray, Mask]:
     """For each reading: 0, or the place from 1 in `_FINDINGS` of the check that it fails; and whether the sun is up."""
-    checks, numbers = QualityChecks(sun), {check: number for number, check in enumerate([None, *_FINDINGS])}
-    failures, by_day = np.zeros(len(log), np.uint8), np.zeros(len(log), bool)
+    checks = QualityChecks(sun)
+    numbers = {check: number for number, check in enumerate([None, *_FINDINGS])}
+    failures = np.zeros(len(log), np.uint8)
+    by_day = np.zeros(len(log), bool)
     for start in range(0, len(log), _BLOCK_ROWS):
         block = slice(start, start + _BLOCK_ROWS)
         path = sun.at(time_s := log.time_s[block])

@@ -28,7 +28,8 @@ class Means:
         starts = np.flatnonzero(np.diff(log.time_s // SPAN_S, prepend=-np.inf))
         counts = np.diff(starts, append=len(log))
         time_s, ghi = (np.add.reduceat(column, starts) / counts for column in (log.time_s, log.ghi))
-        path, steps_s = sun.at(time_s), np.diff(log.time_s[:10_000])
+        path = sun.at(time_s)
+        steps_s = np.diff(log.time_s[:10_000])
         step_s = float(np.median(steps_s)) if len(steps_s) else 0.0
         return cls(time_s, ghi, path.ghi_clear, path.direction[:, 2] > HIGH_SUN, step_s)
 

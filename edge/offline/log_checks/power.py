@@ -16,7 +16,8 @@ _MOST_OF_THE_CAPACITY = 1.5
 
 def refuse_an_impossible_power(path: Path, log: PowerLog, config: Config) -> None:
     every = len(log) // _MOST_ROWS + 1
-    kw, elevation_deg = np.maximum(log.kw[::every], 0), Sun(config.site).at(log.time_s[::every]).elevation_deg
+    kw = np.maximum(log.kw[::every], 0)
+    elevation_deg = Sun(config.site).at(log.time_s[::every]).elevation_deg
     strong = kw * (kw > 0.05 * kw.max())
     if (at_night := strong[elevation_deg < _NIGHT_DEG].sum()) > _MOST_AT_NIGHT * strong.sum():
         fix = "check site.timezone or --timezone, the signs in [site], and that --power-column is the plant's output"

@@ -30,7 +30,8 @@ def refuse_kilowatts(means: Means) -> None:
 def refuse_a_wrong_unit(means: Means) -> None:
     if len(index := means.index) * max(SPAN_S, means.step_s) < _LEAST_S:
         return
-    brightest, fix = float(np.percentile(index, 98)), "check --column, and give --unit if it is not in W/m²"
+    brightest = float(np.percentile(index, 98))
+    fix = "check --column, and give --unit if it is not in W/m²"
     if (usual := float(np.percentile(index, 60))) > _BRIGHTEST_CLEAR:
         raise InputError(f"its readings are {usual:.1f} times what a clear sky gives; {fix}")
     never_brightens = len(index) * max(SPAN_S, means.step_s) > _LONGEST_OVERCAST_S

@@ -70,10 +70,13 @@ def _clear_sky(height: Floats) -> Floats:
 
 def days_out_of_step(log: Log, means: Means, site: Site) -> tuple[Mask, str]:
     """The rows of the few days that are shifted against the sun, and a note on them. Many such days are refused."""
-    light, place = _Light(means.time_s, means.ghi), (site.latitude, site.longitude)
+    light = _Light(means.time_s, means.ghi)
+    place = (site.latitude, site.longitude)
     # A logger's mean over an hour may be stamped at either end of it, which is no mistake.
     shifts_s = _SHIFTS_S[abs(_SHIFTS_S) >= max(_LEAST_SHIFT_S, means.step_s)]
-    days, shifted, in_step = _day(means.time_s, site), [], 0
+    days = _day(means.time_s, site)
+    shifted = []
+    in_step = 0
     for day in np.unique(days):
         today = light.at(slice(*np.searchsorted(days, [day, day + 1])))
         if (excess := min(today.excess(place, np.array([-0.5, 0, 0.5]) * means.step_s))) < _LEAST_EXCESS_WM2:
@@ -106,7 +109,8 @@ def _can_be_cured(light: _Light, excess: float, place: Place, shifts_s: Floats) 
 
 def _explained(light: _Light, place: Place, shifts_s: Floats, slips: list[Slip]) -> str:
     """A wrong longitude looks like a wrong clock. It is named first if it fits as well, since that is a coincidence."""
-    misfits, cured = light.misfit(place, shifts_s), _CURED * light.excess(place)
+    misfits = light.misfit(place, shifts_s)
+    cured = _CURED * light.excess(place)
     cures = [(float(light.misfit(slip.place)), slip) for slip in slips if light.excess(slip.place) <= cured]
     misfit, slip = min(cures, key=lambda pair: pair[0], default=(np.inf, None))
     shift = _in_words(float(shifts_s[misfits.argmin()]), is_exact=_is_exact(light, misfits, shifts_s))

@@ -74,7 +74,9 @@ def read_rows(path: Path, site: tzinfo, options: Options, rank: Rank, scale: Sca
         order = options.date_order or times.date_order(stamps, head, notes)
         usual_zone = options.timezone or makers.zone_in_title(head, site, notes) or site
         numbers = Numbers(options.decimal, delimiter)
-        times_s, values, torn_lines = array("d"), array("d"), array("q")
+        times_s = array("d")
+        values = array("d")
+        torn_lines = array("q")
         for chunk in chunks():
             if not (column := series.find_again(chosen, chunk.columns)):
                 if values and not chosen.series:

@@ -35,7 +35,8 @@ def count_pictures(path: Path) -> int:
 def read_pictures(path: Path, indices: Iterable[int]) -> Iterator[NDArray[np.uint8] | None]:
     """Yield the pictures at rising `indices`. After a failure yield None, since the position is then unknown."""
     with _opened(path) as video:
-        position, intact = -1, True
+        position = -1
+        intact = True
         for index in indices:
             # Seeking lands on the wrong picture in some formats, so go through them all.
             intact = intact and all(video.grab() for _ in range(index - position))

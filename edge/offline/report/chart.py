@@ -37,7 +37,9 @@ class Chart:
     """Each series has a `kind`, which is its class in the style sheet, and may have a `name` for the legend."""
 
     def __init__(self, title: str, x: Axis, y: Axis) -> None:
-        self._title, self._x, self._y = title, x, y
+        self._title = title
+        self._x = x
+        self._y = y
         self._shapes: list[Html] = []
         self._legend: list[Html] = []
 

@@ -36,8 +36,11 @@ class _TimeSeries:
 
     def __init__(self, data: ReportData) -> None:
         self.lead_s = min(data.cases, key=lambda lead_s: abs(lead_s - 60))
-        cases, truth = data.cases[self.lead_s], data.truth
-        self._data, self.time_s, measured = data, truth.time_s[cases.target], truth.ghi[cases.target]
+        cases = data.cases[self.lead_s]
+        truth = data.truth
+        self._data = data
+        self.time_s = truth.time_s[cases.target]
+        measured = truth.ghi[cases.target]
         self._series = [
             measured,
             truth.ghi_clear[cases.target],

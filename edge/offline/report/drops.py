@@ -15,12 +15,14 @@ _BARS_S = (60, 300, 900, 3600, DAY_S, 7 * DAY_S)
 
 
 def drops(data: ReportData) -> Iterator[Html]:
-    event, scores = data.config.alert, data.scores["drop"]
+    event = data.config.alert
+    scores = data.scores["drop"]
     meaning = f"A drop is a fall of {event.depth:.0%} or more within {event.window_s:g} s, from a sun that is out."
     if not (cases := data.drops):
         yield tag("p", f"{meaning} No forecast that could warn of one was issued with the sun out.")
         return
-    raised, false_alarms = cases.alerted.sum(), (cases.alerted & ~cases.dropped).sum()
+    raised = cases.alerted.sum()
+    false_alarms = (cases.alerted & ~cases.dropped).sum()
     yield tag(
         "p",
         f"{meaning} An alert came before {scores['caught']:,} of {scores['drops']:,}",
@@ -37,10 +39,13 @@ def drops(data: ReportData) -> Iterator[Html]:
 
 def _each_drop(data: ReportData, cases: DropCases) -> Iterator[Html]:
     """A timeline of all the drops, and a table of the deepest."""
-    event, truth = data.config.alert, data.truth
+    event = data.config.alert
+    truth = data.truth
     first, warned = cases.first(cases.dropped), cases.first(cases.alerted)
-    onset, caught = cases.onset[first], np.isin(cases.onset[first], cases.onset[warned])
-    time_s, before = truth.time_s[onset], truth.ghi[cases.now[first]]
+    onset = cases.onset[first]
+    caught = np.isin(cases.onset[first], cases.onset[warned])
+    time_s = truth.time_s[onset]
+    before = truth.ghi[cases.now[first]]
     ends = np.searchsorted(truth.time_s, time_s + event.window_s)
     after = np.array([truth.ghi[start:end].min() for start, end in zip(onset, ends, strict=True)])
     warning_s = np.zeros(len(onset))
@@ -58,7 +63,8 @@ def _each_drop(data: ReportData, cases: DropCases) -> Iterator[Html]:
 
 
 def _timeline(data: ReportData, time_s: Floats, caught: Mask) -> Html:
-    start_s, end_s = min(data.issued.time_s[0], time_s[0]), max(data.issued.time_s[-1], time_s[-1])
+    start_s = min(data.issued.time_s[0], time_s[0])
+    end_s = max(data.issued.time_s[-1], time_s[-1])
     least_s = (end_s - start_s) / _MOST_BARS
     bar_s = next((bar_s for bar_s in _BARS_S if bar_s >= least_s), DAY_S * int(least_s / DAY_S + 1))
     edges_s = start_s + bar_s * np.arange((end_s - start_s) // bar_s + 2)

@@ -28,7 +28,8 @@ def _band(data: ReportData) -> Html:
     inside = np.array([at.get("coverage90") for at in data.scores["leads"].values()], float)
     if np.isnan(inside).all():
         return tag("p", "These forecasts have no band.")
-    axis, places = data.lead_axis(), np.arange(len(inside))
+    axis = data.lead_axis()
+    places = np.arange(len(inside))
     below = np.array([np.mean(data.truth.ghi[at.target] < at.predicted["ghi_p05"]) for at in data.cases.values()])
     chart = Chart("The 90% band", axis, replace(_SHARES, title="share of readings"))
     for level in 0.05, 0.9:

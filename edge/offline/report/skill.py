@@ -18,7 +18,8 @@ _COLUMNS = {
 
 
 def skill(data: ReportData) -> Iterator[Html]:
-    leads, axis = data.scores["leads"], data.lead_axis()
+    leads = data.scores["leads"]
+    axis = data.lead_axis()
     rmse, rmse_persistence, skills = np.array(
         [(at["rmse"], at["rmse_persistence"], at["skill"]) for at in leads.values()], float
     ).T

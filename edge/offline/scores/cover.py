@@ -13,7 +13,8 @@ def score_cover(issued: Issued) -> Scores | None:
     seen = np.isfinite(issued.cloud_cover[:, 0])
     if seen.sum() < MIN_CASES:
         return None
-    time_s, (now, predicted) = issued.time_s[seen], issued.cloud_cover[seen].T
+    time_s = issued.time_s[seen]
+    (now, predicted) = issued.cloud_cover[seen].T
     target_s = time_s + _LEAD_S
     # Over a step longer than the lead, the present cover would be part of its own truth.
     kept = np.isfinite(predicted) & has_no_gap(time_s, target_s, target_s, longest_step_s=_LEAD_S)

@@ -46,7 +46,8 @@ def drop_cases(issued: Issued, truth: Truth, event: Alert) -> DropCases | None:
 def score_drops(issued: Issued, truth: Truth, event: Alert) -> Scores | None:
     if not (cases := drop_cases(issued, truth, event)):
         return None
-    dropped, warned = cases.dropped, cases.first(cases.alerted)
+    dropped = cases.dropped
+    warned = cases.first(cases.alerted)
     warning_s = truth.time_s[cases.onset[warned]] - cases.time_s[warned]
     errors_s = abs(truth.time_s[cases.onset] - cases.time_s - cases.in_s)[dropped & np.isfinite(cases.in_s)]
     return detection_scores(cases.alerted, dropped, beta=1) | {

@@ -11,7 +11,8 @@ _MIN_MINUTES = 10
 
 
 def errors(predicted: Floats, measured: Floats) -> Scores:
-    error, level = predicted - measured, max(measured.mean(), 0)
+    error = predicted - measured
+    level = max(measured.mean(), 0)
     sizes = {"rmse": _rms(error), "mae": float(np.abs(error).mean()), "bias": float(error.mean())}
     relative = {f"relative_{name}": ratio(size, level) for name, size in sizes.items()}
     r2 = float(1 - np.mean(error**2) / measured.var()) if np.ptp(measured) else None

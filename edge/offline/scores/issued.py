@@ -54,7 +54,8 @@ class _FieldError(ValueError):
 
 def read_issued(path: Path) -> Issued:
     """From a file of messages, or from a unit's state folder."""
-    rows, units = {}, set()
+    rows = {}
+    units = set()
     for number, line in _recorded_lines(path) if path.is_dir() else _lines(path):
         try:
             message = json.loads(line)

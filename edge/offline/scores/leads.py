@@ -26,7 +26,8 @@ class Cases:
 
 
 def cases_at(lead_s: int, issued: Issued, truth: Truth) -> Cases:
-    column, (now, target, paired) = LEADS_S.index(lead_s), truth.pair(issued.time_s, lead_s)
+    column = LEADS_S.index(lead_s)
+    (now, target, paired) = truth.pair(issued.time_s, lead_s)
     kept = paired & np.isfinite(issued.fields["ghi"][:, column])
     return Cases({name: values[kept, column] for name, values in issued.fields.items()}, now[kept], target[kept])
 
@@ -58,7 +59,8 @@ def score_present(issued: Issued, truth: Truth) -> Scores | None:
 
 
 def _lead_scores(predicted: dict[str, Floats], truth: Truth, now: np.ndarray, target: np.ndarray) -> Scores:
-    ghi, persistence = truth.ghi[target], truth.persistence(now, target)
+    ghi = truth.ghi[target]
+    persistence = truth.persistence(now, target)
     scores = _mean_scores(predicted["ghi"], truth, target) | against_persistence(predicted["ghi"], persistence, ghi)
     if np.isfinite(predicted["p_occluded"]).all():
         scores |= _occlusion_scores(predicted["p_occluded"], truth.index[target] < OCCLUDED_BELOW)

@@ -47,7 +47,8 @@ def _overlap_counts(predicted: Mask, cloudy: Mask) -> list[float]:
 def _lead_scores(forecast: np.ndarray, persistence: np.ndarray) -> Scores:
     dice, dice_persistence = (ratio(2 * both, both + either) for both, either, _, _ in (forecast, persistence))
     gain = None if dice is None or dice_persistence is None else ratio(dice - dice_persistence, 1 - dice_persistence)
-    (both, either, cloudy, cost), cost_persistence = forecast, persistence[-1]
+    (both, either, cloudy, cost) = forecast
+    cost_persistence = persistence[-1]
     return {
         "dice": dice,
         "overlap": ratio(both, either),

@@ -26,12 +26,17 @@ def score_power(issued: Issued, log: PowerLog, config: Config) -> Scores:
         raise InputError("the forecasts have no power_kw; replay with --power, or with [plant] in the configuration")
     check_overlap("forecasts", issued.time_s[0], issued.time_s[-1], log)
     sun = Sun(config.site)
-    rows, clear_kw, leads = Truth(Log(log.time_s, log.kw, log.skipped), sun), _clear_kw(log, sun, config), {}
+    rows = Truth(Log(log.time_s, log.kw, log.skipped), sun)
+    clear_kw = _clear_kw(log, sun, config)
+    leads = {}
     for column, lead_s in enumerate(LEADS_S):
         now, target, paired = rows.pair(issued.time_s, lead_s)
         if (kept := paired & np.isfinite(issued.fields["power_kw"][:, column])).sum() >= MIN_CASES:
-            forecast, now, target = issued.fields["power_kw"][kept, column], now[kept], target[kept]
-            held, measured = log.kw[now] / clear_kw[now] * clear_kw[target], log.kw[target]
+            forecast = issued.fields["power_kw"][kept, column]
+            now = now[kept]
+            target = target[kept]
+            held = log.kw[now] / clear_kw[now] * clear_kw[target]
+            measured = log.kw[target]
             leads[lead_s] = errors(forecast, measured) | against_persistence(forecast, held, measured)
     if not leads:
         raise InputError(f"no lead has {MIN_CASES} forecasts of power that the log can verify; use a longer recording")

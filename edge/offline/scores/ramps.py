@@ -28,7 +28,8 @@ def find_ramps(index: Floats) -> Ramps:
     direction = np.sign(steps) * (np.abs(steps) >= RAMP_PER_MIN)
     turns = np.flatnonzero(np.diff(direction, prepend=0, append=0))
     steep = direction[turns[:-1]] != 0
-    start, end = turns[:-1][steep], turns[1:][steep]
+    start = turns[:-1][steep]
+    end = turns[1:][steep]
     return Ramps((start + end) / 2, (end - start).astype(float), index[end] - index[start])
 
 

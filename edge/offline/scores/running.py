@@ -19,7 +19,9 @@ class RunningSkill:
     """Forecasts come in the order of time, and all have the same leads."""
 
     def __init__(self, log: Log, sun: Sun) -> None:
-        self._log, self._sun, self._step_s = log, sun, usual_step_s(log.time_s)
+        self._log = log
+        self._sun = sun
+        self._step_s = usual_step_s(log.time_s)
         self._times_s: list[float] = []
         self._predicted: list[Floats] = []
         self._lead_s: Floats = np.empty(0)
@@ -45,7 +47,8 @@ class RunningSkill:
     def _score_batch(self) -> None:
         time_s = np.array(self._times_s)
         predicted = Resampler(self._lead_s, np.array(LEADS_S, float))(np.array(self._predicted).T).T
-        self._times_s, self._predicted = [], []
+        self._times_s = []
+        self._predicted = []
         first, last = np.searchsorted(self._log.time_s, [time_s[0], time_s[-1] + LEADS_S[-1]])
         rows = slice(max(first - 1, 0), last + 1)
         truth = Truth(Log(self._log.time_s[rows], self._log.ghi[rows], Counter()), self._sun, self._step_s)

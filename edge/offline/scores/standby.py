@@ -44,7 +44,8 @@ class StandbyCases:
         on = np.append(False, active)[np.searchsorted(issued_s, time_s, side="right")]
         times_off = np.append(0, np.cumsum(~on))
         needed_from = np.maximum(np.searchsorted(time_s, time_s[falls] - START_S, side="right") - 1, 0)
-        sunny, step_s = within & out, np.minimum(np.gradient(time_s), _GAP_S)
+        sunny = within & out
+        step_s = np.minimum(np.gradient(time_s), _GAP_S)
         starts = int(np.count_nonzero(on[1:] & ~on[:-1]))
         warned = times_off[falls] == times_off[needed_from]
         return cls(warned, since_shade_s[falls - 1], on[sunny], since_shade_s[sunny], step_s[sunny], starts)
@@ -72,7 +73,8 @@ class StandbyCases:
         """The timer runs for a fixed time after any shade, which is set to hold the same share of the sunny time."""
         order = np.argsort(self.sunny_since_shade_s)
         place = np.searchsorted(np.cumsum(self.sunny_s[order]), held * self.sunny_s.sum())
-        timer_s, waited_s = self.sunny_since_shade_s[order][min(place, len(order) - 1)], self.fall_since_shade_s
+        timer_s = self.sunny_since_shade_s[order][min(place, len(order) - 1)]
+        waited_s = self.fall_since_shade_s
         return ratio(np.count_nonzero(np.isfinite(waited_s) & (waited_s <= timer_s)), len(waited_s))
 
 

@@ -19,7 +19,9 @@ def score_timing(time_s: Floats, predicted: Floats, persistence: Floats, measure
 
 
 def _timing_scores(segments: list[Floats]) -> Scores:
-    changeable, ramp_scores, ramps = [], [], 0
+    changeable = []
+    ramp_scores = []
+    ramps = 0
     for predicted, measured, clear in segments:
         measured_ramps = find_ramps(measured / clear)
         ramp_scores.append(score_ramps(find_ramps(predicted / clear), measured_ramps))

@@ -22,7 +22,8 @@ def transport_cost(predicted: Mask, cloudy: Mask) -> float:
     excess = predicted.astype(np.int32) - cloudy  # What both have in a cell stays where it is, which makes this quick.
     for axis, size in enumerate(predicted.shape):
         excess = np.add.reduceat(excess, np.arange(0, size, side_px), axis)
-    surplus, deficit = excess[excess > 0], -excess[excess < 0]
+    surplus = excess[excess > 0]
+    deficit = -excess[excess < 0]
     total = int(surplus.sum() + deficit.sum())
     if not (len(surplus) and len(deficit)):
         return FORMATION_COST * total

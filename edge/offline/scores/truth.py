@@ -22,7 +22,9 @@ class Truth:
 
     def __init__(self, log: Log, sun: Sun, step_s: float | None = None) -> None:
         path = sun.at(log.time_s)
-        self.time_s, self.ghi, self.ghi_clear = log.time_s, log.ghi, path.ghi_clear
+        self.time_s = log.time_s
+        self.ghi = log.ghi
+        self.ghi_clear = path.ghi_clear
         self.index = self.ghi / np.maximum(self.ghi_clear, 1)
         self.by_day = path.elevation_deg > MIN_ELEVATION_DEG
         self._step_s = usual_step_s(log.time_s) if step_s is None else step_s
@@ -39,7 +41,8 @@ class Truth:
 
     def pair(self, time_s: Floats, lead_s: float) -> tuple[np.ndarray, np.ndarray, Mask]:
         """The readings at each issue time and at its lead, and whether the two make a case."""
-        (now, usable), (target, found) = self.latest(time_s), self.nearest(time_s + lead_s)
+        (now, usable) = self.latest(time_s)
+        (target, found) = self.nearest(time_s + lead_s)
         return now, target, usable & found & (target > now)
 
     def persistence(self, now: np.ndarray, target: np.ndarray) -> Floats:
@@ -56,7 +59,8 @@ def has_no_gap(time_s: Floats, start_s: Floats, end_s: Floats, longest_step_s: f
     steps_s = np.diff(time_s)
     is_gap = steps_s > np.clip(_GAP_STEPS * np.median(steps_s), _SHORTEST_GAP_S, longest_step_s)
     stretch = np.concatenate([[0], np.cumsum(is_gap)])
-    first, last = np.searchsorted(time_s, start_s, side="right") - 1, np.searchsorted(time_s, end_s)
+    first = np.searchsorted(time_s, start_s, side="right") - 1
+    last = np.searchsorted(time_s, end_s)
     return (first >= 0) & (last < len(time_s)) & (stretch[first] == stretch.take(last, mode="clip"))
 
 

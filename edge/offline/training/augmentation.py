@@ -19,7 +19,8 @@ def recoloured(image: Image, opacity: Image, rng: SeededRandom) -> Image:
     Many cameras have nearly true colours, which are then the best cue, so many pictures are changed only mildly.
     """
     severity = rng.between(0.3, 1) if rng.chance(0.55) else rng.between(0, 0.2)
-    light, grey = cv2.LUT(image, _LINEAR), cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+    light = cv2.LUT(image, _LINEAR)
+    grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
     row, column = divmod(int(cv2.blur(grey[::8, ::8], (2, 2)).argmax()), len(grey[0, ::8]))
     near_sun = 1 / (1 + (np.hypot(_FIELD[:, None] - _FIELD[row], _FIELD - _FIELD[column]) / rng.scale(0.2, 0.7)) ** 2)
 
@@ -63,7 +64,8 @@ def _stray_light(light: Grid, grey: Image, sun_px: complex, rng: SeededRandom) -
 
 def _tone_mapped(light: Grid, grey: Image, severity: float, rng: SeededRandom) -> Image:
     """Turn linear light into grey levels, with a random exposure and contrast."""
-    median, contrast = float(np.median(_centre(light))) + 1e-3, rng.scale(0.8, 1.3 + 0.6 * severity)
+    median = float(np.median(_centre(light))) + 1e-3
+    contrast = rng.scale(0.8, 1.3 + 0.6 * severity)
     level = rng.between(0.1, 0.35) if rng.chance(0.05 + 0.5 * severity) else rng.between(0.35, 0.72)
     exposure = level ** (_GAMMA / contrast) / median
     # What was burnt out stays so, however the rest is dimmed.
@@ -88,7 +90,8 @@ def _with_coarse_colour(image: Image, rng: SeededRandom) -> Image:
 def cluttered(image: Image, is_sky: Mask, rng: SeededRandom) -> tuple[Image, Mask]:
     """Add what the simulator lacks: pale walls, masts, a shadow band, a bright surround and burnt-in text."""
     height, width = is_sky.shape
-    middle, painted = np.array([width, height]) / 2, image.astype(np.float32)
+    middle = np.array([width, height]) / 2
+    painted = image.astype(np.float32)
     usual = float(image[is_sky].mean()) if is_sky.any() else 128.0
 
     def paint(shape: Image, brightness: float) -> None:
@@ -113,17 +116,20 @@ def cluttered(image: Image, is_sky: Mask, rng: SeededRandom) -> tuple[Image, Mas
         axes = np.rint(middle * rng.between(0.95, 1.15)).astype(int).tolist()
         paint(cv2.ellipse(blank() + 255, point(0, 0), axes, 0, 0, 360, 0, -1, cv2.LINE_AA), rng.between(60, 290))
     while rng.chance(0.3):
-        bearing, spread = rng.angle_rad(), rng.between(0.1, 0.5)
+        bearing = rng.angle_rad()
+        spread = rng.between(0.1, 0.5)
         roof = [point(bearing + spread * side, rng.between(0.55, 0.85)) for side in (-1, rng.between(-1, 1), 1)]
         corners = np.array([*roof, point(bearing + spread, 1.02), point(bearing, 1.02), point(bearing - spread, 1.02)])
         paint(cv2.fillPoly(blank(), [corners], 255, cv2.LINE_AA), usual * rng.scale(0.3, 1.8))
     while rng.chance(0.35):
-        bearing, band = rng.angle_rad(), rng.chance(0.3)
+        bearing = rng.angle_rad()
+        band = rng.chance(0.3)
         ends = point(bearing, 1.05), point(bearing, 0 if band else rng.between(0, 0.8))
         thickness = round(width * (rng.between(0.05, 0.13) if band else rng.scale(0.004, 0.02)))
         paint(cv2.line(blank(), *ends, 255, max(thickness, 1), cv2.LINE_AA), usual * rng.scale(0.08, 0.7))
     if rng.chance(0.25):
-        size, line = rng.scale(0.3, 0.7), f"{rng.scale(1e6, 1e14):,.0f}"
+        size = rng.scale(0.3, 0.7)
+        line = f"{rng.scale(1e6, 1e14):,.0f}"
         corner = round(width * rng.between(0, 0.6)), round(28 * size) if rng.chance(0.5) else height - 4
         if rng.chance(0.5):
             (length, tall), _ = cv2.getTextSize(line, 0, size, 1)

@@ -37,7 +37,8 @@ def simulated(seed: int) -> Example:
     if rng.chance(0.45):
         thinned = (replace(layer, cover=layer.cover * rng.between(0.1, 0.6)) for layer in weather.layers)
         weather = replace(weather, layers=tuple(thinned))
-    sky, moments_s = Sky(weather), [rng.between(0, 1e5) for _ in range(3)]
+    sky = Sky(weather)
+    moments_s = [rng.between(0, 1e5) for _ in range(3)]
     # Glare is the hardest part, so the sunniest of a few moments is taken.
     view = Renderer(optics).render(sky, max(moments_s, key=lambda time_s: sky.beam(time_s, sun)), sun)
     image, is_sky = cluttered(view.image, view.is_sky, rng)
@@ -55,7 +56,8 @@ def model_labelled(image: Image, predict: Callable[[Grid], Grid]) -> Example:
     by_colour = np.clip((smooth[..., 2] / smooth[..., 0] - 0.8) / 0.03, -5, 5)
     glare = cv2.GaussianBlur((image.min(axis=2) > 235).astype(np.float32), (0, 0), SIZE / 20)
     cloud = expit(0.5 * logit(np.clip(cloud, 0.01, 0.99)) + by_colour * np.exp(-30 * glare))
-    confidence, is_sky = (2 * cloud - 1) ** 2, ramp(obstacle, 0.3, 0.05)
+    confidence = (2 * cloud - 1) ** 2
+    is_sky = ramp(obstacle, 0.3, 0.05)
     if glare.any() and cloud[is_sky > 0].mean() < 0.7:  # With the sun out, what is pale and smooth may be flare.
         confidence *= 1 - cloud * ramp(_roughness(smooth[..., 2]), 0.02, 0.008)
     labels = [cloud, np.minimum(opacity, cloud), obstacle > 0.5]
@@ -73,7 +75,8 @@ def user_labelled(image: Image, mask: Image) -> Example:
     """`mask` is (height, width), with 255 for cloud. Sky is grey, and 0 unlabelled; if there is no grey, 0 is sky."""
     grey = (mask > 50) & (mask < 200)
     three_kinds = cv2.erode(grey.view(np.uint8), None, iterations=2).any() or not (mask <= 50).any()
-    label_weight, none = (mask > 50) | (not three_kinds), np.zeros(mask.shape)
+    label_weight = (mask > 50) | (not three_kinds)
+    none = np.zeros(mask.shape)
     return _example(image, [mask >= 200, none, none], [label_weight, none, none])
 
 
@@ -82,10 +85,12 @@ def batches(sets: Sequence[tuple[Sequence[Example], float]], seed: int) -> Itera
     shares = np.array([share * bool(examples) for examples, share in sets])
     loss_weights = np.tile(_LOSS_WEIGHTS / 255, (SIZE, 1))
     for step in count():
-        rng, drawn = SeededRandom("cloud batch", seed, step), []
+        rng = SeededRandom("cloud batch", seed, step)
+        drawn = []
         for which in rng.generator.choice(len(sets), BATCH, p=shares / shares.sum()):
             example = sets[which][0][rng.generator.integers(len(sets[which][0]))]
-            transposed, flip = rng.chance(0.5), int(rng.generator.integers(-1, 2))
+            transposed = rng.chance(0.5)
+            flip = int(rng.generator.integers(-1, 2))
             parts = recoloured(example.image, example.labels[..., 1], rng), example.labels, example.weights
             drawn.append([cv2.flip(cv2.transpose(part) if transposed else part, flip) for part in parts])
         images, labels, weights = zip(*drawn, strict=True)

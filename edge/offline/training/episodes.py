@@ -45,7 +45,8 @@ class SimulatedEpisode:
             optics, tilt_deg=optics.tilt_deg / 2, exposure=rng.scale(0.5, 1.6), skyline_deg=rng.scale(2, 15)
         )
         self._renderer = Renderer(optics)
-        (linear, cubic), stretch = optics.radial_px, rng.between(-0.03, 0.03)
+        (linear, cubic) = optics.radial_px
+        stretch = rng.between(-0.03, 0.03)
         lens = {key: getattr(optics, key) for key in GEOMETRY} | {
             "radial_px": (linear * (1 + stretch), cubic - 1.5 * linear * stretch),
             "max_zenith_deg": float(rng.generator.choice([56, 72, 72, 72, 78])),
@@ -53,7 +54,8 @@ class SimulatedEpisode:
         }
         site = {"latitude": rng.between(-45, 55), "longitude": 0.0, "altitude_m": 0.0}
         self.config = Config.model_validate({"site": site, "lens": lens})
-        self._sun, self._start = Sun(self.config.site), _YEAR + timedelta(days=round(rng.between(0, 360)))
+        self._sun = Sun(self.config.site)
+        self._start = _YEAR + timedelta(days=round(rng.between(0, 360)))
         hours = np.arange(7, 16, 0.25)
         elevation_deg = self._sun.at(self._start.timestamp() + 3600 * hours).elevation_deg
         self._start += timedelta(
@@ -66,16 +68,20 @@ class SimulatedEpisode:
     def moments(self) -> Iterator[tuple[Reading, Frame | None]]:
         for index in range(-self._lead_in, FRAMES + CAMERA_REACH_S // self._step_s):
             time = self._start + timedelta(seconds=index * self._step_s)
-            sun, time_s = sunlight(self._sun, time), time.timestamp()
+            sun = sunlight(self._sun, time)
+            time_s = time.timestamp()
             frame = Frame(time, self._renderer.render(self._sky, time_s, sun).image) if 0 <= index < FRAMES else None
             yield Reading(time, self._sky.ghi(time_s, sun)), frame
 
     def forecaster_inputs(self) -> Iterator[ForecastInputs | Observation]:
         """What a forecaster on this unit would be given, in order."""
-        sun, sensor, lead_s = self._sun, IrradianceObserver(self.config.site.longitude), leads(60)
+        sun = self._sun
+        sensor = IrradianceObserver(self.config.site.longitude)
+        lead_s = leads(60)
         observer = SkyObserver(self.config, sun, self.mask, load_networks(self.config, shape=False).clouds)
         for reading, frame in self.moments():
-            time_s, history = reading.time.timestamp(), sensor.statistics
+            time_s = reading.time.timestamp()
+            history = sensor.statistics
             if observation := sensor.observe(time_s, reading.ghi, sun.at(time_s), None):
                 yield observation
             if frame:

@@ -40,7 +40,8 @@ class Cases:
 def episodes(config: Config, log: Log, seed: int) -> Iterator[tuple[Config, Log]]:
     """Yield the whole log, and then pieces of random length, each with a random sensor gain as on a new unit."""
     yield config, log
-    rng, begin_s = np.random.default_rng(seed), log.time_s[0]
+    rng = np.random.default_rng(seed)
+    begin_s = log.time_s[0]
     while begin_s < log.time_s[-1]:
         end_s = begin_s + 86_400 * np.exp(rng.uniform(*np.log(_EPISODE_DAYS))) / 3
         within = slice(*np.searchsorted(log.time_s, (begin_s, end_s)))
@@ -50,8 +51,14 @@ def episodes(config: Config, log: Log, seed: int) -> Iterator[tuple[Config, Log]
 
 def collect_cases(episode: tuple[Config, Log]) -> Cases | None:
     config, log = episode
-    sun, sensor, history = Sun(config.site), IrradianceObserver(config.site.longitude), HistoryForecaster(Dense(()))
-    lead_s, observations, issued_s, network_input, starts = np.array([0.0, HORIZON_S]), [], [-np.inf], [], []
+    sun = Sun(config.site)
+    sensor = IrradianceObserver(config.site.longitude)
+    history = HistoryForecaster(Dense(()))
+    lead_s = np.array([0.0, HORIZON_S])
+    observations = []
+    issued_s = [-np.inf]
+    network_input = []
+    starts = []
     for time_s, ghi in zip(log.time_s.tolist(), log.ghi.tolist(), strict=True):
         now = sun.at(time_s)
         if now.first_elevation_deg < DAY_ELEVATION_DEG or not (observation := sensor.observe(time_s, ghi, now, None)):
@@ -65,7 +72,8 @@ def collect_cases(episode: tuple[Config, Log]) -> Cases | None:
             starts.append(start(recent, inputs.levels))
     if not network_input:
         return None
-    (times_s, index, clear), wanted_s = np.array(observations).T, np.add.outer(issued_s[1:], LEADS_S)
+    (times_s, index, clear) = np.array(observations).T
+    wanted_s = np.add.outer(issued_s[1:], LEADS_S)
     row = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted_s)
     weight = clear[row] * (abs(times_s[row] - wanted_s) <= _TIME_TOLERANCE_S)
     if not weight.any():
@@ -96,7 +104,8 @@ def _gradient(outputs: Floats, truth: Floats, weight: Floats) -> tuple[Floats, f
     component, sunny or shaded, that occurred.
     """
     mixture = mixture_of(outputs.reshape(*truth.shape, OUTPUTS))
-    p_occluded, covered = mixture.p_occluded, truth < OCCLUDED_BELOW
+    p_occluded = mixture.p_occluded
+    covered = truth < OCCLUDED_BELOW
     error = mixture.sunny + p_occluded * (mixture.shaded - mixture.sunny) - truth
     mean_gradient = _MEAN_LOSS_WEIGHT * weight * error
     gradients: list[Floats] = [

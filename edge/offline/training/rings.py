@@ -31,7 +31,10 @@ class Cases:
 
 
 def collect_cases(seed: int) -> Cases:
-    sampler, samples, covers, indices = RingSampler(), [], [], []
+    sampler = RingSampler()
+    samples = []
+    covers = []
+    indices = []
     for each in SimulatedEpisode(seed).forecaster_inputs():
         if isinstance(each, Observation):
             indices.append((each.time_s, each.index))

@@ -81,7 +81,9 @@ def simulated(seed: int) -> list[FrameSample]:
 def _frame_samples(
     config: Config, mask: Mask | None, frames_and_readings: Iterable[tuple[Frame, Reading | None]]
 ) -> list[FrameSample]:
-    sun, history, samples = Sun(config.site), None, []
+    sun = Sun(config.site)
+    history = None
+    samples = []
     observer = SkyObserver(config, sun, mask, load_networks(config, shape=False).clouds)
     for frame, reading in frames_and_readings:
         time_s = posix_s(frame.time)
@@ -115,12 +117,14 @@ def batches(
     synthetic: list[list[Pair]], real: list[list[Pair]], seed: int, *, tuning: bool
 ) -> Iterator[tuple[Grid, Grid, Grid]]:
     for step in count():
-        rng, drawn = SeededRandom("shape batch", seed, step), []
+        rng = SeededRandom("shape batch", seed, step)
+        drawn = []
         for lead in rng.generator.choice(len(_LEADS_S), BATCH, p=_LEAD_SHARES):
             from_real = real[lead] and rng.chance(_TUNING_REAL_SHARE if tuning else _REAL_SHARE)
             among = real[lead] if from_real else synthetic[lead] or synthetic[0]
             now, later = among[rng.generator.integers(len(among))]
-            transposed, (rows, columns) = rng.chance(0.5), (1 if rng.chance(0.5) else -1 for _ in range(2))
+            transposed = rng.chance(0.5)
+            (rows, columns) = (1 if rng.chance(0.5) else -1 for _ in range(2))
             drawn.append([_flipped(part, transposed, rows, columns) for part in _example(now, later)])
         inputs, labels, weights = (np.stack(parts) for parts in zip(*drawn, strict=True))
         yield inputs, labels, weights
@@ -128,7 +132,8 @@ def batches(
 
 def _example(now: FrameSample, later: FrameSample) -> tuple[Grid, Grid, Grid]:
     """Opacity is only ever read at the sun, so it counts for more high in the sky, where the sun matters."""
-    lead_s, history = later.history.time_s - now.history.time_s, now.history.as_type(np.float32)
+    lead_s = later.history.time_s - now.history.time_s
+    history = now.history.as_type(np.float32)
     label = np.divide(later.label, 255, dtype=np.float32)
     weights = cv2.merge([label[..., 2], 3 * label[..., 2] * height(history.plane_size)])
     return network_input(history, next(paths(history.field, [lead_s])), lead_s), label[..., :2], weights

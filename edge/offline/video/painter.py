@@ -27,7 +27,9 @@ _TICK_WM2 = 200
 
 class Painter:
     def __init__(self, config: Config, sun: Sun, log: Log | None) -> None:
-        self._config, self._sun, self._log = config, sun, log
+        self._config = config
+        self._sun = sun
+        self._log = log
         self._top_wm2 = _TICK_WM2
 
     def paint(self, forecast: Forecast, view: SkyView | GroundView | None) -> Image:
@@ -48,7 +50,8 @@ class Painter:
         return image
 
     def _banner(self, image: Image, forecast: Forecast) -> None:
-        drop, event = forecast.drop, self._config.alert
+        drop = forecast.drop
+        event = self._config.alert
         text = f"Chance of a {event.depth:.0%} drop within {event.window_s:g} s: {drop.probability:.0%}"
         if drop.alert:
             text = f"ALERT: a drop in about {drop.in_s or 0:.0f} s (chance {drop.probability:.0%})"
@@ -64,7 +67,9 @@ class Painter:
 
     def _chart(self, image: Image, forecast: Forecast, past_s: Floats, measured: Floats) -> None:
         near = forecast.lead_s <= _SPAN_S
-        lead_s, low, high = forecast.lead_s[near], forecast.quantiles[5][near], forecast.quantiles[95][near]
+        lead_s = forecast.lead_s[near]
+        low = forecast.quantiles[5][near]
+        high = forecast.quantiles[95][near]
         highest = max(high.max(), forecast.ghi_clear[near].max(), measured.max(initial=0))
         # The scale only grows, since one that also shrank would jump about.
         self._top_wm2 = max(self._top_wm2, _TICK_WM2 * math.ceil(highest / _TICK_WM2))

@@ -28,7 +28,8 @@ def video_writer(path: Path) -> Iterator[Callable[[Image], None]]:
         raise InputError(f"cannot write the video {path}; end its name with one of {', '.join(_CODECS)}")
     # OpenCV chooses the format by the name, reads a % in it as a pattern, and cannot take every name.
     with replacing(path) as file, TemporaryDirectory(prefix="sunward-") as folder:
-        draft, added = Path(folder, f"video{suffix}"), 0
+        draft = Path(folder, f"video{suffix}")
+        added = 0
         if not (writer := _open(draft)).isOpened():
             raise InputError(f"cannot write the video {path}: this OpenCV cannot encode {suffix}; try another format")
 
@@ -50,7 +51,8 @@ def video_writer(path: Path) -> Iterator[Callable[[Image], None]]:
 def _open(path: Path) -> Any:
     """Open the writer with OpenCV's logging silenced."""
     log = getattr(cv2.utils, "logging", cv2)  # The log level moved between releases.
-    level, codec = log.getLogLevel(), cv2.VideoWriter.fourcc(*_CODECS[path.suffix])
+    level = log.getLogLevel()
+    codec = cv2.VideoWriter.fourcc(*_CODECS[path.suffix])
     log.setLogLevel(0)
     try:
         return cv2.VideoWriter(os.fspath(path), cv2.CAP_FFMPEG, codec, FRAMES_PER_S, (WIDTH_PX, HEIGHT_PX))

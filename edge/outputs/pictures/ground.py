@@ -17,7 +17,8 @@ _RELIEF = 0.3  # How much of the ground's own contrast shows through, so that on
 
 def draw_ground(view: GroundView, size_px: int = 512) -> Image:
     """North is up. Without a map of irradiance, it shows the orthoimage in grey."""
-    image, pen_px = cv2.resize(_backdrop(view), (size_px, size_px)), max(round(size_px / 512), 1)
+    image = cv2.resize(_backdrop(view), (size_px, size_px))
+    pen_px = max(round(size_px / 512), 1)
 
     def placed(places_m: Floats) -> np.ndarray:
         return np.rint((view.terrain.locate(places_m) + 0.5) * size_px / view.terrain.size - 0.5).astype(np.int32)

@@ -47,7 +47,9 @@ def compass(image: Image) -> None:
 
 def label(image: Image, text: str, x: int, y: int, scale: float = 1.0) -> None:
     """Centred, in white with a dark rim."""
-    font, size, pen_px = cv2.FONT_HERSHEY_SIMPLEX, scale * len(image) / 900, max(round(len(image) / 512), 1)
+    font = cv2.FONT_HERSHEY_SIMPLEX
+    size = scale * len(image) / 900
+    pen_px = max(round(len(image) / 512), 1)
     (width, height), _ = cv2.getTextSize(text, font, size, pen_px)
     for colour, right, down in (INK, -1, -1), (INK, 1, 1), (INK, -1, 1), (INK, 1, -1), (WHITE, 0, 0):
         corner = x - width // 2 + right, y + height // 2 + down
@@ -58,7 +60,8 @@ def _backdrop(view: SkyView) -> Image:
     """A shutter that is set for the sun leaves the sky dark, so a dark picture is lifted."""
     if not view.picture.size:
         return cv2.convertScaleAbs(cv2.merge([view.cloud * view.seen] * 3), alpha=120, beta=60)
-    picture, visible = cv2.convertScaleAbs(view.picture), view.visible.astype(np.uint8)
+    picture = cv2.convertScaleAbs(view.picture)
+    visible = view.visible.astype(np.uint8)
     brightness = np.clip(max(cv2.mean(picture, visible)) / 255, 0.1, _DIMMEST)
     curve = 255 * np.linspace(0, 1, 256) ** (np.log(_DIMMEST) / np.log(brightness))
     light = cv2.blur(np.where(view.visible, np.uint8(255), np.uint8(255 * _HIDDEN_LIGHT)), (3, 3))
@@ -69,7 +72,9 @@ class _Canvas:
     """Places are given in the plane's pixels."""
 
     def __init__(self, view: SkyView, size_px: int) -> None:
-        self._view, self._size_px, self._zoom = view, size_px, size_px / view.plane.size
+        self._view = view
+        self._size_px = size_px
+        self._zoom = size_px / view.plane.size
         self._pen_px = max(round(size_px / 512), 1)
         self.image = self._enlarged(_backdrop(view))
 
@@ -107,8 +112,10 @@ class _Canvas:
 
     def sun(self, sun_px: Floats) -> None:
         """A ring; or, for a sun beyond the plane, an arrowhead at the edge that points to it."""
-        size, middle = self._view.plane.size, (self._view.plane.size - 1) / 2
-        offset, radius = sun_px - middle, 0.025 * size
+        size = self._view.plane.size
+        middle = (self._view.plane.size - 1) / 2
+        offset = sun_px - middle
+        radius = 0.025 * size
         if (reach := np.abs(offset).max()) <= middle:
             turn = np.linspace(0, 2 * np.pi, 32, endpoint=False)
             shape = sun_px + radius * np.column_stack([np.cos(turn), np.sin(turn)])

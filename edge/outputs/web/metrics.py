@@ -21,11 +21,10 @@ def metrics(latest: AgedOutput) -> str:
 
 
 def _unit(latest: AgedOutput) -> Iterator[str]:
-    status, forecast = latest.output.status, latest.forecast
-    free_mb, modes = (
-        status["disk_free_mb"],
-        {mode: bool(forecast and forecast["mode"] == mode) for mode in get_args(Mode)},
-    )
+    status = latest.output.status
+    forecast = latest.forecast
+    free_mb = status["disk_free_mb"]
+    modes = {mode: bool(forecast and forecast["mode"] == mode) for mode in get_args(Mode)}
     yield _metric("info", "The unit's name and release", {_labels(unit=status["unit"], version=status["version"]): 1})
     yield _metric("forecast_valid", "Whether there is a forecast to act on", bool(forecast))
     yield _metric("mode", "What the forecast stands on", _by("mode", modes))

@@ -60,7 +60,8 @@ def _outlook(latest: AgedOutput) -> tuple[str, str, str]:
 
 def _figures(latest: AgedOutput) -> list[tuple[str, str, str]]:
     """Each is a name, a value and its unit."""
-    forecast, skill = latest.forecast or {}, latest.output.today_skill
+    forecast = latest.forecast or {}
+    skill = latest.output.today_skill
 
     def ahead(field: str, lead_s: int) -> float | None:
         return value_at(forecast, field, lead_s) if field in forecast else None
@@ -96,7 +97,8 @@ def _clouds(forecast: Message | None) -> str:
 
 def _ground(latest: AgedOutput) -> Message | None:
     """Only for a unit that looks down, or has areas. `areas` are the rows of a table, numbered as on the map."""
-    view, shadows = latest.output.ground, (latest.forecast or {}).get("shadows")
+    view = latest.output.ground
+    shadows = (latest.forecast or {}).get("shadows")
     if not (shadows or ground_parts(latest.output.status)):
         return None
     if not shadows:
@@ -114,7 +116,8 @@ def _ground(latest: AgedOutput) -> Message | None:
 
 def _neighbours(latest: AgedOutput) -> Message | None:
     """Each sensor is a name, metres east and north, and its clear-sky index if it is in use."""
-    forecast, view = latest.forecast or {}, latest.output.neighbours
+    forecast = latest.forecast or {}
+    view = latest.output.neighbours
     if not (view and (nearby := forecast.get("neighbours"))):
         return None
     words = f"{len(nearby['in_use'])} of {len(view.neighbours)} neighbours are in use."
@@ -140,7 +143,8 @@ def _mode(forecast: Message) -> str:
 
 def _health(latest: AgedOutput) -> list[tuple[bool, str]]:
     """Each line, and whether it is good news."""
-    status, forecast = latest.output.status, latest.forecast
+    status = latest.output.status
+    forecast = latest.forecast
     lines = [(True, _mode(forecast))] if forecast else []
     lines += [(False, f"{each['part'][0].upper()}{each['part'][1:]}: {each['text']}.") for each in latest.problems]
     lines += [(False, f"Configuration: {warning}.") for warning in status["warnings"]]

@@ -46,7 +46,8 @@ class _Readable(Protocol[Value]):
 def ground(config: Config, clock: Clock) -> str:
     if not (config.ground_view and (cameras := _ground_cameras(config, clock))):
         return "none is configured"
-    rectifiers, findings = GroundObserver(config.ground_view, config.site, read_ground_masks(config)).rectifiers, []
+    rectifiers = GroundObserver(config.ground_view, config.site, read_ground_masks(config)).rectifiers
+    findings = []
     by_day = Sun(config.site).at(posix_s(clock.now())).first_elevation_deg >= HIGH_SUN_DEG
     for name, device in cameras.items():
         try:
@@ -64,7 +65,8 @@ def _ground_cameras(config: Config, clock: Clock) -> dict[str, Camera]:
 
 
 def _check_ground_picture(image: Image, rectifier: Rectifier, *, by_day: bool) -> str:
-    size, seen = "{1}×{0}".format(*image.shape), rectifier.weight > 0
+    size = "{1}×{0}".format(*image.shape)
+    seen = rectifier.weight > 0
     if not rectifier.fits(image):
         raise DeviceError(f"frames of {size} do not fit frame_px; set the camera as it was, or read the points again")
     light = rectifier.light(image)[seen]
@@ -143,7 +145,8 @@ class FoundSensor:
     readings: dict[str, float]
 
     def __str__(self) -> str:
-        line, echo = self.line, ", local_echo = true" * self.local_echo
+        line = self.line
+        echo = ", local_echo = true" * self.local_echo
         keys = f'baudrate = {line.baudrate}, parity = "{line.parity}", stopbits = {line.stopbits}'
         readings = ", ".join(f"{ghi:.1f} W/m² as {profile}" for profile, ghi in self.readings.items())
         keys += f", unit_id = {line.unit_id}{echo}"

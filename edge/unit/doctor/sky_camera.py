@@ -47,9 +47,11 @@ def check(config: Config, clock: Clock) -> str:
 def picture(frame: Image) -> str:
     """Check one daytime picture. Exposure and colour are measured at its centre."""
     image = DownscaledFrame.of(frame).image
-    small, text = checks.thumbnail(image), find_text(image)
+    small = checks.thumbnail(image)
+    text = find_text(image)
     sky = checks.middle(small)
-    burnt, level = (sky.min(axis=1) > checks.BURNT_LEVEL).mean(), np.median(sky.max(axis=1))
+    burnt = (sky.min(axis=1) > checks.BURNT_LEVEL).mean()
+    level = np.median(sky.max(axis=1))
     if checks.is_dark(image) or level < _DIMMEST:
         raise DeviceError("the sky is nearly black; take off any cap, or set a longer camera.exposure_us")
     if burnt > MOST_BURNT:
@@ -68,7 +70,8 @@ def picture(frame: Image) -> str:
 
 
 def _require_a_new_picture(device: Camera, first: Image) -> None:
-    repeats, text = RepeatDetector(), find_text(first)
+    repeats = RepeatDetector()
+    text = find_text(first)
     repeats.is_repeat(0, first, checks.thumbnail(first), text, None)
     for wait_s in RETAKE_WAITS_S:
         time.sleep(wait_s)

@@ -47,13 +47,16 @@ class MeteredCamera:
     """It starts from the stored exposure, and writes nothing: the service stores `exposure` when that changes."""
 
     def __init__(self, device: AdjustableCamera, name: str, settings: cameras.Camera, config: Config) -> None:
-        self._device, self._sun, self._latitude = device, Sun(config.site), config.site.latitude
+        self._device = device
+        self._sun = Sun(config.site)
+        self._latitude = config.site.latitude
         self._target = SKY if name == SKY_CAMERA else GROUND
         self._frames_needed = max(math.ceil(SUNNY_S / config.unit.cycle_s), MIN_FRAMES)
         self._sunny_us: list[float] = []  # The exposure that each frame under a high sun called for.
         self._last: tuple[Frame, Metering] | None = None  # It waits for the reading that was taken with it.
         self._shortest_us = 1  # Until a frame reveals the sensor's shortest exposure.
-        self.name, self.stored_as = name, "exposure" if name == SKY_CAMERA else f"exposure-{name}"
+        self.name = name
+        self.stored_as = "exposure" if name == SKY_CAMERA else f"exposure-{name}"
         self.exposure = StoredExposure(settings)
         self.sun_out: bool | None = None
         """Whether the pyranometer was in sun at the last frame, or `None` if that is unclear or there is none."""
@@ -69,9 +72,11 @@ class MeteredCamera:
 
     def capture(self) -> Frame:
         if self._starts_again:
-            self._starts_again, self._last = False, None
+            self._starts_again = False
+            self._last = None
             self._choose(Choice(self.exposure.choice.exposure_us))
-        last, self._last = self._last, None
+        last = self._last
+        self._last = None
         if last and self._was_sunny(last[1]):
             self._measure(*last)
         choice = self.exposure.choice
@@ -100,14 +105,16 @@ class MeteredCamera:
 
     def _search(self, frame: Frame) -> Frame:
         """Choose a provisional exposure for the scene as it is now. Returns a frame that was taken with it."""
-        exposure_us, metering = self.exposure.choice.exposure_us, meter(frame.image, self._target)
+        exposure_us = self.exposure.choice.exposure_us
+        metering = meter(frame.image, self._target)
         for _ in range(_MAX_RETAKES):
             wanted_us = self._clamped_us(self._wanted_us(frame, metering, exposure_us))
             if wanted_us == self._clamped_us(exposure_us) or (
                 _is_near(wanted_us, exposure_us) and not metering.burnt_out
             ):
                 break
-            exposure_us, frame = wanted_us, self._take(wanted_us)
+            exposure_us = wanted_us
+            frame = self._take(wanted_us)
             metering = meter(frame.image, self._target)
         self._choose(Choice(self._clamped_us(exposure_us), _sensor_of(frame)))
         self.is_too_bright = metering.burnt_out and exposure_us <= self._shortest_us
@@ -119,7 +126,8 @@ class MeteredCamera:
         self._sunny_us.append(self._wanted_us(frame, metering, choice.exposure_us))
         if len(self._sunny_us) < self._frames_needed:
             return
-        wanted_us, self._sunny_us = median(self._sunny_us), []
+        wanted_us = median(self._sunny_us)
+        self._sunny_us = []
         if not _is_near(wanted_us, choice.exposure_us):
             self._choose(replace(choice, exposure_us=self._clamped_us(wanted_us)))
         elif self._elevation_deg(frame) >= LOWEST_LOCK_DEG:
@@ -156,7 +164,8 @@ class MeteredCamera:
 
     def _choose(self, choice: Choice) -> None:
         if choice != self.exposure.choice:
-            self.exposure.choice, self._sunny_us = choice, []
+            self.exposure.choice = choice
+            self._sunny_us = []
             state = "locked at" if choice.locked else "provisionally"
             log.info("%s: the exposure is %s %d µs", f"camera {self.name}".strip(), state, choice.exposure_us)
 

@@ -17,7 +17,9 @@ from hal.errors import DeviceError
 
 class Checklist:
     def __init__(self, config: Config, clock: Clock, sink: MessageSink) -> None:
-        self._config, self._clock, self._sink = config, clock, sink
+        self._config = config
+        self._clock = clock
+        self._sink = sink
 
     def findings(self, latest: AgedOutput, frame: Frame | None) -> list[Message]:
         status = latest.output.status

@@ -49,7 +49,8 @@ class ConfigFile:
             draft.unlink(missing_ok=True)
         self._write(self._fallback, self.path.read_bytes())
         self._write(self.path, text.encode())
-        self.on_trial, self.outcome = True, None
+        self.on_trial = True
+        self.outcome = None
 
     def keep(self) -> None:
         self._end_trial()

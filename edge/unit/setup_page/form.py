@@ -79,7 +79,8 @@ def changes(form: Mapping[str, str], config: Config) -> dict[str, dict[str, Any]
     """The keys that the form changes, by table. `None` removes a key. A field that was not sent changes nothing."""
     changed: dict[str, dict[str, Any]] = {}
     for field in (field for field in _FIELDS if field.name in form):
-        value, (table, key) = _parsed(field, form[field.name]), field.name.split(".")
+        value = _parsed(field, form[field.name])
+        (table, key) = field.name.split(".")
         if value != (None if field.kind == "secret" else field.value_in(config)):
             changed.setdefault(table, {})[key] = value
     return changed
@@ -108,7 +109,8 @@ def edited(text: str, form: Mapping[str, str], config: Config) -> str:
 
 def _settle_logins(changed: dict[str, dict[str, Any]], config: Config) -> None:
     for table, address_keys in _ADDRESS_KEYS.items():
-        values, login = changed.get(table, {}), getattr(config, table)
+        values = changed.get(table, {})
+        login = getattr(config, table)
         if "password" in values:
             values["password_file"] = None
         elif "username" in values and values["username"] is None:

@@ -36,7 +36,8 @@ class FrameReport:
             self._expected = project(small.lens(lens), sun).reshape(2)
             if len(spots):
                 apart_deg = misses_deg(small.lens(lens), sun, spots)
-                self._seen, self._apart_deg = spots[apart_deg.argmin()], float(apart_deg.min())
+                self._seen = spots[apart_deg.argmin()]
+                self._apart_deg = float(apart_deg.min())
 
     def figures(self) -> Message:
         image = self._small.image
@@ -56,7 +57,8 @@ class FrameReport:
         """The frame with its burnt-out areas coloured, a ring on the seen sun and a cross on the expected one."""
         picture = self._small.image.copy()
         picture[self._burnt] = _BURNT
-        size, stroke = min(picture.shape[:2]) // 14, max(min(picture.shape[:2]) // 200, 1)
+        size = min(picture.shape[:2]) // 14
+        stroke = max(min(picture.shape[:2]) // 200, 1)
         if self._seen is not None:
             cv2.circle(picture, np.rint(self._seen).astype(int).tolist(), size, _SEEN, stroke, cv2.LINE_AA)
         if self._expected is not None:

@@ -23,15 +23,18 @@ class Login:
     """One serves a whole process, so that saving the settings neither logs the installer out nor forgets guesses."""
 
     def __init__(self, steady_s: Callable[[], float] = time.monotonic) -> None:
-        self._steady_s, self._guessing = steady_s, threading.Lock()
+        self._steady_s = steady_s
+        self._guessing = threading.Lock()
         self._key = secrets.token_bytes(32)
-        self._wrong_guesses, self._next_guess_s = 0, -math.inf
+        self._wrong_guesses = 0
+        self._next_guess_s = -math.inf
         self._password: str | None = None
         self._sessions: set[str] = set()
 
     def protect(self, app: Flask, password: str | None) -> None:
         if password != self._password:
-            self._password, self._sessions = password, set()
+            self._password = password
+            self._sessions = set()
         app.secret_key = self._key
         app.config.update(
             SESSION_COOKIE_NAME="sunward", SESSION_COOKIE_SAMESITE="Strict", PERMANENT_SESSION_LIFETIME=SESSION

@@ -47,10 +47,16 @@ class SetupPage:
         file: ConfigFile | None = None,
         login: Login | None = None,
     ) -> None:
-        self._config, self._clock, self._file, self._login = config, clock, file, login or Login()
-        self._password, self._text = page_password(config), read_text(file.path) if file else ""
-        self._checklist, self._search = Checklist(config, clock, sink), SensorSearch(devices.pyranometer, clock)
-        self._changing, self._inspecting = threading.Lock(), threading.Lock()
+        self._config = config
+        self._clock = clock
+        self._file = file
+        self._login = login or Login()
+        self._password = page_password(config)
+        self._text = read_text(file.path) if file else ""
+        self._checklist = Checklist(config, clock, sink)
+        self._search = SensorSearch(devices.pyranometer, clock)
+        self._changing = threading.Lock()
+        self._inspecting = threading.Lock()
         self._inspected: tuple[Frame, FrameReport, Message] | None = None
         self._run_id = secrets.token_hex(4)
         self.devices = replace(devices, pyranometer=self._search) if devices.pyranometer else devices
@@ -103,7 +109,8 @@ class SetupPage:
         return reason or (None if self._login.is_possible else NO_PASSWORD)
 
     def _live(self) -> Response:
-        latest, frame = self._page.latest(), self._sky_frame()
+        latest = self._page.latest()
+        frame = self._sky_frame()
         return as_json(
             {
                 "run": self._run_id,

@@ -17,8 +17,10 @@ class SensorSearch:
     """The service reads its `sensor` through this, which refuses while a search has the line."""
 
     def __init__(self, sensor: Pyranometer | None, clock: Clock) -> None:
-        self._sensor, self._clock = sensor, clock
-        self._line, self._cancelled = threading.Lock(), threading.Event()
+        self._sensor = sensor
+        self._clock = clock
+        self._line = threading.Lock()
+        self._cancelled = threading.Event()
         self._thread: threading.Thread | None = None
         self.progress: Message = {"running": False, "words": "", "settings": None}
 

@@ -32,7 +32,9 @@ class Archive:
     """The oldest frames make room for the newest. No file is ever overwritten."""
 
     def __init__(self, folder: Path, settings: Settings, longitude: float, cameras: Collection[str] = ()) -> None:
-        self._folder, self._settings, self._cameras = folder, settings, {None, SUN_ENDING[1:], *cameras}
+        self._folder = folder
+        self._settings = settings
+        self._cameras = {None, SUN_ENDING[1:], *cameras}
         self._solar = timedelta(seconds=solar_offset_s(longitude))
         self._today: Path | None = None
         self._bytes: Counter[Path] = Counter()  # By day.

@@ -35,7 +35,8 @@ class Recorded(NamedTuple):
 
 class ForecastRecorder:
     def __init__(self, journal: Journal) -> None:
-        self._journal, self._last = journal, (-math.inf, False)
+        self._journal = journal
+        self._last = (-math.inf, False)
 
     def add(self, time_s: float, ghi: float | None, message: Message) -> None:
         slot = time_s // EVERY_S, message["drop"]["held"]

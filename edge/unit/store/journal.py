@@ -101,7 +101,8 @@ class Journal:
     """With no `folder` it lives in memory. Past `max_mb` the oldest readings go, whether delivered or not."""
 
     def __init__(self, folder: Path | None, max_mb: float) -> None:
-        self._path, self._max_pages = folder / NAME if folder else None, max_mb * 1e6 / _PAGE_BYTES
+        self._path = folder / NAME if folder else None
+        self._max_pages = max_mb * 1e6 / _PAGE_BYTES
         self._base: sqlite3.Connection | None = None
         self._readings: deque[_Row] = deque(maxlen=_MOST_WAITING)
         self._events: deque[tuple[int, str, str | None]] = deque(maxlen=_MOST_EVENTS)
@@ -121,7 +122,8 @@ class Journal:
 
     def take_set_aside(self) -> Problem | None:
         """What became of a file that could not be used, once."""
-        news, self._set_aside_news = self._set_aside_news, None
+        news = self._set_aside_news
+        self._set_aside_news = None
         return news
 
     def add_reading(self, reading: Reading, doubt: str | None = None) -> None:
@@ -195,7 +197,8 @@ class Journal:
                 base.executemany("INSERT INTO undated VALUES (NULL, ?, ?, ?, ?, ?)", map(_undated_row, self._undated))
             for waiting in queues:
                 waiting.clear()
-            self._stored_delivered, self._undated_taken = self._delivered, 0
+            self._stored_delivered = self._delivered
+            self._undated_taken = 0
         self.write_error = None
 
     def _trim(self, base: sqlite3.Connection) -> None:
@@ -231,7 +234,9 @@ class Journal:
         except BaseException:
             base.close()
             raise
-        self._base, self._offered, self._serial = base, 0, max(self._serial, self._delivered, latest)
+        self._base = base
+        self._offered = 0
+        self._serial = max(self._serial, self._delivered, latest)
         return base
 
     @contextmanager
@@ -274,7 +279,8 @@ class Journal:
         return aside if aside.exists() else None
 
     def _disconnect(self) -> None:
-        base, self._base = self._base, None
+        base = self._base
+        self._base = None
         if base:
             with suppress(sqlite3.Error):
                 base.close()

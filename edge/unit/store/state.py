@@ -34,7 +34,8 @@ class StateStore:
 
     def restore(self) -> list[Problem]:
         """Give each learner its stored state, or else its first. Returns what had to be set aside."""
-        problems, from_elsewhere = [], []
+        problems = []
+        from_elsewhere = []
         for name, path in self._paths.items():
             try:
                 self._learners[name].set_state(self._read(path))

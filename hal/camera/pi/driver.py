@@ -42,7 +42,8 @@ class PiCamera:
         """Take a frame. `exposure_us` applies if the settings give none, and is raised to the sensor's minimum."""
         if self._device is None:
             self._open()
-        main_us, sun_us = self._plan.exposure_us(exposure_us), self._settings.sun_exposure_us
+        main_us = self._plan.exposure_us(exposure_us)
+        sun_us = self._settings.sun_exposure_us
         if not sun_us or sun_us >= main_us:  # A measured exposure may turn out to be as short.
             return self._take(main_us)
         # Beginning with the exposure that is streaming saves one restart of the sensor in two.
@@ -51,7 +52,10 @@ class PiCamera:
         return replace(frames[main_us], sun_image=frames[sun_us].image)
 
     def close(self) -> None:
-        device, self._device, self._streaming_us, self._mismatches = self._device, None, None, 0
+        device = self._device
+        self._device = None
+        self._streaming_us = None
+        self._mismatches = 0
         if device is not None:
             # A capture that timed out stays queued, and would hold up the closing for ever.
             with suppress(Exception):
@@ -112,7 +116,9 @@ class PiCamera:
             self._released_on_failure(),
             self._device.captured_request(wait=self._settings.timeout_s, flush=True) as request,
         ):
-            time, metadata, image = self._clock.now(), request.get_metadata(), request.make_array("main")
+            time = self._clock.now()
+            metadata = request.get_metadata()
+            image = request.make_array("main")
         exposure = self._verify(metadata, asked_us)
         width = self._settings.width_px
         height = max(1, round(width * image.shape[0] / image.shape[1]))

@@ -26,7 +26,8 @@ class Tuning:
     """`name` is a path if it has a slash, and otherwise that of a stock file. `driver` is the Picamera2 class."""
 
     def __init__(self, driver: Any, name: str) -> None:
-        self._driver, self.name = driver, name
+        self._driver = driver
+        self.name = name
         try:
             self.content = self._load()
             for algorithm, switch in _ADAPTIVE.items():

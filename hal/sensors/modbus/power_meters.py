@@ -50,7 +50,10 @@ class RegisterMeter:
     """The power in kW is the `register`'s value, with its scale."""
 
     def __init__(self, bus: Bus, function: Function, register: Register, clock: Clock) -> None:
-        self._bus, self._function, self._register, self._clock = bus, function, register, clock
+        self._bus = bus
+        self._function = function
+        self._register = register
+        self._clock = clock
 
     def read(self) -> PowerReading:
         try:
@@ -69,11 +72,14 @@ class SunSpecMeter:
     """The power is multiplied by `scale`. The models are looked up again after any failure, since they may move."""
 
     def __init__(self, bus: Bus, clock: Clock, scale: float = 1.0) -> None:
-        self._bus, self._clock, self._scale = bus, clock, scale
+        self._bus = bus
+        self._clock = clock
+        self._scale = scale
         self._found: tuple[int, int] | None = None
 
     def read(self) -> PowerReading:
-        found, self._found = self._found, None
+        found = self._found
+        self._found = None
         try:
             found = found or self._discover()
             reading = self._measure(*found)
@@ -105,7 +111,8 @@ class SunSpecMeter:
 
     def _discover(self) -> tuple[int, int]:
         """The preferred model's id, and its address."""
-        address, starts = self._first_model_address(), dict[int, int]()
+        address = self._first_model_address()
+        starts = dict[int, int]()
         for _ in range(_MOST_MODELS):
             try:
                 model_id, length = self._bus.read_registers(3, range(address, address + 2)).values()

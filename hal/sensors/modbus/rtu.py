@@ -33,7 +33,8 @@ class Wire:
 
     def __init__(self) -> None:
         self.port: serial.Serial | None = None
-        self.quiet_until, self.turn = 0.0, threading.RLock()
+        self.quiet_until = 0.0
+        self.turn = threading.RLock()
 
 
 class SerialBus:
@@ -62,7 +63,8 @@ class SerialBus:
 
     def close(self) -> None:
         with self._wire.turn:
-            port, self._wire.port = self._wire.port, None
+            port = self._wire.port
+            self._wire.port = None
             if port is not None:
                 with suppress(OSError):
                     port.close()

@@ -22,7 +22,9 @@ class TcpBus:
 
     def __init__(self, device: str, address: tuple[str, int], unit_id: int, timeout_s: float) -> None:
         """`device` is what messages call the unit, such as "the inverter"."""
-        self._address, self._unit_id, self._timeout_s = address, unit_id, timeout_s
+        self._address = address
+        self._unit_id = unit_id
+        self._timeout_s = timeout_s
         self._client: ModbusTcpClient | None = None
         self.name = f"{device} at {address[0]}:{address[1]}"
 
@@ -38,7 +40,8 @@ class TcpBus:
         return list(self._transact(self._connected().read_discrete_inputs, addresses).bits[: len(addresses)])
 
     def close(self) -> None:
-        client, self._client = self._client, None
+        client = self._client
+        self._client = None
         if client:
             client.close()  # type: ignore[no-untyped-call]
 

@@ -17,7 +17,8 @@ DEW_GLOW, DEW_GLOW_RAD = 6.0, 0.3  # Dew scatters the beam forward, into a blaze
 class Dome:
     def __init__(self, optics: Optics, directions: Grid) -> None:
         rng = SeededRandom("dome", optics.seed)
-        self._directions, self._px_per_rad = directions, float(optics.radial_px[0])
+        self._directions = directions
+        self._px_per_rad = float(optics.radial_px[0])
         shape = optics.height_px, optics.width_px
         self._source = np.indices(shape, np.float32)[::-1].copy()
         self._shade, self._glint, self._in_drop = np.ones(shape, np.float32), *np.zeros((2, *shape), np.float32)
@@ -47,7 +48,9 @@ class Dome:
         height, width = self._shade.shape
         usual_px = max(self._px_per_rad * rng.scale(0.01, 0.08), 0.9)
         for _ in range(min(round(amount * COVERED_BY_DROPS * height * width / (np.pi * usual_px**2)), MAX_DROPS)):
-            x, y, radius = rng.between(0, width), rng.between(0, height), usual_px * rng.scale(0.4, 1.7)
+            x = rng.between(0, width)
+            y = rng.between(0, height)
+            radius = usual_px * rng.scale(0.4, 1.7)
             self._add_drop(rng, x, y, radius)
 
     def _add_drop(self, rng: SeededRandom, x: float, y: float, radius: float) -> None:
@@ -55,7 +58,8 @@ class Dome:
         height, width = self._shade.shape
         box = np.s_[max(int(y - radius), 0) : int(y + radius) + 2, max(int(x - radius), 0) : int(x + radius) + 2]
         down, right = np.ogrid[box]
-        right, down = (right[:, : width - box[1].start] - x) / radius, (down[: height - box[0].start] - y) / radius
+        right = (right[:, : width - box[1].start] - x) / radius
+        down = (down[: height - box[0].start] - y) / radius
         outward = np.hypot(right * rng.scale(1, 1.4), down * rng.scale(1, 1.4))
         inside = np.clip((1 - outward) * radius + 0.5, 0, 1)
         power = inside * radius * rng.between(-3, 1.5)

@@ -27,7 +27,8 @@ CLEAR_SKY_RADIANCE = 0.15  # Far from the sun.
 class Flare:
     def __init__(self, optics: Optics, rays: Rays) -> None:
         rng = SeededRandom("flare", optics.seed)
-        self._optics, self._rays = optics, rays
+        self._optics = optics
+        self._rays = rays
         self._ghosts = [
             (rng.between(-1.0, 0.7), rng.scale(0.025, 0.1), colour(*(rng.scale(0.15, 1) for _ in range(3))))
             for _ in range(GHOSTS)
@@ -57,7 +58,8 @@ class Flare:
 
     def _reflections(self, sun: Sunlight) -> Grid:
         """Coloured discs on the line from the sun through the middle of the picture."""
-        axis, towards = np.array(self._optics.axis), np.array(sun.direction)
+        axis = np.array(self._optics.axis)
+        towards = np.array(sun.direction)
         total = np.zeros_like(self._rays.coarse)
         for position, radius_rad, tint in self._ghosts:
             middle = axis + position * (towards - axis * (axis @ towards))

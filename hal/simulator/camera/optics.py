@@ -113,7 +113,9 @@ class Optics:
         angles = np.linspace(0, self.reach_rad, 512)
         theta = np.interp(np.hypot(right, top), linear * angles + cubic * angles**3, angles).astype(np.float32)
         azimuth = (1 if self.mirrored else -1) * (np.arctan2(right, top) - math.radians(self.north_deg))
-        east, north, up = np.sin(theta) * np.sin(azimuth), np.sin(theta) * np.cos(azimuth), np.cos(theta)
+        east = np.sin(theta) * np.sin(azimuth)
+        north = np.sin(theta) * np.cos(azimuth)
+        up = np.cos(theta)
         # Tilting turns the part of each ray that lies towards the tilt's azimuth, and leaves the part across it.
         tilt, towards = math.radians(self.tilt_deg), math.radians(self.tilt_azimuth_deg)
         along = east * math.sin(towards) + north * math.cos(towards)

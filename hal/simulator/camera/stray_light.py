@@ -35,9 +35,11 @@ class StrayLight:
         rng = SeededRandom("stray light", seed)
         # Infrared that leaks past the filter makes the veil purple.
         self._veil = rng.scale(0.6, 20) * np.exp([rng.between(-0.3, 0.2), rng.between(-0.6, 0), 0])
-        self._veil_width, self._veil_power = rng.scale(0.15, 0.7), rng.between(0.8, 1.8)
+        self._veil_width = rng.scale(0.15, 0.7)
+        self._veil_power = rng.between(0.8, 1.8)
         self._ring = rng.scale(0.15, 2) * rng.chance(0.5) * np.exp(rng.generator.normal(0, 0.2, 3))
-        self._ring_radius, self._ring_width = rng.between(0.4, 1.2), rng.scale(0.08, 2)
+        self._ring_radius = rng.between(0.4, 1.2)
+        self._ring_width = rng.scale(0.08, 2)
         self._ring_edge = rng.scale(0.02, 0.15)
         self._ghosts = [part for _ in range(rng.generator.integers(1, 5)) for part in _spot(rng)]
         self._ghosts += [part for _ in range(rng.generator.integers(4) * rng.chance(0.3)) for part in _arc(rng)]
@@ -49,7 +51,8 @@ class StrayLight:
         height, width = shape[:2]
         unit_px = min(height, width) / 2
         x, y = ((np.arange(_SMOOTH_PX) + 0.5) * (length / _SMOOTH_PX) - 0.5 for length in (width, height))
-        places, sun = (x + 1j * y[:, None] - centre_px) / unit_px, (sun_px - centre_px) / unit_px
+        places = (x + 1j * y[:, None] - centre_px) / unit_px
+        sun = (sun_px - centre_px) / unit_px
         smooth = cv2.resize(self._veil_and_ring(places, sun).astype(np.float32), (width, height))
         return smooth + self._drawn_ghosts((height, width), centre_px, unit_px, sun)
 
@@ -61,7 +64,8 @@ class StrayLight:
 
     def _drawn_ghosts(self, shape: tuple[int, int], centre_px: complex, unit_px: float, sun: complex) -> Grid:
         """OpenCV smooths edges only in eight bits, so the square roots of the radiances are drawn."""
-        roots, toward_the_sun = np.zeros((*shape, 3), np.uint8), np.exp(1j * np.angle(sun))
+        roots = np.zeros((*shape, 3), np.uint8)
+        toward_the_sun = np.exp(1j * np.angle(sun))
         for ghost in self._ghosts:
             corners = (centre_px + unit_px * (ghost.place * sun + ghost.outline * toward_the_sun)) * 2**_SUBPIXEL_BITS
             points = np.column_stack([corners.real, corners.imag]).astype(np.int32)
@@ -89,7 +93,9 @@ def _arc(rng: SeededRandom) -> list[_Ghost]:
     line = rng.between(0.2, 1.2) * along**2 + 1j * along
     thickness = rng.between(0.1, 0.3) * (1 - along**2) * (1 + rng.between(-1, 1) * along)
     outline = rng.scale(0.1, 0.45) * np.concatenate([line, (line - thickness)[::-1]]) * 1j ** rng.between(-0.4, 0.4)
-    place, strength, aside = rng.between(-1.6, -0.3), rng.scale(0.6, 4), 1j * rng.between(-0.5, 0.5)
+    place = rng.between(-1.6, -0.3)
+    strength = rng.scale(0.6, 4)
+    aside = 1j * rng.between(-0.5, 0.5)
     bands = ((-0.012, _RED), (0.012, _CYAN), (0, _GREEN if rng.chance(0.5) else _WHITE))
     return [_Ghost(place, outline + aside + shift, _tinted(rng, hue, strength)) for shift, hue in bands]
 
@@ -97,7 +103,9 @@ def _arc(rng: SeededRandom) -> list[_Ghost]:
 def _streak(rng: SeededRandom) -> _Ghost:
     """A thin ray from the sun, most often toward the middle of the picture."""
     heading = np.pi + rng.between(-0.5, 0.5) if rng.chance(0.5) else rng.angle_rad()
-    start, length, width = rng.scale(0.03, 0.6), rng.scale(0.1, 1.2), rng.scale(0.002, 0.02)
+    start = rng.scale(0.03, 0.6)
+    length = rng.scale(0.1, 1.2)
+    width = rng.scale(0.002, 0.02)
     outline = start + np.array([0, 0.35 * length + 1j * width, length, 0.35 * length - 1j * width])
     return _Ghost(1.0, outline * np.exp(1j * heading), _tinted(rng, _WHITE, rng.scale(0.3, 4)))
 

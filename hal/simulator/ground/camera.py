@@ -40,10 +40,13 @@ class GroundOptics:
 
     def ground_at(self, x: Grid, y: Grid) -> tuple[Grid, Grid]:
         """The metres east and north that these pixels show. Those above the horizon land very far away."""
-        (width, height), dip, azimuth = self.frame_px, math.radians(self.dip_deg), math.radians(self.azimuth_deg)
+        (width, height) = self.frame_px
+        dip = math.radians(self.dip_deg)
+        azimuth = math.radians(self.azimuth_deg)
         scale = math.tan(math.radians(self.field_deg / 2)) / (width / 2) * (1 + self.barrel * self.outward(x, y))
         right, down = (x - (width - 1) / 2) * scale, (y - (height - 1) / 2) * scale
-        ahead, downward = math.cos(dip) - down * math.sin(dip), math.sin(dip) + down * math.cos(dip)
+        ahead = math.cos(dip) - down * math.sin(dip)
+        downward = math.sin(dip) + down * math.cos(dip)
         reach_m = self.place_m[2] / np.maximum(downward, 1e-3)
         return (
             self.place_m[0] + reach_m * (ahead * math.sin(azimuth) + right * math.cos(azimuth)),
@@ -65,20 +68,23 @@ class GroundOptics:
 
 class GroundRenderer:
     def __init__(self, land: Land, optics: GroundOptics) -> None:
-        self._land, self._optics = land, optics
+        self._land = land
+        self._optics = optics
         width, height = optics.frame_px
         # The far land is finer than a pixel, so its colours are averaged over several places in each.
         y, x = (np.indices((2 * height, 2 * width), np.float32) - 0.5) / 2
         albedo, beam_gain = (cv2.resize(each, (width, height)) for each in land.surface(*optics.ground_at(x, y)))
         y, x = np.indices((height, width), np.float32)
         east_m, north_m = optics.ground_at(x, y)
-        self._x, self._y = land.locate(east_m), land.locate(north_m)
+        self._x = land.locate(east_m)
+        self._y = land.locate(north_m)
 
         transmittance = np.exp(-np.hypot(east_m - optics.place_m[0], north_m - optics.place_m[1]) / _VISIBILITY_M)
         transmittance *= np.exp(-np.maximum(np.hypot(east_m, north_m) / LIT_M - 0.9, 0) * 2)
         response = optics.exposure / _WHITE_WM2 * (1 - optics.vignetting * optics.outward(x, y) ** 1.2)
         ground = albedo * (response * transmittance * optics.mask)[..., None]
-        self._by_beam, self._by_diffuse = ground * beam_gain[..., None] * _SUN_TINT, ground * _SKY_TINT
+        self._by_beam = ground * beam_gain[..., None] * _SUN_TINT
+        self._by_diffuse = ground * _SKY_TINT
         self._by_air = (response * np.where(optics.mask, 1 - transmittance, np.float32(0.05)))[..., None] * _AIR
 
     def render(self, time_s: float, sun: Sunlight) -> NDArray[np.uint8]:

@@ -27,7 +27,8 @@ _TRACK, _MODULES = (0.27, 0.30, 0.32), (0.075, 0.05, 0.04)
 
 class Land:
     def __init__(self, sky: Sky, seed: int) -> None:
-        self._sky, self._seed = sky, seed
+        self._sky = sky
+        self._seed = seed
         self.light = lru_cache(maxsize=1)(self._light)  # Every camera asks about the same moment.
 
     def surface(self, east_m: Grid, north_m: Grid) -> tuple[Grid, Grid]:

@@ -47,7 +47,8 @@ class BlocksForecaster:
     def _start_afresh(self) -> None:
         self._snapshot: Snapshot | None = None
         self._sampled_s = -np.inf
-        self._tracks, self._layers = Tracks(), Layers()
+        self._tracks = Tracks()
+        self._layers = Layers()
 
     def forecast(self, inputs: ForecastInputs) -> IndexForecast | None:
         if (view := inputs.view) is None:
@@ -58,7 +59,8 @@ class BlocksForecaster:
         since_s = inputs.since_s(self._sampled_s)
         redness, opacity, known = (np.interp(since_s, _LEADS_S, each) for each in vars(self._at_the_sun).values())
 
-        change, now = redness - redness[0], inputs.recent.index if inputs.recent else inputs.levels.index(opacity)[0]
+        change = redness - redness[0]
+        now = inputs.recent.index if inputs.recent else inputs.levels.index(opacity)[0]
         slope = np.interp(inputs.lead_s, KNOTS_S, self._slope.weights(_FEATURE_NAMES)[:, 0])
         index = np.clip(now + slope * change, min(now, inputs.levels.shaded / 2), max(now, inputs.levels.sunny))
         if inputs.recent:
@@ -110,7 +112,8 @@ class BlocksForecaster:
 
     def update(self, observation: Observation) -> None:
         if due := self._pending.due(observation.time_s):
-            (record, found), step_s = due, observation.step_s
+            (record, found) = due
+            step_s = observation.step_s
             weight = found * case_weight(step_s)
             self._slope.learn(record.redness_change, record.index_then[:, 0], observation.index, weight, step_s)
 

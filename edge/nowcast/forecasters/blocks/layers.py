@@ -75,11 +75,14 @@ class Layers:
             _see_which_hides_which(layers, fits, view, span_s)
             _share_out(layers, fits, votes, view, span_s)
         else:
-            layers[0].claim, layers[0].share, layers[0].hides = None, 1.0, WeakKeyDictionary()
+            layers[0].claim = None
+            layers[0].share = 1.0
+            layers[0].hides = WeakKeyDictionary()
         # Until one has been seen to hide another, the faster is taken for the lower.
         layers.sort(key=lambda layer: -sum(layer.hides.values()) - 1e-3 * np.hypot(*layer.velocity))
         for layer, cloud in zip(layers, self._split(view, [layer.share for layer in layers]), strict=True):
-            layer.cloud, layer.time_s = cloud, now.time_s
+            layer.cloud = cloud
+            layer.time_s = now.time_s
 
     def split(self, view: SkyView) -> list[Grid]:
         """Each layer's own cloud, lowest first, in a view from the last update or a little after."""
@@ -94,7 +97,8 @@ class Layers:
 
     def _split(self, view: SkyView, shares: Sequence[Grid | float]) -> list[Grid]:
         """What a lower layer hides of a higher is as it was last seen, moved on."""
-        hidden, seen = view.cloud * shares[0], view.seen.astype(np.float32)
+        hidden = view.cloud * shares[0]
+        seen = view.seen.astype(np.float32)
         clouds = [hidden]
         for layer, share in zip(self.lowest_first[1:], shares[1:], strict=True):
             shown = view.cloud * share
@@ -132,7 +136,8 @@ def _fits(layers: list[Layer], then: Snapshot, now: Snapshot) -> Grid:
 
 def _share_out(layers: list[Layer], fits: Grid, votes: Floats, view: SkyView, span_s: float) -> None:
     """Claims ride with their layers. The blank middle of a cloud goes the way of its edges."""
-    kept, odds = math.exp(-span_s / _CLAIM_MEMORY_S), []
+    kept = math.exp(-span_s / _CLAIM_MEMORY_S)
+    odds = []
     for layer, fit, vote in zip(layers, fits, votes, strict=True):
         latest = fit + _VOTE_WEIGHT * (cv2.resize(vote, fit.shape) - 1 / len(layers))
         layer.claim = latest if layer.claim is None else latest + kept * (layer.moved(layer.claim, span_s) - latest)

@@ -46,13 +46,15 @@ def matched(then: Snapshot, now: Snapshot, view: SkyView) -> Floats:
     span_s = now.time_s - then.time_s
     guess = np.rint(view.motion.velocity * span_s).astype(int)
     reach = int(np.clip(2 * np.hypot(*guess) + 6, *_REACH_PX))
-    margin, side = reach + int(abs(guess).max()), view.plane.size + 2 * reach
+    margin = reach + int(abs(guess).max())
+    side = view.plane.size + 2 * reach
     left, top = margin - guess - reach
     earlier = cv2.copyMakeBorder(then.texture, *(margin,) * 4, cv2.BORDER_CONSTANT)[
         top : top + side, left : left + side
     ]
     xs, ys = centres(view.plane.size).astype(int)
-    shifts, wanted = np.full((*xs.shape, 2), np.nan), view.plane.height[ys, xs] > _LOWEST
+    shifts = np.full((*xs.shape, 2), np.nan)
+    wanted = view.plane.height[ys, xs] > _LOWEST
     weight = now.seen.astype(np.float32)
     halved = [shrunk(each, view.plane.size // 2) for each in (weight, now.texture**2 * weight)]
 

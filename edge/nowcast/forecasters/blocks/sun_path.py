@@ -35,7 +35,9 @@ def sky_at_the_sun(
 ) -> SkyAtTheSun:
     """Each layer's `clouds` are moved by its own wind, and the lower are laid over the higher."""
     half = view.plane.size // 2  # No window is as narrow as a pixel, so all is done at half the size.
-    tint, seen, known_now = _redness(view), shrunk(view.seen.astype(np.float32), half), shrunk(view.known, half)
+    tint = _redness(view)
+    seen = shrunk(view.seen.astype(np.float32), half)
+    known_now = shrunk(view.known, half)
     redness, opacity, known, open_sky = (np.zeros(len(lead_s)) for _ in range(4))
     open_sky += 1
     total = sum(float(cloud.sum()) for cloud in clouds) + 1e-6
@@ -53,7 +55,8 @@ def sky_at_the_sun(
 
 def _redness(view: SkyView) -> Grid:
     """Of the cloud at or near each pixel, at half the size."""
-    ratio, cloudy_angle = _red_over_blue(view.picture), view.solid_angle_seen * view.cloud
+    ratio = _red_over_blue(view.picture)
+    cloudy_angle = view.solid_angle_seen * view.cloud
     clear, cloudy = (weighted_mean(ratio, each) for each in (view.solid_angle_seen - cloudy_angle, cloudy_angle))
     sums = _redness_and_cloud(ratio, view.cloud, view.seen, cloudy, max(cloudy - clear, _LEAST_CONTRAST))
     total, share = (blur(shrunk(each, view.plane.size // 2), 0.97) + 0.05 for each in sums)
@@ -77,7 +80,8 @@ def _redness_and_cloud(ratio: Grid, cloud: Grid, seen: Mask, usual: float, contr
     for y in range(ratio.shape[0]):
         for x in range(ratio.shape[1]):
             weight = cloud[y, x] * (1.0 if seen[y, x] else 0.0)
-            both[0, y, x], both[1, y, x] = weight * clip(1.0 + (ratio[y, x] - usual) / contrast, 0.0, 2.0), weight
+            both[0, y, x] = weight * clip(1.0 + (ratio[y, x] - usual) / contrast, 0.0, 2.0)
+            both[1, y, x] = weight
     return both
 
 

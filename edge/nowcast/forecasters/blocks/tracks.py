@@ -19,7 +19,8 @@ class Tracks:
     def __init__(self) -> None:
         self._past: Floats | None = None  # (G, G, 2, _ORDER), the latest first.
         self._strays = np.zeros((0, 0), int)
-        self._xx, self._xy = np.zeros((_ORDER, _ORDER)), np.zeros(_ORDER)
+        self._xx = np.zeros((_ORDER, _ORDER))
+        self._xy = np.zeros(_ORDER)
         self.weights: Floats = _EVEN
 
     def steadied(self, vectors: Floats, span_s: float) -> Floats:
@@ -33,7 +34,8 @@ class Tracks:
         self._strays = np.where(miss > _STRAY, strays + 1, 0)
         new = np.isnan(miss) | (self._strays > _STRAYS_FORGIVEN)
         self._past = _pushed(past, np.where(miss[..., None] > _STRAY, predicted, vectors))
-        self._past[new], self._strays[new] = vectors[new][..., None], 0
+        self._past[new] = vectors[new][..., None]
+        self._strays[new] = 0
         return self._past @ self._weights_ahead()
 
     def _weights_ahead(self) -> Floats:
@@ -57,9 +59,11 @@ class Tracks:
         """As departures from each track's mean, so that the weights add up to one and no wind dies away."""
         mean = past.mean(axis=2)
         speed = np.linalg.norm(mean, axis=1, keepdims=True) + 1e-6
-        x, y = ((past - mean[..., None]) / speed[..., None]).reshape(-1, _ORDER), ((came - mean) / speed).ravel()
+        x = ((past - mean[..., None]) / speed[..., None]).reshape(-1, _ORDER)
+        y = ((came - mean) / speed).ravel()
         kept = 1 - 1 / _MEMORY_FRAMES
-        self._xx, self._xy = kept * self._xx + x.T @ x, kept * self._xy + x.T @ y
+        self._xx = kept * self._xx + x.T @ x
+        self._xy = kept * self._xy + x.T @ y
         self.weights = _EVEN + np.linalg.solve(self._xx + _RIDGE * np.eye(_ORDER), self._xy)
 
 

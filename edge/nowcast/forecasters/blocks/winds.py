@@ -13,7 +13,8 @@ _LEAST_SHARE, _LEAST_BLOCKS = 0.06, 4
 
 def alike(these: Floats, those: Floats) -> Mask:
     """Whether each of `these` (M, 2) is like each of `those` (N, 2)."""
-    lengths, others = np.hypot(*these.T)[:, None], np.hypot(*those.T)
+    lengths = np.hypot(*these.T)[:, None]
+    others = np.hypot(*those.T)
     is_parallel = these @ those.T > _COSINE * lengths * others
     return is_parallel & (lengths < _RATIO * others) & (others < _RATIO * lengths)
 
@@ -21,7 +22,8 @@ def alike(these: Floats, those: Floats) -> Mask:
 def extracted(vectors: Floats) -> list[tuple[Floats, float]]:
     """The winds among (G, G, 2) vectors, the commonest first, each with its share of them."""
     left = vectors[~np.isnan(vectors[..., 0])]
-    found, total = np.zeros((0, 2)), len(left)
+    found = np.zeros((0, 2))
+    total = len(left)
     winds: list[tuple[Floats, float]] = []
     while len(left) and len(winds) < MOST_WINDS:
         among = alike(left, left)

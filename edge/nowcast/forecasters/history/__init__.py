@@ -31,12 +31,14 @@ _LOG_SCALES = (-7.0, -1.0)
 
 class HistoryForecaster:
     def __init__(self, network: Dense) -> None:
-        self._network, self._climate = network, Climate()
+        self._network = network
+        self._climate = Climate()
         self._record = np.zeros((2, 2 * _ROOM))  # Times, and the integral of the index up to each.
         self.restart()
 
     def restart(self) -> None:
-        self._count, self._lately = 0, 0.0
+        self._count = 0
+        self._lately = 0.0
 
     def forecast(self, inputs: ForecastInputs) -> IndexForecast | None:
         if not (recent := inputs.recent):
@@ -51,7 +53,8 @@ class HistoryForecaster:
         times_s, integral = self._record[:, : self._count]
         minutes, known_s = minute_means(times_s, integral, recent.index)
         past = described(minutes, recent.index, inputs.levels)
-        up_now, up_later = inputs.sun.direction.item(0, 2), inputs.sun.direction.item(-1, 2)
+        up_now = inputs.sun.direction.item(0, 2)
+        up_later = inputs.sun.direction.item(-1, 2)
         sun = 3 * up_now - 1.5, 6 * (up_later - up_now), math.exp(-6 * up_now), math.exp(-6 * max(up_later, 0))
         parts = past, (1 - known_s / PAST_S, *sun), self._climate.features(recent.time_s)
         return np.concatenate(parts, dtype=np.float32)
@@ -60,13 +63,15 @@ class HistoryForecaster:
         last_s, integral = self._record[:, self._count - 1].tolist()
         if not self._count or observation.time_s - last_s > PAST_S:
             last_s, integral = self._record[:, 0] = observation.time_s - max(observation.step_s, _CLOSEST_S), 0
-            self._count, self._lately = 1, observation.index
+            self._count = 1
+            self._lately = observation.index
         # The change is from a mean over about a minute, so that it depends little on the cadence.
         self._climate.add(observation, abs(observation.index - self._lately))
         self._lately += min(observation.step_s / 60, 1) * (observation.index - self._lately)
         if observation.time_s - last_s >= _CLOSEST_S:
             if self._count == 2 * _ROOM:
-                self._record[:, :_ROOM], self._count = self._record[:, _ROOM:], _ROOM
+                self._record[:, :_ROOM] = self._record[:, _ROOM:]
+                self._count = _ROOM
             self._record[:, self._count] = (
                 observation.time_s,
                 integral + observation.index * (observation.time_s - last_s),

@@ -45,7 +45,8 @@ class Climate:
     def _usual_departure(self, time_s: float) -> float:
         """The departure at this time of day. Each hour's holds at its middle."""
         hour, share = divmod(time_s / 3600 - 0.5, 1)
-        first, second = int(hour) % 24, int(hour + 1) % 24
+        first = int(hour) % 24
+        second = int(hour + 1) % 24
         before = self._departures[first] / (self._spent_s[first] + _HOUR_PRIOR_S)
         after = self._departures[second] / (self._spent_s[second] + _HOUR_PRIOR_S)
         return before + share * (after - before)

@@ -66,7 +66,9 @@ class RegressionForecaster:
         self.restart()
 
     def restart(self) -> None:
-        self._features, self._pending, self._solved_s = ImageFeatures(), PendingForecasts(LEADS_S, _Record), -np.inf
+        self._features = ImageFeatures()
+        self._pending = PendingForecasts(LEADS_S, _Record)
+        self._solved_s = -np.inf
         self._unmatched: Observation | None = None
 
     def forecast(self, inputs: ForecastInputs) -> IndexForecast | None:
@@ -107,11 +109,13 @@ class RegressionForecaster:
 
     def _solve(self) -> None:
         moments = self.moments + self._prior
-        cases, mean = moments[:, :1, :1], moments[:, 0, 1:] / moments[:, :1, 0]
+        cases = moments[:, :1, :1]
+        mean = moments[:, 0, 1:] / moments[:, :1, 0]
         covariance = moments[:, 1:, 1:] / cases - mean[:, :, None] * mean[:, None, :]
         variance = np.maximum(np.einsum("kii->ki", covariance), 1e-9)
         correlation = abs(covariance[:, :-1, -1]) / np.sqrt(variance[:, :-1] * variance[:, -1:])
-        selected, ridge = correlation > SELECTED_ABOVE, _RIDGE * variance[:, :-1] / (correlation**4 + 0.001)
+        selected = correlation > SELECTED_ABOVE
+        ridge = _RIDGE * variance[:, :-1] / (correlation**4 + 0.001)
         among = covariance[:, :-1, :-1] * selected[:, :, None] * selected[:, None, :]
         toward = covariance[:, :-1, -1] * selected
         slopes = np.linalg.solve(among + ridge[..., None] * np.eye(len(NAMES)), toward[..., None])[..., 0]

@@ -64,4 +64,5 @@ class AnalogueStore:
 
     def set_state(self, state: State) -> None:
         descriptors = state["likenesses"].reshape(len(state["outcomes"]), self._descriptors.shape[1])
-        self._descriptors, self._outcomes = descriptors, state["outcomes"].reshape(len(descriptors), 2, len(LEADS_S))
+        self._descriptors = descriptors
+        self._outcomes = state["outcomes"].reshape(len(descriptors), 2, len(LEADS_S))

@@ -28,13 +28,15 @@ class CoverAhead:
         self.restart()
 
     def restart(self) -> None:
-        self._time_s, self._pending = -np.inf, PendingForecasts(_LEAD_S, _Record)
+        self._time_s = -np.inf
+        self._pending = PendingForecasts(_LEAD_S, _Record)
 
     def growth(self, time_s: float, cover: float, by_network: float, by_wind: float) -> float:
         """By how much the `cover` will grow, given the cover ahead by the network, and by the wind alone."""
         if not 0 < time_s - self._time_s <= MAX_GAP_S:
             self._means = [RunningMean(span_s) for span_s in _SPANS_S]
-        step_s, self._time_s = min(abs(time_s - self._time_s), _INDEPENDENT_S), time_s
+        step_s = min(abs(time_s - self._time_s), _INDEPENDENT_S)
+        self._time_s = time_s
         if due := self._pending.due(time_s, within_s=step_s / 2):
             record, found = due
             weight = found * step_s / _INDEPENDENT_S

@@ -68,7 +68,8 @@ def _sampled(inputs: ForecastInputs, view: SkyView, trend: float) -> RingStatist
         + (known * (sample(grid, x, y).reshape(known.shape) - cover)).mean(axis=1) @ _UPWIND.T / _UPWIND.sum(axis=1)
         for grid, cover in ((view.cloud, view.cover), (view.opacity, view.opaque_cover))
     )
-    colours, up = _colours(view, x, y), inputs.sun.direction[0, 2]
+    colours = _colours(view, x, y)
+    up = inputs.sun.direction[0, 2]
     coming, in_sight = _coming(view, wind)
     each = [cloud, opacity, sight, *(opacity[np.clip(np.arange(RINGS) + step, 0, RINGS - 1), 1:] for step in (-1, 1))]
     whole = [
@@ -98,21 +99,24 @@ def _sun_at(inputs: ForecastInputs, lead_s: float) -> Floats:
 
 def _colours(view: SkyView, x: Floats, y: Floats) -> Floats:
     """The mean, standard deviation, median and mode of blue, green and red in each ring: (RINGS, 12)."""
-    colours, weight = np.moveaxis(view.picture, -1, 0), view.seen[::4, ::4].ravel() + np.float32(1e-6)
+    colours = np.moveaxis(view.picture, -1, 0)
+    weight = view.seen[::4, ::4].ravel() + np.float32(1e-6)
     usual = colours[:, ::4, ::4].reshape(3, -1) @ weight / weight.sum()
     counts = _counted(interpolated(colours, x, y), sample(view.seen.view(np.uint8), x, y).view(bool), usual)
     counts[..., len(_SHADES) // 2] += 1  # A ring that is out of sight looks like the rest of the sky.
     share = counts / counts.sum(axis=2, keepdims=True)
     mean = share @ _SHADES
     deviation = np.sqrt(np.maximum(share @ _SHADES**2 - mean**2, 0))
-    median, mode = _SHADES[(share.cumsum(axis=2) >= 0.5).argmax(axis=2)], _SHADES[share.argmax(axis=2)]
+    median = _SHADES[(share.cumsum(axis=2) >= 0.5).argmax(axis=2)]
+    mode = _SHADES[share.argmax(axis=2)]
     return 2 * np.hstack([mean, deviation, median, mode])
 
 
 @pixel_kernel
 def _counted(levels: Tables, seen: Mask, usual: Row) -> Floats:
     """Histograms (RINGS, 3, shades) of the `levels` (3, radii, bearings) that are `seen`."""
-    counts, middle = np.zeros((RINGS, 3, len(_SHADES))), np.float32(len(_SHADES) // 2)
+    counts = np.zeros((RINGS, 3, len(_SHADES)))
+    middle = np.float32(len(_SHADES) // 2)
     shades = np.empty(_AROUND, np.int32)
     for colour in range(3):
         for radius in range(len(seen)):

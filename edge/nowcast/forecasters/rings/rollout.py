@@ -28,16 +28,22 @@ class Rollout:
 def roll_out(network: Dense, rings: Floats, start: Floats) -> Rollout:
     """From the `rings` (M, RINGS, F) and the `start` (M, 4) of M surveys."""
     first, covered, sunny, shaded = start.T
-    count, width = len(rings), rings.shape[2]
+    count = len(rings)
+    width = rings.shape[2]
     inputs = np.empty((RINGS, count, width + CARRIED), rings.dtype)
     inputs[..., :width] = rings.transpose(1, 0, 2)
     inputs[..., -2], inputs[..., -1] = 4 * (sunny - 1), 4 * (shaded - 0.4)
-    cover, steps, activations = first, [], []
+    cover = first
+    steps = []
+    activations = []
     for ring in inputs:
-        ring[:, -5], ring[:, -4], ring[:, -3] = 2 * cover - 1, 6 * (cover - first), 2 * covered - 1
+        ring[:, -5] = 2 * cover - 1
+        ring[:, -4] = 6 * (cover - first)
+        ring[:, -3] = 2 * covered - 1
         activations.append(network.activations(ring))
         growth, logit, departure = activations[-1][-1].T
-        cover, covered = bounded(cover + _GROWTH * growth, 0, 1), expit(logit)
+        cover = bounded(cover + _GROWTH * growth, 0, 1)
+        covered = expit(logit)
         steps.append((cover, covered, departure))
     covers, p_occluded, departures = np.transpose(steps, (1, 2, 0))
     usual = sunny[:, None] + p_occluded * (shaded - sunny)[:, None]

@@ -45,11 +45,10 @@ class ShapeForecaster:
             return None
         if not (maps := self._predict(view, _DEFERRED_LIFE_S if view.defers_slow_work else _LIFE_S)):
             return None
-        self._maps, near = maps, inputs.lead_s <= CAMERA_REACH_S
-        since_s, sun_px = (
-            inputs.lead_s[near] + (inputs.time_s - view.time_s),
-            view.plane.locate(inputs.sun.direction[near]),
-        )
+        self._maps = maps
+        near = inputs.lead_s <= CAMERA_REACH_S
+        since_s = inputs.lead_s[near] + (inputs.time_s - view.time_s)
+        sun_px = view.plane.locate(inputs.sun.direction[near])
         wind = [sample(axis, sun_px[:1, :1], sun_px[:1, 1:], outside=None)[0, 0] for axis in view.motion.field]
         p_occluded: Floats = np.zeros(len(since_s))
         for share, lead_s in zip(np.eye(len(LEADS_S)), LEADS_S, strict=True):
@@ -66,7 +65,8 @@ class ShapeForecaster:
         """The cloud maps (leads, size, size) at some of `LEADS_S`; by the flow alone if there is no network."""
         if not ((fresh := self._predict(view, dict.fromkeys(LEADS_S, 0))) and self._history):
             return carried(view, lead_s)
-        size, maps = view.plane.size, []
+        size = view.plane.size
+        maps = []
         detail = view.cloud - cv2.resize(shrunk(view.cloud, SIZE), (size, size))  # Too fine for the network's grid.
         usual = cv2.resize(self._history.past[2], (size, size))
         for way, each_s in zip(paths(view.motion.field, lead_s), lead_s, strict=True):

@@ -22,18 +22,18 @@ class BiasCorrection:
     """A logistic regression over the pixels of one lead's maps, whose offset is the network's own odds."""
 
     def __init__(self, lead_s: float) -> None:
-        self._lead_s, self._verified_s = lead_s, -math.inf
+        self._lead_s = lead_s
+        self._verified_s = -math.inf
         self._waiting: deque[tuple[float, Grid, Grid]] = deque()
-        self._xx, self._xy = np.zeros((_FEATURES, _FEATURES)), np.zeros(_FEATURES)
+        self._xx = np.zeros((_FEATURES, _FEATURES))
+        self._xy = np.zeros(_FEATURES)
         self._weights: Floats = np.zeros(_FEATURES)
 
     def corrected(self, view: SkyView, chance: Grid, usual: Grid) -> Grid:
         """`chance` is the network's map for the lead, and `usual` the mean cloud of late at each place."""
         self._verify(view)
-        odds, levels = (
-            log_odds(chance),
-            (view.plane.height, blur(view.cloud, 8), usual, np.full_like(chance, view.cover)),
-        )
+        odds = log_odds(chance)
+        levels = (view.plane.height, blur(view.cloud, 8), usual, np.full_like(chance, view.cover))
         features = [np.ones_like(odds), odds / 3, 2 * (blur(chance, 12) - chance), *(2 * each - 1 for each in levels)]
         if not self._waiting or view.time_s + self._lead_s - self._waiting[-1][0] >= _CLOSEST_S:
             table = np.dstack([each[_SAMPLED] for each in features])
@@ -47,10 +47,13 @@ class BiasCorrection:
             due_s, odds, table = self._waiting.popleft()
             if view.time_s - due_s > 10 + 0.1 * self._lead_s or odds.shape != seen.shape or not seen.any():
                 continue
-            share, self._verified_s = -math.expm1(-min(view.time_s - self._verified_s, 60) / _MEMORY_S), view.time_s
-            x, shift = table[seen], table[seen] @ self._weights
+            share = -math.expm1(-min(view.time_s - self._verified_s, 60) / _MEMORY_S)
+            self._verified_s = view.time_s
+            x = table[seen]
+            shift = table[seen] @ self._weights
             predicted = expit(odds[seen] + shift)
-            curvature, miss = predicted * (1 - predicted) + 0.003, (view.cloud[_SAMPLED][seen] > 0.5) - predicted
+            curvature = predicted * (1 - predicted) + 0.003
+            miss = (view.cloud[_SAMPLED][seen] > 0.5) - predicted
             self._xx += share * ((x.T * curvature) @ x / len(x) - self._xx)
             self._xy += share * (x.T @ (curvature * shift + miss) / len(x) - self._xy)
             self._weights = np.linalg.solve(self._xx + _RIDGE_PENALTY * np.eye(_FEATURES), self._xy)

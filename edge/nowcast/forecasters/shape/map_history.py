@@ -49,15 +49,18 @@ class MapHistory:
 
 def extended(history: MapHistory | None, view: SkyView) -> MapHistory:
     cloud, opacity, known = (shrunk(grid, SIZE) for grid in (view.cloud, view.opacity, view.known))
-    size, means = view.plane.size, [cloud, cloud, cloud, opacity]
+    size = view.plane.size
+    means = [cloud, cloud, cloud, opacity]
     field = np.stack([cv2.resize(axis, (32, 32)) for axis in view.motion.field]) * np.float32(32 / size)
     if history and history.plane_size == size and 0 < (elapsed_s := view.time_s - history.time_s) <= MAX_GAP_S:
         x, y = origins(next(paths(field, [elapsed_s])), SIZE)
         *riding, was_known = interpolated(np.array([*history.past[:2], history.now[2]]), x, y)
-        followed, olds = np.sqrt(surrounded(was_known, x, y, SIZE, 0)), [*riding, *history.past[2:]]
+        followed = np.sqrt(surrounded(was_known, x, y, SIZE, 0))
+        olds = [*riding, *history.past[2:]]
         for i, kept in enumerate(np.exp(-elapsed_s / _SPANS_S)):
             means[i] = means[i] + kept * (followed if i < 2 else 1) * (olds[i] - means[i])
-    now, covers = np.array([cloud, opacity, known]), (view.cover, view.opaque_cover)
+    now = np.array([cloud, opacity, known])
+    covers = (view.cover, view.opaque_cover)
     return MapHistory(view.time_s, now, np.array(means), field, size, view.motion.confidence, covers)
 
 
@@ -78,16 +81,20 @@ def _channels(
 
     `now` and `past` have been carried along the flow, and the two that are `here` have not.
     """
-    channels, distance = np.empty((SIZE, SIZE, CHANNELS), np.float32), np.empty(SIZE, np.float32)
+    channels = np.empty((SIZE, SIZE, CHANNELS), np.float32)
+    distance = np.empty(SIZE, np.float32)
     for y in range(SIZE):
         for x in range(SIZE):
             distance[x] = log(travelled_px[y, x] * (1.0 / 30.0) + 0.1) * 0.4
         for x in range(SIZE):
-            out, inside = channels[y, x], min(10.0 * height_there[y, x], 1.0)
+            out = channels[y, x]
+            inside = min(10.0 * height_there[y, x], 1.0)
             for n in range(2):
                 out[n] = 2.0 * (numbers[1 + n] + inside * (now[y, x, n] - numbers[1 + n])) - 1.0
                 out[5 + n] = 2.0 * past_here[y, x, 2 + n] - 1.0
-            out[2], out[3], out[15] = 2.0 * inside * now[y, x, 2] - 1.0, 2.0 * height_there[y, x] - 1.0, distance[x]
+            out[2] = 2.0 * inside * now[y, x, 2] - 1.0
+            out[3] = 2.0 * height_there[y, x] - 1.0
+            out[15] = distance[x]
             out[4], out[7] = 2.0 * now_here[y, x, 0] - 1.0, 2.0 * now_here[y, x, 3] - 1.0
             for n in range(4):
                 out[8 + n] = 2.0 * numbers[n] - 1.0

@@ -82,7 +82,8 @@ def _telling(slots: Slots, peak_kw: float) -> Mask:
 
 def _is_overcast(slots: Slots) -> Mask:
     """An overcast is smooth too, but gives far less than other days of that month did at the same time."""
-    month, time_of_day = slots.time_s // (30 * 86_400), slots.time_s % 86_400 // SLOT_S
+    month = slots.time_s // (30 * 86_400)
+    time_of_day = slots.time_s % 86_400 // SLOT_S
     groups = np.unique(100 * month + time_of_day, return_inverse=True)[1]
     np.maximum.at(best_kw := np.zeros(groups.max() + 1), groups, slots.kw)
     return slots.kw < _OVERCAST_BELOW * best_kw[groups]
@@ -147,9 +148,11 @@ def _fit(layout: _Layout, plant: Plant, light: Light, slots: Slots, peak_kw: flo
     def errors(values: Floats, weight: Floats) -> Floats:
         return np.append(weight * misses(values), _PULL_TO_THE_START * (values - start) / spans)
 
-    values, bounds = np.array([1.0, *layout.start]), np.array([(0.2, *layout.bounds[0]), (20, *layout.bounds[1])])
+    values = np.array([1.0, *layout.start])
+    bounds = np.array([(0.2, *layout.bounds[0]), (20, *layout.bounds[1])])
     values[0] = np.quantile(slots.kw / np.maximum(plant_kw(with_arrays(values), light), 0.1 * peak_kw), 0.75)
-    start, spans = values.copy(), bounds[1] - bounds[0]
+    start = values.copy()
+    spans = bounds[1] - bounds[0]
     for scatter in np.repeat(_SCATTERS, 2):
         weight = 1 / (1 + sizes(values, scatter))
         values = least_squares(partial(errors, weight=weight), values, bounds)

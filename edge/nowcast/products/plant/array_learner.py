@@ -20,10 +20,12 @@ class ArrayLearner:
     """Until there is a fit, `plant` has one array of the usual kind, scaled to the power that has been seen."""
 
     def __init__(self, configured: Plant, latitude: float) -> None:
-        self._configured, self._latitude = configured, latitude
+        self._configured = configured
+        self._latitude = latitude
         self._rows: Floats = np.empty((0, _COLUMNS))
         self._open: list[list[float]] = []
-        self._new_slots, self._capacity_kw = 0, 0.0
+        self._new_slots = 0
+        self._capacity_kw = 0.0
         self._fitted: Plant | None = None
 
     @property
@@ -58,12 +60,15 @@ class ArrayLearner:
     def fit(self) -> None:
         time_s, kw, index = self._rows[:, :3].T
         sun = SunPath(self._rows[:, 3:6], self._rows[:, 6], self._rows[:, 7])
-        slots, self._new_slots = Slots(time_s, kw, np.where(index < 0, np.nan, index), sun), 0
+        slots = Slots(time_s, kw, np.where(index < 0, np.nan, index), sun)
+        self._new_slots = 0
         self._fitted = fit_plant(slots, self._configured, self._latitude) or self._fitted
 
     def _close_the_slot(self) -> None:
-        row, self._open = np.nan_to_num(np.mean(self._open, axis=0), nan=-1), []
-        self._rows, self._new_slots = np.vstack([self._rows[self._rows[:, 0] < row[0]], row]), self._new_slots + 1
+        row = np.nan_to_num(np.mean(self._open, axis=0), nan=-1)
+        self._open = []
+        self._rows = np.vstack([self._rows[self._rows[:, 0] < row[0]], row])
+        self._new_slots = self._new_slots + 1
         if len(self._rows) > _MOST_SLOTS:
             day = self._rows[:, 0] // 86_400
             self._rows = self._rows[~np.isin(day, np.unique(day[: _MOST_SLOTS // 2])[::2])]
@@ -75,8 +80,10 @@ class ArrayLearner:
         return {"slots": self._rows, "capacity_kw": np.array(self._capacity_kw), "fitted": np.array(fitted)}
 
     def set_state(self, state: State) -> None:
-        self._rows, self._capacity_kw = state["slots"].reshape(-1, _COLUMNS), float(state["capacity_kw"])
-        self._fitted, self._new_slots = None, len(self._rows)
+        self._rows = state["slots"].reshape(-1, _COLUMNS)
+        self._capacity_kw = float(state["capacity_kw"])
+        self._fitted = None
+        self._new_slots = len(self._rows)
         if text := str(state["fitted"]):
             stored = Plant.model_validate_json(text)
             inverter_kw = self._configured.inverter_kw or stored.inverter_kw

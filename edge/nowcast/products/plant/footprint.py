@@ -21,14 +21,17 @@ class Footprint:
     """One spot's index by lead, times the `smoothing` (N, N), is the mean over the plant."""
 
     def __init__(self, area_m2: float, lead_s: Floats) -> None:
-        self._side_m, self._lead_s, self.crossing_s = area_m2**0.5, lead_s, math.inf
+        self._side_m = area_m2**0.5
+        self._lead_s = lead_s
+        self.crossing_s = math.inf
         self.set_speed(USUAL_SHADOW_SPEED_MS)
 
     def set_speed(self, speed_ms: float) -> None:
         """Of the shadows. A small change is not worth new tables."""
         if abs((crossing_s := self._side_m / speed_ms) - self.crossing_s) > 0.1 * crossing_s:
             self.crossing_s = crossing_s
-            self.smoothing, self._spread = _smoothing(crossing_s, self._lead_s), _spread(crossing_s, self._lead_s)
+            self.smoothing = _smoothing(crossing_s, self._lead_s)
+            self._spread = _spread(crossing_s, self._lead_s)
 
     def power(self, mixture: Mixture, quantiles: Mapping[int, Floats], kw_at: Callable[[Floats], Floats]) -> Power:
         """`kw_at` gives the power with all of the plant under an index (..., N).
@@ -63,6 +66,7 @@ def _spread(crossing_s: float, lead_s: Floats) -> Floats:
     Two spots are correlated as in Lave and Kleissl's wavelet variability model, on the time scale of the lead.
     """
     steps = (np.arange(16) + 0.5) / 16
-    apart_s, pairs = crossing_s * np.hypot.outer(steps, steps).ravel(), np.outer(1 - steps, 1 - steps).ravel()
+    apart_s = crossing_s * np.hypot.outer(steps, steps).ravel()
+    pairs = np.outer(1 - steps, 1 - steps).ravel()
     reach_s = np.clip(lead_s, *_TIME_SCALES_S) / 2
     return np.sqrt(np.exp(-apart_s / reach_s[:, None]) @ pairs / pairs.sum())

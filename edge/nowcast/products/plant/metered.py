@@ -51,8 +51,11 @@ class MeteredPlant:
         self.restart()
 
     def restart(self) -> None:
-        self._time_s, self._life_s, self._restrictions = -math.inf, _LEAST_LIFE_S, RestrictionDetector()
-        self._kw, self._state_since_s = 0.0, math.inf
+        self._time_s = -math.inf
+        self._life_s = _LEAST_LIFE_S
+        self._restrictions = RestrictionDetector()
+        self._kw = 0.0
+        self._state_since_s = math.inf
         self._state: PlantState = "producing"
         self._implausible: str | None = None
         self._is_alone = False
@@ -106,7 +109,8 @@ class MeteredPlant:
 
         Returns the GHI that the power implies, if it tells.
         """
-        step_s, time_s = min(reading.time.timestamp() - self._time_s, 900), reading.time.timestamp()
+        step_s = min(reading.time.timestamp() - self._time_s, 900)
+        time_s = reading.time.timestamp()
         if not self._take(reading):
             return None
         model_sun = self._sun.at(time_s)
@@ -157,12 +161,14 @@ class MeteredPlant:
         if self._implausible:
             return False
         self._life_s = min(max(2.5 * (time_s - self._time_s), _LEAST_LIFE_S), _LONGEST_LIFE_S)
-        self._time_s, self._kw = time_s, reading.kw
+        self._time_s = time_s
+        self._kw = reading.kw
         return True
 
     def _enter(self, state: PlantState) -> None:
         if state != self._state:
-            self._state, self._state_since_s = state, self._time_s
+            self._state = state
+            self._state_since_s = self._time_s
 
     def _compare(self, time_s: float, recent: RecentStatistics, sun: SunPath) -> None:
         limit = limit_kw(self.plant)
@@ -192,7 +198,8 @@ class MeteredPlant:
         """What the model misses now fades within minutes. What lasts longer is in the gain."""
         since_s = self._lead_s + max(time_s - self._time_s - _SAME_MOMENT_S, 0)
         fading = np.exp(-since_s / (_MISMATCH_LIFE_S + crossing_s))
-        measured_kw, top_kw = max(self._kw, 0), max(limit_kw(self.plant), self._kw)
+        measured_kw = max(self._kw, 0)
+        top_kw = max(limit_kw(self.plant), self._kw)
 
         def shifted(kw: Floats) -> Floats:
             return np.clip(kw + fading * (measured_kw - kw[0]), 0, top_kw)

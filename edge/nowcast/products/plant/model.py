@@ -13,7 +13,8 @@ from edge.nowcast.solar.sun import SunPath
 
 class PlantModel:
     def __init__(self, plant: Plant, lead_s: Floats) -> None:
-        self._plant, self.footprint = plant, Footprint(plant.footprint_m2, lead_s)
+        self._plant = plant
+        self.footprint = Footprint(plant.footprint_m2, lead_s)
 
     def power(self, time_s: float, mixture: Mixture, quantiles: Mapping[int, Floats], sun: SunPath) -> Power:
         return self.footprint.power(mixture, quantiles, lambda index: self.kw(time_s, index, sun))

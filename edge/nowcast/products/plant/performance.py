@@ -47,11 +47,14 @@ class Performance:
     def __init__(self) -> None:
         self._cells = np.zeros((2, *_CELLS))  # Seconds of sun times the ratio that they showed, and those seconds.
         self._by_position = np.ones(_CELLS)
-        self._hours, self._usual, self._pooled_s = _Ratio(), 1.0, -math.inf
+        self._hours = _Ratio()
+        self._usual = 1.0
+        self._pooled_s = -math.inf
         self.restart()
 
     def restart(self) -> None:
-        self._recent, self._time_s = _Ratio(), -math.inf
+        self._recent = _Ratio()
+        self._time_s = -math.inf
 
     @property
     def shortfall(self) -> float | None:
@@ -66,7 +69,8 @@ class Performance:
 
     def add(self, time_s: float, measured: float, modelled: float, index: float, sun: SunPath, *, steady: bool) -> None:
         """Under a `steady` sky the plant and the pyranometer are sure to be in the same light."""
-        waited_s, self._time_s = time_s - self._time_s, time_s
+        waited_s = time_s - self._time_s
+        self._time_s = time_s
         step_s = min(waited_s, 900) if waited_s < 3600 else 5.0
         expected = modelled * float(self._of_the_position(np.array([index]), sun)[0])
         self._hours.add(measured, expected, -math.expm1(-step_s / _HOURS_S))
@@ -97,10 +101,8 @@ class Performance:
 
     def _of_the_position(self, index: Floats, sun: SunPath) -> Floats:
         rows, columns = _place(sun)
-        by_azimuth, (left, share) = (
-            Resampler(np.arange(float(_CELLS[0])), rows)(self._by_position),
-            np.divmod(columns, 1),
-        )
+        by_azimuth = Resampler(np.arange(float(_CELLS[0])), rows)(self._by_position)
+        (left, share) = np.divmod(columns, 1)
         before, after = (by_azimuth[np.arange(len(rows)), (left.astype(int) + step) % _CELLS[1]] for step in (0, 1))
         in_sun = before + share * (after - before)
         return 1 + (in_sun - 1) * np.interp(index, _SUN_OUT, (0, 1))
@@ -109,7 +111,9 @@ class Performance:
         return {"cells": self._cells, "hours": self._hours.sums, "usual": np.array(self._usual)}
 
     def set_state(self, state: State) -> None:
-        self._cells[:], self._hours.sums[:], self._usual = state["cells"], state["hours"], float(state["usual"])
+        self._cells[:] = state["cells"]
+        self._hours.sums[:] = state["hours"]
+        self._usual = float(state["usual"])
         self._pool()
 
 

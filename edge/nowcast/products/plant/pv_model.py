@@ -47,10 +47,14 @@ def limit_kw(plant: Plant) -> float:
 
 def dc_kw(array: Array, light: Light, air_c: float) -> Floats:
     """Hay and Davies give the light on the tilt, Martin and Ruiz what is reflected, and Faiman the heat."""
-    (sun, ghi, dni, dhi, above_wm2), face = light, normal(array, light.sun)
-    facing, skyward, near_the_sun = np.maximum((sun * face).sum(axis=-1), 0), (1 + face[..., 2]) / 2, dni / above_wm2
+    (sun, ghi, dni, dhi, above_wm2) = light
+    face = normal(array, light.sun)
+    facing = np.maximum((sun * face).sum(axis=-1), 0)
+    skyward = (1 + face[..., 2]) / 2
+    near_the_sun = dni / above_wm2
     sky = dhi * (near_the_sun * facing / np.maximum(sun[:, 2], _LOWEST) + np.maximum(1 - near_the_sun, 0) * skyward)
-    beam, diffuse = dni * facing, sky + _ALBEDO * ghi * (1 - skyward)
+    beam = dni * facing
+    diffuse = sky + _ALBEDO * ghi * (1 - skyward)
     absorbed = beam * np.expm1(-facing / _ANGULAR_LOSS) / math.expm1(-1 / _ANGULAR_LOSS) + _DIFFUSE_GETS_IN * diffuse
     cell_c = air_c + (beam + diffuse) / _COOLING
     return array.capacity_kw * absorbed / 1000 * (1 + _PER_DEGREE * (cell_c - 25))

@@ -30,10 +30,14 @@ class Expectation:
 
 class RestrictionDetector:
     def __init__(self) -> None:
-        self._flat_since_s, self._flat_kw, self._flat_readings = math.inf, math.nan, 0
+        self._flat_since_s = math.inf
+        self._flat_kw = math.nan
+        self._flat_readings = 0
         self._least_expected = self._most_expected = 0.0
-        self._last_kw, self._resolution_kw = math.nan, math.inf
-        self._held_kw, self._was_throttled = math.nan, False
+        self._last_kw = math.nan
+        self._resolution_kw = math.inf
+        self._held_kw = math.nan
+        self._was_throttled = False
 
     def state(self, reading: PowerReading, expected: Expectation) -> PlantState:
         """Give it each reading by day, in order."""
@@ -46,7 +50,8 @@ class RestrictionDetector:
         return state
 
     def _judged(self, reading: PowerReading, expected: Expectation) -> PlantState:
-        kw, is_flat = reading.kw, self._is_flat(reading, expected)
+        kw = reading.kw
+        is_flat = self._is_flat(reading, expected)
         if expected.kw > _LEAST_EXPECTED * expected.limit_kw and kw < _NOTHING_BELOW * expected.kw:
             return "outage"
         if abs(kw / expected.limit_kw - 1) < 1 - _CLIPPED_ABOVE:
@@ -62,12 +67,15 @@ class RestrictionDetector:
         return "curtailed" if is_flat and kw < 0.8 * expected.kw and not could_be_cloud else "producing"
 
     def _is_flat(self, reading: PowerReading, expected: Expectation) -> bool:
-        time_s, kw = reading.time.timestamp(), reading.kw
+        time_s = reading.time.timestamp()
+        kw = reading.kw
         if (change_kw := abs(kw - self._last_kw)) > 0:
             self._resolution_kw = min(self._resolution_kw, change_kw)
         self._last_kw = kw
         if not abs(kw - self._flat_kw) <= (_FLAT if expected.measured else _FLAT_ALONE) * kw:
-            self._flat_since_s, self._flat_kw, self._flat_readings = time_s, kw, 0
+            self._flat_since_s = time_s
+            self._flat_kw = kw
+            self._flat_readings = 0
             self._least_expected = self._most_expected = expected.kw
         self._flat_readings += 1
         self._least_expected = min(self._least_expected, expected.kw)

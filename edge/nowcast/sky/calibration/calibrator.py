@@ -40,9 +40,14 @@ class Calibrator:
     """`lens` and `mask` are the best known. Configured ones stand until the sun shows that the camera has moved."""
 
     def __init__(self, sun: Sun, lens: Lens | None, mask: Mask | None) -> None:
-        self._sun, self._configured, self._configured_mask = sun, lens, mask
-        self.lens, self.mask, self.white_level = lens, mask, WhiteLevel()
-        self._overlay, self._finder = Overlay(), SunFinder()
+        self._sun = sun
+        self._configured = lens
+        self._configured_mask = mask
+        self.lens = lens
+        self.mask = mask
+        self.white_level = WhiteLevel()
+        self._overlay = Overlay()
+        self._finder = SunFinder()
         self._before: Lens | None = None
         self._sky_mask = SkyMaskLearner()
         self._sightings: Floats = np.empty((0, 3))  # Time, x and y.
@@ -88,9 +93,14 @@ class Calibrator:
         self._sightings = np.empty((0, 3))
 
     def _start_afresh(self, frame_px: tuple[int, int]) -> None:
-        self._frame_px, self._sightings, self._sky_mask = frame_px, np.empty((0, 3)), SkyMaskLearner()
-        self.lens, self.mask, self._before = self._configured, self._configured_mask, None
-        self._overlay, self._finder = Overlay(), SunFinder()
+        self._frame_px = frame_px
+        self._sightings = np.empty((0, 3))
+        self._sky_mask = SkyMaskLearner()
+        self.lens = self._configured
+        self.mask = self._configured_mask
+        self._before = None
+        self._overlay = Overlay()
+        self._finder = SunFinder()
 
     def _keep(self, sightings: Floats) -> None:
         """Old sightings are thinned, not dropped: those of other seasons cover other parts of the lens."""
@@ -111,7 +121,8 @@ class Calibrator:
         if not track.frames:
             return
         if self.overruled and self._configured_is_right(track):
-            self.lens, self._before = self._configured, None
+            self.lens = self._configured
+            self._before = None
         astray = self._astray(track)
         lost = self._is_lost = bool(astray.sum() > 3 and np.ptp(track.time_s[astray]) >= _ASTRAY_S)
         wait_s = np.clip(0.2 * (time_s - track.time_s[0]), *_REVIEW_S) if self.lens and not lost else 0
@@ -127,7 +138,9 @@ class Calibrator:
                 self.lens = fit.lens.keeping(self._configured)
         elif lost and (fit := self._fit_after_a_move(track[astray])):
             self._sightings = self._sightings[self._sightings[:, 0] >= track.time_s[astray][0]]
-            self._sky_mask, self._before, self.lens = SkyMaskLearner(), self.lens, fit.lens.keeping(self._configured)
+            self._sky_mask = SkyMaskLearner()
+            self._before = self.lens
+            self.lens = fit.lens.keeping(self._configured)
 
     def _review_mask(self) -> None:
         own = self._configured_mask is None or self.overruled
@@ -157,7 +170,8 @@ class Calibrator:
         if self.lens is None:
             return np.zeros(len(track.time_s), bool)
         limit_deg = _CONFIGURED_ASTRAY_DEG if self.lens == self._configured else _ASTRAY_DEG
-        sun, times_s = self._sun.at(track.time_s).direction, np.unique(track.time_s)
+        sun = self._sun.at(track.time_s).direction
+        times_s = np.unique(track.time_s)
         hit = np.isin(times_s, track.time_s[misses_deg(self.lens, sun, track.pixel) < limit_deg])
         since = track.time_s > times_s[1:][hit[1:] & hit[:-1]].max(initial=-np.inf)
         return since & shows(self.lens, sun, self._frame_px)

@@ -24,15 +24,18 @@ def find_circle(sky: Mask, frame_px: tuple[int, int]) -> Circle | None:
     outlines, _ = cv2.findContours(sky.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
     if not outlines:
         return None
-    outline, size = np.concatenate(outlines)[:, 0], np.array(sky.shape[::-1])
+    outline = np.concatenate(outlines)[:, 0]
+    size = np.array(sky.shape[::-1])
     points = (outline[((outline > 1) & (outline < size - 2)).all(axis=1)] + 0.5) * frame_px / size - 0.5
     if len(points) < size.min():
         return None
     # Every circle is x² + y² = ax + by + c, which is linear in a, b and c.
-    terms, squares = np.column_stack([points, np.ones(len(points))]), (points**2).sum(axis=1)
+    terms = np.column_stack([points, np.ones(len(points))])
+    squares = (points**2).sum(axis=1)
     trios = np.random.default_rng(0).integers(len(points), size=(_TRIES, 3))
     solved = (np.linalg.pinv(terms[trios]) @ squares[trios][..., None])[..., 0]
-    centres, radii = solved[:, :2] / 2, np.sqrt(np.abs(solved[:, 2] + (solved[:, :2] ** 2).sum(axis=1) / 4))
+    centres = solved[:, :2] / 2
+    radii = np.sqrt(np.abs(solved[:, 2] + (solved[:, :2] ** 2).sum(axis=1) / 4))
     beyond = (np.linalg.norm(points - centres[:, None], axis=2) - radii[:, None]) / (0.012 * min(frame_px))
     on = np.abs(beyond) < 1
     best = (on.sum(axis=1) - 2 * (beyond > 2).sum(axis=1)).argmax()

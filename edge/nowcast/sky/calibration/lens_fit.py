@@ -72,7 +72,9 @@ class Prior:
 
     def strains(self, values: Floats, frame_px: tuple[int, int]) -> Floats:
         """How many standard deviations each parameter is from what was expected."""
-        (centre, uncertainty_px), linear, bend = self.centre(frame_px), values[2], values[3]
+        (centre, uncertainty_px) = self.centre(frame_px)
+        linear = values[2]
+        bend = values[3]
         if self.before:
             was_linear, was_cubic = self.before.radial_px
             shape = [np.log(linear / was_linear) / 0.005, (bend - was_cubic / was_linear) / 0.005]
@@ -104,9 +106,11 @@ def _consensus(track: Track, sun: Floats, prior: Prior, mirrored: bool, scatter_
         return None
     up = up[:: len(up) // 600 + 1]
     azimuth = (1 if mirrored else -1) * np.arctan2(sun[up, 0], sun[up, 1])
-    sky, seen = np.arccos(np.minimum(sun[up, 2], 1)) * -1j * np.exp(1j * azimuth), track.pixel[up] @ [1, 1j]
+    sky = np.arccos(np.minimum(sun[up, 2], 1)) * -1j * np.exp(1j * azimuth)
+    seen = track.pixel[up] @ [1, 1j]
     expected, uncertainty_px = prior.centre(track.frame_px)
-    middle, short_side = complex(*expected), min(track.frame_px)
+    middle = complex(*expected)
+    short_side = min(track.frame_px)
 
     def costs(centres: np.ndarray, gains: np.ndarray) -> Floats:
         scales = abs(gains) + 1e-9

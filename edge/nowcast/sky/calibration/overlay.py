@@ -73,7 +73,8 @@ class Overlay:
     """Where text has stood in most of the latest frames. A dappled cloud may pass for text once, but moves on."""
 
     def __init__(self) -> None:
-        self._share, self._frames = np.zeros((_GRID_PX, _GRID_PX), np.float32), 0
+        self._share = np.zeros((_GRID_PX, _GRID_PX), np.float32)
+        self._frames = 0
         self._latest: Mask | None = None
 
     def add(self, text: Mask) -> None:

@@ -17,7 +17,8 @@ _FULL = 245.0  # A white above this needs no stretching.
 
 class WhiteLevel:
     def __init__(self) -> None:
-        self._white, self._sightings = np.full(3, 255.0), 0.0
+        self._white = np.full(3, 255.0)
+        self._sightings = 0.0
 
     def add(self, image: Image, sun_px: Floats) -> None:
         """The sun is known to be out, and to be at this pixel."""
@@ -38,4 +39,5 @@ class WhiteLevel:
     def set_state(self, state: State) -> None:
         """The first release did not store it."""
         stored = state.get("white", np.array([255.0, 255.0, 255.0, 0.0])).reshape(4)
-        self._white, self._sightings = stored[:3].copy(), float(stored[3])
+        self._white = stored[:3].copy()
+        self._sightings = float(stored[3])

@@ -42,7 +42,8 @@ class ChangeDetector:
 
     def change(self, time_s: float, picture: Picture, seen: Mask) -> Change | None:
         """`None` until there is a picture old enough to compare with."""
-        brightness, weight = _log_brightness(picture), seen.astype(np.float32)
+        brightness = _log_brightness(picture)
+        weight = seen.astype(np.float32)
         detail = (brightness - quick_local_mean(brightness, weight, _DETAIL_PX, least_weight=1e-6)) * weight
         steady = self._shading.steady(time_s, picture, weight)
         while len(self._earlier) > 1 and time_s - self._earlier[1][0] >= _COMPARED_OVER_S:
@@ -53,7 +54,8 @@ class ChangeDetector:
         if time_s - then_s < _COMPARED_OVER_S / 2:
             return None
         both = seen & seen_before
-        changed, texture = blur(cv2.absdiff(detail, before) * both.astype(np.float32), 1.2), blur(abs(detail), 1.2)
+        changed = blur(cv2.absdiff(detail, before) * both.astype(np.float32), 1.2)
+        texture = blur(abs(detail), 1.2)
         return Change(both & (changed < NOISE), steady, np.minimum(changed, texture))
 
 
@@ -61,14 +63,16 @@ class _ShadingWatcher:
     """A smooth sheet of cloud has no fine detail that could change. But over minutes its wide shading does change."""
 
     def __init__(self) -> None:
-        self._time_s, self._mean = -math.inf, np.zeros((2, _COARSE_PX, _COARSE_PX), np.float32)
+        self._time_s = -math.inf
+        self._mean = np.zeros((2, _COARSE_PX, _COARSE_PX), np.float32)
         self._deviation = np.full((_COARSE_PX, _COARSE_PX), _FIRST_DEVIATION, np.float32)
 
     def steady(self, time_s: float, picture: Picture, seen: Grid) -> Mask:
         """Where brightness and redness have kept near their recent means, once the exposure's change is taken out."""
         shown = shrunk(seen, _COARSE_PX) > 0.5
         difference = log_colour(np.dstack([shrunk(picture[..., n], _COARSE_PX) for n in range(3)])) - self._mean
-        elapsed_s, self._time_s = time_s - self._time_s, time_s
+        elapsed_s = time_s - self._time_s
+        self._time_s = time_s
         for mean, departure in zip(self._mean, difference, strict=True):
             mean += (exposure := percentile(departure[shown], 50) if shown.any() else 0)
             departure -= exposure

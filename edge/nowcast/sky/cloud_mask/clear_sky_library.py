@@ -44,7 +44,8 @@ class ClearSkyLibrary:
         self._table = np.zeros((4, _ZENITH_BINS, _SUN_BINS), np.float32)  # Two means, and their squared errors.
         self._seen_s = np.zeros((_ZENITH_BINS, _SUN_BINS), np.float32)
         self._place = np.zeros((2, _COARSE, _COARSE), np.float32)
-        self._shift, self._scale = np.zeros((2, 1, 1), np.float32), np.ones((2, 1, 1), np.float32)
+        self._shift = np.zeros((2, 1, 1), np.float32)
+        self._scale = np.ones((2, 1, 1), np.float32)
 
     def compare(self, colour: Grid, plane: Plane, near_the_sun: Grid, clear: Grid, step_s: float) -> tuple[Grid, Grid]:
         """The logit of cloud, and how far to believe it, 0 to 1. `clear` is how surely each pixel is clear sky."""
@@ -52,7 +53,8 @@ class ClearSkyLibrary:
         column, row = _place_in_the_table(shrunk(near_the_sun, half), shrunk(plane.height, half))
         *usual, known = interpolated(np.array([*self._filled(), _confidence(blur(self._seen_s, 0.7))]), column, row)
 
-        small_colour, small_usual = _coarse(colour) - self._place, _coarse(usual)
+        small_colour = _coarse(colour) - self._place
+        small_usual = _coarse(usual)
         small_clear, small_known, small_column, small_row = _coarse([clear, known, column, row])
         matched = self._match(small_colour, small_usual, small_clear**2 * small_known)
         logit = self._logit(colour, usual)
@@ -78,11 +80,15 @@ class ClearSkyLibrary:
         """Fit this frame's shift and scale on its clear pixels, and return whether there were enough, 0 to 1."""
         enough = float(weight.sum() / (weight.sum() + 0.01 * weight.size))
         for feature, spread in enumerate(_LEAST_SPREAD.tolist()):
-            x, y, w = usual[feature].ravel(), colour[feature].ravel(), weight.ravel() + 1e-9
+            x = usual[feature].ravel()
+            y = colour[feature].ravel()
+            w = weight.ravel() + 1e-9
             for _ in range(2):
                 total = float(w.sum())
                 x_mean, y_mean = float(w @ x) / total, float(w @ y) / total
-                x_off, y_off, ridge_penalty = x - x_mean, y - y_mean, total * (2 * spread) ** 2
+                x_off = x - x_mean
+                y_off = y - y_mean
+                ridge_penalty = total * (2 * spread) ** 2
                 scale = (float(w @ (x_off * y_off)) + ridge_penalty) / (float(w @ x_off**2) + ridge_penalty)
                 scale = min(max(scale, 0.3), 2)
                 w = w / (1 + ((y_off - scale * x_off) / (3 * spread)) ** 2)

@@ -52,12 +52,16 @@ class DetectorInputs:
 
 class CloudDetector:
     def __init__(self, detector: Detector) -> None:
-        self._detector, self._clear_sky, self.opacity_estimator = detector, ClearSkyLibrary(), OpacityEstimator()
+        self._detector = detector
+        self._clear_sky = ClearSkyLibrary()
+        self.opacity_estimator = OpacityEstimator()
         self._flare = Flare()
 
     def detect(self, inputs: DetectorInputs) -> tuple[Grid, Grid]:
         """The chance of cloud, and its opacity."""
-        picture, segmentation, colour = inputs.picture, inputs.segmentation, log_colour(inputs.picture)
+        picture = inputs.picture
+        segmentation = inputs.segmentation
+        colour = log_colour(inputs.picture)
         if self._detector in COLOUR_RULES:
             cloud = first_opacity = COLOUR_RULES[self._detector](picture)
         else:

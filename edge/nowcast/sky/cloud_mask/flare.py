@@ -66,7 +66,8 @@ def _judged_anew(
             if cloudless[y, x]:
                 in_flare = min(in_flare, _SURELY_CLEAR)
             share = maths.ramp(false_cloud[y, x], _FALSE_CLOUD)
-            corrected[y, x], strength[y, x] = odds[y, x] + share * (in_flare - odds[y, x]), share
+            corrected[y, x] = odds[y, x] + share * (in_flare - odds[y, x])
+            strength[y, x] = share
     return corrected, strength
 
 
@@ -88,12 +89,15 @@ def _clear_regions(regions: Labels, count: int, looks_clear: Mask, is_clear: Mas
     for y in range(regions.shape[0]):
         area = looking = known = 0
         for x in range(regions.shape[1]):
-            area, looking, known = area + 1, looking + looks_clear[y, x], known + is_clear[y, x]
+            area = area + 1
+            looking = looking + looks_clear[y, x]
+            known = known + is_clear[y, x]
             if x == regions.shape[1] - 1 or regions[y, x + 1] != regions[y, x]:
                 for column, total in enumerate((area, looking, known)):
                     totals[regions[y, x], column] += total
                 area = looking = known = 0
-    verdicts, clear = np.zeros(count, np.bool_), np.empty(regions.shape, np.bool_)
+    verdicts = np.zeros(count, np.bool_)
+    clear = np.empty(regions.shape, np.bool_)
     for region in range(1, count):
         verdicts[region] = totals[region, 1] > _LEAST_CLEAR_SHARE * totals[region, 0] or totals[region, 2] > 0
     for y in range(regions.shape[0]):
@@ -107,7 +111,8 @@ class _CloudlessMean:
 
     def __init__(self, size_px: int, sigma_px: float) -> None:
         """It is kept on a grid of `size_px`, and smoothed over `sigma_px` of the sky plane."""
-        self._mean, self._sigma_px = np.zeros((size_px, size_px), np.float32), sigma_px
+        self._mean = np.zeros((size_px, size_px), np.float32)
+        self._sigma_px = sigma_px
 
     def update(self, values: Grid, cloudless: Grid, step_s: float) -> Grid:
         """`cloudless` is 1 or 0, and the `values` are 0 wherever it is 0."""

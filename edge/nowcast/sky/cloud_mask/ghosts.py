@@ -14,7 +14,8 @@ _SURROUND_PX = 10
 
 def find_ghosts(picture: Picture, visible: Mask) -> Mask:
     """From blue sky to grey or orange cloud, green keeps about midway between red and blue. In a ghost it does not."""
-    tint, weight = _greenness(picture), visible.astype(np.float32)
+    tint = _greenness(picture)
+    weight = visible.astype(np.float32)
     departure = cv2.absdiff(tint, quick_local_mean(tint, weight, _SURROUND_PX)) * weight
     odd = visible & (blur(departure, 0.8) > _GHOST_TINT)
     return cv2.dilate(odd.view(np.uint8), None).view(bool)

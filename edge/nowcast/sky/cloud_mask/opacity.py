@@ -28,13 +28,17 @@ _GAIN, _GAIN_RANGE, _GAIN_MEMORY_S = 1.7, (1.0, 3.0), 1800.0
 
 class OpacityEstimator:
     def __init__(self) -> None:
-        self._redness, self._cloudy_s, self._gain = 0.0, 0.0, _GAIN
+        self._redness = 0.0
+        self._cloudy_s = 0.0
+        self._gain = _GAIN
 
     def opacity(
         self, colour: Grid, picture: Picture, cloud: Grid, first_opacity: Grid, seen: Mask, step_s: float
     ) -> Grid:
         """From 0 to 1. `colour` is log brightness and redness, and `first_opacity` the network's own opacity."""
-        (brightness, redness), green, some = colour, picture[..., 1], np.s_[::3, ::3]
+        (brightness, redness) = colour
+        green = picture[..., 1]
+        some = np.s_[::3, ::3]
         self._learn_colour(redness[some], seen[some] & (cloud[some] > 0.9) & (first_opacity[some] > 0.6), step_s)
         around = quick_local_mean(brightness, cloud * seen.astype(np.float32), _AROUND_PX)
         stretch = 255 / max(float(green.max()), _DIMMEST_WHITE)
@@ -50,7 +54,8 @@ class OpacityEstimator:
 
         Only an uncertain opacity teaches. A sure one that proves wrong more likely means that the motion was.
         """
-        uncertainty, error = 4 * at_the_sun * (1 - at_the_sun), (not sun_out) - at_the_sun
+        uncertainty = 4 * at_the_sun * (1 - at_the_sun)
+        error = (not sun_out) - at_the_sun
         step = min(step_s / _GAIN_MEMORY_S, 0.1) * (2 * uncertainty * error - 0.1 * np.log(self._gain / _GAIN))
         self._gain = float(np.clip(self._gain * np.exp(step), *_GAIN_RANGE))
 

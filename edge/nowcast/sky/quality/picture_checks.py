@@ -70,7 +70,8 @@ def has_one_colour(small: Grid) -> bool:
     if len(blue) < THUMBNAIL_PX:
         return False
     # A camera may tint its grey picture by a factor or by an offset.
-    by_factor, by_offset = np.log((red + 1) / (blue + 1)), (red - blue) / percentile(red + blue, 50) * 2
+    by_factor = np.log((red + 1) / (blue + 1))
+    by_offset = (red - blue) / percentile(red + blue, 50) * 2
     return min(_spread(tint, 3) for tint in (by_factor, by_offset)) < _LEAST_COLOUR_RANGE
 
 

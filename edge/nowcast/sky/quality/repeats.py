@@ -46,7 +46,10 @@ class RepeatDetector:
     def _watch_for_change(self, time_s: float, image: Image, grey: Grid, judged: Mask, sun_out: bool | None) -> None:
         """A stream that is compressed afresh never repeats exactly. But a fog is as still, so it takes more proof."""
         if self._still is None or abs(grey - self._still)[judged].max(initial=0) > _NOISE_LEVELS:
-            self._still, self._changed_s, self._sun_states, self._frozen_under_noise = grey, time_s, set(), False
+            self._still = grey
+            self._changed_s = time_s
+            self._sun_states = set()
+            self._frozen_under_noise = False
         self._sun_states.add(sun_out)
         if time_s - self._changed_s >= FROZEN_AFTER_S and True in self._sun_states and not self._frozen_under_noise:
             # Either the sun has come or gone in that time, or the sun in the picture should have moved by a degree.

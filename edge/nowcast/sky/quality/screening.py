@@ -30,7 +30,8 @@ class FrameScreening:
         self._repeats = RepeatDetector()
         self.text: Mask = np.zeros((1, 1), bool)
         self._text_found_s = self._focus_checked_s = -math.inf
-        self._blurred_since_s, self._colourless = math.inf, False
+        self._blurred_since_s = math.inf
+        self._colourless = False
         self.cause: Cause | None = None
         """What is wrong with the camera, by the latest frame. One that has only repeated a frame has no fault yet."""
 
@@ -44,7 +45,8 @@ class FrameScreening:
             self.cause = fault
             return fault
         if time_s - self._text_found_s >= _TEXT_EVERY_S:
-            self._text_found_s, self.text = time_s, find_text(frame.image)
+            self._text_found_s = time_s
+            self.text = find_text(frame.image)
         self._check_the_focus(time_s, frame)
         if self._repeats.is_repeat(time_s, frame.image, small, self.text, sun_out):
             self.cause = "frozen" if self._repeats.is_frozen(time_s) else self.cause

@@ -49,7 +49,9 @@ class SoilingDetector:
     def _look(self, grey: Image, shape: tuple[int, ...], step_s: float) -> Grid:
         brightness = cv2.LUT(grey, _LOG_LEVELS)
         small = averaged(brightness, *(round(side / 4) for side in brightness.shape))
-        fine, middling, coarse = _band(brightness, 0.7, 1.8), _band(small, 0.4, 1.25), _band(small, 1.25, 3)
+        fine = _band(brightness, 0.7, 1.8)
+        middling = _band(small, 0.4, 1.25)
+        coarse = _band(small, 1.25, 3)
         self._speckle = _remembered(fine if self._speckle is None else self._speckle, fine, step_s / _SPECKLE_MEMORY_S)
         self._blotches = _remembered(
             0 * middling if self._blotches is None else self._blotches, middling, step_s / _BLOTCH_MEMORY_S

@@ -57,9 +57,12 @@ def cleanness(soiled: Grid, visible: Mask, plane: Plane) -> float:
 
 def shows_the_sun(picture: Grid, visible: Mask, near_the_sun: Grid) -> bool | None:
     """Whether the sun's place stands out from the sky around it; `None` if that place is hidden."""
-    green, shown, closeness = picture[::2, ::2, 1], visible[::2, ::2], near_the_sun[::2, ::2]
+    green = picture[::2, ::2, 1]
+    shown = visible[::2, ::2]
+    closeness = near_the_sun[::2, ::2]
     nearest, furthest = np.cos(np.radians(_AROUND_DEG))
-    on, around = closeness > math.cos(math.radians(_SUN_DEG)), shown & (closeness < nearest) & (closeness > furthest)
+    on = closeness > math.cos(math.radians(_SUN_DEG))
+    around = shown & (closeness < nearest) & (closeness > furthest)
     if not (on.any() and shown[on].all() and around.any()):
         return None
     return bool(green[on].max() > _LEAST_SUN_CONTRAST * percentile(green[around], 25))

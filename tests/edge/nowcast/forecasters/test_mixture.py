@@ -33,7 +33,8 @@ def test_each_quantile_is_within_a_thousandth_of_the_index_or_of_its_level(rng):
 @given(DICE)
 def test_the_moments_and_shares_of_a_mixture_are_those_of_its_density(rng):
     mixture, grid = any_mixture(rng, 1), np.linspace(-2, 4, 12001)
-    assert mixture.cdf(grid) == pytest.approx(below := share_below(mixture, grid))
+    below = share_below(mixture, grid)
+    assert mixture.cdf(grid) == pytest.approx(below)
     middles, shares = (grid[1:] + grid[:-1]) / 2, np.diff(below)
     assert mixture.mean.item() == pytest.approx(mean := middles @ shares, abs=1e-4)
     assert mixture.variance.item() == pytest.approx((middles - mean) ** 2 @ shares, abs=1e-5)
