@@ -60,7 +60,7 @@ class OnlineRegression:
         self._memory_s = memory_s
         self.names: list[str] = []
         self._prior: Floats = np.zeros((len(sharing), 0))
-        self._weights = self._prior
+        self._weights: Floats = self._prior
         self._xx = np.zeros((len(sharing), 0, 0))  # XᵀX
         self._xy = np.zeros((len(sharing), 0, 1))  # Xᵀ(y − X·prior)
         self._new_cases: list[_Case] = []
