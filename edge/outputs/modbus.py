@@ -6,12 +6,10 @@ from datetime import datetime
 
 from edge.outputs.latest_cycle import AgedOutput, LatestCycle
 from edge.outputs.messages import Message, value_at
-from edge.outputs.tcp_server import Client
+from edge.outputs.tcp_server import Client, TcpServer
 
 MAP_VERSION, UNKNOWN = 1, 0xFFFF
 FIRST_LEAD, LEAD_WIDTH = 20, 16
-IDLE_TIMEOUT_S = 600.0
-"""A controller keeps its connection open between polls."""
 
 _MODES = (None, "camera+sensor", "sensor", "camera", "night")
 _BY_LEAD = {"ghi": 1, "ghi_p05": 1, "ghi_p50": 1, "ghi_p95": 1, "ghi_clear": 1, "p_occluded": 100, "dni": 1, "dhi": 1}
@@ -30,8 +28,11 @@ class Registers:
         self._latest_cycle, self._lead_s = latest_cycle, lead_s
         self._latest: tuple[Message | None, list[int]] = None, self._by_lead(None)
 
-    def serve(self, client: Client) -> None:
-        """Until the client leaves, or speaks something other than Modbus."""
+    def listen(self, host: str, port: int) -> TcpServer:
+        return TcpServer(self._serve, host, port)
+
+    def _serve(self, client: Client) -> None:
+        """Answer requests until the client leaves, or speaks something other than Modbus."""
         while True:
             transaction, protocol, length, unit = _HEADER.unpack(client.take(_HEADER.size))
             if protocol or not 2 <= length <= _LONGEST:

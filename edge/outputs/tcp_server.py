@@ -1,7 +1,7 @@
-"""A TCP server whose clients, however many, slow or hostile, get only a small share of the process.
+"""The server of Modbus TCP, whose clients, however many, slow or hostile, get only a small share of the process.
 
 Threads share the interpreter with the forecast. So every accept and every read waits for its turn, of which there are
-only so many a second; a request has a size limit; and only so many clients are kept. Those that have never been
+only so many a second, and only so many clients are kept. Those that have never been
 answered are counted apart, so that silent connections displace only each other, and never a controller that polls.
 """
 
@@ -11,31 +11,41 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-MOST_CLIENTS, TURNS_A_SECOND = 16, 100
+MOST_CLIENTS = 16
+TURNS_A_SECOND = 100
+_IDLE_TIMEOUT_S = 600.0  # A controller keeps its connection open between polls.
 _POLL_S = 0.2
+
+
+def listening_socket(host: str, port: int) -> socket.socket:
+    """Listen on an address, or raise `OSError`. The host `::` includes IPv4."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    both = host == "::" and socket.has_dualstack_ipv6()
+    return socket.create_server((host, port), family=family, dualstack_ipv6=both)
 
 
 class Client:
     """Each method raises `OSError` once the client has gone, or has been silent for too long."""
 
     def __init__(self, connection: socket.socket, wait_for_a_turn: Callable[[], None]) -> None:
-        self._connection, self._wait_for_a_turn, self._unread = connection, wait_for_a_turn, b""
-        self.served_s, self.answered = time.monotonic(), False
+        self._connection = connection
+        self._wait_for_a_turn = wait_for_a_turn
+        self.served_s = time.monotonic()
+        self.answered = False
 
     def take(self, count: int) -> bytes:
-        while len(self._unread) < count:
-            self._receive()
-        taken, self._unread = self._unread[:count], self._unread[count:]
+        taken = b""
+        while len(taken) < count:
+            if taken:
+                self._wait_for_a_turn()
+            if not (more := self._connection.recv(count - len(taken))):
+                raise ConnectionResetError
+            taken += more
         return taken
 
-    def take_through(self, end: bytes, most: int) -> bytes | None:
-        """`None` if the `end` is not within the `most` bytes."""
-        while (place := self._unread.find(end, 0, most)) < 0 and len(self._unread) < most:
-            self._receive()
-        return None if place < 0 else self.take(place + len(end))
-
     def send(self, data: bytes) -> None:
-        self.served_s, self.answered = time.monotonic(), True
+        self.served_s = time.monotonic()
+        self.answered = True
         self._connection.sendall(data)
         self._wait_for_a_turn()
 
@@ -43,26 +53,19 @@ class Client:
         with suppress(OSError):
             self._connection.shutdown(socket.SHUT_RDWR)
 
-    def _receive(self) -> None:
-        if self._unread:
-            self._wait_for_a_turn()
-        if not (more := self._connection.recv(4096)):
-            raise ConnectionResetError
-        self._unread += more
-
 
 class TcpServer:
     """Serves from the moment it is made, which raises `OSError` if the address cannot be had."""
 
-    def __init__(self, host: str, port: int, serve: Callable[[Client], None], timeout_s: float) -> None:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        both = host == "::" and socket.has_dualstack_ipv6()
-        self._socket = socket.create_server((host, port), family=family, dualstack_ipv6=both)
+    def __init__(self, serve: Callable[[Client], None], host: str, port: int) -> None:
+        self._socket = listening_socket(host, port)
         self._socket.settimeout(_POLL_S)
         self.port: int = self._socket.getsockname()[1]
-        self._serve, self._patience_s = serve, timeout_s
+        self._serve = serve
         self._clients: dict[Client, threading.Thread] = {}
-        self._turns, self._next_turn_s, self._closing = threading.Lock(), 0.0, threading.Event()
+        self._turns = threading.Lock()
+        self._next_turn_s = 0.0
+        self._closing = threading.Event()
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
         self._acceptor.start()
 
@@ -84,7 +87,7 @@ class TcpServer:
             except OSError:
                 continue
             self._make_room()
-            connection.settimeout(self._patience_s)
+            connection.settimeout(_IDLE_TIMEOUT_S)
             client = Client(connection, self._wait_for_a_turn)
             self._clients[client] = threading.Thread(target=self._serve_client, args=(client, connection), daemon=True)
             self._clients[client].start()
@@ -101,6 +104,7 @@ class TcpServer:
     def _serve_client(self, client: Client, connection: socket.socket) -> None:
         with connection, suppress(OSError):
             self._serve(client)
+            client.dismiss()  # Otherwise, with bytes unread, the client would see only a reset.
 
     def _wait_for_a_turn(self) -> None:
         with self._turns:

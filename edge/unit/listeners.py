@@ -3,25 +3,30 @@
 import logging
 import os
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from edge.config.sections import Server
 from edge.nowcast.problems import Part, Problem
-from edge.outputs.tcp_server import Client, TcpServer
 
 log = logging.getLogger(__name__)
 
 
+class RunningServer(Protocol):
+    port: int
+
+    def close(self) -> None: ...
+
+
 class Listener(NamedTuple):
     settings: Server
-    serve: Callable[[Client], None]
-    idle_timeout_s: float
+    listen: Callable[[str, int], RunningServer]
+    """Starts to serve on a host and a port, or raises `OSError`."""
 
 
 class Listeners:
     def __init__(self, wanted: dict[str, Listener]) -> None:
         self._wanted = wanted
-        self.servers: dict[str, TcpServer] = {}
+        self.servers: dict[str, RunningServer] = {}
         self._mentioned: set[str] = set()
 
     def problems(self) -> list[Problem]:
@@ -34,16 +39,16 @@ class Listeners:
         """On its own port or else on any free one, which is returned."""
         self._open(name)
         if name not in self.servers:
-            settings, serve, timeout_s = self._wanted[name]
-            self.servers[name] = TcpServer(settings.host, 0, serve, timeout_s)
+            settings, listen = self._wanted[name]
+            self.servers[name] = listen(settings.host, 0)
         return self.servers[name].port
 
     def _open(self, name: str) -> str | None:
-        settings, serve, timeout_s = self._wanted[name]
+        settings, listen = self._wanted[name]
         if name in self.servers:
             return None
         try:
-            self.servers[name] = TcpServer(settings.host, settings.port, serve, timeout_s)
+            self.servers[name] = listen(settings.host, settings.port)
         except OSError as error:
             why = os.strerror(error.errno) if error.errno else error
             cause = f"cannot listen on {settings.host}:{settings.port} ({why}); check {name}.host and {name}.port"

@@ -41,10 +41,10 @@ class LocalServers:
 
             self.page = web.Page(self.latest_cycle, config.site.zone)
             HistoryPage(state_dir, config.site.zone).add_to(self.page)
-            wanted["page"] = Listener(config.page, self.page.serve, web.IDLE_TIMEOUT_S)
+            wanted["page"] = Listener(config.page, self.page.listen)
         if config.modbus.enabled:
             registers = modbus.Registers(self.latest_cycle, config.modbus.leads_s)
-            wanted["modbus"] = Listener(config.modbus, registers.serve, modbus.IDLE_TIMEOUT_S)
+            wanted["modbus"] = Listener(config.modbus, registers.listen)
         self.listeners = Listeners(wanted)
 
     def add_reading(self, reading: Reading | None) -> float | None:

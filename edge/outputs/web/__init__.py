@@ -16,13 +16,10 @@ from edge.outputs.latest_cycle import AgedOutput, LatestCycle
 from edge.outputs.messages import Message, encode
 from edge.outputs.pictures.ground import draw_ground
 from edge.outputs.pictures.sky import draw_sky
-from edge.outputs.tcp_server import Client
-from edge.outputs.web import wsgi
 from edge.outputs.web.metrics import metrics
+from edge.outputs.web.server import LONGEST_REQUEST, PageServer
 from edge.outputs.web.summary import summary
 from hal.camera import SKY_CAMERA
-
-IDLE_TIMEOUT_S = 5.0
 
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _HEADERS = {
@@ -39,7 +36,7 @@ class Page:
         self.latest_cycle, self._drawing = latest_cycle, threading.Lock()
         self._drawn: dict[str, tuple[float, bytes]] = {}
         self.app = Flask(__name__, static_folder=None)
-        self.app.config["MAX_CONTENT_LENGTH"] = wsgi.LONGEST_REQUEST
+        self.app.config["MAX_CONTENT_LENGTH"] = LONGEST_REQUEST
         self.app.after_request(_with_headers)
         self.app.register_error_handler(HTTPException, _in_plain_text)
         routes: dict[str, Callable[[], Response]] = {
@@ -57,8 +54,8 @@ class Page:
         for path, view in routes.items():
             self.app.add_url_rule(path, path, view, provide_automatic_options=False)
 
-    def serve(self, client: Client) -> None:
-        wsgi.serve(self.app, client)
+    def listen(self, host: str, port: int) -> PageServer:
+        return PageServer(self.app, host, port)
 
     def latest(self) -> AgedOutput:
         return self.latest_cycle.read() or abort(HTTPStatus.SERVICE_UNAVAILABLE, "starting")

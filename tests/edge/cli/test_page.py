@@ -10,7 +10,6 @@ from contextlib import closing
 import pytest
 
 from edge.outputs.latest_cycle import CycleOutput, LatestCycle
-from edge.outputs.tcp_server import TcpServer
 from edge.outputs.web import Page
 from tests.browser import expect
 from tests.edge.outputs.statuses import status_with
@@ -68,7 +67,7 @@ def test_the_ground_takes_the_skys_place_with_its_map_and_its_areas(tab, demo):
 def test_markup_in_a_name_or_a_fault_is_shown_as_text(tab):
     board, fault = LatestCycle(lambda: 0, 30), "<img src=x onerror=alert(1)>"
     board.post(CycleOutput(status_with(("camera", "camera", "silent", fault), unit="<b>x</b>")), 0)
-    with closing(TcpServer("127.0.0.1", 0, Page(board).serve, 5)) as server:
+    with closing(Page(board).listen("127.0.0.1", 0)) as server:
         tab.goto(f"http://127.0.0.1:{server.port}/")
         expect(tab.locator("#unit")).to_have_text("<b>x</b>")
         expect(tab.locator("#health")).to_contain_text(fault)

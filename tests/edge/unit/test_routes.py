@@ -3,6 +3,7 @@
 import json
 import socket
 import threading
+import time
 from contextlib import ExitStack
 from datetime import timedelta
 from http.client import HTTPConnection
@@ -11,7 +12,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from edge.outputs import tcp_server
-from edge.outputs.web import wsgi
+from edge.outputs.web.server import LONGEST_REQUEST
 from hal.errors import DeviceError
 
 
@@ -90,7 +91,8 @@ def test_todays_skill_appears_once_enough_is_graded(unit):
 def test_all_else_is_refused(unit):
     assert ask(unit, "/", "POST")[0] == 405
     assert {ask(unit, path)[0] for path in ("/../sections.py", "/__init__.py", "/sky.jpg")} == {404}
-    assert ask(unit, "/", Cookie="x" * (wsgi.LONGEST_REQUEST - 50))[0] == 431
+    assert ask(unit, "/", Cookie="x" * (LONGEST_REQUEST - 50))[0] == 413
+    assert ask(unit, "/", "POST", **{"Content-Length": LONGEST_REQUEST + 1})[0] == 413
 
 
 def test_clients_that_never_finish_hold_up_neither_a_cycle_nor_a_newcomer(unit):
@@ -99,8 +101,11 @@ def test_clients_that_never_finish_hold_up_neither_a_cycle_nor_a_newcomer(unit):
         for _ in range(3 * tcp_server.MOST_CLIENTS):
             stack.enter_context(socket.create_connection(address(unit), 10)).sendall(b"GET / HT")
         unit.cycle()
+        began_s = time.monotonic()
         assert json.loads(ask(unit, "/forecast.json")[1]) == unit.sent["forecast"][-1]
-        assert threading.active_count() <= threads + tcp_server.MOST_CLIENTS
+        assert threading.active_count() <= threads + 1
+        unit.service.local_servers.listeners.close()
+        assert time.monotonic() - began_s < 4  # Sooner than any of them would time out.
 
 
 def test_a_port_that_is_taken_is_a_fault_until_it_is_free(start):
@@ -129,7 +134,6 @@ def test_the_page_is_all_clear_only_with_a_forecast_no_alert_and_no_fault(start)
     [
         (b"GET /healthz HTTP/1.1", 200),
         (b"GET /healthz HTTP/1.0", 200),
-        (b"GET /healthz", 200),
         (b"\x16\x03 a b c", 400),
     ],
 )
