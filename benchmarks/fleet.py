@@ -24,15 +24,15 @@ from edge.nowcast.pipeline import Pipeline
 from edge.nowcast.result import CycleResult
 from edge.outputs.fleet.subscriber import subscription
 from edge.outputs.messages import Health, Message, encode, forecast_message, measurement_message, status_message
-from edge.outputs.mqtt.credentials import read_credentials
+from edge.outputs.mqtt.handshake import Handshake
 from edge.outputs.mqtt.publisher import topic
-from edge.outputs.mqtt.session import Limits, Session
+from edge.outputs.mqtt.session import Session
 from edge.unit.simulation import MIDDAY, simulated_unit
 from hal.clock import SystemClock
 from hal.sensors import Reading
 
 _HOST, _CYCLE_S, _UNITS_AT_A_SITE = "127.0.0.1", 5.0, 8
-_UNITS_IN_A_PROCESS = 250  # paho waits with `select`, which takes no more than 1,024 files.
+_UNITS_IN_A_PROCESS = 250  # paho waits with `select`, which takes 1,024 files at most, and a client has three.
 
 
 def main() -> None:
@@ -103,23 +103,20 @@ def _publish(port: int, first: int, end: int) -> None:
         for name, session in sessions.items():
             pause.wait(max((due_s := due_s + _CYCLE_S / len(sessions)) - time.monotonic(), 0))
             session.poll(0)
-            session.publish(topic(name, "forecast"), encode({"sent": time.time()} | forecast).encode(), retain=False)
+            session.client.publish(topic(name, "forecast"), encode({"sent": time.time()} | forecast))
             measurement = encode(measurement_message(name, Reading(SystemClock().now(), 800.0)))
-            session.publish_and_ask(topic(name, "measurement"), measurement.encode(), 1, retain=False)
+            session.client.publish(topic(name, "measurement"), measurement, qos=1)
             session.poll(0)
 
 
 def _connected(port: int, number: int) -> Session:
     name, site = f"unit-{number}", number - number % _UNITS_AT_A_SITE
-    session = Session("5", name, read_credentials(Mqtt()), Limits())
-    session.connect((_HOST, port), None, keepalive_s=60)
-    while session.connack is None:
-        session.poll(1)
+    session = Handshake(Mqtt(host=_HOST, port=port), name, keepalive_s=60).open()
     others = [other for other in range(site, site + _UNITS_AT_A_SITE) if other != number]
-    session.subscribe([topic(f"unit-{other}", "measurement") for other in others])
+    session.subscribe([(topic(f"unit-{other}", "measurement"), 0) for other in others])
     status = status_message(name, Health(SystemClock().now(), _a_cycle(), {}))
-    session.publish(topic(name, "online"), b"online", retain=True)
-    session.publish(topic(name, "status"), encode(status).encode(), retain=True)
+    session.client.publish(topic(name, "online"), "online", retain=True)
+    session.client.publish(topic(name, "status"), encode(status), retain=True)
     session.poll(0)
     return session
 

@@ -7,6 +7,7 @@ from edge.config import Config
 from edge.nowcast.networks import Networks
 from edge.nowcast.pipeline import Pipeline
 from edge.outputs.messages import Message, encode
+from edge.outputs.mqtt.channel import CHECK_EVERY_S
 from edge.outputs.mqtt.publisher import topic
 from edge.outputs.mqtt.sink import NoBroker, Receipt
 from edge.unit.devices import open_devices
@@ -28,16 +29,14 @@ _SETTINGS: dict[str, Message] = {
 class _PacketCounter(NoBroker):
     """A message sink that notes the size of each packet, sent or received, that a `Publisher` causes under MQTT 5."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: SetClock) -> None:
+        self._clock = clock
         self.packets: list[int] = []
         self._retained = {"online": "online"}
-        self._checked_minute = ""
+        self._checked: set[tuple[str, float]] = set()
 
     def send_now(self, name: str, message: Message) -> None:
-        self._count(name, encode(message))
-        if (minute := message["issued"][:16]) != self._checked_minute:
-            self._checked_minute = minute
-            self.packets.append(_ACKNOWLEDGEMENT)
+        self._count_with_a_check_a_minute(name, encode(message))
 
     def send_surely(self, name: str, message: Message) -> Receipt:
         self._count(name, encode(message) + "id")
@@ -46,10 +45,19 @@ class _PacketCounter(NoBroker):
 
     def retain(self, name: str, message: Message) -> None:
         self._retained[name] = encode(message)
+        if name != "status":
+            self._count_with_a_check_a_minute(name, self._retained[name])
+            return
         for each, payload in self._retained.items():
-            self._count(each, payload + "id")
-            self.packets.append(_ACKNOWLEDGEMENT)
+            self._count_with_a_check_a_minute(each, payload)
         self._count("online", "online")  # Its echo.
+
+    def _count_with_a_check_a_minute(self, name: str, payload: str) -> None:
+        self._count(name, payload)
+        check = name, self._clock.steady_s() // CHECK_EVERY_S
+        if check not in self._checked:
+            self._checked.add(check)
+            self.packets.append(_ACKNOWLEDGEMENT)
 
     def _count(self, name: str, payload: str) -> None:
         self.packets.append(6 + len(topic(_UNIT, name)) + len(payload))
@@ -67,7 +75,7 @@ def _an_hour(mqtt: Message, after_noon_h: int) -> list[int]:
     tables = {"unit": {"name": _UNIT}, "mqtt": mqtt, "page": {"enabled": False}, "camera": {"kind": "none"}}
     config, clock = Config.model_validate(simulated_unit(1) | tables), SetClock(MIDDAY + timedelta(hours=after_noon_h))
     service = Service(
-        config, clock, open_devices(config, clock), Pipeline(config, Networks()), sink := _PacketCounter()
+        config, clock, open_devices(config, clock), Pipeline(config, Networks()), sink := _PacketCounter(clock)
     )
     for _ in range(_CYCLES):
         service.cycle()

@@ -20,10 +20,11 @@ def data():
 def short_mqtt_waits(monkeypatch):
     """Mosquitto passes a message on before it answers a later ping, so no result depends on these times."""
     monkeypatch.setattr("edge.outputs.mqtt.connection.Connection.retry_s", (0.02, 0.1))
-    monkeypatch.setattr("edge.outputs.mqtt.connection._POLL_S", 0.02)
+    monkeypatch.setattr("edge.outputs.mqtt.duplicate_name.NameClaim.retry_s", (0.02, 0.1))
     monkeypatch.setattr("edge.outputs.mqtt.confirmations.ECHO_S", 0.05)
-    monkeypatch.setattr("edge.outputs.mqtt.refusals.RETRY_S", (0.05, 0.1))
-    monkeypatch.setattr("edge.outputs.mqtt.refusals.HANG_UP_RETRY_S", (0.2, 0.2))
+    monkeypatch.setattr("edge.outputs.mqtt.publisher.ECHO_S", 0.05)
+    monkeypatch.setattr("edge.outputs.mqtt.channel.RETRY_S", (0.05, 60))
+    monkeypatch.setattr("edge.outputs.mqtt.channel.HANG_UP_RETRY_S", (0.2, 60))
 
 
 @pytest.fixture

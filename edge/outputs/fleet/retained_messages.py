@@ -1,16 +1,17 @@
 """Collect what a broker retains of every unit."""
 
+import math
 import time
 from collections import defaultdict
 from contextlib import closing
 
+from paho.mqtt.client import Client, MQTTMessage
+
 from edge.config.sections import Mqtt
-from edge.outputs.mqtt.connection import unique_client_id
-from edge.outputs.mqtt.handshake import BrokerError, Handshake
-from edge.outputs.mqtt.session import Request, Session
+from edge.outputs.mqtt.handshake import Handshake, unique_client_id
+from edge.outputs.mqtt.session import BrokerError, Session
 from hal.errors import InputError
 
-_TIMEOUT_S = 8.0
 _AT_ONCE = 500  # Half of Mosquitto's default queue.
 _TOPIC_HEADER_BYTES, _PACKET_HEADER_BYTES = 3, 8
 _QUIET_S = 0.3
@@ -29,8 +30,10 @@ def read_retained_messages(settings: Mqtt) -> dict[str, dict[str, bytes]]:
 
 class _Reader:
     def __init__(self, session: Session) -> None:
-        self._session, self._received_s = session, time.monotonic()
+        self._session = session
+        self._received_s = time.monotonic()
         self._units: dict[str, dict[str, bytes]] = defaultdict(dict)
+        session.client.on_message = self._on_message
 
     def read(self) -> dict[str, dict[str, bytes]]:
         if not self._session.limits.retain:
@@ -46,30 +49,22 @@ class _Reader:
         return self._units
 
     def _topics_at_once(self, topic_bytes: int) -> int:
-        if (max_bytes := self._session.limits.max_packet_bytes) is None:
-            return _AT_ONCE
-        return min(max((max_bytes - _PACKET_HEADER_BYTES) // (topic_bytes + _TOPIC_HEADER_BYTES), 1), _AT_ONCE)
+        room_bytes = self._session.limits.max_packet_bytes - _PACKET_HEADER_BYTES
+        return int(min(max(room_bytes / (topic_bytes + _TOPIC_HEADER_BYTES), 1), _AT_ONCE))
 
     def _collect(self, topics: list[str]) -> None:
-        self._await(subscription := self._session.subscribe(topics))  # At QoS 1, Mosquitto would stop at 1,020.
-        if subscription.refusal:
+        if not self._session.subscribe([(topic, 0) for topic in topics]):  # At QoS 1, Mosquitto would stop at 1,020.
             raise BrokerError("refused to serve the units' topics; let this login read sunward/#")
-        while not self._session.ended and time.monotonic() < self._received_s + _QUIET_S:
-            self._receive()
-        self._session.unsubscribe(topics)
-        self._await(self._session.ping())  # Its answer comes behind whatever a slow link still holds.
-
-    def _await(self, request: Request) -> None:
-        while not request.answered:
-            if self._session.ended or time.monotonic() > self._received_s + _TIMEOUT_S:
-                raise BrokerError("stopped answering before the list was complete; try again")
-            self._receive()
         self._received_s = time.monotonic()
+        try:
+            self._session.wait_until(lambda: time.monotonic() > self._received_s + _QUIET_S, math.inf)
+            self._session.unsubscribe(*topics)  # Its answer comes behind whatever a slow link still holds.
+        except BrokerError:
+            raise BrokerError("stopped answering before the list was complete; try again") from None
 
-    def _receive(self) -> None:
-        for message in self._session.poll(0.05):
-            if message.retain:  # A large fleet is never quiet, so news must not prolong the wait.
-                self._received_s = time.monotonic()
-            if message.payload:
-                _, unit, name = message.topic.split("/")
-                self._units[unit][name] = bytes(message.payload)
+    def _on_message(self, _client: Client, _data: object, message: MQTTMessage) -> None:
+        if message.retain:  # A large fleet is never quiet, so news must not prolong the wait.
+            self._received_s = time.monotonic()
+        if message.payload:
+            _, unit, name = message.topic.split("/")
+            self._units[unit][name] = bytes(message.payload)

@@ -1,28 +1,20 @@
 """The login and the TLS settings of `[mqtt]`, read and checked once, before any connection."""
 
 import ssl
-from dataclasses import dataclass, field
-from pathlib import Path
 
 from edge.config.loading import read_password
 from edge.config.sections import Mqtt
 from hal.errors import InputError
 
 
-@dataclass(frozen=True)
-class Credentials:
-    username: str | None
-    password: str | None = field(repr=False)
-    tls: ssl.SSLContext | None
-
-
-def read_credentials(settings: Mqtt) -> Credentials:
+def read_credentials(settings: Mqtt) -> tuple[str | None, ssl.SSLContext | None]:
+    """Return the password and the TLS context, as far as they are used."""
     try:
         settings.host.encode("idna")
     except UnicodeError:
         raise InputError(f"{settings.host!r} is not a host name; check the broker's address") from None
     password = read_password(settings, "mqtt") if settings.username else None
-    return Credentials(settings.username, password, _tls(settings) if settings.secure else None)
+    return password, _tls(settings) if settings.secure else None
 
 
 def _tls(settings: Mqtt) -> ssl.SSLContext:
@@ -40,7 +32,7 @@ def _tls(settings: Mqtt) -> ssl.SSLContext:
     return context
 
 
-def _unusable(key: str, path: Path | str | None, error: OSError) -> InputError:
+def _unusable(key: str, path: object, error: OSError) -> InputError:
     cause = (
         "it must be PEM, with a key that matches and has no passphrase"
         if isinstance(error, ssl.SSLError)

@@ -1,118 +1,109 @@
 """Open a session on the best terms that the broker accepts, or say why there is none."""
 
-import socket
+import secrets
 import ssl
-import threading
-import time
 from contextlib import suppress
 
-from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.client import Client, MQTTv5, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from edge.config.sections import Mqtt
 from edge.outputs.mqtt.credentials import read_credentials
-from edge.outputs.mqtt.session import Limits, Protocol, Session, Will
+from edge.outputs.mqtt.outgoing import Outgoing
+from edge.outputs.mqtt.session import BrokerError, Limits, Session
 
 KEEPALIVE_S = 10
 """A silent link is given up after twice this, which is before a forecast that waits in it has expired."""
 
-ANSWER_S = 8.0
-FIRST_ANSWER_S = 3.0
-"""Some old brokers misread a CONNECT of MQTT 5, and wait for more. A link that is only slow gets another try."""
+CONNACK_S = 5.0
+"""Some old brokers misread a CONNECT of MQTT 5, and wait for more."""
+
+MAX_PACKET_BYTES = 1_000_000
+"""The broker is told to send nothing larger, so that no message can exhaust the memory. MQTT 3.1.1 cannot say so."""
 
 _WILLS = (Limits(), Limits(max_qos=0), Limits(retain=False), Limits(max_qos=0, retain=False))
-"""Under MQTT 3.1.1, a broker shows these limits by hanging up on a will that exceeds them."""
-_OLD_VERSION = "Unsupported protocol version"
-_ABOUT_THE_TERMS = (_OLD_VERSION, "Retain not supported", "QoS not supported", "Malformed packet", "Protocol error")
+"""A broker refuses a will that exceeds its limits. Under MQTT 3.1.1, that is the only way to learn them."""
 _ABOUT_THE_LOGIN = ("Not authorized", "Bad user name or password")
 
 
-class BrokerError(Exception):
-    """Its text goes on from "the broker at HOST:PORT", with the cause and the fix."""
+def unique_client_id(name: str) -> str:
+    """Two clients with one id throw each other off the broker, and freshly flashed units share a host name."""
+    return f"sunward-{name}-{secrets.token_hex(3)}"
 
 
 class UnreachableError(BrokerError):
-    def __init__(self, cause: str) -> None:
-        super().__init__(f"cannot be reached ({cause}); check that it runs, and its host and port")
-        self.cause = cause
+    """No connection could be made."""
 
 
-class _TermsError(Exception):
+class _TermsError(BrokerError):
     """The attempt failed in a way that another version or another will might avoid."""
-
-    def __init__(self, connack: ReasonCode | None, *, hung_up: bool) -> None:
-        self.connack, self.hung_up = connack, hung_up
 
 
 class Handshake:
-    def __init__(self, settings: Mqtt, client_id: str, will: Will | None = None, keepalive_s: int = KEEPALIVE_S):
-        self._settings, self._credentials = settings, read_credentials(settings)
-        self._client_id, self._will, self._keepalive_s = client_id, will, keepalive_s
-        self.cancelled = threading.Event()
+    def __init__(
+        self, settings: Mqtt, client_id: str, will: Outgoing | None = None, keepalive_s: int = KEEPALIVE_S
+    ) -> None:
+        self._settings = settings
+        self._password, self._tls = read_credentials(settings)
+        self._client_id = client_id
+        self._will = will
+        self._keepalive_s = keepalive_s
+        self._will_advice = f", and let this login write {will.topic}" if will else ""
 
     def describe(self, what: object) -> str:
         host, port = self._settings.address
         return f"the broker at {host}:{port} {what}"
 
     def open(self) -> Session:
-        """Raises `BrokerError`. Each call starts from the best terms, since the broker may have changed."""
-        may_use_5 = self._settings.protocol == "auto"
-        try:
-            if may_use_5:
-                return self._attempt("5", self._will, answer_s=FIRST_ANSWER_S)
-            return self._attempt("3.1.1", self._will)
-        except _TermsError as error:
-            connack = error.connack
-        if connack is None:
-            self._require_a_broker()
-        stated = self._stated_limits() if may_use_5 and connack != _OLD_VERSION else None
-        for limits in [stated] if stated else _WILLS:
-            with suppress(_TermsError):
-                return self._attempt("5" if stated else "3.1.1", self._will, limits)
-        if self._will:
-            raise BrokerError(f"accepts no connection with a last will; let this login write {self._will.topic}")
-        raise BrokerError("accepts neither MQTT 5 nor MQTT 3.1.1; its log may say why")
-
-    def _require_a_broker(self) -> None:
-        """A proxy whose broker is down hangs up too. Only after a plain connection does a hang-up tell of the terms."""
-        try:
-            self._attempt("3.1.1", None).close()
-        except _TermsError as error:
-            if error.connack is None:
-                raise BrokerError(self._why_no_answer(hung_up=error.hung_up)) from None
-
-    def _stated_limits(self) -> Limits | None:
-        """`None` if the broker lacks MQTT 5."""
+        """Connect, or raise `BrokerError`. Each call starts from the best terms, since the broker may have changed."""
+        version = MQTTv5 if self._settings.protocol == "auto" else MQTTv311
         with suppress(_TermsError):
-            (session := self._attempt("5", None)).close()
-            return session.limits
-        return None
+            return self._attempt(version, self._will)
+        try:  # Without a will, only the version can be the cause.
+            self._attempt(version, None).close()
+        except _TermsError:
+            version = MQTTv311
+            self._attempt(version, None).close()
+        for limits in _WILLS:
+            with suppress(_TermsError):
+                return self._attempt(version, self._will, limits)
+        raise BrokerError(f"accepts no connection with a last will; check its log{self._will_advice}")
 
-    def _attempt(
-        self, protocol: Protocol, will: Will | None, limits: Limits = _WILLS[0], answer_s: float | None = None
-    ) -> Session:
-        if self.cancelled.is_set():
-            raise BrokerError("was not waited for")
-        session = Session(protocol, self._client_id, self._credentials, limits)
+    def _attempt(self, version: MQTTProtocolVersion, will: Outgoing | None, limits: Limits = _WILLS[0]) -> Session:
+        client = Client(CallbackAPIVersion.VERSION2, self._client_id, protocol=version, reconnect_on_failure=False)
+        client.username_pw_set(self._settings.username, self._password)
+        if self._tls:
+            client.tls_set_context(self._tls)
+        if will:
+            client.will_set(will.topic, will.payload, limits.max_qos, will.retain and limits.retain)
+        properties = None
+        if version == MQTTv5:
+            properties = Properties(PacketTypes.CONNECT)
+            properties.MaximumPacketSize = MAX_PACKET_BYTES
         try:
-            session.connect(self._settings.address, will, self._keepalive_s)
+            client.connect(*self._settings.address, self._keepalive_s, properties=properties)
         except OSError as error:
             raise self._socket_failure(error) from None
-        deadline_s = time.monotonic() + (answer_s or ANSWER_S)
-        with suppress(Exception):  # paho raises all sorts on bytes that are not MQTT.
-            while not (session.connack or session.ended or self.cancelled.is_set()) and time.monotonic() < deadline_s:
-                session.poll(0.1)
-        if session.connack and not session.connack.is_failure:
+        session = Session(client, limits)
+        with suppress(Exception):  # The broker may hang up, and paho raises all sorts on bytes that are not MQTT.
+            session.wait_until(lambda: session.connack, CONNACK_S)
+        if session.connack == "Success":
             return session
         session.close()
-        if session.connack is None or session.connack in _ABOUT_THE_TERMS:
-            raise _TermsError(session.connack, hung_up=session.ended)
-        raise BrokerError(f"refused the connection ({session.connack}); {self._advice(session.connack)}")
+        raise self._refusal(session)
 
-    def _advice(self, refusal: ReasonCode) -> str:
-        if refusal not in _ABOUT_THE_LOGIN:
-            return "if this lasts, its log may say why"
-        rights = f", and that this login may write {self._will.topic}" if self._will else ""
-        return f"check the username, password or certificate in [mqtt]{rights}"
+    def _refusal(self, session: Session) -> BrokerError:
+        if session.connack is None:
+            wish = "TLS (mqtt.tls = true, or mqtt.ca_file)"
+            if self._settings.secure:
+                wish = "a client certificate (mqtt.cert_file)"
+            return _TermsError(f"does not answer the login; check the host and the port, and whether it wants {wish}")
+        cause = f"refused the connection ({session.connack})"
+        if session.connack in _ABOUT_THE_LOGIN:
+            return BrokerError(f"{cause}; check the username, password or certificate in [mqtt]{self._will_advice}")
+        return _TermsError(f"{cause}; if this lasts, its log may say why")
 
     def _socket_failure(self, error: OSError) -> BrokerError:
         if isinstance(error, ssl.SSLCertVerificationError):
@@ -124,24 +115,6 @@ class Handshake:
                 "broke off the TLS handshake; check that the port speaks TLS, "
                 "and whether it wants a client certificate (mqtt.cert_file)"
             )
-        return UnreachableError(error.strerror or str(error) or "no answer")
-
-    def _why_no_answer(self, *, hung_up: bool) -> str:
-        if not hung_up:
-            return "does not answer as a broker; check the host and the port"
-        what = "closed the connection before the login; check that the port is a broker's, and see its log"
-        if self._settings.secure:
-            return f"{what}, which may ask for a client certificate (mqtt.cert_file)"
-        if _speaks_tls(self._settings.address):
-            return "wants TLS on this port; set mqtt.tls = true, or mqtt.ca_file"
-        return what
-
-
-def _speaks_tls(address: tuple[str, int]) -> bool:
-    trusting_nobody = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    try:
-        with socket.create_connection(address, FIRST_ANSWER_S) as link:
-            trusting_nobody.wrap_socket(link, server_hostname=address[0]).close()
-    except OSError as error:
-        return isinstance(error, ssl.SSLCertVerificationError)
-    return True
+        return UnreachableError(
+            f"cannot be reached ({error.strerror or error}); check that it runs, and its host and port"
+        )

@@ -1,63 +1,37 @@
-"""A message on its way to a broker, and what became of it."""
+"""A message on its way to a broker."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from enum import Enum, auto
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Self
 
-from paho.mqtt.reasoncodes import ReasonCode
+SIZE_MARGIN = 0.75
+"""An unstated limit is taken to be this share of the refused size, so that a form just a little shorter is skipped."""
 
-from edge.outputs.mqtt.session import Request, packet_bytes
-
-
-class Outcome(Enum):
-    TAKEN = auto()
-    """The broker said so under MQTT 5, or sent the message back."""
-    UNPROVEN = auto()
-    """The broker read the message, but this login cannot find out whether it was passed on."""
-    REFUSED = auto()
-    """The broker said so under MQTT 5."""
-    DROPPED = auto()
-    """The broker did not send the message back, although it lets this login read."""
+_HEADER_BYTES = 15  # At most: the type and length, the topic's length, the packet's id, and an expiry.
 
 
-@dataclass(eq=False)
+@dataclass
 class Outgoing:
     kind: str
     """A broker is expected to treat all messages of one kind alike."""
     topic: str
     payload: bytes
+    retain: bool = False
+    qos: int = 0
+    """1 for a message that must arrive."""
+    late_s: float | None = None
+    """For a message that expires, the monotonic time after which it is no longer sent."""
     shorter: Callable[[], list[bytes]] = list
     """Makes ever shorter forms of the payload, for a broker that limits the size."""
-    retain: bool = False
-    expiry_s: int = 0
-    must_arrive: bool = False
-    delivered: Outcome | None = None
-    """`TAKEN` or `UNPROVEN`, once there is nothing more to do."""
-
-
-@dataclass(eq=False)
-class Attempt:
-    """One sending of a message, in one of its forms."""
-
-    message: Outgoing
-    payload: bytes
-    qos: int
-    retained: bool
-    request: Request
-    alone: bool
-    """Nothing else was under way, so a hang-up before the answer can be put down to this message."""
-    expects_echo: bool
-    echoed: bool = False
-    last_ping: Request | None = None
+    delivered: bool = False
 
     @property
     def size(self) -> int:
-        return packet_bytes(self.message.topic, self.payload)
+        """The size of the packet in bytes."""
+        return _HEADER_BYTES + len(self.topic.encode()) + len(self.payload)
 
-    @property
-    def refusal(self) -> ReasonCode | None:
-        return self.request.refusal
-
-    @property
-    def is_shortest(self) -> bool:
-        return self.payload == [self.message.payload, *self.message.shorter()][-1]
+    def forms(self) -> Iterator[Self]:
+        """Yield this message, and then its shorter forms."""
+        yield self
+        for payload in self.shorter():
+            yield replace(self, payload=payload)

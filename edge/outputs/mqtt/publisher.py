@@ -1,32 +1,40 @@
 """Publish to a broker that may be away for weeks, or may not take everything."""
 
+import json
 import logging
+import math
+import threading
 import time
 from collections.abc import Mapping
-from contextlib import ExitStack
+from typing import Any
 
 from paho.mqtt.client import MQTTMessage
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from edge.config.sections import Mqtt
-from edge.nowcast.problems import Part, Problem
+from edge.nowcast.problems import Code, Part, Problem
 from edge.outputs.messages import Message, encode
-from edge.outputs.mqtt import confirmations
-from edge.outputs.mqtt.connection import Connection, unique_client_id
-from edge.outputs.mqtt.duplicate_name import NameClaim, StatusWatch, reports_a_duplicate
-from edge.outputs.mqtt.handshake import Handshake
+from edge.outputs.mqtt.confirmations import ECHO_S
+from edge.outputs.mqtt.connection import GOODBYE_S, Connection
+from edge.outputs.mqtt.duplicate_name import NameClaim
+from edge.outputs.mqtt.handshake import Handshake, UnreachableError, unique_client_id
 from edge.outputs.mqtt.outbox import Outbox
 from edge.outputs.mqtt.outgoing import Outgoing
-from edge.outputs.mqtt.session import Session, Will
+from edge.outputs.mqtt.session import POLL_S, BrokerError, Session
 from edge.outputs.mqtt.short_forms import short_forms
 from edge.outputs.mqtt.sink import Receipt
 
 log = logging.getLogger(__name__)
 
-_GOODBYE_S = 2.0  # For the last messages, and again for `offline`.
-_FORECAST_EXPIRY_S = 30  # The shortest life of a forecast. A broker may keep one of QoS 1 for an absent consumer.
+LATE_S = 10.0
+"""A forecast is dropped once it has waited this long, which is a third of its shortest life."""
+
+_FORGET_S = 300.0  # A status is sent each minute, or each cycle where that is longer, which is at most four minutes.
 _DISPLACED_S = 5.0  # A connection that is lost this soon after the name was claimed was displaced by the claim.
 _DISCOVERY = "discovery"
 _BROKER = Part("broker", "broker")
+_LIMIT = Part("broker limit", "broker")
+_NAME = Part("name", "broker")
 
 
 def topic(unit: str, name: str) -> str:
@@ -40,148 +48,120 @@ class Publisher(Connection):
         self, settings: Mqtt, unit: str, discovery: Mapping[str, Message] | None = None, *, retain: bool = True
     ) -> None:
         """`discovery` are retained under their own topics. Without `retain` nothing is retained, not even the will."""
-        self._online = topic(unit, "online")
-        super().__init__(Handshake(settings, unique_client_id(unit), Will(self._online, "offline", retain)))
-        self._settings, self._unit, self._retains, self._discovery = settings, unit, retain, discovery or {}
-        self._outbox = Outbox(self.subscriptions, self._online, self._announce_all)
-        self._standing = {"online": Outgoing("online", self._online, b"online", retain=retain)}
-        self._refusal: str | None = None
-        self._limit: str | None = None
-        self._remarks: set[str] = set()
-        self._statuses, self._reports_duplicate = StatusWatch(), False
+        online = topic(unit, "online")
+        self._will = Outgoing("online", online, b"offline", retain, qos=1)
+        super().__init__(Handshake(settings, unique_client_id(unit), self._will))
+        self._settings = settings
+        self._unit = unit
+        self._retains = retain
+        self._discovery = discovery or {}
+        self._outbox = Outbox(topic(unit, "#"), self._announce)
+        self._discovery_channel = self._outbox.channels[_DISCOVERY]
+        self._retained = {"online": Outgoing("online", online, b"online", retain)}
+        self._retaining = threading.RLock()  # Or an older message could be queued behind a newer one.
+        self._instance = None
+        self._rival_seen_s = -math.inf
         self._claim: NameClaim | None = None
-        self._claiming, self._may_claim, self._connected_s = ExitStack(), True, 0.0
-        self.subscriptions.add(self._online, self._on_online)
+        self._may_claim = True
+        self.subscriptions.add(online, self._on_online)
+        self.subscriptions.add(topic(unit, "status"), self._on_status)
 
     def problems(self) -> list[Problem]:
-        problems = []
-        if cause := self.fault:
-            problems.append(Problem(_BROKER, "unreachable", cause))
-        elif cause := self._refusal:
-            problems.append(Problem(_BROKER, "refused", cause))
-        if cause := self._limit:
-            problems.append(Problem(Part("broker limit", "broker"), "limited", cause))
+        """Return one problem at most for each part. What leaves the unit useful is one of `broker limit`."""
+        causes: dict[Part, tuple[Code, object]] = {}
+        for kind, channel in self._outbox.channels.copy().items():
+            if error := channel.size_limit:
+                fix = "raise the limit, or for a forecast set mqtt.slim = true"
+                causes[_LIMIT] = "limited", f"{error.cause}, so {kind} is sent shorter; {fix}"
+            elif error := channel.refusal:
+                if kind == _DISCOVERY:
+                    causes[_LIMIT] = "limited", error
+                else:
+                    causes[_BROKER] = "refused", error
+        if failure := self.failure:
+            causes[_BROKER] = "unreachable", failure
         claim = self._claim
-        if self._statuses.sees_another or (claim and claim.is_contested):
-            text = f"another live unit on the broker is also named {self._unit}; give each its own unit.name"
-            problems.append(Problem(Part("name", "broker"), "duplicate", text))
-        return problems
+        if time.monotonic() < self._rival_seen_s + _FORGET_S or (claim and claim.recent_losses > 1):  # One is chance.
+            causes[_NAME] = "duplicate", f"has another live unit named {self._unit}; give each its own unit.name"
+        return [Problem(part, code, self._handshake.describe(cause)) for part, (code, cause) in causes.items()]
 
     def send_now(self, name: str, message: Message) -> None:
-        if self.connected:
-            self._outbox.offer(self._outgoing(name, message, expiry_s=_FORECAST_EXPIRY_S))
-            self._wake()
+        self._outbox.add(self._outgoing(name, message, late_s=time.monotonic() + LATE_S))
 
     def send_surely(self, name: str, message: Message) -> Receipt:
         """These wait in memory until the broker has taken them, so the caller must bound how many are under way."""
-        self._outbox.entrust(outgoing := self._outgoing(name, message))
-        self._wake()
-        return lambda: outgoing.delivered is not None
+        outgoing = self._outgoing(name, message, qos=1)
+        self._outbox.add(outgoing)
+        return lambda: outgoing.delivered
 
     def retain(self, name: str, message: Message) -> None:
-        if name == "status":
-            self._statuses.instance = message.get("instance")
-            self._reports_duplicate = reports_a_duplicate(message)
-        self._standing = self._standing | {name: self._outgoing(name, message, retain=self._retains)}
-        if name == "status":
-            self._announce()
-        elif self.connected:
-            self._outbox.offer(self._standing[name])
-            self._wake()
+        with self._retaining:
+            self._retained[name] = self._outgoing(name, message, retain=self._retains)
+            if name == "status":
+                self._instance = message.get("instance")
+                self._announce()
+            else:
+                self._outbox.add(self._retained[name])
 
-    def _outgoing(self, name: str, message: Message, *, retain: bool = False, expiry_s: int = 0) -> Outgoing:
+    def _outgoing(self, name: str, message: Message, **terms: Any) -> Outgoing:
         def shorter() -> list[bytes]:
             return [encode(form).encode() for form in short_forms(name, message)]
 
-        return Outgoing(name, topic(self._unit, name), encode(message).encode(), shorter, retain, expiry_s)
+        return Outgoing(name, topic(self._unit, name), encode(message).encode(), shorter=shorter, **terms)
 
     def _announce(self) -> None:
-        """All go each time: the will of an earlier process may have come late, and the broker may retain nothing."""
-        if self.connected:
-            for message in self._standing.values():
-                self._outbox.offer(message)
-            self._wake()
-
-    def _announce_all(self) -> None:
-        self._announce()
-        for whole_topic, message in self._discovery.items():
-            self._outbox.offer(Outgoing(_DISCOVERY, whole_topic, encode(message).encode(), retain=self._retains))
+        """Send every retained message: an earlier process's will may have come late, or the broker may retain none."""
+        with self._retaining:
+            for message in self._retained.values():
+                self._outbox.add(message)
+        if not self._discovery_channel.taken_bytes:  # Once in a session, and again while it is refused.
+            for whole_topic, entity in self._discovery.items():
+                self._outbox.add(Outgoing(_DISCOVERY, whole_topic, encode(entity).encode(), self._retains))
 
     def _on_online(self, message: MQTTMessage) -> None:
-        if message.payload == b"offline" and not (message.retain or self._closing.is_set()):
-            self._statuses.forget()  # If another unit had this name, it has left.
+        if message.payload == b"offline" and not message.retain:
+            self._rival_seen_s = -math.inf  # If another unit had this name, it has left.
             self._announce()
 
     def _on_status(self, message: MQTTMessage) -> None:
-        status = self._statuses.note(message)
-        if status and not reports_a_duplicate(status) and self._reports_duplicate:
-            self._announce()  # The other unit has not noticed, so its status must not be the one that is retained.
+        """Notice another unit's status. A retained one is no evidence, since an earlier run may have left it."""
+        if not message.retain and json.loads(message.payload).get("instance") != self._instance:
+            self._rival_seen_s = time.monotonic()
 
-    def _on_connected(self, session: Session) -> None:
-        self._connected_s = time.monotonic()
-        self._announce_all()
+    def _begin(self, session: Session) -> None:
+        self._outbox.begin(session)
+        super()._begin(session)
+        if session.reports_refusals:  # This unit's own statuses then need not come back.
+            session.subscribe([(topic(self._unit, "status"), SubscribeOptions(noLocal=True))])
+        self._announce()
+        log.info("connected to %s", self._handshake.describe(f"with {session.terms}"))
 
-    def _on_poll(self, session: Session) -> None:
-        if self.subscriptions.granted(self._online):
-            self.subscriptions.add(topic(self._unit, "status"), self._on_status, others_only=True)
-        self._outbox.work(session)
-        self._report(session)
-        self._claim_the_name_if_needed()
-
-    def _on_closing(self, session: Session) -> None:
-        """The will covers only a connection that is lost, not one that is closed."""
-        self._drop_the_claim()
-        deadline_s = time.monotonic() + _GOODBYE_S
-        while not (self._outbox.all_sent or session.ended) and time.monotonic() < deadline_s:
-            self._exchange(session)
-        limits, deadline_s = self._outbox.refusals.limits(session), time.monotonic() + _GOODBYE_S
-        qos = limits.max_qos if session.has_room else 0
-        goodbye = session.publish_and_ask(self._online, b"offline", qos, retain=self._retains and limits.retain)
-        while not (goodbye.answered or session.ended) and time.monotonic() < deadline_s:
-            self._receive(session)
-
-    def _on_lost(self, session: Session) -> None:
-        if self._claim and time.monotonic() < self._claim.began_s + _DISPLACED_S:
-            self._may_claim = False  # Some brokers allow a login one connection only.
-        self._drop_the_claim()
-        self._outbox.end(session)
-        self._report(session)
-
-    def _on_unreachable(self) -> None:
-        self._may_claim = True
-        self._outbox.refusals.start_afresh()
-
-    def _claim_the_name_if_needed(self) -> None:
-        echo_is_due = self._outbox.has_taken("online") and time.monotonic() > self._connected_s + confirmations.ECHO_S
-        if self._outbox.confirmations.can_read or self._closing.is_set():
+    def _serve(self, session: Session) -> None:
+        echo_due_s = time.monotonic() + ECHO_S
+        try:
+            while not self._closing.is_set():
+                is_busy = self._outbox.send_next(session)
+                session.poll(0 if is_busy else POLL_S)
+                if self._outbox.confirmations.can_read:
+                    self._drop_the_claim()
+                elif self._may_claim and not self._claim and time.monotonic() > echo_due_s:
+                    self._claim = NameClaim(self._settings, self._unit).__enter__()
+            while self._outbox.send_next(session):
+                pass
+        finally:
+            if self._claim and time.monotonic() < self._claim.began_s + _DISPLACED_S:
+                self._may_claim = False  # Some brokers allow a login one connection only.
             self._drop_the_claim()
-        elif echo_is_due and self._may_claim and not self._claim:
-            self._claim = self._claiming.enter_context(NameClaim(self._settings, self._unit))
+            session.deadline_s = time.monotonic() + GOODBYE_S
+            session.deliver([self._will])  # The broker sends it only for a connection that is lost, not closed.
 
     def _drop_the_claim(self) -> None:
-        self._claim = None
-        self._claiming.close()
+        if claim := self._claim:
+            self._claim = None
+            claim.__exit__()
 
-    def _report(self, session: Session) -> None:
-        """A refusal is the fault `broker`. What leaves the unit useful, but with less, is the fault `broker limit`."""
-        refusals, describe = self._outbox.refusals, self._handshake.describe
-        causes = refusals.causes
-        lesser = [f"{why}, so {kind} is sent shorter; {_size_fix(kind)}" for kind, why in refusals.shortened.items()]
-        lesser += [causes.pop(_DISCOVERY)] if _DISCOVERY in causes else []
-        refusal = describe(next(iter(causes.values()))) if causes else None
-        self._refusal, self._limit = refusal, describe(lesser[0]) if lesser else None
-        for remark in self._remarks_on(session):
-            if remark not in self._remarks:
-                self._remarks.add(remark)
-                log.info("%s", describe(remark))
-
-    def _remarks_on(self, session: Session) -> list[str]:
-        remarks = self._outbox.refusals.limits(session).in_words()
-        cannot_read = self._outbox.confirmations.can_read is False or self.subscriptions.granted(self._online) is False
-        if cannot_read and not session.reports_refusals:
-            remarks.append(f"does not confirm that it takes messages; let this login read {topic(self._unit, '#')}")
-        return remarks
-
-
-def _size_fix(kind: str) -> str:
-    return "raise the limit, or set mqtt.slim = true" if kind == "forecast" else "raise the limit"
+    def _fail(self, error: BrokerError) -> None:
+        super()._fail(error)
+        if isinstance(error, UnreachableError):  # The broker may come back with other settings.
+            self._may_claim = True
+            self._outbox.start_afresh()

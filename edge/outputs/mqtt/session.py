@@ -1,32 +1,37 @@
-"""One network connection to a broker, from CONNECT until it ends. All that is used of paho's client is used here.
+"""One network connection to a broker, whose requests wait for their answers.
 
 A session is never reconnected, so paho never resends what has gone stale, or what the next broker would not allow.
-It belongs to one thread, which calls `poll` to move the bytes.
+Its one thread runs paho's loop, because paho's own thread would die unnoticed on bytes that are not MQTT.
 """
 
-import select
-import socket
+import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
-from paho.mqtt.client import PINGREQ, Client, DisconnectFlags, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
+from paho.mqtt.client import Client, DisconnectFlags, MQTTv5
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
-from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from edge.outputs.mqtt.credentials import Credentials
+from edge.outputs.mqtt.outgoing import Outgoing
 
-Protocol = Literal["5", "3.1.1"]
+POLL_S = 0.05
+"""The longest that a new message waits for the connection's thread."""
+ANSWER_S = 20.0
+"""A link that answers no request for this long is given up, before a forecast that waits in it has expired."""
 
-MAX_PACKET_BYTES = 1_000_000
-"""The broker is told to send nothing larger, so that no message can exhaust the memory. MQTT 3.1.1 cannot say so."""
+_EXPIRY_S = 30  # The shortest life of a forecast. A broker may keep one of QoS 1 for an absent consumer.
+_SILENT = "stopped answering; if this lasts, check the network"
 
-_VERSIONS = {"5": MQTTProtocolVersion.MQTTv5, "3.1.1": MQTTProtocolVersion.MQTTv311}
-_PUBLISH_HEADER_BYTES = 15  # At most: the type and length, the topic's length, the packet's id, and an expiry.
-_MOST_READS = 100  # In one poll, so that a flood of messages does not hold up sending.
+
+class BrokerError(Exception):
+    """Its text goes on from "the broker at HOST:PORT", with the cause and the fix."""
+
+
+class HangUpError(BrokerError):
+    """The broker closed the connection."""
 
 
 @dataclass(frozen=True)
@@ -35,204 +40,131 @@ class Limits:
 
     max_qos: int = 1
     retain: bool = True
-    max_packet_bytes: int | None = None
+    max_packet_bytes: float = math.inf
     receive_maximum: int = 65535
     """How many messages of QoS 1 may await their acknowledgement."""
 
-    def in_words(self) -> list[str]:
-        said = {
-            "allows only QoS 0": not self.max_qos,
-            "retains no messages": not self.retain,
-            f"takes packets of at most {self.max_packet_bytes} bytes": self.max_packet_bytes,
-        }
-        return [words for words, applies in said.items() if applies]
-
-
-@dataclass(frozen=True)
-class Will:
-    topic: str
-    payload: str
-    retain: bool = True
-
-
-@dataclass(eq=False)
-class Request:
-    """A packet that the broker must answer."""
-
-    answered_s: float | None = None
-    refusal: ReasonCode | None = None
-
-    @property
-    def answered(self) -> bool:
-        return self.answered_s is not None
-
-
-def packet_bytes(topic: str, payload: bytes) -> int:
-    return _PUBLISH_HEADER_BYTES + len(topic.encode()) + len(payload)
-
 
 class Session:
-    def __init__(self, protocol: Protocol, client_id: str, credentials: Credentials, limits: Limits) -> None:
-        """`limits` are assumed until the broker states its own, which it does only under MQTT 5."""
-        self.protocol, self.limits = protocol, limits
+    """A method that waits raises `BrokerError` once the connection has ended."""
+
+    def __init__(self, client: Client, limits: Limits) -> None:
+        """The `client` has sent CONNECT. `limits` are assumed until the broker states its own, under MQTT 5."""
+        self.client = client
+        self.limits = limits
+        self.is_version_5 = client.protocol == MQTTv5
         self.connack: ReasonCode | None = None
-        self.ended = self.timed_out = False
-        self.end_reason: ReasonCode | None = None
-        """Why the broker closed the connection, if it said so."""
-        self._unanswered: dict[int, Request] = {}  # By packet id. The ping number n is under -n.
-        self._unacknowledged: set[int] = set()
-        self._received: list[MQTTMessage] = []
-        self._keepalive_s = 0
-
-        client = self._client = _PingingClient(
-            CallbackAPIVersion.VERSION2, client_id, protocol=_VERSIONS[protocol], reconnect_on_failure=False
-        )
-        client.max_inflight_messages = 0  # The caller keeps within the receive maximum, which paho ignores.
-        if credentials.username:
-            client.username_pw_set(credentials.username, credentials.password)
-        if credentials.tls:
-            client.tls_set_context(credentials.tls)
-        client.on_connect, client.on_disconnect = self._on_connack, self._on_end
-        client.on_publish, client.on_subscribe = self._on_puback, self._on_suback
-        client.on_message = lambda _client, _data, message: self._received.append(message)
-
-    def connect(self, address: tuple[str, int], will: Will | None, keepalive_s: int) -> None:
-        """Open the socket and send CONNECT, or raise `OSError`. The answer appears in `connack`."""
-        if will:
-            self._client.will_set(will.topic, will.payload, self.limits.max_qos, will.retain and self.limits.retain)
-        self._keepalive_s = keepalive_s
-        properties = None
-        if self.protocol == "5":
-            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            properties.MaximumPacketSize = MAX_PACKET_BYTES
-        self._client.connect(*address, keepalive_s, properties=properties)
-
-    def close(self) -> None:
-        """The broker discards the will, if it can still be told."""
-        self._client.on_disconnect = None
-        self._client.disconnect()
-        if link := self._client.socket():
-            link.close()
+        self.deadline_s = math.inf
+        """No wait lasts beyond this time. Any thread may set it."""
+        self.granted: dict[str, bool] = {}
+        """The answers to `listen`. Mosquitto grants even what its access list will never deliver."""
+        self._hang_up: str | None = None
+        self._unanswered: set[int | None] = set()
+        self._refusal: ReasonCode | None = None
+        client.on_connect = self._on_connect
+        client.on_disconnect = self._on_disconnect
+        client.on_publish = client.on_subscribe = client.on_unsubscribe = self._on_answer
 
     @property
     def reports_refusals(self) -> bool:
-        """Only an acknowledgement of MQTT 5 can say that a message was not taken."""
-        return self.protocol == "5" and self.limits.max_qos > 0
+        """Whether the broker says that it has not taken a message, which only an acknowledgement of MQTT 5 can."""
+        return self.is_version_5 and self.limits.max_qos > 0
 
     @property
-    def has_room(self) -> bool:
-        """For another message of QoS 1."""
-        return len(self._unacknowledged) < self.limits.receive_maximum
+    def terms(self) -> str:
+        """The version of MQTT and the broker's limits, in words."""
+        words = ["MQTT 5" if self.is_version_5 else "MQTT 3.1.1"]
+        if not self.limits.max_qos:
+            words.append("allows only QoS 0")
+        if not self.limits.retain:
+            words.append("retains no messages")
+        if self.limits.max_packet_bytes < math.inf:
+            words.append(f"takes packets of at most {self.limits.max_packet_bytes} bytes")
+        return "; it ".join(words)
 
-    @property
-    def oldest_unanswered(self) -> Request | None:
-        return next(iter(self._unanswered.values()), None)
-
-    def publish(self, topic: str, payload: bytes, *, retain: bool) -> None:
-        """At QoS 0."""
-        self._client.publish(topic, payload, 0, retain)
-
-    def publish_and_ask(self, topic: str, payload: bytes, qos: int, *, retain: bool, expiry_s: int = 0) -> Request:
-        """The request is answered once the broker has read the message. At QoS 0, a ping behind it shows that."""
-        if not qos:
-            self.publish(topic, payload, retain=retain)
-            return self.ping()
+    def publish(self, message: Outgoing, qos: int = 0) -> int:
+        """Send a message without waiting, and return the id of its packet."""
         properties = None
-        if expiry_s and self.protocol == "5":
-            properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
-            properties.MessageExpiryInterval = expiry_s
-        packet_id = self._client.publish(topic, payload, qos, retain, properties).mid
-        self._unacknowledged.add(packet_id)
-        return self._unanswered.setdefault(packet_id, Request())
+        if qos and message.late_s and self.is_version_5:
+            properties = Properties(PacketTypes.PUBLISH)
+            properties.MessageExpiryInterval = _EXPIRY_S
+        retain = message.retain and self.limits.retain
+        return self.client.publish(message.topic, message.payload, qos, retain, properties).mid
 
-    def ping(self) -> Request:
-        """All that ask before the next poll share one ping."""
-        return self._unanswered.setdefault(-(self._client.pings + 1), Request())
+    def deliver(self, messages: list[Outgoing]) -> ReasonCode | None:
+        """Send messages, wait until the broker has read them, and return its reason if it says that it refuses one."""
+        qos = min(messages[0].qos or self.reports_refusals, self.limits.max_qos)
+        packet_ids = [self.publish(message, qos) for message in messages]
+        if qos:
+            return self._await_answers(*packet_ids)
+        self.round_trip()
+        return None
 
-    def subscribe(self, topics: list[str], qos: int = 0, *, others_only: bool = False) -> Request:
-        """With `others_only`, this session's own messages do not come back, unless nothing else can confirm them."""
-        if self.protocol == "5":
-            options = SubscribeOptions(qos, noLocal=others_only and self.reports_refusals)
-            _, packet_id = self._client.subscribe([(topic, options) for topic in topics])
-        else:
-            _, packet_id = self._client.subscribe([(topic, qos) for topic in topics])
-        return self._unanswered.setdefault(packet_id, Request()) if packet_id else Request()
+    def subscribe(self, topics: list[Any]) -> bool:
+        """Subscribe to pairs of a topic and its QoS or options, and return whether the broker agreed to all."""
+        _, packet_id = self.client.subscribe(topics)
+        return self._await_answers(packet_id) is None
 
-    def unsubscribe(self, topics: list[str]) -> None:
-        self._client.unsubscribe(topics)
+    def listen(self, topic: str, qos: int = 0) -> bool:
+        """Subscribe to a topic unless that has been done, and return whether the broker agreed."""
+        if topic not in self.granted:
+            self.granted[topic] = self.subscribe([(topic, qos)])
+        return self.granted[topic]
 
-    def poll(self, timeout_s: float, wake: socket.socket | None = None) -> list[MQTTMessage]:
-        """Wait until the broker or `wake` has something to read, move the bytes, and return the messages that came."""
-        if -(self._client.pings + 1) in self._unanswered:
-            self._client.ping()
-        self._is_readable(timeout_s, wake)
-        for _ in range(_MOST_READS):
-            if not self._is_readable(0):
-                break
-            self._client.loop_read()
-        self._client.loop_write()
-        self._client.loop_misc()
-        for key in [key for key in self._unanswered if -self._client.pongs <= key < 0]:
-            self._answer(key, [])
-        received, self._received = self._received, []
-        return received
+    def unsubscribe(self, *topics: str) -> None:
+        _, packet_id = self.client.unsubscribe(list(topics))
+        self._await_answers(packet_id)
 
-    def _is_readable(self, timeout_s: float, wake: socket.socket | None = None) -> bool:
-        link: Any = self._client.socket()
-        if link is None:
-            return False
-        if hasattr(link, "pending") and link.pending():  # TLS may hold bytes that the kernel has handed over.
-            return True
-        writing = [link] if self._client.want_write() else []
-        return link in select.select([link, wake] if wake else [link], writing, [], timeout_s)[0]
+    def round_trip(self) -> None:
+        """Wait until the broker has read all that was sent. paho offers no ping, so this unsubscribes from nothing."""
+        self.unsubscribe("sunward")
 
-    def _answer(self, key: int, reasons: list[ReasonCode]) -> None:
-        if request := self._unanswered.pop(key, None):
-            request.refusal = next((reason for reason in reasons if reason.is_failure), None)
-            request.answered_s = time.monotonic()
+    def wait_until(self, condition: Callable[[], object], timeout_s: float) -> bool:
+        """Move the bytes until the condition holds, and return whether it did in time."""
+        end_s = time.monotonic() + timeout_s
+        while not condition():
+            if time.monotonic() > min(end_s, self.deadline_s):
+                return False
+            self.poll()
+        return True
 
-    def _on_connack(self, _client: Client, _data: Any, _flags: Any, reason: ReasonCode, stated: Any) -> None:
+    def poll(self, timeout_s: float = POLL_S) -> None:
+        """Wait up to `timeout_s` for the broker, and let paho read, write and keep the connection alive."""
+        if self.client.socket() is None:
+            raise HangUpError(self._hang_up) if self._hang_up else BrokerError(_SILENT)
+        self.client.loop(timeout_s)
+
+    def close(self) -> None:
+        """Disconnect. The broker discards the will, if it can still be told."""
+        self.client.disconnect()
+        del self.client  # paho closes its last sockets only when the client is freed.
+
+    def _await_answers(self, *packet_ids: int | None) -> ReasonCode | None:
+        self._unanswered = set(packet_ids)
+        self._refusal = None
+        if not self.wait_until(lambda: not self._unanswered, ANSWER_S):
+            raise BrokerError(_SILENT)
+        return self._refusal
+
+    def _on_answer(self, _client: Client, _data: Any, packet_id: int, reasons: Any, _: Any) -> None:
+        if packet_id in self._unanswered:  # paho also calls this when it has written a message of QoS 0.
+            self._unanswered.remove(packet_id)
+            for reason in reasons if isinstance(reasons, list) else [reasons]:
+                if reason.is_failure:
+                    self._refusal = reason
+
+    def _on_connect(self, _client: Client, _data: Any, _flags: Any, reason: ReasonCode, stated: Any) -> None:
         self.connack = reason
-        if self.protocol == "5":
+        if self.is_version_5:
             self.limits = Limits(
-                max_qos=min(getattr(stated, "MaximumQoS", 1), 1),
-                retain=bool(getattr(stated, "RetainAvailable", True)),
-                max_packet_bytes=getattr(stated, "MaximumPacketSize", None),
-                receive_maximum=getattr(stated, "ReceiveMaximum", Limits.receive_maximum),
+                getattr(stated, "MaximumQoS", 1),
+                bool(getattr(stated, "RetainAvailable", True)),
+                getattr(stated, "MaximumPacketSize", math.inf),
+                getattr(stated, "ReceiveMaximum", Limits.receive_maximum),
             )
-            # A longer keep-alive is only a permission, and would leave a dead link unnoticed for longer.
-            self._client.ping_every(min(getattr(stated, "ServerKeepAlive", 0) or self._keepalive_s, self._keepalive_s))
 
-    def _on_puback(self, _client: Client, _data: Any, packet_id: int, reason: ReasonCode, _properties: Any) -> None:
-        if packet_id in self._unacknowledged:  # paho also calls this when it has written a message of QoS 0.
-            self._unacknowledged.remove(packet_id)
-            self._answer(packet_id, [reason])
-
-    def _on_suback(self, _client: Client, _data: Any, packet_id: int, reasons: list[ReasonCode], _: Any) -> None:
-        self._answer(packet_id, reasons)
-
-    def _on_end(self, _client: Client, _data: Any, flags: DisconnectFlags, reason: ReasonCode, _: Any) -> None:
-        if not self.ended:
-            self.ended = True
-            self.end_reason = reason if flags.is_disconnect_packet_from_server else None
-            self.timed_out = reason == "Keep alive timeout"
-
-
-class _PingingClient(Client):
-    """paho has no public way to ping, to count the answers, or to change the keep-alive of an open connection."""
-
-    pings = pongs = 0
-
-    def ping(self) -> None:
-        self._send_simple_command(PINGREQ)
-
-    def ping_every(self, keepalive_s: int) -> None:
-        self._keepalive = keepalive_s
-
-    def _send_simple_command(self, command: int) -> MQTTErrorCode:
-        self.pings += command == PINGREQ
-        return super()._send_simple_command(command)
-
-    def _handle_pingresp(self) -> MQTTErrorCode:
-        self.pongs += 1
-        return super()._handle_pingresp()
+    def _on_disconnect(self, client: Client, _data: Any, flags: DisconnectFlags, reason: ReasonCode, _: Any) -> None:
+        client.on_disconnect = None  # paho may call again, with a vaguer reason.
+        if reason != "Keep alive timeout":
+            said = f" ({reason})" if flags.is_disconnect_packet_from_server else ""
+            self._hang_up = f"closed the connection{said}; if this lasts, see its log, and give each unit its own login"

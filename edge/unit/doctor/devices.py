@@ -17,8 +17,8 @@ from edge.nowcast.irradiance.quality_checks import ADVICE, QualityChecks
 from edge.nowcast.products.alert import LOW_SUN_DEG
 from edge.nowcast.products.plant.metered import MeteredPlant
 from edge.nowcast.solar.sun import Sun, posix_s
-from edge.outputs.mqtt.connection import Connection, unique_client_id
-from edge.outputs.mqtt.handshake import Handshake
+from edge.outputs.mqtt.connection import Connection
+from edge.outputs.mqtt.handshake import Handshake, unique_client_id
 from edge.unit.devices import Devices, open_devices
 from edge.unit.doctor.sky_camera import HIGH_SUN_DEG, MOST_BURNT
 from edge.unit.masks import read_ground_masks
@@ -118,7 +118,7 @@ def _devices(config: Config, clock: Clock, wanted: Source) -> Iterator[Devices]:
     if wanted.kind != "mqtt":
         yield open_devices(config, clock)
         return
-    connection = Connection(Handshake(config.mqtt, unique_client_id(config.unit.name)), quiet=True)
+    connection = Connection(Handshake(config.mqtt, unique_client_id(config.unit.name)))
     opened = open_devices(config, clock, connection.subscriptions)
     with connection:
         if connection.fault:

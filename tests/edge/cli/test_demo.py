@@ -45,4 +45,4 @@ def test_without_the_extra_the_demo_prints_its_forecasts_directly(sunward, monke
 
 def test_a_broker_that_is_not_there_is_named(refusal):
     with closed_port() as port:
-        assert f"no broker at {HOST}:{port}" in refusal("demo", "--broker", f"{HOST}:{port}")
+        assert f"{HOST}:{port} cannot be reached" in refusal("demo", "--broker", f"{HOST}:{port}")

@@ -9,10 +9,9 @@ import pytest
 from paho.mqtt.publish import multiple
 
 from edge.cli import main
-from edge.outputs.fleet import retained_messages
 from edge.outputs.fleet.health import assess
 from edge.outputs.messages import encode
-from edge.outputs.mqtt import handshake
+from edge.outputs.mqtt import handshake, session
 from edge.outputs.mqtt.publisher import Publisher
 from tests.brokers import HOST, MOSQUITTO, Broker, closed_port, restricted
 from tests.deploy.broker_example import example_broker
@@ -53,7 +52,11 @@ def fleet(capsys):
         (b"offline", {"old_s": 400}, ["offline", "stale"]),
         (b"online", {"old_s": -400}, ["clock ahead"]),
         (b"online", {"faults": {"camera": "no frames"}}, ["faulty"]),
-        (b"online", {"faults": {"name": "another unit has it"}}, ["faulty", "duplicate name"]),
+        (
+            b"online",
+            {"faults": {"name": "another unit has it"}, "problems": [{"code": "duplicate", "severity": "warning"}]},
+            ["faulty", "duplicate name"],
+        ),
         (b"\xff", {}, ["presence unknown"]),
         *(
             (b"online", spoilt, ["unreadable status"])
@@ -160,9 +163,9 @@ def test_a_broker_that_breaks_off_gives_no_list(refusal, monkeypatch, answers, c
             while peer.recv(1000):
                 pass
 
-    monkeypatch.setattr(retained_messages, "_TIMEOUT_S", 1)
-    for name in () if answers else ("FIRST_ANSWER_S", "ANSWER_S"):
-        monkeypatch.setattr(handshake, name, 0.2)
+    monkeypatch.setattr(session, "ANSWER_S", 1)
+    if not answers:
+        monkeypatch.setattr(handshake, "CONNACK_S", 0.2)
     with socket.create_server((HOST, 0)) as server:
         (thread := threading.Thread(target=serve, daemon=True)).start()
         assert complaint in refusal("fleet", "--broker", f"{HOST}:{server.getsockname()[1]}")

@@ -8,8 +8,9 @@ from itertools import count
 import pytest
 
 from edge.cli import main
-from edge.outputs.mqtt import outbox
+from edge.outputs.mqtt import channel
 from edge.outputs.mqtt.publisher import Publisher
+from edge.outputs.mqtt.session import Session
 from tests.brokers import HOST, restricted, wait_until
 from tests.edge.outputs.contract import conforms
 from tests.edge.unit.rig import Unit
@@ -34,6 +35,9 @@ class LiveUnit(Unit):
     @property
     def faults(self):
         return {problem.part.name: problem.text for problem in self.service.problems}
+
+    def has_taken(self, name):
+        return name in (channels := self.publisher._outbox.channels) and channels[name].taken_bytes > 0
 
     def cycle_until(self, condition):
         def step():
@@ -106,9 +110,9 @@ def test_denied_readings_outlast_a_restart(tmp_path, protocol):
 
 @in_both_versions
 def test_a_denial_of_forecasts_alone_is_named_and_stops_no_reading(tmp_path, monkeypatch, protocol):
-    monkeypatch.setattr(outbox, "CHECK_EVERY_S", 0.1)
+    monkeypatch.setattr(channel, "CHECK_EVERY_S", 0.1)
     with restricted(tmp_path) as broker, broker.listen() as heard, running(broker.guarded(protocol)) as unit:
-        unit.cycle_until(lambda: unit.publisher._outbox.has_taken("forecast"))
+        unit.cycle_until(lambda: unit.has_taken("forecast"))
         broker.allow(f"{ALL}\ntopic deny sunward/roof/forecast")
         unit.cycle_until(lambda: "sunward/roof/forecast" in unit.faults.get("broker", ""))
         assert_every_reading_arrives_once_and_in_order(unit, heard)
@@ -152,7 +156,8 @@ def test_denied_discovery_is_a_lesser_fault(tmp_path):
         assert "write homeassistant/#" in unit.faults["broker limit"]
         with broker.listen("homeassistant/#") as heard:
             broker.allow(ALL)
-            assert {heard.next("config")["name"] for _ in range(3)} == {"a", "b"}
+            unit.cycle_until(lambda: not unit.faults)
+            assert {heard.next("config")["name"] for _ in range(2)} == {"a", "b"}
 
 
 @in_both_versions
@@ -165,7 +170,7 @@ def test_a_limit_on_size_is_named_and_a_shorter_forecast_arrives(tmp_path, caplo
         broker.listen() as heard,
         running(broker.guarded(protocol), plant=PLANT) as unit,
     ):
-        unit.cycle_until(lambda: unit.publisher._outbox.has_taken("forecast") and list(unit.faults) == ["broker limit"])
+        unit.cycle_until(lambda: unit.has_taken("forecast") and list(unit.faults) == ["broker limit"])
         assert_every_reading_arrives(unit, heard)
     forecast = heard.next("forecast")
     assert conforms("forecast", forecast)
@@ -205,8 +210,8 @@ def test_a_unit_works_within_other_limits_with_no_fault(tmp_path, protocol, limi
 
 
 def test_no_more_are_unacknowledged_than_the_brokers_receive_maximum(tmp_path, monkeypatch):
-    under_way, poll = [], Publisher._on_poll
-    monkeypatch.setattr(Publisher, "_on_poll", lambda *a: (poll(*a), under_way.append(len(a[1]._unacknowledged))))
+    under_way, deliver = [], Session.deliver
+    monkeypatch.setattr(Session, "deliver", lambda *a: under_way.append(len(a[1])) or deliver(*a))
     with restricted(tmp_path, max_inflight_messages=3) as broker, Publisher(broker.guarded(), "roof") as publisher:
         wait_until([publisher.send_surely("measurement", {"n": 1}) for _ in range(50)][-1])
     assert max(under_way) == 3
@@ -222,21 +227,23 @@ def test_a_denial_is_found_even_at_qos_0(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "objects_to",
+    ("objects_to", "fix"),
     [
-        lambda packet: kind(packet) == SUBSCRIBE,
-        lambda packet: kind(packet) == PUBLISH and packet[0] & 1,
-        lambda packet: kind(packet) == PUBLISH and packet[0] & 6,
+        (lambda packet: kind(packet) == SUBSCRIBE, "let this login read sunward/roof/online"),
+        (lambda packet: kind(packet) == PUBLISH and packet[0] & 1, "retained messages"),
+        (lambda packet: kind(packet) == PUBLISH and packet[0] & 6, "allow QoS 1"),
     ],
     ids=["subscribing", "retaining", "QoS 1"],
 )
-def test_a_unit_gives_up_what_an_old_broker_hangs_up_on(tmp_path, objects_to):
+def test_what_an_old_broker_hangs_up_on_is_named_and_loses_no_reading(tmp_path, objects_to, fix):
+    mended = []
     with ExitStack() as stack:
         heard = stack.enter_context((broker := stack.enter_context(restricted(tmp_path))).listen())
-        old = stack.enter_context(relay(broker.port, lambda packet: is_connect_5(packet) or objects_to(packet)))
+        old = stack.enter_context(relay(broker.port, lambda p: is_connect_5(p) or (not mended and objects_to(p))))
         unit = stack.enter_context(running(old))
-        unit.cycle_until(lambda: all(map(unit.publisher._outbox.has_taken, ("forecast", "measurement", "status"))))
-        unit.cycle_until(lambda: not unit.faults)
+        unit.cycle_until(lambda: fix in unit.faults.get("broker", ""))
+        mended.append(True)
+        unit.cycle_until(lambda: "broker" not in unit.faults)
         assert_every_reading_arrives(unit, heard)
 
 
@@ -265,7 +272,7 @@ def test_two_live_units_with_one_name_are_a_fault_on_both_and_in_the_fleet(tmp_p
         return json.loads(capsys.readouterr().out)["units"][0]["problems"]
 
     with restricted(tmp_path, rules) as broker, running(broker.guarded(protocol)) as first:
-        first.cycle_until(lambda: first.publisher._outbox.has_taken("status"))
+        first.cycle_until(lambda: first.has_taken("status"))
         with running(broker.guarded(protocol)) as second:
             first.cycle_until(lambda: second.cycle() or ("name" in first.faults and "name" in second.faults))
             assert "unit.name" in first.faults["name"]
@@ -289,7 +296,8 @@ def test_a_write_only_unit_settles_on_a_broker_that_allows_a_login_one_connectio
         restricted(tmp_path, "pattern write sunward/%u/#", use_username_as_clientid="true") as broker,
         running(broker.guarded().model_copy(update={"username": "roof"})) as unit,
     ):
-        unit.cycle_until(lambda: not unit.publisher._may_claim and unit.publisher.connected)
+        displaced = unit.publisher.session
+        unit.cycle_until(lambda: not unit.publisher._may_claim and unit.publisher.session not in (None, displaced))
         connections, later = broker.log().count("New connection"), unit.readings + 10
         unit.cycle_until(lambda: unit.readings > later)
         assert not unit.faults

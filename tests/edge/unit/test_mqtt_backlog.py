@@ -25,7 +25,8 @@ def test_a_week_offline_waits_on_the_disk_and_then_arrives_in_order_with_no_old_
         publisher.send_now("forecast", {"n": n})
         courier.send_next_batch()
     journal.commit()
-    assert publisher._outbox.all_sent
+    assert len(publisher._outbox._fleeting) < 100
+    assert not publisher._outbox._kept
     with broker, broker.listen() as heard, publisher:
 
         def all_carried():

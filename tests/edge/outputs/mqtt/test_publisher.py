@@ -11,8 +11,10 @@ from paho.mqtt.publish import multiple
 
 from edge.config.sections import Mqtt
 from edge.outputs.fleet.subscriber import subscription
+from edge.outputs.mqtt import connection
 from edge.outputs.mqtt import publisher as publishing
 from edge.outputs.mqtt.publisher import Publisher
+from edge.outputs.mqtt.session import Session
 from hal.errors import InputError
 from tests.brokers import DEADLINE_S, HOST, Broker, closed_port, restricted, wait_until
 
@@ -72,7 +74,8 @@ def test_leaving_retains_offline_and_logs_no_fault(broker, caplog):
 
 
 def test_leaving_behind_a_backlog_still_says_offline(broker, monkeypatch):
-    monkeypatch.setattr(publishing, "_GOODBYE_S", 0.2)
+    for module in (connection, publishing):
+        monkeypatch.setattr(module, "GOODBYE_S", 0.2)
     with broker.listen("sunward/roof/online") as heard:
         with Publisher(broker.settings, "roof") as publisher:
             assert heard.next("online") == "online"
@@ -106,25 +109,39 @@ def test_a_restarted_broker_is_told_again_even_if_every_callback_raises(broker, 
 
     def raising(name, callback):
         def call(*arguments):
-            callback(*arguments)
             if name not in raised:
                 raised.add(name)
                 raise RuntimeError(name)
+            callback(*arguments)
 
         return call
 
-    callbacks = {"_on_connected", "_on_online", "_on_lost"}
-    for name in callbacks:
-        monkeypatch.setattr(Publisher, name, raising(name, getattr(Publisher, name)))
+    callbacks = {
+        Session: ("_on_connect", "_on_answer", "_on_disconnect"),
+        Publisher: ("_begin", "_serve", "_on_online", "_on_status"),
+    }
+    for owner, names in callbacks.items():
+        for name in names:
+            monkeypatch.setattr(owner, name, raising(name, getattr(owner, name)))
     with impatient(Publisher(broker.settings, "roof")) as publisher:
         publisher.retain("status", {"n": 1})
-        wait_until(lambda: raised == callbacks)
+        wait_until(lambda: "_on_online" in raised and publisher.connected)
         broker.stop()
         wait_until(lambda: "cannot be reached" in str(publisher.fault))
         broker.start()
         with broker.listen() as heard:
             assert (heard.next("online"), heard.next("status")) == ("online", {"n": 1})
         assert publisher.fault is None
+    assert len(raised) == 7
+
+
+def test_a_forecast_that_has_waited_too_long_is_not_sent(broker, monkeypatch):
+    with broker.listen() as heard, Publisher(broker.settings, "roof") as publisher:
+        with monkeypatch.context() as patch:
+            patch.setattr(publishing, "LATE_S", 0)
+            publisher.send_now("forecast", {"n": "late"})
+        publisher.send_now("forecast", {"n": "fresh"})
+        assert heard.next("forecast") == {"n": "fresh"}
 
 
 def test_a_broker_that_starts_late_gets_the_measurements_but_not_the_forecasts_that_it_missed(tmp_path):
@@ -154,9 +171,9 @@ def test_a_port_that_is_no_broker_is_a_fault_and_is_tried_again(reply):
         def answer():
             with suppress(OSError):
                 while len(answered) < 6:
-                    with server.accept()[0] as connection:
-                        connection.recv(1024)
-                        connection.sendall(reply)
+                    with server.accept()[0] as link:
+                        link.recv(1024)
+                        link.sendall(reply)
                     answered.append(reply)
 
         thread = threading.Thread(target=answer)
@@ -187,7 +204,7 @@ def test_a_malformed_host_name_is_refused_at_the_start():
 
 
 def test_subscribing_where_no_broker_runs_names_the_address():
-    with closed_port() as port, pytest.raises(InputError, match=f"no broker at {HOST}:{port}"):
+    with closed_port() as port, pytest.raises(InputError, match=f"{HOST}:{port} cannot be reached"):
         subscription(Mqtt(host=HOST, port=port), "#").__enter__()
 
 
@@ -199,9 +216,10 @@ def test_the_embedded_broker_says_when_its_port_is_taken():
 
 def test_the_broker_is_told_to_send_no_huge_message(tmp_path):
     sizes = []
-    with restricted(tmp_path) as broker, Publisher(broker.settings, "roof") as publisher:
+    with restricted(tmp_path) as broker:
+        publisher = Publisher(broker.settings, "roof")
         publisher.subscriptions.add("sun", lambda message: sizes.append(len(message.payload)))
-        wait_until(lambda: publisher.subscriptions.granted("sun"))
-        multiple([("sun", bytes(5_000_000), 1), ("sun", b"812", 1)], hostname=HOST, port=broker.port)
-        wait_until(lambda: sizes)
+        with publisher:
+            multiple([("sun", bytes(5_000_000), 1), ("sun", b"812", 1)], hostname=HOST, port=broker.port)
+            wait_until(lambda: sizes)
     assert sizes == [3]
