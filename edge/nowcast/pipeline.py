@@ -33,8 +33,8 @@ from hal.sensors import PowerReading, Reading
 AnyReading = Reading | PowerReading | NeighbourReading
 
 _BLIND = Problem(FORECAST, "blind", "there is none, since no instrument gives fresh data that can be trusted")
-_DOUBTFUL_SUN = 0.25
-"""With a camera alone, which cannot see into the sun's glare, this probability of a covered sun counts as shade."""
+_DOUBTFUL_SUN, _DOUBTFUL_S = 0.25, 30.0
+"""A camera cannot see into the sun's glare. Alone, it counts this probability of a covered sun, so soon, as shade."""
 
 
 class Pipeline:
@@ -189,7 +189,8 @@ class Pipeline:
         inputs, index = sky.inputs, sky.at_the_sensor
         in_shade = self._sensors.shows_shade(inputs.time_s)
         if not inputs.recent:
-            return Outlook(index.drop, in_shade or bool(index.mixture.p_occluded[0] > _DOUBTFUL_SUN), None, True)
+            is_doubtful = bool(index.mixture.p_occluded[self._lead_s <= _DOUBTFUL_S].max() > _DOUBTFUL_SUN)
+            return Outlook(index.drop, in_shade or is_doubtful, None, with_camera=True)
         level = float(inputs.sun.ghi_clear[0] / self.sun.at(inputs.time_s).ghi_clear[0])
         return Outlook(index.drop, in_shade, inputs.recent.index * level < OCCLUDED_BELOW, inputs.has_a_camera)
 

@@ -12,7 +12,7 @@ from edge.nowcast.irradiance.statistics import MAX_INDEX, IndexLevels
 
 _USUAL_SCALE = 0.06
 _VARIANCE = math.pi**2 / 3  # Of a logistic distribution of scale 1.
-_NEWTON_STEPS = 3  # From the bounds that it starts with, that leaves a mean error of under 0.1 W/m².
+_MOST_STEPS, _CLOSE = 12, 1e-3  # Of Newton's method, which mostly needs two to come so close to a level.
 _TINY = 1e-12
 
 
@@ -83,15 +83,19 @@ class Mixture:
         # A quantile lies between those of the two halves. And neither half alone can hold more than its level below
         # it, or more than the rest above it. Where the halves lie apart, these bounds are tight.
         own = means + scales * np.log(levels / above)
-        highest = means + scales * np.log(levels / np.maximum(weights - levels, _TINY))
-        lowest = means + scales * np.log(np.maximum(weights - above, _TINY) / above)
+        with np.errstate(divide="ignore"):  # A half that is too light to hold so much sets no bound.
+            highest = means + scales * np.log(levels / np.maximum(weights - levels, 0))
+            lowest = means + scales * np.log(np.maximum(weights - above, 0) / above)
         low = np.maximum(np.minimum(own[0], own[1]), np.maximum(lowest[0], lowest[1]))
         high = np.minimum(np.maximum(own[0], own[1]), np.minimum(highest[0], highest[1]))
 
         index = (low + high) / 2
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(_MOST_STEPS):
             shares = expit((index - means) / scales)
             below = weights * shares
+            excess = below[0] + below[1] - levels
+            if abs(excess).max() < _CLOSE:
+                break
             density = (below - below * shares) / scales
-            index = bounded(index - (below[0] + below[1] - levels) / (density[0] + density[1] + _TINY), low, high)
+            index = bounded(index - excess / (density[0] + density[1] + _TINY), low, high)
         return np.maximum.accumulate(bounded(index, 0.0, MAX_INDEX))

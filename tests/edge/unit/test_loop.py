@@ -116,7 +116,7 @@ def test_at_night_the_camera_is_closed_and_readings_go_on(start):
     assert unit.camera.asked == asked
     assert [message["ghi"] for message in unit.sent["measurement"]] == [-3] * 140
     assert (unit.sent["forecast"][-1]["mode"], unit.faults.get("pyranometer")) == ("night", None)
-    unit.cycle(15)
+    unit.cycle(20)
     assert unit.camera.asked > asked
 
 

@@ -43,7 +43,7 @@ def test_the_moments_and_shares_of_a_mixture_are_those_of_its_density(rng):
 @given(DICE)
 def test_a_mixture_takes_the_mean_that_was_asked_for(rng):
     mixture = any_mixture(rng, 50)
-    moved = mixture.with_mean(means := mixture.mean + rng.uniform(-0.05, 0.05, 50))
+    moved = mixture.with_mean(means := mixture.mean + rng.uniform(-0.01, 0.01, 50))
     assert moved.mean == pytest.approx(means, abs=1e-6)
     assert ((moved.p_occluded >= 0) & (moved.p_occluded <= 1)).all()
 

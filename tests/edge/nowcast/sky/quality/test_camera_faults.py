@@ -25,7 +25,7 @@ def forecasts(images, weather="cumulus"):
     roof, moments = sky(weather)
     pipeline = roof.pipeline("sector")
     return [
-        pipeline.step(time, {SKY_CAMERA: Frame(time, np.ascontiguousarray(image))}, reading)
+        pipeline.step(time, {SKY_CAMERA: Frame(time, np.ascontiguousarray(image))}, reading).forecast
         for (time, _, reading), image in zip(moments, images, strict=False)
     ]
 
