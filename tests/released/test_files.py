@@ -61,7 +61,7 @@ def test_forecasts_can_be_scored(stored):
         for field in ("ghi", "ghi_p05", "ghi_p50", "ghi_p95", "p_occluded"):
             by_lead = dict(zip(message["lead_s"], message[field], strict=True))
             assert issued.fields[field][row].tolist() == [by_lead[lead_s] for lead_s in LEADS_S]
-        assert issued.drop[row].tolist() == [message["drop"]["alert"], message["drop"]["probability"]]
+        assert [issued.alert[row], issued.p_drop[row]] == [message["drop"]["alert"], message["drop"]["probability"]]
 
 
 def test_maps_can_be_scored(stored):

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from edge.nowcast.arrays import Floats, Mask
 from edge.nowcast.irradiance.quality_checks import HIGH_SUN
 from edge.nowcast.solar.sun import Sun
+from edge.offline.averages import means_by, usual_step_s
 from edge.offline.logs import Log
 
 SPAN_S = 600.0
@@ -25,12 +24,9 @@ class Means:
 
     @classmethod
     def of(cls, log: Log, sun: Sun) -> Self:
-        starts = np.flatnonzero(np.diff(log.time_s // SPAN_S, prepend=-np.inf))
-        counts = np.diff(starts, append=len(log))
-        time_s, ghi = (np.add.reduceat(column, starts) / counts for column in (log.time_s, log.ghi))
+        time_s, ghi = means_by(log.time_s // SPAN_S, log.time_s, log.ghi)
         path = sun.at(time_s)
-        steps_s = np.diff(log.time_s[:10_000])
-        step_s = float(np.median(steps_s)) if len(steps_s) else 0.0
+        step_s = usual_step_s(log.time_s[:10_000])
         return cls(time_s, ghi, path.ghi_clear, path.direction[:, 2] > HIGH_SUN, step_s)
 
     @property

@@ -10,7 +10,7 @@ from edge.config import Config
 from edge.offline.report.chart import Axis
 from edge.offline.scores.drops import DropCases, drop_cases
 from edge.offline.scores.issued import Issued
-from edge.offline.scores.leads import Cases, cases_at
+from edge.offline.scores.leads import Cases, cases_by_lead
 from edge.offline.scores.truth import Scores, Truth
 
 DAY_S = 86_400
@@ -28,7 +28,7 @@ class ReportData:
     @cached_property
     def cases(self) -> dict[int, Cases]:
         """At each lead that was scored."""
-        return {lead_s: cases_at(lead_s, self.issued, self.truth) for lead_s in self.scores["leads"]}
+        return cases_by_lead(self.issued, self.truth)
 
     @cached_property
     def drops(self) -> DropCases | None:
@@ -36,14 +36,6 @@ class ReportData:
 
     def local(self, time_s: float) -> datetime:
         return datetime.fromtimestamp(time_s, self.config.site.zone)
-
-    def lead_axis(self) -> Axis:
-        """The scored leads, evenly spaced: the first is at 0."""
-        ticks = {
-            float(place): f"{lead_s / 60:g}" if lead_s >= 60 else f"{lead_s}s"
-            for place, lead_s in enumerate(self.cases)
-        }
-        return Axis(-0.5, len(ticks) - 0.5, ticks, "lead, min")
 
     def time_axis(self, start_s: float, end_s: float) -> Axis:
         end_s = max(end_s, start_s + _TICKS_S[0])

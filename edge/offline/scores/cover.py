@@ -10,11 +10,12 @@ _LEAD_S = 300.0
 
 
 def score_cover(issued: Issued) -> Scores | None:
-    seen = np.isfinite(issued.cloud_cover[:, 0])
+    seen = np.isfinite(issued.cover_now)
     if seen.sum() < MIN_CASES:
         return None
     time_s = issued.time_s[seen]
-    (now, predicted) = issued.cloud_cover[seen].T
+    now = issued.cover_now[seen]
+    predicted = issued.cover_in_5_min[seen]
     target_s = time_s + _LEAD_S
     # Over a step longer than the lead, the present cover would be part of its own truth.
     kept = np.isfinite(predicted) & has_no_gap(time_s, target_s, target_s, longest_step_s=_LEAD_S)

@@ -26,6 +26,16 @@ class DropCases:
     def dropped(self) -> Mask:
         return self.onset > 0
 
+    @property
+    def false_alarms(self) -> int:
+        return np.sum(self.alerted & ~self.dropped)
+
+    def warnings_s(self, truth: Truth) -> dict[int, float]:
+        """The time from the first alert to each drop that was caught, by the row of its onset."""
+        return {
+            self.onset[case]: truth.time_s[self.onset[case]] - self.time_s[case] for case in self.first(self.alerted)
+        }
+
     def first(self, among: Mask) -> np.ndarray:
         """For each drop that followed any of these cases, the earliest of them."""
         chosen = np.flatnonzero(among & self.dropped)
@@ -35,28 +45,27 @@ class DropCases:
 def drop_cases(issued: Issued, truth: Truth, event: Alert) -> DropCases | None:
     now, usable = truth.latest(issued.time_s)
     end = np.searchsorted(truth.time_s, issued.time_s + event.window_s, side="right")
-    kept = usable & (truth.index[now] >= OCCLUDED_BELOW) & (end > now + 1) & np.isfinite(issued.drop[:, 0])
+    kept = usable & (truth.index[now] >= OCCLUDED_BELOW) & (end > now + 1) & np.isfinite(issued.alert)
     if not kept.any():
         return None
     onset = np.array([_onset(truth, *rows, event.depth) for rows in zip(now[kept], end[kept], strict=True)])
-    alert, probability = issued.drop[kept].T
-    return DropCases(issued.time_s[kept], now[kept], onset, alert > 0, probability, issued.drop_in_s[kept])
+    alerted = issued.alert[kept] > 0
+    return DropCases(issued.time_s[kept], now[kept], onset, alerted, issued.p_drop[kept], issued.drop_in_s[kept])
 
 
 def score_drops(issued: Issued, truth: Truth, event: Alert) -> Scores | None:
     if not (cases := drop_cases(issued, truth, event)):
         return None
     dropped = cases.dropped
-    warned = cases.first(cases.alerted)
-    warning_s = truth.time_s[cases.onset[warned]] - cases.time_s[warned]
+    warnings_s = list(cases.warnings_s(truth).values())
     errors_s = abs(truth.time_s[cases.onset] - cases.time_s - cases.in_s)[dropped & np.isfinite(cases.in_s)]
     return detection_scores(cases.alerted, dropped, beta=1) | {
         "cases": len(dropped),
         "f1_if_always_alerting": detection_scores(np.ones_like(dropped), dropped, beta=1)["f1"],
         "brier": float(np.mean((cases.probability - dropped) ** 2)),
         "drops": len(cases.first(dropped)),
-        "caught": len(warned),
-        "warning_s": float(np.median(warning_s)) if len(warned) else None,
+        "caught": len(warnings_s),
+        "warning_s": float(np.median(warnings_s)) if warnings_s else None,
         "in_s_error": float(np.median(errors_s)) if len(errors_s) else None,
     }
 

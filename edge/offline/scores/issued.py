@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BaseModel, Field, ValidationError
 
 from edge.nowcast.arrays import Floats
 from edge.nowcast.solar.sun import posix_s
@@ -27,45 +28,63 @@ _MAX_MAGNITUDE = 1e9
 """Beyond any irradiance, and small enough to be squared."""
 _MAX_WH_M2 = 10_000  # Several times what any hour brings.
 
+_Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class Drop(BaseModel, strict=True):
+    alert: bool
+    probability: _Share | None = None
+    held: bool | None = None
+    in_s: float | None = Field(default=None, ge=0, le=LEADS_S[-1])
+    p_fall: _Share | None = None
+
+
+class CloudCover(BaseModel, strict=True):
+    now: _Share | None
+    in_5_min: _Share | None = None
+
+
+class Summary(BaseModel, strict=True):
+    """The fields of a message that are scored and do not go by lead."""
+
+    drop: Drop | None = None
+    cloud_cover: CloudCover | None = None
+    energy_wh_m2: float | None = Field(default=None, ge=0, le=_MAX_WH_M2)
+
 
 @dataclass(frozen=True)
 class Issued:
-    """`time_s` is (M,) and rising; each of the `fields` is (M, leads), NaN where a message did not have it.
+    """M forecasts. Each of the `fields` is (M, leads), and the other arrays are (M,), with NaN for a missing value."""
 
-    The rest have NaN likewise, and are (M,) unless a shape is given. `drop` (M, 2) is the alert and its probability,
-    `camera_ghi` the GHI at lead 0 by the camera alone, and `cloud_cover` (M, 2) that of now and of 5 min ahead.
-    """
-
+    unit: str | None
     time_s: Floats
     fields: dict[str, Floats]
-    drop: Floats
     camera_ghi: Floats
+    """The GHI at lead 0, where the camera had no sensor."""
     energy_wh_m2: Floats
-    cloud_cover: Floats
+    cover_now: Floats
+    cover_in_5_min: Floats
+    alert: Floats
+    p_drop: Floats
     held: Floats
     drop_in_s: Floats
     p_fall: Floats
-    unit: str | None = None
-
-
-class _FieldError(ValueError):
-    pass
 
 
 def read_issued(path: Path) -> Issued:
-    """From a file of messages, or from a unit's state folder."""
+    """Read the forecasts in a file of messages, or in a unit's state folder, in the order of their times."""
     rows = {}
     units = set()
     for number, line in _recorded_lines(path) if path.is_dir() else _lines(path):
         try:
             message = json.loads(line)
             if len(message["ghi"]):
-                readers = _fields_at_leads, _drop, _camera_ghi, _energy, _cloud_cover, _held, _drop_in_s, _p_fall
-                parts = [read(message) for read in readers]
-                rows[posix_s(datetime.fromisoformat(message["issued"]))] = parts
+                rows[posix_s(datetime.fromisoformat(message["issued"]))] = _row(message)
                 units.add(None if message.get("unit") is None else str(message["unit"]))
-        except _FieldError as error:
-            raise InputError(f"{path}, line {number}: {error}; correct or remove that line") from None
+        except ValidationError as invalid:
+            error = invalid.errors()[0]
+            mistake = f"{'.'.join(map(str, error['loc']))}: {error['msg'].lower()}"
+            raise InputError(f"{path}, line {number}: {mistake}; correct or remove that line") from None
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             if rows and line.startswith("{") and not line.rstrip().endswith("}"):
                 raise InputError(f"{path}, line {number}, is cut short; remove that line") from None
@@ -77,14 +96,13 @@ def read_issued(path: Path) -> Issued:
     if not rows:
         raise InputError(f"{path} holds no forecasts; give the output of replay")
     times_s = sorted(rows)
-    table, drop, camera_ghi, energy, cover, held, in_s, p_fall = map(
-        np.array, zip(*(rows[time_s] for time_s in times_s), strict=True)
-    )
-    fields = {field: table[:, i] for i, field in enumerate(_FIELDS)}
-    return Issued(np.array(times_s), fields, drop, camera_ghi, energy, cover, held, in_s, p_fall, units.pop())
+    columns = {name: np.array([rows[time_s][name] for time_s in times_s], float) for name in rows[times_s[0]]}
+    by_lead = columns.pop("by_lead").swapaxes(0, 1)
+    return Issued(units.pop(), np.array(times_s), dict(zip(_FIELDS, by_lead, strict=True)), **columns)
 
 
-def _fields_at_leads(message: dict[str, Any]) -> Floats:
+def _at_leads(message: dict[str, Any]) -> Floats:
+    """The message's fields at the scored leads, (fields, leads)."""
     lead_s = np.array(message["lead_s"], float)
     given = {field: np.array(message[field], float) for field in _FIELDS if field in message}
     if not ((np.diff(lead_s) > 0).all() and all((np.abs(values) < _MAX_MAGNITUDE).all() for values in given.values())):
@@ -93,50 +111,23 @@ def _fields_at_leads(message: dict[str, Any]) -> Floats:
     return np.array([np.interp(LEADS_S, lead_s, given.get(field, absent), right=np.nan) for field in _FIELDS])
 
 
-def _drop(message: dict[str, Any]) -> tuple[float, float]:
-    if not (drop := message.get("drop")):
-        return np.nan, np.nan
-    if not (isinstance(drop["alert"], bool) and 0 <= drop.get("probability", drop["alert"]) <= 1):
-        raise ValueError("the alert must be true or false, and its probability from 0 to 1")
-    return float(drop["alert"]), float(drop.get("probability", drop["alert"]))
-
-
-def _held(message: dict[str, Any]) -> float:
-    if (held := (message.get("drop") or {}).get("held")) is not None and not isinstance(held, bool):
-        raise _FieldError("drop.held must be true or false")
-    return np.nan if held is None else float(held)
-
-
-def _drop_in_s(message: dict[str, Any]) -> float:
-    return _number("drop.in_s", (message.get("drop") or {}).get("in_s"), LEADS_S[-1])
-
-
-def _p_fall(message: dict[str, Any]) -> float:
-    return _number("drop.p_fall", (message.get("drop") or {}).get("p_fall"), 1)
-
-
-def _camera_ghi(message: dict[str, Any]) -> float:
-    return float(message["ghi"][0]) if message.get("mode") == "camera" and message["lead_s"][0] == 0 else np.nan
-
-
-def _energy(message: dict[str, Any]) -> float:
-    return _number("energy_wh_m2", message.get("energy_wh_m2"), _MAX_WH_M2)
-
-
-def _cloud_cover(message: dict[str, Any]) -> tuple[float, float]:
-    if (cover := message.get("cloud_cover")) is None:
-        return np.nan, np.nan
-    if not (isinstance(cover, dict) and "now" in cover):
-        raise _FieldError('cloud_cover must be null, or like {"now": 0.4, "in_5_min": 0.5}')
-    return _number("cloud_cover.now", cover["now"], 1), _number("cloud_cover.in_5_min", cover.get("in_5_min"), 1)
-
-
-def _number(name: str, value: Any, maximum: int) -> float:
-    if value is None:
-        return np.nan
-    if type(value) not in (int, float) or not 0 <= value <= maximum:
-        raise _FieldError(f"{name} must be null, or a number from 0 to {maximum}")
-    return float(value)
+def _row(message: dict[str, Any]) -> dict[str, Any]:
+    """What one message adds to each array of `Issued`."""
+    summary = Summary.model_validate(message)
+    drop, cover = summary.drop, summary.cloud_cover
+    is_by_camera = message.get("mode") == "camera" and message["lead_s"][:1] == [0]
+    return {
+        "by_lead": _at_leads(message),
+        "camera_ghi": message["ghi"][0] if is_by_camera else None,
+        "energy_wh_m2": summary.energy_wh_m2,
+        "cover_now": cover and cover.now,
+        "cover_in_5_min": cover and cover.in_5_min,
+        "alert": drop and drop.alert,
+        "p_drop": drop and (drop.alert if drop.probability is None else drop.probability),
+        "held": drop and drop.held,
+        "drop_in_s": drop and drop.in_s,
+        "p_fall": drop and drop.p_fall,
+    }
 
 
 def _recorded_lines(folder: Path) -> Iterator[tuple[int, str]]:

@@ -25,18 +25,20 @@ class Cases:
     target: np.ndarray
 
 
-def cases_at(lead_s: int, issued: Issued, truth: Truth) -> Cases:
-    column = LEADS_S.index(lead_s)
-    (now, target, paired) = truth.pair(issued.time_s, lead_s)
-    kept = paired & np.isfinite(issued.fields["ghi"][:, column])
-    return Cases({name: values[kept, column] for name, values in issued.fields.items()}, now[kept], target[kept])
+def cases_by_lead(issued: Issued, truth: Truth, field: str = "ghi") -> dict[int, Cases]:
+    """The cases that have this field, at each lead that has enough of them."""
+    found = {}
+    for column, lead_s in enumerate(LEADS_S):
+        now, target, paired = truth.pair(issued.time_s, lead_s)
+        kept = paired & np.isfinite(issued.fields[field][:, column])
+        if kept.sum() >= MIN_CASES:
+            predicted = {name: values[kept, column] for name, values in issued.fields.items()}
+            found[lead_s] = Cases(predicted, now[kept], target[kept])
+    return found
 
 
 def score_leads(issued: Issued, truth: Truth) -> Scores:
-    leads = {}
-    for lead_s in LEADS_S:
-        if len((cases := cases_at(lead_s, issued, truth)).now) >= MIN_CASES:
-            leads[lead_s] = _lead_scores(cases.predicted, truth, cases.now, cases.target)
+    leads = {lead_s: _lead_scores(cases, truth) for lead_s, cases in cases_by_lead(issued, truth).items()}
     if not leads:
         raise InputError(
             f"no lead has {MIN_CASES} forecasts that the log can verify with the sun above {MIN_ELEVATION_DEG:g}°; "
@@ -58,9 +60,10 @@ def score_present(issued: Issued, truth: Truth) -> Scores | None:
     return _mean_scores(issued.camera_ghi[kept], truth, target[kept]) if kept.sum() >= MIN_CASES else None
 
 
-def _lead_scores(predicted: dict[str, Floats], truth: Truth, now: np.ndarray, target: np.ndarray) -> Scores:
+def _lead_scores(cases: Cases, truth: Truth) -> Scores:
+    predicted, target = cases.predicted, cases.target
     ghi = truth.ghi[target]
-    persistence = truth.persistence(now, target)
+    persistence = truth.persistence(cases.now, target)
     scores = _mean_scores(predicted["ghi"], truth, target) | against_persistence(predicted["ghi"], persistence, ghi)
     if np.isfinite(predicted["p_occluded"]).all():
         scores |= _occlusion_scores(predicted["p_occluded"], truth.index[target] < OCCLUDED_BELOW)

@@ -1,6 +1,6 @@
 """Scores of the cloud maps that `replay --maps` wrote, each against the map that was seen later."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,8 @@ _TIME_TOLERANCE_S = 6
 
 def score_maps(folder: Path) -> Scores:
     times_s, paths = list_maps(folder)
-    counts: dict[int, np.ndarray] = defaultdict(lambda: np.zeros((2, 4)))
+    of_forecast: dict[int, Counter[str]] = defaultdict(Counter)
+    of_persistence: dict[int, Counter[str]] = defaultdict(Counter)
     for time_s, path in zip(times_s, paths, strict=True):
         cloud, forecasts = read_maps(path)
         for lead_s, forecast in forecasts.items():
@@ -27,34 +28,36 @@ def score_maps(folder: Path) -> Scores:
             later, _ = read_maps(paths[target], forecasts=False)
             if later.shape == cloud.shape:  # A new lens may bring another plane.
                 seen = np.isfinite(cloud) & np.isfinite(later)
-                counts[lead_s] += [
-                    _overlap_counts(seen & (predicted > 0.5), seen & (later > 0.5)) for predicted in (forecast, cloud)
-                ]
-    if not counts:
+                cloudy = seen & (later > 0.5)
+                of_forecast[lead_s].update(_overlap(seen & (forecast > 0.5), cloudy))
+                of_persistence[lead_s].update(_overlap(seen & (cloud > 0.5), cloudy))
+    if not of_forecast:
         raise InputError(f"no map in {folder} has another at one of its leads; use a longer or a denser recording")
-    leads = {lead_s: _lead_scores(*counts[lead_s]) for lead_s in sorted(counts)}
+    leads = {lead_s: _lead_scores(of_forecast[lead_s], of_persistence[lead_s]) for lead_s in sorted(of_forecast)}
     return {"shape_gain": mean_over(leads, "gain", GAIN_LEADS_S), "leads": leads}
 
 
-def _overlap_counts(predicted: Mask, cloudy: Mask) -> list[float]:
-    """The pixel counts of the intersection, the union and the observed cloud, and then the transport cost."""
-    return [
-        *(int(np.count_nonzero(pixels)) for pixels in (predicted & cloudy, predicted | cloudy, cloudy)),
-        transport_cost(predicted, cloudy),
-    ]
+def _overlap(predicted: Mask, cloudy: Mask) -> Scores:
+    """The pixel counts of the intersection, the union and the observed cloud, and the transport cost."""
+    return {
+        "both": np.sum(predicted & cloudy),
+        "either": np.sum(predicted | cloudy),
+        "cloudy": np.sum(cloudy),
+        "cost": transport_cost(predicted, cloudy),
+    }
 
 
-def _lead_scores(forecast: np.ndarray, persistence: np.ndarray) -> Scores:
-    dice, dice_persistence = (ratio(2 * both, both + either) for both, either, _, _ in (forecast, persistence))
+def _lead_scores(forecast: Scores, persistence: Scores) -> Scores:
+    dice, dice_persistence = (
+        ratio(2 * each["both"], each["both"] + each["either"]) for each in (forecast, persistence)
+    )
     gain = None if dice is None or dice_persistence is None else ratio(dice - dice_persistence, 1 - dice_persistence)
-    (both, either, cloudy, cost) = forecast
-    cost_persistence = persistence[-1]
     return {
         "dice": dice,
-        "overlap": ratio(both, either),
+        "overlap": ratio(forecast["both"], forecast["either"]),
         "dice_persistence": dice_persistence,
         "gain": gain,
-        "emd": ratio(cost, cloudy),
-        "emd_persistence": ratio(cost_persistence, cloudy),
-        "emd_gain": ratio(cost_persistence - cost, cost_persistence),
+        "emd": ratio(forecast["cost"], forecast["cloudy"]),
+        "emd_persistence": ratio(persistence["cost"], forecast["cloudy"]),
+        "emd_gain": ratio(persistence["cost"] - forecast["cost"], persistence["cost"]),
     }

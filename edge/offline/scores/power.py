@@ -8,12 +8,13 @@ from edge.nowcast.arrays import Floats
 from edge.nowcast.products.plant.array_fit import SLOT_S, Slots, fit_plant, usual_array
 from edge.nowcast.products.plant.pv_model import Light, plant_kw
 from edge.nowcast.solar.sun import Sun
+from edge.offline.averages import means_by
 from edge.offline.logs import Log
 from edge.offline.logs.power import PowerLog
 from edge.offline.replay import check_overlap
 from edge.offline.scores.errors import against_persistence, errors
-from edge.offline.scores.issued import LEADS_S, Issued
-from edge.offline.scores.leads import LONG_LEADS_S, SHORT_LEADS_S
+from edge.offline.scores.issued import Issued
+from edge.offline.scores.leads import LONG_LEADS_S, SHORT_LEADS_S, cases_by_lead
 from edge.offline.scores.truth import MIN_CASES, Scores, Truth, mean_over
 from hal.errors import InputError
 
@@ -21,7 +22,7 @@ _LEAST_CLEAR_SHARE = 0.02  # Of the greatest clear-sky power, so that nothing is
 
 
 def score_power(issued: Issued, log: PowerLog, config: Config) -> Scores:
-    """Smart persistence holds the ratio of the measured power to that of the plant's model under a clear sky."""
+    """Score `power_kw` against holding the ratio of the measured power to the model's under a clear sky."""
     if np.isnan(issued.fields["power_kw"]).all():
         raise InputError("the forecasts have no power_kw; replay with --power, or with [plant] in the configuration")
     check_overlap("forecasts", issued.time_s[0], issued.time_s[-1], log)
@@ -29,15 +30,11 @@ def score_power(issued: Issued, log: PowerLog, config: Config) -> Scores:
     rows = Truth(Log(log.time_s, log.kw, log.skipped), sun)
     clear_kw = _clear_kw(log, sun, config)
     leads = {}
-    for column, lead_s in enumerate(LEADS_S):
-        now, target, paired = rows.pair(issued.time_s, lead_s)
-        if (kept := paired & np.isfinite(issued.fields["power_kw"][:, column])).sum() >= MIN_CASES:
-            forecast = issued.fields["power_kw"][kept, column]
-            now = now[kept]
-            target = target[kept]
-            held = log.kw[now] / clear_kw[now] * clear_kw[target]
-            measured = log.kw[target]
-            leads[lead_s] = errors(forecast, measured) | against_persistence(forecast, held, measured)
+    for lead_s, cases in cases_by_lead(issued, rows, "power_kw").items():
+        forecast = cases.predicted["power_kw"]
+        held = log.kw[cases.now] / clear_kw[cases.now] * clear_kw[cases.target]
+        measured = log.kw[cases.target]
+        leads[lead_s] = errors(forecast, measured) | against_persistence(forecast, held, measured)
     if not leads:
         raise InputError(f"no lead has {MIN_CASES} forecasts of power that the log can verify; use a longer recording")
     return {
@@ -50,8 +47,7 @@ def score_power(issued: Issued, log: PowerLog, config: Config) -> Scores:
 def _clear_kw(log: PowerLog, sun: Sun, config: Config) -> Floats:
     plant = config.plant or Plant()
     if not plant.arrays:
-        _, slot, count = np.unique(log.time_s // SLOT_S, return_inverse=True, return_counts=True)
-        time_s, kw = (np.bincount(slot, column) / count for column in (log.time_s, log.kw))
+        time_s, kw = means_by(log.time_s // SLOT_S, log.time_s, log.kw)
         fitted = fit_plant(Slots(time_s, kw, np.full(len(kw), np.nan), sun.at(time_s)), plant, config.site.latitude)
         plant = fitted or Plant(arrays=(usual_array(config.site.latitude, 1),))
     clear_kw = plant_kw(plant, Light.under(np.ones(len(log)), sun.at(log.time_s), log.time_s))

@@ -7,9 +7,10 @@ import numpy as np
 from edge.nowcast.arrays import Floats
 from edge.nowcast.learning.knots import Resampler
 from edge.nowcast.solar.sun import Sun
+from edge.offline.averages import usual_step_s
 from edge.offline.logs import Log
 from edge.offline.scores.issued import LEADS_S
-from edge.offline.scores.truth import MIN_CASES, Scores, Truth, ratio, usual_step_s
+from edge.offline.scores.truth import MIN_CASES, Scores, Truth, ratio
 
 _BATCH, _BATCH_S = 1024, 86_400.0
 """Forecasts are scored in batches for speed. A batch holds at most this many, and spans at most this long."""

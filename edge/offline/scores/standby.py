@@ -79,20 +79,21 @@ class StandbyCases:
 
 
 def standby_cases(issued: Issued, truth: Truth) -> StandbyCases | None:
-    """There are none unless the forecasts say, in `drop.held`, when the alert was on."""
+    """The cases of the alert as it ran, if the forecasts say in `drop.held` when it was on."""
     if len(truth.time_s) < 2 or np.isnan(issued.held).all():
         return None
     return StandbyCases.of(truth, issued.time_s, issued.held > 0)
 
 
 def score_standby(issued: Issued, truth: Truth, settings: Alert) -> Scores | None:
-    """The `trade_off` applies the alert's rule to the published probabilities, at each of a range of thresholds."""
+    """Score the alert as it ran, and its rule at many thresholds in `trade_off`."""
     if not (cases := standby_cases(issued, truth)):
         return None
     rule = AlertRule(settings, len(THRESHOLDS))
     states = []
-    covered, by_day = _covered(issued, truth)
-    must_rise = (issued.drop[:, 0] > 0) | covered
+    now, by_day = truth.latest(issued.time_s)
+    covered = by_day & (truth.index[now] < OCCLUDED_BELOW)
+    must_rise = (issued.alert > 0) | covered
     p_fall = by_day * np.nan_to_num(issued.p_fall)
     for row, time_s in enumerate(issued.time_s):
         rule.follow_the_sky(time_s, THRESHOLDS, p_fall[row], must_rise=must_rise[row], in_shade=covered[row])
@@ -107,12 +108,6 @@ def score_standby(issued: Issued, truth: Truth, settings: Alert) -> Scores | Non
 def distinct_choices(trade_off: list[Scores]) -> list[Scores]:
     """Of the thresholds that warn of equally many falls, the highest, which spends the least fuel."""
     return list({each["warned"]: each for each in trade_off}.values())
-
-
-def _covered(issued: Issued, truth: Truth) -> tuple[Mask, Mask]:
-    """At each issue time, whether the sun was covered, and whether there was a fresh reading by day."""
-    row, by_day = truth.latest(issued.time_s)
-    return by_day & (truth.index[row] < OCCLUDED_BELOW), by_day
 
 
 def _since_s(time_s: Floats, events: Mask) -> Floats:

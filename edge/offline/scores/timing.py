@@ -14,11 +14,12 @@ def score_timing(time_s: Floats, predicted: Floats, persistence: Floats, measure
     segments = list(minute_segments(time_s, np.array([predicted, persistence, measured, clear])))
     if sum(segment.shape[1] for segment in segments) < MIN_CASES:
         segments = []
-    of_forecast, of_persistence = (_timing_scores([segment[[row, 2, 3]] for segment in segments]) for row in (0, 1))
+    of_forecast = _timing_scores([(forecast, ghi, clear) for forecast, _, ghi, clear in segments])
+    of_persistence = _timing_scores([(held, ghi, clear) for _, held, ghi, clear in segments])
     return of_forecast | {f"{name}_persistence": value for name, value in of_persistence.items() if name != "ramps"}
 
 
-def _timing_scores(segments: list[Floats]) -> Scores:
+def _timing_scores(segments: list[tuple[Floats, Floats, Floats]]) -> Scores:
     changeable = []
     ramp_scores = []
     ramps = 0

@@ -7,6 +7,7 @@ import numpy as np
 
 from edge.nowcast.arrays import Floats, Mask
 from edge.nowcast.solar.sun import Sun
+from edge.offline.averages import usual_step_s
 from edge.offline.logs import Log
 
 MIN_ELEVATION_DEG = 10.0
@@ -41,17 +42,13 @@ class Truth:
 
     def pair(self, time_s: Floats, lead_s: float) -> tuple[np.ndarray, np.ndarray, Mask]:
         """The readings at each issue time and at its lead, and whether the two make a case."""
-        (now, usable) = self.latest(time_s)
-        (target, found) = self.nearest(time_s + lead_s)
+        now, usable = self.latest(time_s)
+        target, found = self.nearest(time_s + lead_s)
         return now, target, usable & found & (target > now)
 
     def persistence(self, now: np.ndarray, target: np.ndarray) -> Floats:
         """Smart persistence: the clear-sky index at the rows `now`, times the clear-sky GHI at the rows `target`."""
         return self.index[now] * self.ghi_clear[target]
-
-
-def usual_step_s(time_s: Floats) -> float:
-    return float(np.median(np.diff(time_s), overwrite_input=True)) if len(time_s) > 1 else 0.0
 
 
 def has_no_gap(time_s: Floats, start_s: Floats, end_s: Floats, longest_step_s: float) -> Mask:

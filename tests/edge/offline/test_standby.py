@@ -59,4 +59,4 @@ def test_the_text_and_the_report_show_the_trade_off(score, tmp_path):
 
 
 def test_a_state_that_is_not_true_or_false_is_refused(score):
-    assert "line 1: drop.held must be true or false" in score(lambda _: {"alert": False, "held": "yes"})
+    assert "line 1: drop.held: input should be a valid boolean" in score(lambda _: {"alert": False, "held": "yes"})
