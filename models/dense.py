@@ -24,14 +24,13 @@ class Dense:
     def activations(self, inputs: Array) -> list[Array]:
         values = [inputs]
         for layer in self.layers:
-            values.append(summed := values[-1].dot(layer[:-1]))
-            summed += layer[-1]
-            if layer is not self.layers[-1]:
-                np.maximum(summed, 0, out=summed)
+            summed = values[-1].dot(layer[:-1]) + layer[-1]
+            values.append(summed if layer is self.layers[-1] else np.maximum(summed, 0))
         return values
 
     def packed(self) -> bytes:
-        np.savez_compressed(file := io.BytesIO(), *self.layers, format=FORMAT)
+        file = io.BytesIO()
+        np.savez_compressed(file, *self.layers, format=FORMAT)
         return file.getvalue()
 
 

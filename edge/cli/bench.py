@@ -52,15 +52,15 @@ def run(args: Namespace) -> None:
         "frames": "recorded" if args.config else "simulated",
         "threads": args.threads,
         **cycle,
-    } | ({"skill_60_s": None} if args.config else {})
+    }
     print(json.dumps(_rounded(results), indent=2) if args.json else "\n".join(_lines(results)))
 
 
 def _recorded_samples(recording: Recording) -> Iterator[Sample]:
     """Frames from the middle of the recording, which is the most likely to be in daylight."""
     first = max(len(recording.times) - CYCLES, 0) // 2
-    frames = recording.frames(range(len(recording.times))[first : first + CYCLES])
-    return ((frame, None) for frame in frames if isinstance(frame, Frame))
+    frames = recording.readable_frames(range(len(recording.times))[first : first + CYCLES])
+    return ((frame, None) for frame in frames)
 
 
 def _simulated_pairs(config: Config) -> Pairs:
@@ -89,7 +89,6 @@ def _rounded(value: Any) -> Any:
 def _lines(results: dict[str, Any]) -> Iterator[str]:
     dis_ms = results["dis_medium_ms"]
     ratio = results["simpleitk_ratio"]
-    skill = results["skill_60_s"]
     yield f"Motion between {results['pairs']} pictures of {flows.SIZE}×{flows.SIZE}, on one {results['machine']} thread"
     yield f"{'':24}{'ms':>8}{'error, px':>11}{'residual':>10}"
     for name, each in results["methods"].items():
@@ -111,5 +110,3 @@ def _lines(results: dict[str, Any]) -> Iterator[str]:
             f"which here plays the frames back, {camera_mb:.0f} MB: {service_mb + camera_mb:.0f} MB together."
         )
     yield "With the libraries' code, the two peaked at {peak_mb:.0f} and {camera_peak_mb:.0f} MB.".format(**results)
-    if skill is not None:
-        yield f"Skill at 1 min, over these few simulated minutes, was {skill:.2f}."

@@ -8,11 +8,12 @@ import cv2
 import numpy as np
 
 from edge.cli.frames import open_sky_frames
-from edge.cli.terminal import format_counts, progress, tell
+from edge.cli.terminal import progress, tell, tell_skipped
 from edge.config import load_config
 from edge.config.writing import with_lens
 from edge.nowcast.networks import load_networks
 from edge.nowcast.solar.sun import Sun
+from edge.offline.averages import evenly_spread
 from edge.offline.calibrate import MOST_FRAMES, Calibration, calibrate
 from edge.offline.check_picture import check_picture
 from edge.unit.files import make_folder, replacing
@@ -27,7 +28,7 @@ def run(args: Namespace) -> None:
         raise InputError(f"--out {args.out} should name a .toml file")
     recording = open_sky_frames(args.frames, config, args)
     make_folder(args.out.parent)
-    chosen = np.unique(np.linspace(0, len(recording.times) - 1, MOST_FRAMES).astype(int)).tolist()
+    chosen = evenly_spread(len(recording.times), MOST_FRAMES)
     frames = progress(recording.frames(chosen), len(chosen), "frames")
     found = calibrate(frames, Sun(config.site), load_networks(config, shape=False).clouds, tilt=args.tilt)
 
@@ -66,8 +67,7 @@ def _report(found: Calibration) -> None:
     )
     if lens.shadow_band_px:
         print(f"A shadow band, {lens.shadow_band_px:.0f} px wide, follows the sun.")
-    if found.skipped:
-        tell(f"Skipped frames: {format_counts(found.skipped)}.")
+    tell_skipped("frames", found.skipped)
     if found.mask is None:
         tell("Too little open sky was seen to learn a mask; the running unit will learn one.")
     if fit.arc_deg < _AMPLE_ARC_DEG:

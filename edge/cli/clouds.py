@@ -34,15 +34,13 @@ def run(args: Namespace) -> None:
     if faults:
         written = len(sources) - len(faults)
         raise InputError(faults[0] + (f" ({len(faults)} not read, {written} written)" if len(sources) > 1 else ""))
-    tell(f"Wrote {len(sources)} mask{'s' * (len(sources) > 1)} to {args.out}.")
+    tell(f"Wrote {len(sources)} {'masks' if len(sources) > 1 else 'mask'} to {args.out}.")
 
 
 def _write_mask(source: Path, target: Path, detect: Callable[[Image], Grid], args: Namespace) -> None:
-    """One picture's arrays are freed when this returns, so that they never add to the next one's memory."""
+    """Write one picture's mask. Its arrays are freed on return, so that they never add to the next one's memory."""
     cloud = detect(_picture(source, args))
-    mask = np.empty(cloud.shape, np.uint8)
-    for index, row in enumerate(cloud):
-        mask[index] = np.rint(255 * (row if args.soft else row > 0.5))
+    mask = cv2.convertScaleAbs(cloud, alpha=255) if args.soft else (cloud > 0.5) * np.uint8(255)
     with replacing(target) as file:
         file.write(cv2.imencode(".png", mask)[1])
 
@@ -54,7 +52,7 @@ def _picture(source: Path, args: Namespace) -> Image:
 
 
 def _by_rule(rule: Callable[[Grid], Grid], image: Image) -> Grid:
-    """A rule looks at each pixel alone, so it can take a few rows at a time."""
+    """Apply a rule to a few rows at a time, which saves memory. It looks at each pixel alone."""
     cloud = np.empty(image.shape[:2], np.float32)
     for top in range(0, len(image), _BLOCK_ROWS):
         rows = slice(top, top + _BLOCK_ROWS)
@@ -76,9 +74,7 @@ def _sources(given: list[Path], out: Path) -> dict[Path, Path]:
     """The pictures, by the name of the mask to be made of each."""
     sources: dict[Path, Path] = {}
     for path in given:
-        listed = [path]
-        if path.is_dir():
-            listed = list_pictures(path)
+        listed = list_pictures(path) if path.is_dir() else [path]
         if not listed:
             raise InputError(f"{path} holds no pictures")
         for source in listed:

@@ -5,10 +5,9 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge.cli.logs import open_unchecked_log
-from edge.cli.terminal import format_counts, tell
+from edge.cli.terminal import tell_skipped
 from edge.config import load_config
 from edge.offline.logs import Log
 
@@ -19,23 +18,15 @@ def run(args: Namespace) -> None:
     log = open_unchecked_log(args.log, load_config(args.config), args)
     sys.stdout.writelines(_lines(log))
     sys.stdout.flush()  # So that a full disk is reported like any other fault.
-    if log.skipped:
-        tell(f"Skipped rows of the log: {format_counts(log.skipped)}.")
+    tell_skipped("rows of the log", log.skipped)
 
 
 def _lines(log: Log) -> Iterator[str]:
-    blocks = [slice(start, start + _BLOCK_ROWS) for start in range(0, len(log), _BLOCK_ROWS)]
+    time_us = np.rint(log.time_s * 1e6).astype(np.int64)
     # One precision for all rows, since some readers take the format from the first.
-    unit = next(
-        unit
-        for unit, us in {"s": 10**6, "ms": 10**3, "us": 1}.items()
-        if not any(np.any(_time_us(log, block) % us) for block in blocks)
-    )
+    unit = next(unit for unit, us in {"s": 10**6, "ms": 10**3, "us": 1}.items() if not np.any(time_us % us))
     yield "time,ghi\n"
-    for block in blocks:
-        stamps = _time_us(log, block).astype("datetime64[us]").astype(f"datetime64[{unit}]").astype(str)
+    for start in range(0, len(log), _BLOCK_ROWS):
+        block = slice(start, start + _BLOCK_ROWS)
+        stamps = time_us[block].astype("datetime64[us]").astype(f"datetime64[{unit}]").astype(str)
         yield "".join(f"{stamp}Z,{ghi}\n" for stamp, ghi in zip(stamps.tolist(), log.ghi[block].tolist(), strict=True))
-
-
-def _time_us(log: Log, block: slice) -> NDArray[np.int64]:
-    return np.rint(log.time_s[block] * 1e6).astype(np.int64)

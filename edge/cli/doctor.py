@@ -29,13 +29,13 @@ CHECKS: dict[str, Callable[[Config, Clock], str]] = {
 def run(args: Namespace) -> int:
     if unknown := [name for name in args.only if name not in CHECKS]:
         raise InputError(f"there is no check {unknown[0]!r}; choose from {', '.join(CHECKS)}")
-    config = load_config(args.config, site_may_wait=list(args.only) == ["config"])
+    config = load_config(args.config, site_may_wait=args.only == ["config"])
     clock = SystemClock(trusted=config.unit.trust_clock)
     system.configuration(config, clock)
-    unused = {"ground": not config.ground_view, "meter": not (config.plant and config.plant.meter)}
+    unused = {"ground": not config.ground_view, "meter": not config.meter}
+    wanted = args.only or [name for name in CHECKS if not unused.get(name)]
     findings = {}
-    usual = [name for name in CHECKS if not unused.get(name)]
-    for name in (name for name in CHECKS if name in (args.only or usual)):
+    for name in [name for name in CHECKS if name in wanted]:
         ok, detail = _run_check(name, config, clock, search=args.search)
         findings[name] = {"ok": ok, "detail": detail}
         if not args.json:
@@ -55,10 +55,8 @@ def _run_check(name: str, config: Config, clock: Clock, *, search: bool) -> tupl
         return True, CHECKS[name](config, clock)
     except (DeviceError, InputError, OSError) as error:
         if name == "pyranometer" and config.pyranometer.kind == "modbus" and not config.pyranometer.host:
-            return (
-                False,
-                f"{error}. {_search_result(config, clock) if search else '--search tries other settings and ids'}",
-            )
+            advice = _search_result(config, clock) if search else "--search tries other settings and ids"
+            return False, f"{error}. {advice}"
         return False, str(error)
     except Exception as error:
         return False, unforeseen(error)

@@ -20,7 +20,8 @@ _MAX_WIDTHS = {"unit": 64, "state": 40, "version": 20, "mode": 16, "age": 10, "s
 def run(args: Namespace) -> int:
     settings = load_mqtt(args.config) if args.config else Mqtt()
     if args.broker:
-        settings = settings.model_copy(update=dict(zip(("host", "port"), args.broker, strict=True)))
+        host, port = args.broker
+        settings = settings.model_copy(update={"host": host, "port": port})
     units = read_retained_messages(settings)
     now_s = time.time()
     healths = [assess(unit, units[unit], now_s) for unit in sorted(units)]
@@ -36,7 +37,7 @@ def run(args: Namespace) -> int:
 
 
 def _table(healths: Sequence[UnitHealth]) -> Iterator[str]:
-    """Unhealthy units come last, so that they stay on the screen after a long list."""
+    """The table's lines. Unhealthy units come last, so that they stay on the screen after a long list."""
     rows = [list(_MAX_WIDTHS)]
     for health in sorted(healths, key=lambda health: bool(health.problems)):
         rows.append(

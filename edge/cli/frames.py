@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from edge.cli.orientation import fitted_to_config
-from edge.cli.terminal import tell
+from edge.cli.terminal import tell_notes
 from edge.config import Config
 from edge.offline.recordings.footage import Footage, open_footage
 from edge.offline.recordings.options import FrameOptions
@@ -19,15 +19,15 @@ def frame_options(args: Namespace) -> FrameOptions:
 
 def open_frames(path: Path, config: Config, args: Namespace, *, sky: bool = False) -> Footage:
     """Open the frames, and print what was inferred. With `sky`, there is a sky camera even if none is configured."""
-    names = [each.name for each in config.ground.cameras] if config.ground else []
-    names += [SKY_CAMERA] if sky or config.camera.kind != "none" or not names else []
+    names = [each.name for each in config.ground_cameras]
+    if sky or config.camera.kind != "none" or not names:
+        names.append(SKY_CAMERA)
     options = frame_options(args)
     footage = open_footage(path, names, config.site.zone, start=args.start, step_s=args.step, options=options)
     for name, recording in footage.recordings.items():
         if isinstance(recording, Pictures) and not options.exif_rotation:
             footage.recordings[name] = fitted_to_config(recording, name, config)
-    for note in dict.fromkeys(note for recording in footage.recordings.values() for note in recording.notes):
-        tell(f"{path}: {note}.")
+    tell_notes(path, dict.fromkeys(note for recording in footage.recordings.values() for note in recording.notes))
     return footage
 
 

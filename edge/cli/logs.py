@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import fields, replace
 from pathlib import Path
 
-from edge.cli.terminal import tell
+from edge.cli.terminal import tell, tell_notes
 from edge.config import Config
 from edge.offline.logs import Log, read_log
 from edge.offline.logs.options import Options
@@ -14,7 +14,7 @@ from hal.errors import InputError
 
 
 def open_log(path: Path, config: Config, args: Namespace) -> Log:
-    """With only the readings that pass the checks against the sun at the configured site."""
+    """Open a log of irradiance, with only the readings that pass the checks against the sun at the configured site."""
     from edge.offline.log_checks import checked  # It loads the compiled kernels, which `convert` can do without.
 
     log = open_unchecked_log(path, config, args)
@@ -25,18 +25,15 @@ def open_log(path: Path, config: Config, args: Namespace) -> Log:
         sound = checked(log, config.site)
     except InputError as error:
         raise InputError(f"{path} cannot be right: {error}") from None
-    for note in sound.notes[len(log.notes) :]:
-        tell(f"{path}: {note}.")
+    tell_notes(path, sound.notes[len(log.notes) :])
     return sound
 
 
 def open_power_log(path: Path, config: Config, args: Namespace) -> PowerLog:
-    """It shares the flags for times with the log of irradiance."""
+    """Open a log of power, which shares the flags for times with the log of irradiance."""
     options = replace(_options(config, args), column=args.power_column, unit=args.power_unit)
-    capacity_kw = sum(array.capacity_kw for array in config.plant.arrays) if config.plant else None
-    log = read_power_log(path, config.site.zone, options, capacity_kw)
-    for note in log.notes:
-        tell(f"{path}: {note}.")
+    log = read_power_log(path, config.site.zone, options, config.capacity_kw)
+    tell_notes(path, log.notes)
     if not args.skip_checks:
         from edge.offline.log_checks.power import refuse_an_impossible_power
 
@@ -46,8 +43,7 @@ def open_power_log(path: Path, config: Config, args: Namespace) -> PowerLog:
 
 def open_unchecked_log(path: Path, config: Config, args: Namespace) -> Log:
     log = read_log(path, config.site.zone, _options(config, args))
-    for note in log.notes:
-        tell(f"{path}: {note}.")
+    tell_notes(path, log.notes)
     return log
 
 

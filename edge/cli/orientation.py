@@ -19,11 +19,11 @@ _MIN_BRIGHTNESS_RATIO, _MIN_VOTE_SHARE = 1.05, 0.75  # Clouds alone seldom favou
 
 
 def fitted_to_config(recording: Pictures, camera: str, config: Config) -> Pictures:
-    """Lenses are calibrated on the stored pixels, so frames are turned only if the configuration shows otherwise."""
+    """The recording, turned only if the configuration fits it that way: lenses are calibrated on stored pixels."""
     header = recording.header
     if header is None or recording.orientation in (None, header.orientation):
         return recording
-    sizes = {each.name: each.frame_px for each in config.ground.cameras} if config.ground else {}
+    sizes = {each.name: each.frame_px for each in config.ground_cameras}
     lens = config.lens if camera == SKY_CAMERA else None
     is_upright = header.is_upright_in(lens.frame_px if lens else sizes.get(camera))
     if is_upright is None:

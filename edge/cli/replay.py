@@ -5,18 +5,16 @@ from collections import Counter
 from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
 
 import tomlkit
 
 from edge.cli.frames import open_frames
 from edge.cli.logs import open_log, open_power_log, open_unchecked_log
-from edge.cli.terminal import format_counts, progress, tell
+from edge.cli.terminal import format_counts, progress, tell, tell_skipped
 from edge.config import Config, load_config
 from edge.nowcast.forecasters.registry import FORECASTERS
 from edge.nowcast.networks import Networks, load_networks
 from edge.nowcast.pipeline import Pipeline
-from edge.nowcast.products.forecast import Forecast
 from edge.nowcast.sky.quality.causes import ADVICE
 from edge.nowcast.solar.sun import Sun
 from edge.offline.inputs import refuse_to_overwrite_inputs
@@ -36,8 +34,6 @@ from edge.unit.picture_files import SUFFIXES
 from hal.camera import SKY_CAMERA
 from hal.errors import InputError
 
-_BATCH = 64  # Forecasts that are written together take half the time, since the code stays in the processor's cache.
-
 
 def run(args: Namespace) -> None:
     _check_arguments(args)
@@ -48,10 +44,8 @@ def run(args: Namespace) -> None:
     neighbours = _neighbours_logs(args, config)
     footage = open_frames(args.frames, config, args) if args.frames else None
     has_sky_camera = bool(footage and SKY_CAMERA in footage.recordings)
-    upright = bool(footage and footage.sky_is_upright)
-    networks, mask = (
-        (load_networks(config), read_mask(config, upright=upright)) if has_sky_camera else (Networks(), None)
-    )
+    networks = load_networks(config) if has_sky_camera else Networks()
+    mask = read_mask(config, upright=footage.recordings[SKY_CAMERA].is_upright) if footage and has_sky_camera else None
     config = _with_only_these_inputs(config, has_irradiance=bool(log), has_power=bool(power))
     ground_masks = read_ground_masks(config) if footage else None
     pipeline = Pipeline(config, networks, mask, args.only, ground_masks, metered=bool(power))
@@ -63,19 +57,18 @@ def run(args: Namespace) -> None:
     skill = RunningSkill(log, Sun(config.site)) if log else None
     painter = Painter(config, Sun(config.site), log)
     with replacing(args.out) as out, video_writer(args.video) if args.video else nullcontext() as add_picture:
-        unwritten: list[Forecast] = []
         for result in progress(replay, len(replay), "frames" if footage else "readings"):
             if not (result and (forecast := result.forecast)):
                 continue
             modes[forecast.mode] += 1
-            unwritten.append(forecast)
-            if len(unwritten) >= (1 if footage else _BATCH):
-                _write(unwritten, config, out, skill)
+            fields = forecast_fields(config.unit.name, forecast, config.unit.cycle_s)
+            out.write(encode(fields).encode() + b"\n")
+            if skill:
+                skill.add(forecast.issued.timestamp(), forecast.lead_s, fields["ghi"])
             if add_picture:
                 add_picture(painter.paint(forecast, result.cameras.sky or result.cameras.ground))
             if args.maps:
                 save_maps(args.maps, result, pipeline, has_sky_camera=has_sky_camera)
-        _write(unwritten, config, out, skill)
         if not modes:
             raise InputError(_why_no_forecasts(args, replay, has_sky_camera=has_sky_camera))
 
@@ -87,18 +80,8 @@ def run(args: Namespace) -> None:
         tell(_skill_summary(skill.by_lead()))
 
 
-def _write(forecasts: list[Forecast], config: Config, out: BinaryIO, skill: RunningSkill | None) -> None:
-    """The list is emptied."""
-    for forecast in forecasts:
-        fields = forecast_fields(config.unit.name, forecast, config.unit.cycle_s)
-        out.write(encode(fields).encode() + b"\n")
-        if skill:
-            skill.add(forecast.issued.timestamp(), forecast.lead_s, fields["ghi"])
-    forecasts.clear()
-
-
 def _neighbours_logs(args: Namespace, config: Config) -> dict[str, Log]:
-    """They are checked as they are replayed, so that a bad one is left out and does not stop the rest."""
+    """The neighbours' logs, unchecked. A bad one is left out as it is replayed, and does not stop the rest."""
     names = [each.name for each in config.neighbours]
     logs = {}
     for name, equals, path in (given.partition("=") for given in args.neighbour):
@@ -116,7 +99,7 @@ def _neighbours_logs(args: Namespace, config: Config) -> dict[str, Log]:
 
 
 def _with_only_these_inputs(config: Config, *, has_irradiance: bool, has_power: bool) -> Config:
-    """The recordings take the place of the devices that the configuration names."""
+    """The configuration with the recordings in place of the devices that it names."""
     if config.plant and not (config.plant.arrays or has_power):
         raise InputError("[plant] has no arrays, so they must be fitted to its output; give that with --power LOG")
     pyranometer = config.pyranometer.model_copy(update={"kind": "simulated" if has_irradiance else "none"})
@@ -126,14 +109,13 @@ def _with_only_these_inputs(config: Config, *, has_irradiance: bool, has_power: 
 
 def _report_counts(args: Namespace, replay: Replay, modes: Counter[str], log: Log | None) -> None:
     tell(f"Wrote {modes.total()} forecasts to {args.out}: {format_counts(modes)}.")
-    if replay.skipped_frames:
-        tell(f"Skipped frames: {format_counts(replay.skipped_frames)}.")
+    tell_skipped("frames", replay.skipped_frames)
     for cause, each in replay.image_causes.items():
         tell(f"image.cause was `{cause}` in {each.count} frames, first at {stamp(each.first)}: {each.problem.text}.")
     for (part, _), each in replay.left_out.items():
         tell(f"Left out the {part.name} in {each.count} cycles, first at {stamp(each.first)}: {each.problem.text}.")
-    if log and log.skipped:
-        tell(f"Skipped rows of the log: {format_counts(log.skipped)}.")
+    if log:
+        tell_skipped("rows of the log", log.skipped)
 
 
 def _report_advice(args: Namespace, config: Config, replay: Replay, modes: Counter[str], *, is_fitted: bool) -> None:

@@ -64,7 +64,9 @@ _TIMING_COLUMNS: Columns = {
 }
 _POWER_COLUMNS: Columns = {
     "cases": ("cases", "d"),
-    **{name: (heading, ".4g") for name, heading in {"rmse": "RMSE", "mae": "MAE", "bias": "bias"}.items()},
+    "rmse": ("RMSE", ".4g"),
+    "mae": ("MAE", ".4g"),
+    "bias": ("bias", ".4g"),
     "relative_mae": ("rMAE", ".1%"),
     "skill": ("skill", ".3f"),
 }
@@ -85,7 +87,8 @@ def run(args: Namespace) -> None:
     inputs = [args.forecasts, args.forecasts / NAME, args.irradiance, args.power, args.config, *maps]
     refuse_to_overwrite_inputs({"--report": args.report}, config, inputs)
     issued = read_issued(args.forecasts)
-    log, power = _measured_irradiance(args, config), _measured_power(args, config)
+    log = _measured_irradiance(args, config)
+    power = _measured_power(args, config)
     if not log and (args.report or not power):
         raise InputError(
             f"{'--report needs' if power else 'there are no'} measurements of irradiance; give --irradiance LOG"

@@ -16,5 +16,5 @@ def run(args: Namespace) -> None:
         tables["camera"] |= {"exposure_us": EXPOSURE_US, "sun_exposure_us": EXPOSURE_US // 8}
     recorder = Recorder(args.out, tables, range(0, args.minutes * 60, args.step))
     written = sum(1 for _ in progress(recorder, len(recorder), "frames"))
-    each = " of each camera, their masks" * (args.view == "ground")
+    each = " of each camera, their masks" if args.view == "ground" else ""
     tell(f"Wrote {written} frames{each}, ghi.csv and site.toml to {args.out}.")

@@ -6,6 +6,7 @@ import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TypeVar
 
 from tqdm import tqdm
@@ -20,6 +21,16 @@ def progress(items: Iterable[Item], total: int, unit: str) -> Iterable[Item]:
 
 def tell(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def tell_notes(path: Path, notes: Iterable[str]) -> None:
+    for note in notes:
+        tell(f"{path}: {note}.")
+
+
+def tell_skipped(what: str, counts: Counter[str]) -> None:
+    if counts:
+        tell(f"Skipped {what}: {format_counts(counts)}.")
 
 
 def format_counts(counts: Counter[str]) -> str:

@@ -73,7 +73,8 @@ def _fit_history(args: Namespace) -> None:
 
 def _fit_dense(recipe: ModuleType, found: Sequence[object], args: Namespace) -> None:
     cases = recipe.Cases(*map(np.concatenate, zip(*(vars(each).values() for each in found), strict=True)))
-    trainer = recipe.new_trainer(cases, steps := args.steps or recipe.STEPS, args.seed)
+    steps = args.steps or recipe.STEPS
+    trainer = recipe.new_trainer(cases, steps, args.seed)
     losses = deque(progress(recipe.train(trainer, cases, steps, args.seed), steps, "steps"), maxlen=200)
     path = _write(args.out / f"{args.model}.npz", trainer.network.packed())
     tell(f"Wrote {path}; the loss ended at {fmean(losses):.4f}.")

@@ -1,13 +1,22 @@
 """The keys of a camera that looks at the sky, and of those that look at the ground."""
 
 import os
-import re
-from collections import Counter
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, SecretStr, ValidationInfo, field_validator, model_validator
 
-from edge.config.values import File, Login, Number, Section, Whole, folder_of
+from edge.config.values import (
+    File,
+    Latitude,
+    Login,
+    Longitude,
+    Number,
+    Section,
+    Whole,
+    folder_of,
+    matching,
+    require_different_names,
+)
 
 MAP_PX = 256
 MAP_PX_LIMITS = 32, 512
@@ -19,15 +28,13 @@ def _not_automatic(value: float) -> float:
     return value
 
 
-def _fits_in_a_file_name(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9-]{0,31}", name):
-        raise ValueError("must be a letter and at most 31 more letters, digits and dashes; it is part of file names")
-    return name
-
+_NAME_RULE = "must be a letter and at most 31 more letters, digits and dashes; it is part of file names"
 
 FixedGain = Annotated[Number, AfterValidator(_not_automatic)]
-Metres = tuple[Annotated[Number, Field(ge=-1e5, le=1e5)], Annotated[Number, Field(ge=-1e5, le=1e5)]]
-Degrees = tuple[Annotated[Number, Field(ge=-90, le=90)], Annotated[Number, Field(ge=-180, le=180)]]
+FixedExposure = Annotated[Whole, AfterValidator(_not_automatic)]
+Distance = Annotated[Number, Field(ge=-1e5, le=1e5)]
+Metres = tuple[Distance, Distance]
+Degrees = tuple[Latitude, Longitude]
 Side = Annotated[Whole, Field(ge=64, le=32_000)]
 
 
@@ -36,7 +43,7 @@ class Camera(Login):
     width_px: Whole = Field(default=1024, ge=160, le=8192)
     timeout_s: Number = Field(default=3, gt=0, le=60)
     number: Whole = Field(default=0, ge=0, le=7)
-    exposure_us: Annotated[Whole, AfterValidator(_not_automatic)] | None = None
+    exposure_us: FixedExposure | None = None
     gain: FixedGain = 1.0
     colour_gains: tuple[FixedGain, FixedGain] | None = None
     tuning_file: str | None = None
@@ -64,7 +71,7 @@ class Camera(Login):
 
 
 class SkyCamera(Camera):
-    sun_exposure_us: Annotated[Whole, AfterValidator(_not_automatic)] | None = None
+    sun_exposure_us: FixedExposure | None = None
 
     @model_validator(mode="after")
     def _can_take_a_shorter_exposure(self) -> Self:
@@ -88,7 +95,7 @@ class ControlPoint(Section):
 
 
 class GroundCamera(Camera):
-    name: Annotated[str, AfterValidator(_fits_in_a_file_name)]
+    name: Annotated[str, matching(r"[A-Za-z][A-Za-z0-9-]{0,31}", _NAME_RULE)]
     frame_px: tuple[Side, Side]
     points: tuple[ControlPoint, ...] = Field(default=(), max_length=100)
     mask: File | None = None
@@ -129,9 +136,6 @@ class Ground(Section):
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        cameras = [each.name.lower() for each in self.cameras]
-        areas = [each.name for each in self.areas]
-        for kind, names in ("cameras", cameras), ("areas", areas):
-            if twice := [name for name, count in Counter(names).items() if count > 1]:
-                raise ValueError(f"two {kind} are named {twice[0]!r}; give each a name of its own")
+        require_different_names("cameras", [each.name.lower() for each in self.cameras])
+        require_different_names("areas", [each.name for each in self.areas])
         return self

@@ -27,7 +27,7 @@ _NOWHERE = {"latitude": 0, "longitude": 0}
 
 
 def load_config(path: Path, *, site_may_wait: bool = False) -> Config:
-    """Values that are allowed but unlikely are logged as warnings.
+    """Read a configuration. Values that are allowed but unlikely are logged as warnings.
 
     If the `site_may_wait`, a file with a password for the page needs no coordinates, since they can be entered there.
     """
@@ -38,7 +38,7 @@ def load_config(path: Path, *, site_may_wait: bool = False) -> Config:
 
 
 def load_mqtt(path: Path) -> Mqtt:
-    """From a unit's file, or from one with nothing else: whoever watches a fleet has no site."""
+    """Read `[mqtt]` from a unit's file, or from one with nothing else: whoever watches a fleet has no site."""
     return _validated(path, lambda tables: {"site": _NOWHERE} | tables).mqtt
 
 
@@ -56,8 +56,9 @@ def _before_set_up(tables: Tables) -> Tables:
 
 
 def _validated(path: Path, completed: Callable[[Tables], Tables]) -> Config:
-    """Every mistake is reported at once, since each new attempt can mean a climb to the roof."""
-    if reason := too_large(text := read_text(path)):
+    """The file's configuration. All mistakes are reported at once, since each attempt can mean a climb to the roof."""
+    text = read_text(path)
+    if reason := too_large(text):
         raise InputError(f"{path} {reason}, so it is not a configuration file")
     parsed = parse(text)
     context = {"folder": path.absolute().parent}
@@ -75,14 +76,14 @@ def _validated(path: Path, completed: Callable[[Tables], Tables]) -> Config:
         mistakes += _warnings_of_the_rest(tables, errors, context)
     if len(mistakes) == 1:
         raise InputError(f"{path}: {mistakes[0]}".replace(": it is not valid TOML", " is not valid TOML", 1))
-    listed = " ".join(
-        f"({number}) {each.removesuffix('.')}{'.' * (each[-1] != '?')}" for number, each in enumerate(mistakes, 1)
-    )
-    raise InputError(f"{path} has {'at least ' * (len(mistakes) >= MOST_MISTAKES)}{len(mistakes)} mistakes: {listed}")
+    sentences = (each if each.endswith((".", "?")) else f"{each}." for each in mistakes)
+    listed = " ".join(f"({number}) {sentence}" for number, sentence in enumerate(sentences, 1))
+    at_least = "at least " if len(mistakes) >= MOST_MISTAKES else ""
+    raise InputError(f"{path} has {at_least}{len(mistakes)} mistakes: {listed}")
 
 
 def _warnings_of_the_rest(tables: Tables, errors: list[Any], context: dict[str, Path]) -> list[str]:
-    """Those of the tables that have no mistake."""
+    """The warnings about the tables that have no mistake."""
     wrong = {error["loc"][0] for error in errors if error["loc"]}
     rest = {"site": _NOWHERE} | {name: table for name, table in tables.items() if name not in wrong}
     with suppress(ValidationError):

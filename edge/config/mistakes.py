@@ -24,8 +24,24 @@ _LISTS = {
 }
 
 
+_EXPECTED = {
+    "model_type": "should be a table, headed [{key}]",
+    "float_type": "should be a number, without quotes",
+    "int_type": "should be a whole number, without quotes or a decimal point",
+    "bool_type": "should be true or false",
+    "bool_parsing": "should be true or false",
+    "string_type": "should be text, in quotes",
+    "path_type": "should be text, in quotes",
+    "string_too_short": "should not be empty",
+    "missing": "is missing",
+    "tuple_type": "should be two numbers, as in [1.0, 2.0]",
+    "too_long": "should be two numbers, as in [1.0, 2.0]; a decimal comma splits a number in two, so write points",
+}
+"""What is said of a key, by the type of pydantic's error."""
+
+
 def explained(errors: list[Any], *, lost_lines: bool) -> list[str]:
-    """From pydantic's errors. A key is not also called missing if it was misspelt, or if its line was unreadable."""
+    """A line for each of pydantic's errors. A key that was misspelt or unreadable is not also called missing."""
     errors = sorted(errors, key=lambda error: error["type"] != "extra_forbidden")[:MOST_MISTAKES]
     lines: list[str] = []
     for error in errors:
@@ -47,36 +63,24 @@ def _follows_from_another(error: Any, errors: list[Any]) -> bool:
 
 def _explain(error: Any) -> str:
     key = _key(error)
-    written = error.get("input")
-    if error["type"] == "extra_forbidden":
+    kind = error["type"]
+    if kind == "extra_forbidden":
         return f"unknown key {key!r}; {_suggest(key)}"
-    if error["type"] in _OF_A_LIST and key in _LISTS and isinstance(error["loc"][-1], str):
-        return f"{key} should be {_LISTS[key]}"
-    if error["type"] in ("tuple_type", "too_long") or (
-        error["type"] == "missing" and isinstance(error["loc"][-1], int)
-    ):
-        commas = "; a decimal comma splits a number in two, so write points" * (error["type"] == "too_long")
-        return f"{key} should be two numbers, as in [1.0, 2.0]{commas}"
-    if error["type"] == "missing":
-        return "[site] is missing; give its latitude and longitude" if key == "site" else f"{key} is missing"
-    if error["type"] == "model_type":
-        return f"{key} should be a table, headed [{key}]"
-    if error["type"] == "float_type" and (comma := re.fullmatch(r"([-+]?\d{1,9}),(\d{1,15})", str(written).strip())):
-        return f"{decimal_comma(key, *comma.groups())}, and without quotes"
-    if key == "site.latitude" and error["type"] in ("less_than_equal", "greater_than_equal"):
-        return f"{key} should be from -90 to 90; if it is swapped with site.longitude, exchange the two"
-    if error["type"] == "float_type":
-        return f"{key} should be a number, without quotes"
-    if error["type"] == "int_type":
-        return f"{key} should be a whole number, without quotes or a decimal point"
-    if error["type"] in ("bool_type", "bool_parsing"):
-        return f"{key} should be true or false"
-    if error["type"] in ("string_type", "path_type"):
-        return f"{key} should be text, in quotes"
-    if error["type"] == "string_too_short":
-        return f"{key} should not be empty"
-    if error["type"] == "value_error":
+    if kind == "value_error":
         return f"{key}: {error['ctx']['error']}".removeprefix(": ")
+    is_an_element = isinstance(error["loc"][-1], int)
+    if kind in _OF_A_LIST and key in _LISTS and not is_an_element:
+        return f"{key} should be {_LISTS[key]}"
+    if kind == "missing" and is_an_element:
+        kind = "tuple_type"
+    if kind == "missing" and key == "site":
+        return "[site] is missing; give its latitude and longitude"
+    if kind == "float_type" and (comma := re.fullmatch(r"\s*([-+]?\d{1,9}),(\d{1,15})\s*", str(error["input"]))):
+        return f"{decimal_comma(key, *comma.groups())}, and without quotes"
+    if key == "site.latitude" and kind in ("less_than_equal", "greater_than_equal"):
+        return f"{key} should be from -90 to 90; if it is swapped with site.longitude, exchange the two"
+    if kind in _EXPECTED:
+        return f"{key} {_EXPECTED[kind].format(key=key)}"
     return f"{key} {error['msg'].removeprefix('Input ')}"
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from importlib.resources import files
 
-from edge.config.plant import Plant
 from edge.config.sections import Config, Site
 
 Place = tuple[float, float]
@@ -43,7 +42,7 @@ def slips_of(latitude: float, longitude: float) -> list[Slip]:
 
 def warnings_of(config: Config) -> list[str]:
     site = _of_the_site(config.site) if config.has_site else ()
-    plant = _of_the_plant(config.plant, config.site) if config.plant and config.plant.arrays and config.has_site else ()
+    plant = _of_the_plant(config) if config.has_site else ()
     return [*site, *plant, *_of_the_servers(config), *_of_the_broker(config.mqtt.host)]
 
 
@@ -53,13 +52,11 @@ def _of_the_site(site: Site) -> Iterator[str]:
     where = f"latitude {site.latitude:g} and longitude {site.longitude:g}"
     if city := _city_of(site.timezone):
         nearest = min(slips, key=lambda slip: _arc_deg(slip.place, city))
-        if (
-            _arc_deg(nearest.place, city) < min(_ZONE_REACH_DEG, _arc_deg(place, city) / 3)
-            and _arc_deg(place, city) > 8
-        ):
+        from_city_deg = _arc_deg(place, city)
+        if from_city_deg > 8 and _arc_deg(nearest.place, city) < min(_ZONE_REACH_DEG, from_city_deg / 3):
             yield f"{where} are far from the time zone {site.timezone}, and {nearest.mistake}"
             return
-        if _arc_deg(place, city) < _ZONE_REACH_DEG:
+        if from_city_deg < _ZONE_REACH_DEG:
             return
     offset_h = _standard_offset_h(site)
     hours = abs((offset_h - site.longitude / 15 + 12) % 24 - 12)
@@ -96,13 +93,14 @@ def _city_of(zone: str) -> Place | None:
 
 def _arc_deg(one: Place, other: Place) -> float:
     a, b, apart = map(math.radians, (one[0], other[0], one[1] - other[1]))
-    return math.degrees(
-        math.acos(max(min(math.sin(a) * math.sin(b) + math.cos(a) * math.cos(b) * math.cos(apart), 1), -1))
-    )
+    cosine = math.sin(a) * math.sin(b) + math.cos(a) * math.cos(b) * math.cos(apart)
+    return math.degrees(math.acos(max(min(cosine, 1), -1)))
 
 
-def _of_the_plant(plant: Plant, site: Site) -> Iterator[str]:
-    capacity_kw = sum(array.capacity_kw for array in plant.arrays)
+def _of_the_plant(config: Config) -> Iterator[str]:
+    plant, site, capacity_kw = config.plant, config.site, config.capacity_kw
+    if not (plant and plant.arrays):
+        return
     pole_deg = 0 if site.latitude > 0 else 180
     poleward_kw = sum(
         array.capacity_kw
@@ -114,10 +112,6 @@ def _of_the_plant(plant: Plant, site: Site) -> Iterator[str]:
             f"plant.arrays face {'south' if pole_deg else 'north'}, away from the sun; "
             "azimuth_deg runs clockwise from north, so 0 is north and 180 is south"
         )
-    yield from _of_the_plants_size(plant, capacity_kw)
-
-
-def _of_the_plants_size(plant: Plant, capacity_kw: float) -> Iterator[str]:
     in_watts = f"plant.arrays have {capacity_kw:g} kW; if that is in watts, write {capacity_kw / 1000:g} in capacity_kw"
     if plant.inverter_kw and plant.inverter_kw > _MOST_OVERSIZING * capacity_kw:
         yield f"plant.inverter_kw is {plant.inverter_kw:g}, for arrays of {capacity_kw:g} kW; write it in kW, not watts"
@@ -133,7 +127,7 @@ def _of_the_servers(config: Config) -> Iterator[str]:
     servers = {name: each for name, each in (("page", config.page), ("modbus", config.modbus)) if each.enabled}
     page = config.page
     modbus = config.modbus
-    (broker_host, broker_port) = config.mqtt.address
+    broker_host, broker_port = config.mqtt.address
     shared_address = page.host == modbus.host or {page.host, modbus.host} & {"0.0.0.0", "::"}
     if len(servers) == 2 and page.port and page.port == modbus.port and shared_address:
         yield f"page.port and modbus.port are both {page.port}, so only one of the two can start; change one"
@@ -147,11 +141,11 @@ def _of_the_servers(config: Config) -> Iterator[str]:
 def _of_the_broker(host: str) -> Iterator[str]:
     if written := re.fullmatch(r"(?:(\w+)://)?([^/:]+)(?::(\d+))?(/.*)?", host):
         scheme, name, port, path = written.groups()
-        keys = [
-            f'host = "{name}"',
-            *[f"port = {port}"] * bool(port),
-            *["tls = true"] * (scheme in ("mqtts", "ssl", "tls")),
-        ]
+        keys = [f'host = "{name}"']
+        if port:
+            keys.append(f"port = {port}")
+        if scheme in ("mqtts", "ssl", "tls"):
+            keys.append("tls = true")
         if scheme in ("ws", "wss"):
             yield "mqtt.host is a WebSocket URL, but the unit speaks plain MQTT; give the host's name and its MQTT port"
         elif scheme or port or path:

@@ -10,13 +10,27 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
-from edge.config.cameras import Ground, SkyCamera
+from edge.config.cameras import Ground, GroundCamera, SkyCamera
 from edge.config.plant import Plant
-from edge.config.sensors import Neighbour, Pyranometer
-from edge.config.values import NAME, File, Login, Number, Password, Section, Whole
+from edge.config.sensors import Meter, Neighbour, Pyranometer
+from edge.config.values import (
+    NAME,
+    File,
+    Latitude,
+    Login,
+    Longitude,
+    Name,
+    Number,
+    Password,
+    Section,
+    Whole,
+    matching,
+    require_different_names,
+)
 from hal import systemd
 
 NEIGHBOURS_KM = 20
+_TOPIC_RULE = "must be letters, digits, dots, dashes and underscores, with a slash between levels"
 
 
 def _host_name() -> str:
@@ -28,23 +42,16 @@ Port = Annotated[Whole, Field(ge=0, le=65535)]
 
 
 class Unit(Section):
-    name: str = Field(default_factory=_host_name)
+    name: Name = Field(default_factory=_host_name)
     state_dir: File = Field(default_factory=lambda: systemd.folder("STATE") or Path("state"))
     cycle_s: Number = Field(default=5, ge=1, le=240)
     threads: Whole = Field(default=1, ge=1, le=16)
     trust_clock: bool = False
 
-    @field_validator("name")
-    @classmethod
-    def _fits_in_a_topic(cls, name: str) -> str:
-        if not re.fullmatch(NAME, name):
-            raise ValueError("must be at most 64 letters, digits, dots, dashes and underscores; it is part of topics")
-        return name
-
 
 class Site(Section):
-    latitude: Number = Field(ge=-90, le=90)
-    longitude: Number = Field(ge=-180, le=180)
+    latitude: Latitude
+    longitude: Longitude
     altitude_m: Number | None = Field(default=None, ge=-500, le=9000)
     timezone: str = "UTC"
 
@@ -127,20 +134,13 @@ class Mqtt(Login):
     slim: bool = False
     interval_s: Number = Field(default=0, ge=0, le=3600)
     home_assistant: bool = False
-    discovery_prefix: str = "homeassistant"
+    discovery_prefix: Annotated[str, matching(f"{NAME}(/{NAME}){{0,7}}", _TOPIC_RULE)] = "homeassistant"
 
     @field_validator("host")
     @classmethod
     def _without_a_login(cls, host: str) -> str:
         """A URL may hold a password, and the host's name is shown in faults."""
         return re.sub(r"^(\w+://)?.*@", r"\1", host, flags=re.DOTALL)
-
-    @field_validator("discovery_prefix")
-    @classmethod
-    def _is_a_topic(cls, prefix: str) -> str:
-        if not re.fullmatch(f"{NAME}(/{NAME}){{0,7}}", prefix):
-            raise ValueError("must be letters, digits, dots, dashes and underscores, with a slash between levels")
-        return prefix
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -226,9 +226,22 @@ class Config(Section):
         return not isinstance(self.site, UnknownSite)
 
     @property
+    def ground_cameras(self) -> tuple[GroundCamera, ...]:
+        return self.ground.cameras if self.ground else ()
+
+    @property
+    def meter(self) -> Meter | None:
+        return self.plant.meter if self.plant else None
+
+    @property
+    def capacity_kw(self) -> float:
+        """The capacity of the plant's arrays, or 0 if none are described."""
+        return sum(array.capacity_kw for array in self.plant.arrays) if self.plant else 0
+
+    @property
     def ground_view(self) -> Ground | None:
         """`[ground]`, if it has cameras. Without them it only names areas, which the sky camera forecasts."""
-        return self.ground if self.ground and self.ground.cameras else None
+        return self.ground if self.ground_cameras else None
 
     @model_validator(mode="before")
     @classmethod
@@ -240,19 +253,14 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _neighbours_are_near_and_differ(self) -> Self:
-        names = [each.name for each in self.neighbours]
+        require_different_names("neighbours", [each.name for each in self.neighbours])
         for each in self.neighbours:
-            if names.count(each.name) > 1:
-                raise ValueError(f"two neighbours are named {each.name!r}; give each a name of its own")
             if each.unit == self.unit.name:
                 raise ValueError(f"the neighbour {each.name!r} is this unit itself; remove it")
-            east_deg = ((each.longitude - self.site.longitude + 180) % 360 - 180) * math.cos(
-                math.radians(each.latitude)
-            )
-            if (
-                self.has_site
-                and (km := 111.2 * math.hypot(each.latitude - self.site.latitude, east_deg)) > NEIGHBOURS_KM
-            ):
+            east_deg = (each.longitude - self.site.longitude + 180) % 360 - 180
+            north_deg = each.latitude - self.site.latitude
+            km = 111.2 * math.hypot(north_deg, east_deg * math.cos(math.radians(each.latitude)))
+            if self.has_site and km > NEIGHBOURS_KM:
                 raise ValueError(
                     f"the neighbour {each.name!r} is {km:,.0f} km from [site], "
                     f"and at most {NEIGHBOURS_KM} km are allowed; check its coordinates"
@@ -265,6 +273,6 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _file_names_differ(self) -> Self:
-        if self.camera.sun_exposure_us and self.ground and any(c.name.lower() == "sun" for c in self.ground.cameras):
+        if self.camera.sun_exposure_us and any(each.name.lower() == "sun" for each in self.ground_cameras):
             raise ValueError('with camera.sun_exposure_us, no ground camera may be named "sun"; rename it')
         return self

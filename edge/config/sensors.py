@@ -1,17 +1,23 @@
 """The tables that say where a reading comes from: a pyranometer's, or that of the plant's meter."""
 
 import re
-from typing import Literal, Self
+from dataclasses import replace
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from edge.config.values import NAME, Number, Section, Whole
-from hal.sensors.modbus.profiles import PROFILES, Format, WordOrder
+from edge.config.values import Latitude, Longitude, Name, Number, Section, Whole, matching
+from hal.sensors.modbus.profiles import PROFILES, Format, Function, Line, Parity, Profile, Register, WordOrder
 
 MODBUS_TCP_PORT = 502
 _HOST = re.compile(
     r"\[(?P<ipv6>[0-9A-Fa-f:.]+)\](?::(?P<its_port>\d{1,5}))?|(?P<name>[\w.-]{1,253})(?::(?P<port>\d{1,5}))?"
 )
+
+
+Topic = Annotated[
+    str, Field(min_length=1, max_length=1000), matching(r"[^+#\0]+", "must name one topic, so it cannot hold + or #")
+]
 
 
 def _address(host: str) -> tuple[str, int]:
@@ -27,13 +33,13 @@ class Source(Section):
     kind: str
     port: str = "/dev/ttyUSB0"
     baudrate: Whole | None = Field(default=None, ge=300, le=1_000_000)
-    parity: Literal["N", "E", "O"] | None = None
+    parity: Parity | None = None
     stopbits: Literal[1, 2] | None = None
     unit_id: Whole | None = Field(default=None, ge=1, le=255)
     timeout_s: Number = Field(default=1, gt=0, le=10)
     local_echo: bool = False
     host: str | None = None
-    topic: str | None = Field(default=None, min_length=1, max_length=1000)
+    topic: Topic | None = None
     field: str | None = Field(default=None, min_length=1, max_length=200)
     time_field: str | None = Field(default=None, max_length=200)
     scale: Number = 1
@@ -44,13 +50,6 @@ class Source(Section):
         if host is not None:
             _address(host)
         return host
-
-    @field_validator("topic")
-    @classmethod
-    def _is_one_topic(cls, topic: str | None) -> str | None:
-        if topic and re.search(r"[+#\0]", topic):
-            raise ValueError("must name one topic, so it cannot hold + or #")
-        return topic
 
     @model_validator(mode="after")
     def _has_the_keys_of_its_kind(self) -> Self:
@@ -70,10 +69,14 @@ class Source(Section):
     def tcp_address(self) -> tuple[str, int] | None:
         return _address(self.host) if self.host else None
 
+    def _line_with(self, usual: Line) -> Line:
+        """The settings of the line, with the `usual` ones for the keys that are left out."""
+        return replace(usual, **self.model_dump(include=set(vars(usual)), exclude_none=True))
+
 
 class CustomProfile(Section):
     address: Whole = Field(alias="register", ge=0, le=65535)  # pydantic keeps the name `register` for itself.
-    function: Literal[3, 4] = 3
+    function: Function = 3
     format: Format = "int16"
     scale: Number = Field(default=1, gt=0)
     word_order: WordOrder = "big"
@@ -99,13 +102,23 @@ class Pyranometer(Source):
             raise ValueError('scale is for kind = "mqtt"; a register has its scale in [pyranometer.custom]')
         return self
 
+    @property
+    def register_map(self) -> Profile:
+        if self.profile == "custom" and (custom := self.custom):
+            return Profile(custom.function, Register(custom.address, custom.format, custom.scale, custom.word_order))
+        return PROFILES[self.profile]
+
+    @property
+    def line(self) -> Line:
+        return self._line_with(self.register_map.line)
+
 
 class Meter(Source):
     """For `modbus` and `mqtt`, the power in kW is the value times `scale`. SunSpec states its own unit."""
 
     kind: Literal["sunspec", "modbus", "mqtt"]
     address: Whole | None = Field(default=None, alias="register", ge=0, le=65534)
-    function: Literal[3, 4] = 3
+    function: Function = 3
     format: Format = "int16"
     word_order: WordOrder = "big"
     timeout_s: Number = Field(default=2, gt=0, le=10)
@@ -118,22 +131,19 @@ class Meter(Source):
             raise ValueError('kind = "modbus" and register go together; give both or neither')
         return self
 
+    @property
+    def line(self) -> Line:
+        return self._line_with(Line(9600, "N"))
+
 
 class Neighbour(Pyranometer):
     """With a `unit`, its readings are those that another Sunward publishes."""
 
-    name: str
-    latitude: Number = Field(ge=-90, le=90)
-    longitude: Number = Field(ge=-180, le=180)
-    unit: str | None = None
+    name: Name
+    latitude: Latitude
+    longitude: Longitude
+    unit: Name | None = None
     timeout_s: Number = Field(default=0.3, gt=0, le=10)
-
-    @field_validator("name", "unit")
-    @classmethod
-    def _is_a_plain_name(cls, name: str | None) -> str | None:
-        if name is not None and not re.fullmatch(NAME, name):
-            raise ValueError("must be at most 64 letters, digits, dots, dashes and underscores")
-        return name
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -28,7 +28,8 @@ class Parsed:
 
 def too_large(text: str) -> str | None:
     """Why no one would have written this text, if so."""
-    if len(bare := _STRING_OR_COMMENT.sub(lambda found: "" if found[0][0] == "#" else "''", text)) > MOST_CHARACTERS:
+    bare = _STRING_OR_COMMENT.sub(lambda found: "" if found[0][0] == "#" else "''", text)
+    if len(bare) > MOST_CHARACTERS:
         return f"has over {MOST_CHARACTERS:,} characters of keys and values"
     return f"has a key of over {_DEEPEST_KEY} dotted parts" if _DEEP_KEY.search(bare) else None
 
@@ -48,7 +49,7 @@ def parse(text: str) -> Parsed:
 
 
 def decimal_comma(key: str, whole: str, fraction: str) -> str:
-    thousands = f", or {whole}{fraction} if the comma marks thousands" * (len(fraction) == 3)
+    thousands = f", or {whole}{fraction} if the comma marks thousands" if len(fraction) == 3 else ""
     return f"{key} has a decimal comma; write {whole}.{fraction} with a point{thousands}"
 
 
@@ -60,7 +61,7 @@ def _mend(lines: list[str], number: int | None, error: str, parsed: Parsed) -> b
         parsed.mistakes.append(f"in line {number + 1}, {decimal_comma(*comma.groups())}")
         lines[number] = f"{line[: comma.end(2)]}.{line[comma.start(3) :]}"
         return True
-    unseen = "; it has no-break spaces or curly quotes, so type those again" * bool(set("\xa0“”") & set(line))
+    unseen = "; it has no-break spaces or curly quotes, so type those again" if set("\xa0“”") & set(line) else ""
     parsed.mistakes.append(f"it is not valid TOML: {error}{unseen}")
     is_whole = sum(map(bare.count, "[{")) == sum(map(bare.count, "]}"))
     if number is None or not (_ONE_LINE_KEY.match(bare) and is_whole):

@@ -1,5 +1,6 @@
 """What the configuration's tables are made of."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -10,7 +11,7 @@ NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
 
 
 def folder_of(info: ValidationInfo) -> Path:
-    """That of the file being read."""
+    """The folder of the file that is being read."""
     return (info.context or {}).get("folder", Path())
 
 
@@ -21,9 +22,30 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
         raise ValueError(f"there is no home folder for {path.parts[0]}") from None
 
 
+def matching(pattern: str, rule: str) -> AfterValidator:
+    """A check that a whole text matches `pattern`, which `rule` puts in words."""
+
+    def checked(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(rule)
+        return text
+
+    return AfterValidator(checked)
+
+
+def require_different_names(kind: str, names: list[str]) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"two {kind} are named {name!r}; give each a name of its own")
+
+
 File = Annotated[Path, AfterValidator(_beside_the_file)]
 Number = Annotated[float, Field(strict=True)]
 Whole = Annotated[int, Field(strict=True)]
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=180)]
+_NAME_RULE = "must be at most 64 letters, digits, dots, dashes and underscores; it is part of topics"
+Name = Annotated[str, matching(NAME, _NAME_RULE)]
 
 
 class Section(BaseModel):

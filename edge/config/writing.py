@@ -30,6 +30,8 @@ def _repoint(table: Any, section: Section, folder: Path) -> None:
             continue
         if isinstance(value, Path) and not Path(written).expanduser().is_absolute():
             table[key] = os.path.relpath(value.resolve(), folder.resolve())
-        for inner, part in zip(written, value, strict=True) if isinstance(value, tuple) else [(written, value)]:
-            if isinstance(part, Section):
+        if isinstance(value, Section):
+            _repoint(written, value, folder)
+        if isinstance(value, tuple) and isinstance(value[0], Section):
+            for inner, part in zip(written, value, strict=True):
                 _repoint(inner, part, folder)

@@ -18,14 +18,14 @@ def list_pictures(folder: Path) -> list[Path]:
 def refuse_to_overwrite_inputs(
     outputs: Mapping[str, Path | None], config: Config, inputs: Iterable[Path | None]
 ) -> None:
-    """`outputs` are keyed by their flags. The files that the configuration names are inputs too."""
+    """Raise `InputError` if one of the `outputs`, by flag, is an input or a file that the configuration names."""
     given = {flag: path for flag, path in outputs.items() if path}
     if len(set(map(os.path.realpath, given.values()))) < len(given):
         raise InputError(f"{' and '.join(given)} name the same file; choose two names")
     if not (existing := {flag: path for flag, path in given.items() if path.exists()}):
         return
     named = config.lens.mask if config.lens else None, config.clouds.model, config.forecast.model
-    masks = (camera.mask for camera in (config.ground.cameras if config.ground else ()))
+    masks = (camera.mask for camera in config.ground_cameras)
     for source in chain(named, masks, inputs):
         for flag, path in existing.items():
             if source and source.exists() and path.samefile(source):

@@ -22,13 +22,12 @@ class Recorder:
     """Writes `frames/`, `ghi.csv`, `site.toml` and any `masks/` and `neighbours/`, yielding after each moment."""
 
     def __init__(self, folder: Path, tables: dict[str, Any], times_s: range) -> None:
-        for name in (
-            "frames",
-            "ghi.csv",
-            "site.toml",
-            *["masks"] * ("ground" in tables),
-            *["neighbours"] * ("neighbours" in tables),
-        ):
+        names = ["frames", "ghi.csv", "site.toml"]
+        if "ground" in tables:
+            names.append("masks")
+        if "neighbours" in tables:
+            names.append("neighbours")
+        for name in names:
             if (folder / name).exists():
                 raise InputError(f"{folder / name} exists already; choose another --out, or remove the old recording")
         self._folder = folder
@@ -59,10 +58,12 @@ class Recorder:
         for reading in self._periods[-1][0].neighbours_at(time):
             make_folder(self._folder / "neighbours")
             with (self._folder / "neighbours" / f"{reading.name}.csv").open("a") as log:
-                log.write("time,ghi\n" * (not log.tell()) + f"{stamp(time)},{reading.ghi:.1f}\n")
+                if log.tell() == 0:
+                    log.write("time,ghi\n")
+                log.write(f"{stamp(time)},{reading.ghi:.1f}\n")
 
     def _site(self) -> str:
-        """The masks that it names are written too."""
+        """The text of `site.toml`. The masks that it names are written here."""
         document = tomlkit.parse(tomlkit.dumps({"unit": {"name": "simulated"}} | self._tables))
         for camera in document.get("ground", {}).get("cameras", ()):
             points = tomlkit.array().multiline(True)

@@ -36,11 +36,11 @@ class Devices:
 
 
 def open_devices(config: Config, clock: Clock, subscriptions: Subscriptions | None = None) -> Devices:
-    """No device is touched until it is first asked. A source on an MQTT topic is added to the `subscriptions`."""
-    meter = config.plant.meter if config.plant else None
+    """The configured devices, none of which is touched yet. A source on a topic is added to the `subscriptions`."""
+    meter = config.meter
     if config.plant and not (config.plant.arrays or meter):
         raise InputError("plant.arrays is missing; describe the arrays, or add a [plant.meter] to fit them to")
-    ground = [each for each in (config.ground.cameras if config.ground else ()) if each.kind != "none"]
+    ground = [each for each in config.ground_cameras if each.kind != "none"]
     if ground and config.pyranometer.kind == "none":
         raise InputError('pyranometer.kind is "none", but ground cameras need one to find their references')
     if config.camera.kind == config.pyranometer.kind == "none" and not meter:
@@ -50,7 +50,8 @@ def open_devices(config: Config, clock: Clock, subscriptions: Subscriptions | No
     modules = Counter(each.number for each in (config.camera, *ground) if each.kind == "pi")
     if shared := [number for number, count in modules.items() if count > 1]:
         raise InputError(f'two cameras of kind "pi" have number = {shared[0]}; see `rpicam-hello --list-cameras`')
-    opened = {SKY_CAMERA: sky} if (sky := open_camera(config, clock)) else {}
+    sky = open_camera(config, clock)
+    opened = {SKY_CAMERA: sky} if sky else {}
     opened |= {each.name: _open_ground_camera(each, config, clock) for each in ground}
     pyranometer, neighbours = _open_pyranometers(config, clock, subscriptions)
     return Devices(opened, pyranometer, open_meter(meter, clock, subscriptions) if meter else None, neighbours)
@@ -59,8 +60,8 @@ def open_devices(config: Config, clock: Clock, subscriptions: Subscriptions | No
 def _open_pyranometers(
     config: Config, clock: Clock, subscriptions: Subscriptions | None
 ) -> tuple[Pyranometer | None, dict[str, Pyranometer]]:
-    """The unit's own, and its neighbours'."""
-    if config.neighbours and config.pyranometer.kind == "none" and not (config.plant and config.plant.meter):
+    """The unit's own pyranometer, and its neighbours'."""
+    if config.neighbours and config.pyranometer.kind == "none" and not config.meter:
         raise InputError('pyranometer.kind is "none", but neighbours need the unit\'s own readings to be compared with')
     sensors = Sensors(clock, subscriptions)
     own = sensors.open(config.pyranometer, "[pyranometer]")

@@ -42,22 +42,20 @@ class HistoryPage:
             local = datetime.fromtimestamp(time_s, self._zone)
             return round((local.replace(tzinfo=UTC) - datetime.combine(day, time(), UTC)) / timedelta(hours=1), 4)
 
-        series: Message = {
-            field: [
-                [hour(row.time_s + lead_s), value] for row in rows if (value := _ahead(row, field, lead_s)) is not None
-            ]
-            for field in _CHARTED
-        }
-        series["measured_ghi"] = [[hour(row.time_s), row.ghi] for row in rows if row.ghi is not None]
-        series["measured_kw"] = [
-            [hour(row.time_s), row.message["measured_kw"]] for row in rows if "measured_kw" in row.message
-        ]
+        series: Message = {field: [] for field in (*_CHARTED, "measured_ghi", "measured_kw")}
+        for row in rows:
+            points = [(field, lead_s, _ahead(row, field, lead_s)) for field in _CHARTED]
+            points += [("measured_ghi", 0, row.ghi), ("measured_kw", 0, row.message.get("measured_kw"))]
+            for field, ahead_s, value in points:
+                if value is not None:
+                    series[field].append([hour(row.time_s + ahead_s), value])
         return web.as_json({"first": str(first), "last": str(last), "day": str(day), "series": series})
 
     def _csv(self) -> Response:
         _, day, rows = self._asked_for()
         ahead = [(field, lead_s) for field in _CHARTED for lead_s in CSV_LEADS_S]
-        table = csv.writer(text := io.StringIO())
+        text = io.StringIO()
+        table = csv.writer(text)
         table.writerow(["time", "ghi", "measured_kw", "alert", *(f"forecast_{field}_{s}s" for field, s in ahead)])
         for row in rows:
             present = row.ghi, row.message.get("measured_kw"), int(row.message["drop"]["held"])

@@ -9,15 +9,15 @@ from hal.errors import InputError
 
 
 def read_mask(config: Config, *, upright: bool = False) -> Mask | None:
-    """`upright` says that the frames are turned by their EXIF rotation, so that a mask with one must be too."""
+    """The sky camera's mask. If the frames are turned `upright` by their EXIF rotation, so is a mask with one."""
     lens = config.lens
     return _read_mask(lens.mask, "lens.mask", "sky", lens.frame_px, upright=upright) if lens and lens.mask else None
 
 
 def read_ground_masks(config: Config) -> dict[str, Mask]:
-    """By their cameras' names."""
+    """The masks of the ground cameras, by their names."""
     masks = {}
-    for camera in config.ground.cameras if config.ground else ():
+    for camera in config.ground_cameras:
         if camera.mask:
             key = f"ground.cameras.{camera.name}.mask"
             masks[camera.name] = mask = _read_mask(camera.mask, key, "open ground", camera.frame_px, upright=False)

@@ -10,7 +10,7 @@ from edge.outputs.mqtt.subscriptions import Subscriptions
 from hal.clock import Clock
 from hal.errors import InputError
 from hal.sensors import PowerMeter, Pyranometer
-from hal.sensors.modbus.profiles import PROFILES, Line, Register, custom_profile
+from hal.sensors.modbus.profiles import Line, Register
 from hal.sensors.topic import TopicMeter, TopicPyranometer, TopicSettings, TopicValue
 
 if TYPE_CHECKING:
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from hal.sensors.modbus.rtu import Wire
 
 OnATopic = TypeVar("OnATopic", bound=TopicValue)
-
-_USUAL_METER_LINE = Line(9600, "N")
 
 
 class Sensors:
@@ -39,13 +37,14 @@ class Sensors:
             return _on_a_topic(TopicPyranometer, settings, self._clock, self._subscriptions)
         if settings.kind != "modbus":
             return None
-        return open_modbus(settings, self._clock) if settings.host else self._on_a_serial_line(settings, table)
+        return open_modbus(settings, self._clock, None if settings.host else self._wire(settings, table))
 
-    def _on_a_serial_line(self, settings: sensors.Pyranometer, table: str) -> Pyranometer:
+    def _wire(self, settings: sensors.Pyranometer, table: str) -> "Wire":
+        """The sensor's serial port, if it can share that with those already opened."""
         from hal.sensors.modbus.rtu import Wire
 
         wire, others = self._ports.setdefault(os.path.realpath(settings.port), (Wire(), []))
-        line = (sensor := open_modbus(settings, self._clock, wire)).line
+        line = settings.line
         if line in others:
             raise InputError(
                 f"{table} has the port and the unit_id of another sensor; give it its own, or a unit or a topic"
@@ -55,16 +54,13 @@ class Sensors:
                 f"{table} has {line}, on a port that runs at {others[0]}; give both the same line settings"
             )
         others.append(line)
-        return sensor
+        return wire
 
 
 def open_modbus(settings: sensors.Pyranometer, clock: Clock, wire: "Wire | None" = None) -> "ModbusPyranometer":
     from hal.sensors.modbus.pyranometer import ModbusPyranometer
 
-    custom = settings.custom
-    profile = custom_profile(**custom.model_dump(by_alias=True)) if custom else PROFILES[settings.profile]
-    line = settings.model_dump(include={"baudrate", "parity", "stopbits", "unit_id", "timeout_s", "local_echo"})
-    return ModbusPyranometer(profile, settings.port, clock, address=settings.tcp_address, wire=wire, **line)
+    return ModbusPyranometer(settings.register_map, _bus("the pyranometer", settings, wire), clock)
 
 
 def open_meter(settings: sensors.Meter, clock: Clock, subscriptions: Subscriptions | None) -> PowerMeter:
@@ -78,15 +74,16 @@ def open_meter(settings: sensors.Meter, clock: Clock, subscriptions: Subscriptio
     return RegisterMeter(_bus("the meter", settings), settings.function, register, clock)
 
 
-def _bus(device: str, settings: sensors.Meter) -> "Bus":
+def _bus(device: str, settings: sensors.Pyranometer | sensors.Meter, wire: "Wire | None" = None) -> "Bus":
     from hal.sensors.modbus.rtu import SerialBus
     from hal.sensors.modbus.tcp import TcpBus
 
-    given = settings.model_dump(include=set(vars(_USUAL_METER_LINE)), exclude_none=True)
-    line = Line(**vars(_USUAL_METER_LINE) | given)
+    line = settings.line
     if settings.tcp_address:
         return TcpBus(device, settings.tcp_address, line.unit_id, settings.timeout_s)
-    return SerialBus(device, settings.port, line, timeout_s=settings.timeout_s, local_echo=settings.local_echo)
+    return SerialBus(
+        device, settings.port, line, timeout_s=settings.timeout_s, local_echo=settings.local_echo, wire=wire
+    )
 
 
 def _on_a_topic(

@@ -55,12 +55,12 @@ Moment = tuple[datetime, Frames, Reading]
 def simulated_unit(seed: int, view: Literal["sky", "ground"] = "sky", neighbours: int = 0) -> dict[str, Any]:
     """The configuration, as tables, of a unit in Spain with simulated cameras and a simulated sensor."""
     lens = {key: getattr(Optics(), key) for key in GEOMETRY} | {"max_zenith_deg": 75}
-    return {
-        "site": {"latitude": 39.5, "longitude": -0.4, "altitude_m": 20, "timezone": "UTC"},
-        **({"lens": lens, "camera": {"kind": "simulated"}} if view == "sky" else {"ground": _ground()}),
-        "pyranometer": {"kind": "simulated"},
-        "simulator": {"seed": seed},
-    } | ({"neighbours": _ring_of_neighbours(neighbours)} if neighbours else {})
+    tables: dict[str, Any] = {"site": {"latitude": 39.5, "longitude": -0.4, "altitude_m": 20, "timezone": "UTC"}}
+    tables |= {"lens": lens, "camera": {"kind": "simulated"}} if view == "sky" else {"ground": _ground()}
+    tables |= {"pyranometer": {"kind": "simulated"}, "simulator": {"seed": seed}}
+    if neighbours:
+        tables["neighbours"] = _ring_of_neighbours(neighbours)
+    return tables
 
 
 def _ring_of_neighbours(count: int) -> list[dict[str, Any]]:
@@ -122,7 +122,7 @@ class Simulation:
         return SimulatedPyranometer(self.sky, clock, self._sun_at)
 
     def neighbours(self, clock: Clock) -> dict[str, SimulatedPyranometer]:
-        """Those of the kind `simulated`."""
+        """The neighbours of the kind `simulated`."""
         chosen = [each for each in self._config.neighbours if each.kind == "simulated"]
         places_m = (metres(self._config.site, [(each.latitude, each.longitude)])[0].tolist() for each in chosen)
         return {
@@ -136,9 +136,8 @@ class Simulation:
     def moments(self, times_s: Iterable[float]) -> Iterator[Moment]:
         """What the unit's devices give at these seconds from `MIDDAY`."""
         clock = SetClock(MIDDAY)
-        ground = self._config.ground
         cameras: dict[str, Camera] = {SKY_CAMERA: self.camera(clock)} if self._config.camera.kind != "none" else {}
-        cameras |= {each.name: self.ground_camera(each.name, clock) for each in (ground.cameras if ground else ())}
+        cameras |= {each.name: self.ground_camera(each.name, clock) for each in self._config.ground_cameras}
         pyranometer = self.pyranometer(clock)
         for time_s in times_s:
             clock.time = MIDDAY + timedelta(seconds=time_s)

@@ -68,7 +68,7 @@ class CameraProcess:
             frame = self._request_frame(arguments)
         except DeviceError as error:
             self._streaming = False
-            self._failures = self._failures + 1
+            self._failures += 1
             self._last_error = str(error)
             if self._pipe is None or self._failures >= FAILURES_BEFORE_RESTART:
                 self.close()

@@ -46,7 +46,7 @@ class TopicValue:
         self._error: DeviceError | None = None
 
     def receive(self, payload: bytes, *, retained: bool) -> None:
-        """A `retained` message was published at some unknown time, so it counts only if it says when."""
+        """Take in a message. A `retained` one is of unknown age, so it counts only if it says when it was sent."""
         now = self._clock.now()
         try:
             value, stated = self._parsed(payload)
@@ -77,6 +77,9 @@ class TopicValue:
             fix = "check the topic, its sender, and that the broker lets this unit read it"
             raise SilenceError(f"no new message comes on {self._settings.topic}; {fix}")
         return None
+
+    def close(self) -> None:
+        pass
 
     def _parsed(self, payload: bytes) -> tuple[float, datetime | None]:
         topic, field = self._settings.topic, self._settings.field
@@ -121,24 +124,21 @@ class TopicValue:
 
 class TopicPyranometer(TopicValue):
     def read(self) -> Reading | None:
-        if (news := self.take()) and not MIN_GHI <= news[1] <= MAX_GHI:
-            raise ImpossibleReadingError(news[1])
-        return Reading(*news) if news else None
-
-    def close(self) -> None:
-        pass
+        if not (news := self.take()):
+            return None
+        time, ghi = news
+        if not MIN_GHI <= ghi <= MAX_GHI:
+            raise ImpossibleReadingError(ghi)
+        return Reading(time, ghi)
 
 
 class TopicMeter(TopicValue):
     def read(self) -> PowerReading | None:
         return PowerReading(*news) if (news := self.take()) else None
 
-    def close(self) -> None:
-        pass
-
 
 def _at(content: Any, path: str) -> Any:
-    """A key may itself hold dots, and a whole number chooses from a list."""
+    """The value at a dotted path. A key may itself hold dots, and a whole number chooses from a list."""
     if isinstance(content, dict) and path in content:
         return content[path]
     key, _, rest = path.partition(".")
@@ -152,7 +152,7 @@ def _at(content: Any, path: str) -> Any:
 
 
 def _number(written: Any) -> float | None:
-    """WeeWX, among others, writes its numbers as text."""
+    """The number, if it is one. WeeWX, among others, writes its numbers as text."""
     with suppress(ValueError, TypeError, OverflowError):
         return None if isinstance(written, bool) else float(written)
     return None

@@ -1,7 +1,7 @@
 """A real pymodbus RTU server at the far end of a simulated serial cable.
 
 with modbus_server({4: 0, 5: 997}) as server:  # A Kipp & Zonen SMP: no decimals, 997 W/m².
-    sensor = ModbusPyranometer(PROFILES["kipp-smp"], server.port, clock)
+    sensor = open_modbus(Pyranometer(profile="kipp-smp", port=server.port), clock)
     server.registers[5] = -3
 """
 

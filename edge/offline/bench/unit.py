@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 
 from edge.config import load_config
-from edge.nowcast.arrays import Floats
 from edge.nowcast.forecasters.registry import FORECASTERS
 from edge.nowcast.networks import Networks
 from edge.nowcast.pipeline import Pipeline
@@ -30,7 +29,7 @@ from edge.nowcast.sky.quality.screening import FrameScreening
 from edge.nowcast.sky.quality.soiling import SoilingDetector
 from edge.offline.bench.camera import MEMORY_FILE, PlaybackCamera
 from edge.offline.bench.memory import peak_mb, private_mb
-from edge.outputs.messages import Message, encode, value_at
+from edge.outputs.messages import Message, encode
 from edge.outputs.mqtt.sink import NoBroker, Receipt
 from edge.unit.devices import Devices
 from edge.unit.loop import Service
@@ -44,7 +43,7 @@ from models.clouds import CloudNetwork
 
 _WARM_UP_SHARE = 1 / 7  # Of the cycles. The first have no past to compare with, and so are cheap.
 _ALSO_IMPORTED_ON_A_UNIT = "edge.outputs.mqtt.publisher", "hal.sensors.modbus.pyranometer"
-_SKILL_LEAD_S, _LOADING_S = 60, 30.0
+_LOADING_S = 30.0
 
 
 class Stopwatch:
@@ -77,7 +76,6 @@ class _FakeDevices(NoBroker):
     def __init__(self) -> None:
         self.waiting: list[Frame] = []
         self.reading = Reading(datetime.now(UTC), 0.0)
-        self.predicted: dict[float, float] = {}
         self.mode = ""
         self.first_s = 0.0
 
@@ -94,7 +92,6 @@ class _FakeDevices(NoBroker):
         encode(message)
         self.mode = message["mode"]
         self.first_s = self.first_s or time.time()
-        self.predicted[self.reading.time.timestamp() + _SKILL_LEAD_S] = value_at(message, "ghi", _SKILL_LEAD_S)
 
     def send_surely(self, name: str, message: Message) -> Receipt:
         encode(message)
@@ -146,7 +143,6 @@ def run_service(folder: Path, started_s: float) -> dict[str, Any]:
         "private_mb": most_private_mb or None,
         **json.loads((folder / MEMORY_FILE).read_text("utf-8")),
         "first_forecast_s": devices.first_s - started_s,
-        "skill_60_s": _skill(devices.predicted, readings),
     }
 
 
@@ -168,16 +164,6 @@ def _attach_stopwatch(service: Service, pipeline: Pipeline) -> Stopwatch:
     ):
         stopwatch.time(*stage)
     return stopwatch
-
-
-def _skill(predicted: dict[float, float], readings: Floats) -> float | None:
-    """Skill against the reading a minute earlier. Over so few minutes it only checks that the cycle works."""
-    time_s = np.array([each for each in predicted if each <= readings[-1, 0]])
-    truth, persistence = (np.interp(time_s - before_s, *readings.T) for before_s in (0, _SKILL_LEAD_S))
-    error, error_persistence = (
-        float(np.linalg.norm(each - truth)) for each in ([predicted[each] for each in time_s], persistence)
-    )
-    return 1 - error / error_persistence if error_persistence else None
 
 
 if __name__ == "__main__":

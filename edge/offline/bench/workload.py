@@ -58,10 +58,9 @@ def time_cycles(
         np.save(folder / "readings.npy", rows)
         tables = {"site": config.site.model_dump(exclude_none=True), "unit": {"threads": threads}}
         if config.lens:
-            tables["lens"] = _scaled_lens_keys(config.lens, shape, frame_px) | (
-                {} if mask is None else {"mask": "mask.png"}
-            )
+            tables["lens"] = _scaled_lens_keys(config.lens, shape, frame_px)
         if mask is not None:
+            tables["lens"]["mask"] = "mask.png"
             cv2.imwrite(str(folder / "mask.png"), _letterboxed(cv2.resize(mask * np.uint8(255), shape[::-1]), frame_px))
         (folder / "unit.toml").write_text(tomlkit.dumps(tables | {"page": {"port": 0}}), "utf-8")
         return _run_unit(folder)
@@ -91,5 +90,6 @@ def _letterboxed(image: Image, frame_px: tuple[int, int]) -> Image:
 
 def _scaled_lens_keys(lens: Lens, shape: tuple[int, ...], frame_px: tuple[int, int]) -> dict[str, Any]:
     scale, (left, top) = _scale_and_margins(shape, frame_px)
-    keys = (large := scaled(lens, scale)).model_dump(mode="json", exclude={"mask"})
+    large = scaled(lens, scale)
+    keys = large.model_dump(mode="json", exclude={"mask"})
     return keys | {"centre_px": [large.centre_px[0] + left, large.centre_px[1] + top], "frame_px": list(frame_px)}

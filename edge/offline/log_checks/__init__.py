@@ -4,7 +4,6 @@ Each reading gets the checks that a running unit applies. Having the whole log, 
 """
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 
@@ -37,36 +36,37 @@ def checked(log: Log, site: Site) -> Log:
     refuse_kilowatts(means)
     out_of_step, note = days_out_of_step(log, means, site)
     refuse_a_wrong_unit(means)
-    log = _without(log, out_of_step, Counter({"on a shifted day": int(out_of_step.sum())}), [note] * bool(note))
+    log = _without(log, out_of_step, Counter({"on a shifted day": int(out_of_step.sum())}), note)
 
     failures, by_day = _failed_checks(log, sun)
-    counts = {check: int(np.count_nonzero(failures == number)) for number, check in enumerate(_FINDINGS, 1)}
-    finding, fix = _FINDINGS[max(counts, key=counts.__getitem__)]
-    judged = by_day if by_day.any() else ~by_day
-    if (share := np.mean(failures[judged] > 0)) > _MOST_FAILING:
+    if not failures.any():
+        return log
+    counts = Counter(filter(None, failures))
+    finding, fix = _FINDINGS[max(_FINDINGS, key=counts.__getitem__)]
+    failed = failures.astype(bool)
+    share = np.mean(failed[by_day] if by_day.any() else failed)
+    if share > _MOST_FAILING:
         raise InputError(f"{share:.0%} of its readings are {finding}; {fix}")
-    notes = [f"{sum(counts.values())} readings were left out, most of them {finding}; {fix}"] * bool(failures.any())
-    return _without(log, failures > 0, Counter({_FINDINGS[check][0]: count for check, count in counts.items()}), notes)
+    reasons = Counter({_FINDINGS[check][0]: count for check, count in counts.items()})
+    return _without(log, failed, reasons, f"{failed.sum()} readings were left out, most of them {finding}; {fix}")
 
 
 def _failed_checks(log: Log, sun: Sun) -> tuple[np.ndarray, Mask]:
-    """For each reading: 0, or the place from 1 in `_FINDINGS` of the check that it fails; and whether the sun is up."""
+    """For each reading, the check that it fails or `None`, and whether the sun is up."""
     checks = QualityChecks(sun)
-    numbers = {check: number for number, check in enumerate([None, *_FINDINGS])}
-    failures = np.zeros(len(log), np.uint8)
-    by_day = np.zeros(len(log), bool)
+    failures = np.empty(len(log), object)
+    by_day = np.empty(len(log), bool)
     for start in range(0, len(log), _BLOCK_ROWS):
         block = slice(start, start + _BLOCK_ROWS)
-        path = sun.at(time_s := log.time_s[block])
+        time_s = log.time_s[block]
+        path = sun.at(time_s)
         columns = time_s, log.ghi[block], path.direction[:, 2], path.ghi_clear, extraterrestrial_wm2(time_s)
-        failures[block] = [numbers[failed] for failed in map(checks.check_under, *(each.tolist() for each in columns))]
+        failures[block] = list(map(checks.check_under, *(each.tolist() for each in columns)))
         by_day[block] = path.direction[:, 2] > 0
     return failures, by_day
 
 
-def _without(log: Log, rows: Mask, reasons: Counter[str], notes: list[str]) -> Log:
+def _without(log: Log, rows: Mask, reasons: Counter[str], note: str) -> Log:
     if not rows.any():
         return log
-    return replace(
-        log, time_s=log.time_s[~rows], ghi=log.ghi[~rows], skipped=log.skipped + reasons, notes=(*log.notes, *notes)
-    )
+    return Log(log.time_s[~rows], log.ghi[~rows], log.skipped + reasons, (*log.notes, note))

@@ -19,10 +19,12 @@ def refuse_an_impossible_power(path: Path, log: PowerLog, config: Config) -> Non
     kw = np.maximum(log.kw[::every], 0)
     elevation_deg = Sun(config.site).at(log.time_s[::every]).elevation_deg
     strong = kw * (kw > 0.05 * kw.max())
-    if (at_night := strong[elevation_deg < _NIGHT_DEG].sum()) > _MOST_AT_NIGHT * strong.sum():
+    at_night = strong[elevation_deg < _NIGHT_DEG].sum()
+    if at_night > _MOST_AT_NIGHT * strong.sum():
         fix = "check site.timezone or --timezone, the signs in [site], and that --power-column is the plant's output"
         raise InputError(f"{path} cannot be right: {at_night / strong.sum():.0%} of its energy comes at night; {fix}")
-    capacity_kw = sum(array.capacity_kw for array in config.plant.arrays) if config.plant else 0
-    if capacity_kw and (peak_kw := np.quantile(kw, 0.98)) > _MOST_OF_THE_CAPACITY * capacity_kw:
+    capacity_kw = config.capacity_kw
+    peak_kw = np.quantile(kw, 0.98)
+    if capacity_kw and peak_kw > _MOST_OF_THE_CAPACITY * capacity_kw:
         found = f"it reaches {peak_kw:g} kW, from arrays of {capacity_kw:g} kW"
         raise InputError(f"{path} cannot be right: {found}; check --power-unit and [plant]")

@@ -16,7 +16,7 @@ _LEAST_S = 3600.0  # Under a low sun, cloud enhancement can last for half an hou
 
 
 def refuse_kilowatts(means: Means) -> None:
-    """This comes before the check of the times, to which such a log looks like one long night."""
+    """Refuse a log in kW/m². To the check of the times, which comes later, it would look like one long night."""
     if means.sun_is_high.any() and means.ghi.max() < _MOST_KILOWATTS:
         as_kilowatts = 1000 * np.median(means.index)
         by_another_clock = np.median(means.ghi[means.ghi > 0.1]) if (means.ghi > 0.1).any() else 0
@@ -28,13 +28,15 @@ def refuse_kilowatts(means: Means) -> None:
 
 
 def refuse_a_wrong_unit(means: Means) -> None:
-    if len(index := means.index) * max(SPAN_S, means.step_s) < _LEAST_S:
+    index = means.index
+    high_sun_s = len(index) * max(SPAN_S, means.step_s)
+    if high_sun_s < _LEAST_S:
         return
     brightest = float(np.percentile(index, 98))
     fix = "check --column, and give --unit if it is not in W/m²"
     if (usual := float(np.percentile(index, 60))) > _BRIGHTEST_CLEAR:
         raise InputError(f"its readings are {usual:.1f} times what a clear sky gives; {fix}")
-    never_brightens = len(index) * max(SPAN_S, means.step_s) > _LONGEST_OVERCAST_S
+    never_brightens = high_sun_s > _LONGEST_OVERCAST_S
     if 0 < brightest < _DIMMEST_CLEAR and (never_brightens or _has_a_clear_spell(means, brightest)):
         raise InputError(f"its brightest hours have only {brightest:.2g} of what a clear sky gives; {fix}")
 
@@ -42,7 +44,7 @@ def refuse_a_wrong_unit(means: Means) -> None:
 def _has_a_clear_spell(means: Means, level: float) -> bool:
     """Whether the readings follow the clear sky's curve, at about this share of it."""
     length = max(round(_SPELL_S / max(SPAN_S, means.step_s)), 4)
-    if len(index := means.index) < length:
+    if len(means.index) < length:
         return False
-    spells = sliding_window_view(index, length)
+    spells = sliding_window_view(means.index, length)
     return bool(np.any((spells.std(axis=1) < _STEADY * level) & (spells.mean(axis=1) > 0.8 * level)))

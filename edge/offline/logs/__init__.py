@@ -9,17 +9,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from edge.nowcast.arrays import Floats
 from edge.offline.logs.options import Options
 from hal.errors import InputError
 from hal.sensors import Reading
 from hal.sensors.limits import MAX_GHI, MIN_GHI
-
-Floats = NDArray[np.floating[Any]]
 
 _DAYLIGHT_GHI = 20.0  # Above a thermopile's offset at night.
 # Shares of the daylight values that are above the limit. Spikes stay under the first. In tenths of a W/m², a day that

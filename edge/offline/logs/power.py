@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.offline.logs import Floats
+from edge.nowcast.arrays import Floats
 from edge.offline.logs.options import Options
 from edge.offline.logs.units import WATTS_IN, unit_in, words
 from hal.errors import InputError

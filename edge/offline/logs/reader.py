@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.offline.logs import Floats, files, makers, series, times
+from edge.nowcast.arrays import Floats
+from edge.offline.logs import files, makers, series, times
 from edge.offline.logs.chunks import Chunk, chunks_of
 from edge.offline.logs.options import Options
 from edge.offline.logs.values import Numbers

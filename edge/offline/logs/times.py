@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from edge.offline.logs import Floats
+from edge.nowcast.arrays import Floats
 from edge.offline.logs.units import folded
 from edge.offline.logs.zones import zone_named
 from hal.errors import InputError

@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from edge.offline.logs import Floats
+from edge.nowcast.arrays import Floats
 from edge.offline.logs.units import WATTS_IN, unit_in
 from hal.errors import InputError
 

@@ -55,7 +55,7 @@ def sun_exposure_of(frame: Path) -> Path:
 
 
 def _without_sun_exposures(files: list[Path], owner: Callable[[Path], Owner]) -> list[Path]:
-    """Unless the ending is a camera's name, which shows in there being no pairs, or in a pair's having two owners."""
+    """The files that are frames. If no two files of one camera make a pair, the ending is a camera's name."""
     endings = {path for path in files if path.stem.endswith(SUN_ENDING)}
     paired = endings and any(
         sun_exposure_of(path) in endings and owner(path) == owner(sun_exposure_of(path)) for path in files

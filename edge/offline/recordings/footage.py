@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edge.offline.averages import usual_step_s
 from edge.offline.recordings import video
 from edge.offline.recordings.options import NO_OPTIONS, FrameOptions
 from edge.offline.recordings.recording import Recording, SkippedFrame, open_recordings
@@ -28,12 +29,8 @@ class Footage:
         self._moments = _group_into_moments(recordings)
         self.times = [max(moment.values()) for moment in self._moments]
 
-    @property
-    def sky_is_upright(self) -> bool:
-        return SKY_CAMERA in self.recordings and self.recordings[SKY_CAMERA].is_upright
-
     def __iter__(self) -> Iterator[dict[str, Frame | SkippedFrame]]:
-        """The next moment's frames are decoded on another thread while the caller works on these."""
+        """Yield each moment's frames. The next ones are decoded on another thread while the caller works."""
         frames = {name: each.frames() for name, each in self.recordings.items()}
         moments = ({name: next(frames[name]) for name in moment} for moment in self._moments)
         with ThreadPoolExecutor(1) as reader:
@@ -62,7 +59,8 @@ def open_footage(
         return _camera_named_in(str(file.relative_to(path)) if file != path else file.name, names)
 
     found: dict[str | None, Recording] = {}
-    for source in (_videos_in(path) if len(names) > 1 and (start or step_s) else []) or [path]:
+    videos = _videos_in(path) if len(names) > 1 and (start or step_s) else []
+    for source in videos or [path]:
         for name, recording in open_recordings(source, zone, owner, start, step_s, options).items():
             if found.setdefault(name, recording) is not recording:
                 raise InputError(f"{source} is a second video of one camera; replay them one at a time")
@@ -80,8 +78,8 @@ def open_footage(
 
 def _group_into_moments(recordings: Mapping[str, Recording]) -> list[dict[str, datetime]]:
     """For each moment, in time order, the time of each camera's frame."""
-    steps_s = (np.diff([time.timestamp() for time in each.times]) for each in recordings.values())
-    shortest_step_s = min((float(np.median(each)) for each in steps_s if len(each)), default=TOGETHER_S)
+    steps_s = [usual_step_s(np.array([time.timestamp() for time in each.times])) for each in recordings.values()]
+    shortest_step_s = min(filter(None, steps_s), default=TOGETHER_S)
     tolerance_s = min(shortest_step_s / 2, TOGETHER_S)
     moments: list[dict[str, datetime]] = []
     for time, name in sorted((time, name) for name, each in recordings.items() for time in each.times):

@@ -52,6 +52,9 @@ class Recording(ABC):
         positions = range(len(self.times))
         return self._read(positions if indices is None else sorted({positions[index] for index in indices}))
 
+    def readable_frames(self, indices: Iterable[int]) -> Iterator[Frame]:
+        return (frame for frame in self.frames(indices) if isinstance(frame, Frame))
+
     @abstractmethod
     def _read(self, indices: range | list[int]) -> Iterator[Frame | SkippedFrame]: ...
 
@@ -83,7 +86,8 @@ class Pictures(Recording):
         """A frame is still of use if its second exposure is missing or damaged."""
         if self.may_have_sun_exposures and (path := sun_exposure_of(frame)).exists():
             with suppress(ImageError):
-                return image if (image := self._image(path)).shape == shape else None
+                image = self._image(path)
+                return image if image.shape == shape else None
         return None
 
     def _image(self, path: Path) -> NDArray[np.uint8]:

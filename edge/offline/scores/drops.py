@@ -28,7 +28,7 @@ class DropCases:
 
     @property
     def false_alarms(self) -> int:
-        return np.sum(self.alerted & ~self.dropped)
+        return int(np.sum(self.alerted & ~self.dropped))
 
     def warnings_s(self, truth: Truth) -> dict[int, float]:
         """The time from the first alert to each drop that was caught, by the row of its onset."""

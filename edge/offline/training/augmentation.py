@@ -82,7 +82,8 @@ def _centre(light: Grid) -> Grid:
 
 def _with_coarse_colour(image: Image, rng: SeededRandom) -> Image:
     """JPEG keeps colour in blocks and in few steps, which in a dark or pale sky look like the edges of cloud."""
-    large = cv2.resize(image, None, fx=(factor := rng.between(1.2, 2.4)), fy=factor)
+    factor = rng.between(1.2, 2.4)
+    large = cv2.resize(image, None, fx=factor, fy=factor)
     _, jpeg = cv2.imencode(".jpg", large, (cv2.IMWRITE_JPEG_QUALITY, round(rng.between(45, 90))))
     return cv2.resize(cv2.imdecode(jpeg, cv2.IMREAD_COLOR), image.shape[1::-1])
 

@@ -20,6 +20,7 @@ from edge.nowcast.learning.online_regression import OnlineRegression
 from edge.nowcast.networks import Networks, load_networks
 from edge.nowcast.pipeline import Pipeline
 from edge.nowcast.solar.sun import solar_offset_s
+from edge.offline.averages import evenly_spread
 from edge.offline.logs import Log
 from edge.offline.training.episodes import SimulatedEpisode
 from hal.camera import SKY_CAMERA
@@ -77,7 +78,7 @@ def record_log(config: Config, log: Log) -> Iterator[BlendInputRecorder]:
     """Yield one recorder for each of some days that are spread evenly through the log."""
     day = (log.time_s + solar_offset_s(config.site.longitude)) // 86_400
     days = np.unique(day)
-    for chosen in np.unique(days[np.linspace(0, len(days) - 1, DAYS_PER_LOG).astype(int)]):
+    for chosen in days[evenly_spread(len(days), DAYS_PER_LOG)]:
         recorder = BlendInputRecorder(config)
         pipeline = Pipeline(config, Networks(), blender=recorder)
         rows = np.flatnonzero((day == chosen) & _first_in_each(config.unit.cycle_s, log))
@@ -102,7 +103,9 @@ def refit_priors(priors: Priors, recorders: Sequence[BlendInputRecorder]) -> Pri
         blender = Blender(recorder.config.model_copy(update={"alert": _alert_for(index)}), priors, _FREEZING_RIDGE)
         _replay(recorder, blender)
         for name, regression in (blender.distribution.regressions | {"drop": blender.drop.regression}).items():
-            by_name.setdefault(name, []).extend([regression] if regression.names else [])
+            found = by_name.setdefault(name, [])
+            if regression.names:
+                found.append(regression)
     return {name: _solve_weights(name, regressions) for name, regressions in by_name.items() if regressions}
 
 

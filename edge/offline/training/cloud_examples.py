@@ -82,7 +82,7 @@ def user_labelled(image: Image, mask: Image) -> Example:
 
 def batches(sets: Sequence[tuple[Sequence[Example], float]], seed: int) -> Iterator[tuple[Grid, Grid, Grid]]:
     """Draw from each set of examples in proportion to its share, each time with other colours, turned and flipped."""
-    shares = np.array([share * bool(examples) for examples, share in sets])
+    shares = np.array([share if examples else 0 for examples, share in sets])
     loss_weights = np.tile(_LOSS_WEIGHTS / 255, (SIZE, 1))
     for step in count():
         rng = SeededRandom("cloud batch", seed, step)

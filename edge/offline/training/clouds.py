@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from edge.nowcast.arrays import Image
+from edge.offline.averages import evenly_spread
 from edge.offline.inputs import list_pictures
 from edge.offline.recordings.options import NO_OPTIONS, FrameOptions
 from edge.offline.recordings.recording import open_recording
 from edge.offline.training.cloud_examples import Example, batches, model_labelled, simulated, user_labelled
 from edge.unit.picture_files import read_header, read_image
-from hal.camera import Frame
 from hal.camera.images import AS_STORED
 from hal.errors import InputError
 from models.clouds import KIND, VERSION, squeezed
@@ -44,7 +44,8 @@ class CloudRecipe:
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             synthetic = list(pool.map(simulated, range(seed * _MAX_SIMULATED, (seed + 1) * _MAX_SIMULATED)[:steps]))
         sets = [(synthetic, 1.0), (self._labelled, _LABELLED_SHARE)]
-        yield from islice(batches(sets, 2 * seed), steps // 3 * from_scratch)
+        if from_scratch:
+            yield from islice(batches(sets, 2 * seed), steps // 3)
         real = [model_labelled(picture, partial(predict, network)) for picture in self._pictures]
         yield from batches([*sets, (real, _REAL_SHARE)], 2 * seed + 1)
 
@@ -53,8 +54,8 @@ def _pictures(path: Path, options: FrameOptions) -> list[Image]:
     # Times do not matter here, so a video is given any.
     timing: dict[str, Any] = {} if path.is_dir() else {"start": datetime(2000, 1, 1, tzinfo=UTC), "step_s": 1}
     recording = open_recording(path, UTC, options=options, **timing)
-    chosen = np.linspace(0, len(recording.times) - 1, _MAX_PER_RECORDING).astype(int).tolist()
-    return [squeezed(frame.image) for frame in recording.frames(chosen) if isinstance(frame, Frame)]
+    frames = recording.readable_frames(evenly_spread(len(recording.times), _MAX_PER_RECORDING))
+    return [squeezed(frame.image) for frame in frames]
 
 
 def _labelled(images: Path, masks: Path, options: FrameOptions) -> list[Example]:

@@ -45,7 +45,7 @@ class SimulatedEpisode:
             optics, tilt_deg=optics.tilt_deg / 2, exposure=rng.scale(0.5, 1.6), skyline_deg=rng.scale(2, 15)
         )
         self._renderer = Renderer(optics)
-        (linear, cubic) = optics.radial_px
+        linear, cubic = optics.radial_px
         stretch = rng.between(-0.03, 0.03)
         lens = {key: getattr(optics, key) for key in GEOMETRY} | {
             "radial_px": (linear * (1 + stretch), cubic - 1.5 * linear * stretch),

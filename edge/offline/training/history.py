@@ -72,7 +72,7 @@ def collect_cases(episode: tuple[Config, Log]) -> Cases | None:
             starts.append(start(recent, inputs.levels))
     if not network_input:
         return None
-    (times_s, index, clear) = np.array(observations).T
+    times_s, index, clear = np.array(observations).T
     wanted_s = np.add.outer(issued_s[1:], LEADS_S)
     row = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, wanted_s)
     weight = clear[row] * (abs(times_s[row] - wanted_s) <= _TIME_TOLERANCE_S)

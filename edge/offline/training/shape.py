@@ -67,8 +67,7 @@ class ShapeRecipe:
 
 
 def _latest(recording: Recording, most: int) -> Iterator[tuple[Frame, None]]:
-    frames = recording.frames(range(len(recording.times))[-most:])
-    return ((frame, None) for frame in frames if isinstance(frame, Frame))
+    return ((frame, None) for frame in recording.readable_frames(range(len(recording.times))[-most:]))
 
 
 def simulated(seed: int) -> list[FrameSample]:
@@ -124,7 +123,7 @@ def batches(
             among = real[lead] if from_real else synthetic[lead] or synthetic[0]
             now, later = among[rng.generator.integers(len(among))]
             transposed = rng.chance(0.5)
-            (rows, columns) = (1 if rng.chance(0.5) else -1 for _ in range(2))
+            rows, columns = (1 if rng.chance(0.5) else -1 for _ in range(2))
             drawn.append([_flipped(part, transposed, rows, columns) for part in _example(now, later)])
         inputs, labels, weights = (np.stack(parts) for parts in zip(*drawn, strict=True))
         yield inputs, labels, weights

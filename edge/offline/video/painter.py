@@ -33,7 +33,7 @@ class Painter:
         self._top_wm2 = _TICK_WM2
 
     def paint(self, forecast: Forecast, view: SkyView | GroundView | None) -> Image:
-        image = np.tile(np.array(INK, np.uint8), (1, WIDTH_PX, 1)).repeat(HEIGHT_PX, axis=0)
+        image = np.tile(np.array(INK, np.uint8), (HEIGHT_PX, WIDTH_PX, 1))
         time_s = forecast.issued.timestamp()
         if isinstance(view, GroundView):
             image[:, :HEIGHT_PX] = draw_ground(view, HEIGHT_PX)

@@ -1,12 +1,10 @@
 """Write a video whole or not at all. OpenCV's writer reports few of its failures, so the result is checked."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from shutil import copyfileobj
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import cv2
 
@@ -30,7 +28,9 @@ def video_writer(path: Path) -> Iterator[Callable[[Image], None]]:
     with replacing(path) as file, TemporaryDirectory(prefix="sunward-") as folder:
         draft = Path(folder, f"video{suffix}")
         added = 0
-        if not (writer := _open(draft)).isOpened():
+        codec = cv2.VideoWriter.fourcc(*_CODECS[suffix])
+        writer = cv2.VideoWriter(str(draft), cv2.CAP_FFMPEG, codec, FRAMES_PER_S, (WIDTH_PX, HEIGHT_PX))
+        if not writer.isOpened():
             raise InputError(f"cannot write the video {path}: this OpenCV cannot encode {suffix}; try another format")
 
         def add(picture: Image) -> None:
@@ -46,18 +46,6 @@ def video_writer(path: Path) -> Iterator[Callable[[Image], None]]:
             raise InputError(f"the video {path} came out incomplete; make room in {Path(folder).parent}, or set TMPDIR")
         with draft.open("rb") as whole:
             copyfileobj(whole, file)
-
-
-def _open(path: Path) -> Any:
-    """Open the writer with OpenCV's logging silenced."""
-    log = getattr(cv2.utils, "logging", cv2)  # The log level moved between releases.
-    level = log.getLogLevel()
-    codec = cv2.VideoWriter.fourcc(*_CODECS[path.suffix])
-    log.setLogLevel(0)
-    try:
-        return cv2.VideoWriter(os.fspath(path), cv2.CAP_FFMPEG, codec, FRAMES_PER_S, (WIDTH_PX, HEIGHT_PX))
-    finally:
-        log.setLogLevel(level)
 
 
 def _count(path: Path) -> int:

@@ -23,7 +23,7 @@ from edge.unit.devices import Devices, open_devices
 from edge.unit.doctor.sky_camera import HIGH_SUN_DEG, MOST_BURNT
 from edge.unit.masks import read_ground_masks
 from edge.unit.sensors import open_modbus
-from hal.camera import SKY_CAMERA, Camera
+from hal.camera import SKY_CAMERA
 from hal.clock import Clock
 from hal.errors import DeviceError
 from hal.sensors import SilenceError
@@ -44,7 +44,8 @@ class _Readable(Protocol[Value]):
 
 
 def ground(config: Config, clock: Clock) -> str:
-    if not (config.ground_view and (cameras := _ground_cameras(config, clock))):
+    cameras = {name: each for name, each in open_devices(config, clock).cameras.items() if name != SKY_CAMERA}
+    if not (config.ground_view and cameras):
         return "none is configured"
     rectifiers = GroundObserver(config.ground_view, config.site, read_ground_masks(config)).rectifiers
     findings = []
@@ -58,10 +59,6 @@ def ground(config: Config, clock: Clock) -> str:
         except DeviceError as error:
             raise DeviceError(f"{name}: {error}") from None
     return "; ".join(findings)
-
-
-def _ground_cameras(config: Config, clock: Clock) -> dict[str, Camera]:
-    return {name: each for name, each in open_devices(config, clock).cameras.items() if name != SKY_CAMERA}
 
 
 def _check_ground_picture(image: Image, rectifier: Rectifier, *, by_day: bool) -> str:
@@ -86,7 +83,8 @@ def pyranometer(config: Config, clock: Clock) -> str:
         reading = _first_reading(opened.pyranometer)
     if not clock.trusted():
         return f"{reading.ghi:.1f} W/m²"
-    sun, time_s = Sun(config.site), posix_s(reading.time)
+    sun = Sun(config.site)
+    time_s = posix_s(reading.time)
     found = f"{reading.ghi:.1f} W/m², where a clear sky gives {sun.at(time_s).ghi_clear[0]:.0f}"
     if failed_check := QualityChecks(sun).check(time_s, reading.ghi):
         raise DeviceError(f"{found}: {ADVICE[failed_check]}")
@@ -109,12 +107,12 @@ def meter(config: Config, clock: Clock) -> str:
     plant = MeteredPlant(config.plant, sun, config.site.latitude, np.zeros(1))
     if cause := plant.why_implausible(reading):
         raise DeviceError(f"{reading.kw:g} kW: {cause}")
-    return f"{reading.kw:g} kW" + ", and the inverter says that it is throttled" * reading.throttled
+    return f"{reading.kw:g} kW" + (", and the inverter says that it is throttled" if reading.throttled else "")
 
 
 @contextmanager
 def _devices(config: Config, clock: Clock, wanted: Source) -> Iterator[Devices]:
-    """The broker is listened to only if the `wanted` source is on a topic."""
+    """Open the devices. The broker is listened to only if the `wanted` source is on a topic."""
     if wanted.kind != "mqtt":
         yield open_devices(config, clock)
         return
@@ -127,7 +125,7 @@ def _devices(config: Config, clock: Clock, wanted: Source) -> Iterator[Devices]:
 
 
 def _first_reading(device: "_Readable[Value] | None") -> Value:
-    """A topic is waited for until it counts as silent."""
+    """The device's first reading. A topic is waited for until it counts as silent."""
     if device is None:
         raise DeviceError("none is configured")
     with closing(device):
@@ -146,7 +144,7 @@ class FoundSensor:
 
     def __str__(self) -> str:
         line = self.line
-        echo = ", local_echo = true" * self.local_echo
+        echo = ", local_echo = true" if self.local_echo else ""
         keys = f'baudrate = {line.baudrate}, parity = "{line.parity}", stopbits = {line.stopbits}'
         readings = ", ".join(f"{ghi:.1f} W/m² as {profile}" for profile, ghi in self.readings.items())
         keys += f", unit_id = {line.unit_id}{echo}"
@@ -157,8 +155,8 @@ def search(
     settings: Pyranometer, clock: Clock, with_progress: Callable[[list[Line]], Iterable[Line]]
 ) -> FoundSensor | None:
     """Search the line for a pyranometer whose settings are not known."""
-    sensor = open_modbus(settings, clock)
-    if not (line := first_to_answer(settings.port, sensor.profile, with_progress(candidates(sensor.line)))):
+    line = first_to_answer(settings.port, settings.register_map, with_progress(candidates(settings.line)))
+    if not line:
         return None
     for local_echo in (False, True):
         on_that_line = settings.model_copy(update=vars(line) | {"local_echo": local_echo})
@@ -170,8 +168,7 @@ def search(
 def _read_with_each_profile(settings: Pyranometer, clock: Clock) -> dict[str, float]:
     readings = {}
     for name in dict.fromkeys([settings.profile, *PROFILES]):
-        custom = settings.custom if name == "custom" else None
-        candidate = settings.model_copy(update={"profile": name, "custom": custom})
+        candidate = settings.model_copy(update={"profile": name})
         with closing(open_modbus(candidate, clock)) as sensor, suppress(DeviceError):
             readings[name] = sensor.read().ghi
     return readings

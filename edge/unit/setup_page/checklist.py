@@ -27,15 +27,19 @@ class Checklist:
             "config": partial(self._configuration, status),
             "clock": partial(system.clock, self._config, self._clock),
             "camera": partial(self._camera, status, frame),
-            **({"ground": partial(_held_device, "ground", status)} if self._config.ground_view else {}),
+            "ground": partial(_held_device, "ground", status),
             "pyranometer": partial(_held_device, "pyranometer", status),
-            **({"meter": partial(_held_device, "meter", status)} if "meter" in status["age_s"] else {}),
+            "meter": partial(_held_device, "meter", status),
             "broker": partial(self._broker, status),
             "disk": partial(self._disk, status),
             "board": system.computer,
             "models": partial(_models, status),
             "forecast": partial(_forecast, latest),
         }
+        if not self._config.ground_view:
+            del checks["ground"]
+        if "meter" not in status["age_s"]:
+            del checks["meter"]
         return [{"name": name} | _finding(check) for name, check in checks.items()]
 
     def _configuration(self, status: Message) -> str:

@@ -78,9 +78,11 @@ _ADDRESS_KEYS = {"mqtt": ("host", "port", "tls"), "camera": ("url",)}
 def changes(form: Mapping[str, str], config: Config) -> dict[str, dict[str, Any]]:
     """The keys that the form changes, by table. `None` removes a key. A field that was not sent changes nothing."""
     changed: dict[str, dict[str, Any]] = {}
-    for field in (field for field in _FIELDS if field.name in form):
+    for field in _FIELDS:
+        if field.name not in form:
+            continue
         value = _parsed(field, form[field.name])
-        (table, key) = field.name.split(".")
+        table, key = field.name.split(".")
         if value != (None if field.kind == "secret" else field.value_in(config)):
             changed.setdefault(table, {})[key] = value
     return changed

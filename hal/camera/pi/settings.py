@@ -1,6 +1,5 @@
 """The settings of a Raspberry Pi camera."""
 
-import math
 from dataclasses import dataclass
 
 from hal.errors import InputError
@@ -25,14 +24,5 @@ class PiSettings:
     sun_exposure_us: int | None = None
 
     def __post_init__(self) -> None:
-        red, blue = self.colour_gains or (None, None)
-        fixed = ("exposure_us", self.exposure_us), ("gain", self.gain), ("colour_gains", red), ("colour_gains", blue)
-        for name, value in fixed:
-            if value is not None and not 0 < value < math.inf:
-                raise InputError(f"{name} must be above zero, which means automatic; give a fixed value")
-        if self.width_px < 1:
-            raise InputError(f"width_px is {self.width_px}; give the width of the picture in pixels")
-        if not (self.exposure_us or 0) / 1e6 < self.timeout_s < math.inf:
+        if (self.exposure_us or 0) / 1e6 >= self.timeout_s:
             raise InputError("timeout_s leaves no time for the exposure; raise it, or lower exposure_us")
-        if self.number < 0:
-            raise InputError(f"number is {self.number}, but cameras count from 0; see `rpicam-hello --list-cameras`")

@@ -3,7 +3,6 @@
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Literal
 
 Format = Literal["int16", "uint16", "int32", "uint32", "float32"]
@@ -75,78 +74,69 @@ class Profile:
     if_silent: str = ""  # The likeliest reason, peculiar to this sensor, for getting no answer.
 
 
-PROFILES: Mapping[str, Profile] = MappingProxyType(
-    {
-        "kipp-smp": Profile(
-            function=4,
-            ghi=Register(5),
-            decimals=Register(4),
-            temperature=Register(8, scale=0.1),
-            # Bit 3, the general error, is left out: every power-on raises it.
-            faults=(
-                Fault("error mode", 2, equals=5),
-                Fault("invalid data", 3, bit=0),
-                Fault("overflow", 3, bit=1),
-                Fault("underflow", 3, bit=2),
-                Fault("a converter error", 3, bit=4),
-                Fault("a calibration error", 3, bit=6),
-            ),
-            latches=range(2, 5),
+PROFILES: Mapping[str, Profile] = {
+    "kipp-smp": Profile(
+        function=4,
+        ghi=Register(5),
+        decimals=Register(4),
+        temperature=Register(8, scale=0.1),
+        # Bit 3, the general error, is left out: every power-on raises it.
+        faults=(
+            Fault("error mode", 2, equals=5),
+            Fault("invalid data", 3, bit=0),
+            Fault("overflow", 3, bit=1),
+            Fault("underflow", 3, bit=2),
+            Fault("a converter error", 3, bit=4),
+            Fault("a calibration error", 3, bit=6),
         ),
-        "hukseflux-sr05": Profile(
-            function=3,
-            ghi=Register(2, "int32", 0.01),
-            temperature=Register(6, scale=0.01),
+        latches=range(2, 5),
+    ),
+    "hukseflux-sr05": Profile(
+        function=3,
+        ghi=Register(2, "int32", 0.01),
+        temperature=Register(6, scale=0.01),
+    ),
+    "hukseflux-sr05-pv": Profile(
+        function=3,
+        ghi=Register(0x1002, "int32", 0.01),
+        temperature=Register(0x1006, scale=0.01),
+    ),
+    "eko-ms80s": Profile(
+        function=3,
+        ghi=Register(2, "float32"),
+        temperature=Register(8, "float32"),
+        if_silent="the factory unit id is the last two digits of the serial number",
+    ),
+    "apogee-sp522": Profile(
+        function=3,
+        ghi=Register(0, "float32"),
+        if_silent="the green wire must go to ground to select RS-485",
+    ),
+    "imt-si": Profile(
+        function=4,
+        ghi=Register(0, "uint16", 0.1),
+        temperature=Register(7, scale=0.1),
+        line=Line(9600, "N"),
+        if_silent="this sensor says nothing for 4 s after power-on",
+    ),
+    "delta-ohm-lppyra": Profile(
+        function=4,
+        ghi=Register(2),
+        faults=(
+            Fault("a measurement error", 3, bit=0),
+            Fault("a configuration error", 3, bit=2),
+            Fault("a program memory error", 3, bit=3),
         ),
-        "hukseflux-sr05-pv": Profile(
-            function=3,
-            ghi=Register(0x1002, "int32", 0.01),
-            temperature=Register(0x1006, scale=0.01),
-        ),
-        "eko-ms80s": Profile(
-            function=3,
-            ghi=Register(2, "float32"),
-            temperature=Register(8, "float32"),
-            if_silent="the factory unit id is the last two digits of the serial number",
-        ),
-        "apogee-sp522": Profile(
-            function=3,
-            ghi=Register(0, "float32"),
-            if_silent="the green wire must go to ground to select RS-485",
-        ),
-        "imt-si": Profile(
-            function=4,
-            ghi=Register(0, "uint16", 0.1),
-            temperature=Register(7, scale=0.1),
-            line=Line(9600, "N"),
-            if_silent="this sensor says nothing for 4 s after power-on",
-        ),
-        "delta-ohm-lppyra": Profile(
-            function=4,
-            ghi=Register(2),
-            faults=(
-                Fault("a measurement error", 3, bit=0),
-                Fault("a configuration error", 3, bit=2),
-                Fault("a program memory error", 3, bit=3),
-            ),
-            if_silent="this sensor says nothing for 10 s after power-on",
-        ),
-        "delta-ohm-lps10": Profile(
-            function=4,
-            ghi=Register(1, "int32", 0.1),
-            temperature=Register(7, scale=0.1),
-        ),
-        "renke": Profile(
-            function=3,
-            ghi=Register(0),
-            line=Line(4800, "N"),
-        ),
-    }
-)
-
-
-def custom_profile(
-    *, register: int, function: Function, format: Format, scale: float, word_order: WordOrder
-) -> Profile:
-    """Describe a sensor that is not in `PROFILES` by its irradiance register alone."""
-    return Profile(function, Register(register, format, scale, word_order))
+        if_silent="this sensor says nothing for 10 s after power-on",
+    ),
+    "delta-ohm-lps10": Profile(
+        function=4,
+        ghi=Register(1, "int32", 0.1),
+        temperature=Register(7, scale=0.1),
+    ),
+    "renke": Profile(
+        function=3,
+        ghi=Register(0),
+        line=Line(4800, "N"),
+    ),
+}

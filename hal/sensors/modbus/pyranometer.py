@@ -8,9 +8,7 @@ from hal.errors import DeviceError
 from hal.sensors import ImpossibleReadingError, Reading
 from hal.sensors.limits import MAX_GHI, MAX_TEMPERATURE_C, MIN_GHI, MIN_TEMPERATURE_C
 from hal.sensors.modbus.bus import Bus, NoResponseError
-from hal.sensors.modbus.profiles import Line, Parity, Profile, Words
-from hal.sensors.modbus.rtu import SerialBus, Wire
-from hal.sensors.modbus.tcp import TcpBus
+from hal.sensors.modbus.profiles import Profile, Words
 
 _DECIMALS = range(-1, 3)  # All that a Kipp & Zonen scale register can hold.
 
@@ -20,40 +18,12 @@ _OPTIONAL_RETRY_EVERY = 60
 
 
 class ModbusPyranometer:
-    """Reads irradiance, and also status and temperature where the sensor gives them.
+    """Reads irradiance, and also status and temperature where the sensor gives them."""
 
-    A line setting left as None is the profile's. With an `address`, the serial `port` is not used.
-    """
-
-    def __init__(
-        self,
-        profile: Profile,
-        port: str,
-        clock: Clock,
-        *,
-        baudrate: int | None = None,
-        parity: Parity | None = None,
-        stopbits: int | None = None,
-        unit_id: int | None = None,
-        timeout_s: float = 1.0,
-        local_echo: bool = False,
-        address: tuple[str, int] | None = None,
-        wire: Wire | None = None,
-    ) -> None:
-        factory = profile.line
-        self.line = Line(
-            baudrate or factory.baudrate,
-            parity or factory.parity,
-            stopbits or factory.stopbits,
-            unit_id or factory.unit_id,
-        )
-        self.profile = profile
+    def __init__(self, profile: Profile, bus: Bus, clock: Clock) -> None:
+        self._profile = profile
+        self._bus = bus
         self._clock = clock
-        self._bus: Bus = (
-            TcpBus("the pyranometer", address, self.line.unit_id, timeout_s)
-            if address
-            else SerialBus("the pyranometer", port, self.line, timeout_s=timeout_s, local_echo=local_echo, wire=wire)
-        )
         self._misses: Counter[range] = Counter()
 
     def read(self) -> Reading:
@@ -61,8 +31,8 @@ class ModbusPyranometer:
             reading = self._valid_reading()
         except DeviceError as error:
             self.close()
-            if isinstance(error, NoResponseError) and self.profile.if_silent:
-                raise DeviceError(f"{error} ({self.profile.if_silent})") from error
+            if isinstance(error, NoResponseError) and self._profile.if_silent:
+                raise DeviceError(f"{error} ({self._profile.if_silent})") from error
             raise
         return replace(reading, temperature_c=self._temperature_c())
 
@@ -81,37 +51,37 @@ class ModbusPyranometer:
         return reading
 
     def _measure(self) -> tuple[Reading, list[str]]:
-        """The status is read second, so that it covers the moment of the measurement."""
+        """A reading and its faults. The status is read second, so that it covers the moment of the measurement."""
         ghi = self._ghi()
         return Reading(self._clock.now(), ghi), self._faults()
 
     def _ghi(self) -> float:
-        ghi, decimals = self.profile.ghi, self.profile.decimals
+        ghi, decimals = self._profile.ghi, self._profile.decimals
         if decimals is None:
-            return ghi.decode(self._bus.read_registers(self.profile.function, ghi.addresses))
+            return ghi.decode(self._bus.read_registers(self._profile.function, ghi.addresses))
         # One request for both, because the sensor may change its range between two.
-        words = self._bus.read_registers(self.profile.function, _span([*ghi.addresses, *decimals.addresses]))
+        words = self._bus.read_registers(self._profile.function, _span([*ghi.addresses, *decimals.addresses]))
         places = decimals.decode(words)
         if places not in _DECIMALS:
             raise DeviceError(f"the pyranometer's scale register holds an impossible {places:g}; check the profile")
         return ghi.decode(words) / 10**places
 
     def _faults(self) -> list[str]:
-        faults = self.profile.faults
+        faults = self._profile.faults
         words = self._read_optional(_span([fault.address for fault in faults])) if faults else None
         return [fault.meaning for fault in faults if words and fault.shows_in(words)]
 
     def _release_latches(self) -> bool:
-        if self.profile.latches is None:
+        if self._profile.latches is None:
             return False
         try:
-            self._bus.read_discrete_inputs(self.profile.latches)
+            self._bus.read_discrete_inputs(self._profile.latches)
         except DeviceError:
             return False
         return True
 
     def _temperature_c(self) -> float | None:
-        register = self.profile.temperature
+        register = self._profile.temperature
         if register is None or (words := self._read_optional(register.addresses)) is None:
             return None
         celsius = register.decode(words)
@@ -124,7 +94,7 @@ class ModbusPyranometer:
         if misses >= _OPTIONAL_TRIES and misses % _OPTIONAL_RETRY_EVERY:
             return None
         try:
-            words = self._bus.read_registers(self.profile.function, addresses)
+            words = self._bus.read_registers(self._profile.function, addresses)
         except DeviceError:
             return None
         del self._misses[addresses]

@@ -71,27 +71,24 @@ class SerialBus:
 
     def _transact(self, request: bytes, data_bytes: int) -> ModbusPDU:
         with self._wire.turn:
-            return self._transact_in_turn(request, data_bytes)
-
-    def _transact_in_turn(self, request: bytes, data_bytes: int) -> ModbusPDU:
-        if self._wire.port is None:
-            self._wire.port = open_port(self._path, self._line, self._timeout_s)
-        time.sleep(max(0.0, self._wire.quiet_until - time.monotonic()))
-        try:
-            self._wire.port.reset_input_buffer()
-            self._wire.port.write(request)
-            reply = self._receive(self._wire.port, request, data_bytes)
-        except (OSError, termios.error) as error:
-            self.close()
-            raise DeviceError(f"{self._path} stopped working; check that the adapter is plugged in") from error
-        except DeviceError:
-            # A reply does not say which request it answers, so a late one must pass before the next is sent.
-            self._wire.quiet_until = time.monotonic() + self._timeout_s
-            raise
-        self._wire.quiet_until = time.monotonic() + max(_GAP_BITS / self._line.baudrate, _MIN_GAP_S)
-        if reply.isError():
-            raise refusal(self.name, reply.exception_code)
-        return reply
+            if self._wire.port is None:
+                self._wire.port = open_port(self._path, self._line, self._timeout_s)
+            time.sleep(max(0.0, self._wire.quiet_until - time.monotonic()))
+            try:
+                self._wire.port.reset_input_buffer()
+                self._wire.port.write(request)
+                reply = self._receive(self._wire.port, request, data_bytes)
+            except (OSError, termios.error) as error:
+                self.close()
+                raise DeviceError(f"{self._path} stopped working; check that the adapter is plugged in") from error
+            except DeviceError:
+                # A reply does not say which request it answers, so a late one must pass before the next is sent.
+                self._wire.quiet_until = time.monotonic() + self._timeout_s
+                raise
+            self._wire.quiet_until = time.monotonic() + max(_GAP_BITS / self._line.baudrate, _MIN_GAP_S)
+            if reply.isError():
+                raise refusal(self.name, reply.exception_code)
+            return reply
 
     def _receive(self, port: serial.Serial, request: bytes, data_bytes: int) -> ModbusPDU:
         deadline = time.monotonic() + self._timeout_s

@@ -31,7 +31,7 @@ def test_the_json_has_every_figure_and_the_stages_add_up(sunward):
 def test_a_recording_with_its_lens_is_used_throughout(sunward, refusal, tmp_path):
     sunward("simulate", "--out", tmp_path, "--minutes", 1, "--step", 15)
     printed = sunward("bench", tmp_path / "frames", "--config", tmp_path / "site.toml", "--threads", 2).out
-    assert ("recorded pictures" in printed, "recorded frame" in printed, "Skill" in printed) == (True, True, False)
+    assert ("recorded pictures" in printed, "recorded frame" in printed) == (True, True)
     for path in sorted((tmp_path / "frames").iterdir())[1:]:
         path.unlink()
     assert "no two readable frames" in refusal("bench", tmp_path / "frames")

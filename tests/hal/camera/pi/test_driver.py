@@ -9,7 +9,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from pydantic import ValidationError
 
+from edge.config.cameras import Camera
 from hal.camera import Exposure, process
 from hal.camera.pi import driver
 from hal.camera.pi.driver import PiCamera, PiSettings
@@ -245,8 +247,13 @@ def test_a_broken_tuning_file_is_named(rig, tmp_path, text):
     ],
 )
 def test_an_impossible_setting_is_refused_by_its_key(change):
-    with pytest.raises(InputError, match=f"^{next(iter(change))}"):
-        replace(SETTINGS, **change)
+    with pytest.raises(ValidationError, match=next(iter(change))):
+        Camera(**change)
+
+
+def test_an_exposure_must_fit_in_the_timeout():
+    with pytest.raises(InputError, match=r"^timeout_s"):
+        replace(SETTINGS, exposure_us=3_000_000)
 
 
 @pytest.mark.parametrize(

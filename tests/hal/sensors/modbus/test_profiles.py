@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hal.sensors.modbus.profiles import Line, Register, custom_profile
+from edge.config.sensors import Pyranometer
+from hal.sensors.modbus.profiles import Line, Register
 
 INTEGERS = {
     "int16": (-(2**15), 2**15 - 1),
@@ -37,7 +38,8 @@ def test_floats_follow_ieee_754(high, low):
 
 
 def test_a_custom_profile_starts_from_the_commonest_line_settings():
-    profile = custom_profile(register=7, function=4, format="uint32", scale=0.1, word_order="little")
+    custom = {"register": 7, "function": 4, "format": "uint32", "scale": 0.1, "word_order": "little"}
+    profile = Pyranometer(profile="custom", custom=custom).register_map
     assert profile.line == Line(19200, "E", 1, 1)
     assert profile.ghi.addresses == range(7, 9)
 

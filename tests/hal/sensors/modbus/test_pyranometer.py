@@ -7,12 +7,13 @@ from datetime import UTC, datetime
 
 import pytest
 
+from edge.config.sensors import Pyranometer
+from edge.unit.sensors import open_modbus
 from hal.clock import SimulatedClock
 from hal.errors import DeviceError
 from hal.sensors import Reading
 from hal.sensors.modbus import serial_port as port
-from hal.sensors.modbus.profiles import PROFILES, custom_profile
-from hal.sensors.modbus.pyranometer import ModbusPyranometer
+from hal.sensors.modbus.profiles import PROFILES
 from hal.sensors.modbus.rtu import SerialBus
 from tests.hal.modbus_server import modbus_server
 
@@ -34,13 +35,19 @@ SENSORS = {
 }
 
 
+def on_a_line(profile, port, **keys):
+    """`profile` is a name, or the keys of a custom one."""
+    described = {"profile": profile} if isinstance(profile, str) else {"profile": "custom", "custom": profile}
+    return open_modbus(Pyranometer(port=port, **described, **keys), CLOCK)
+
+
 @pytest.fixture
 def connect():
     with ExitStack() as stack:
 
         def connect(profile, registers, *, served_id=1, **options):
             server = stack.enter_context(modbus_server(registers, unit_id=served_id))
-            sensor = ModbusPyranometer(PROFILES.get(profile, profile), server.port, CLOCK, **options)
+            sensor = on_a_line(profile, server.port, **options)
             return server, stack.enter_context(closing(sensor))
 
         yield connect
@@ -88,14 +95,16 @@ def test_the_manuals_exchanges_decode(connect, name, asked, answer, ghi):
     assert sensor.read().ghi == pytest.approx(ghi)
 
     server.received, server.corrupt = b"", lambda reply: answer
-    with closing(SerialBus("it", server.port, sensor.line, timeout_s=1, local_echo=False)) as bus:
+    with closing(
+        SerialBus("it", server.port, Pyranometer(profile=name, unit_id=unit_id).line, timeout_s=1, local_echo=False)
+    ) as bus:
         sensor.close()
         assert bus.read_registers(function, range(start, start + count)) == registers
     assert server.received == asked
 
 
 def test_a_custom_profile_applies_word_order_and_scale(connect):
-    profile = custom_profile(register=100, function=4, format="int32", scale=0.01, word_order="little")
+    profile = {"register": 100, "function": 4, "format": "int32", "scale": 0.01, "word_order": "little"}
     _, sensor = connect(profile, {100: 0x7C4F, 101: 0x0001})
     assert sensor.read().ghi == pytest.approx(973.59)
 
@@ -201,7 +210,7 @@ def test_an_echo_is_skipped_whole_or_in_pieces(connect, piece):
 @pytest.mark.parametrize("piece", [8, 1])
 @pytest.mark.parametrize("register", [0, 0x0300])  # The second request, echoed, passes for a reply with a good CRC.
 def test_an_unexpected_echo_is_named_and_never_decoded(connect, register, piece):
-    profile = custom_profile(register=register, function=3, format="int16", scale=1, word_order="big")
+    profile = {"register": register, "function": 3, "format": "int16", "scale": 1, "word_order": "big"}
     server, sensor = connect(profile, {register: 500})
     server.echo_bytes = piece
     assert "local_echo = true" in failure(sensor)
@@ -257,7 +266,7 @@ def test_a_wrong_profile_is_suspected_when_the_register_is_refused(connect):
 
 def test_an_adapter_may_be_missing_plugged_in_pulled_out_and_plugged_in_again(tmp_path):
     link = tmp_path / "ttyUSB0"
-    with closing(ModbusPyranometer(PROFILES["renke"], str(link), CLOCK)) as sensor:
+    with closing(on_a_line("renke", str(link))) as sensor:
         for ghi in (100, 200):
             assert "does not exist" in failure(sensor)
             with modbus_server({0: ghi}) as server:
@@ -270,12 +279,12 @@ def test_an_adapter_may_be_missing_plugged_in_pulled_out_and_plugged_in_again(tm
 def test_a_port_in_use_is_named_as_such(connect):
     server, sensor = connect("renke", {0: 500})
     sensor.read()
-    assert "another program" in failure(ModbusPyranometer(PROFILES["renke"], server.port, CLOCK))
+    assert "another program" in failure(on_a_line("renke", server.port))
 
 
 def test_a_plain_file_is_not_a_port(tmp_path):
     (tmp_path / "port").touch()
-    assert "not a serial port" in failure(ModbusPyranometer(PROFILES["renke"], str(tmp_path / "port"), CLOCK))
+    assert "not a serial port" in failure(on_a_line("renke", str(tmp_path / "port")))
 
 
 def test_line_settings_override_the_profile_and_reach_the_port(connect):
