@@ -46,7 +46,6 @@ def parser() -> argparse.ArgumentParser:
         help="run only this check, such as camera; may be repeated",
     )
     doctor.add_argument("--search", action="store_true", help="try other line settings and ids on a silent sensor")
-    doctor.add_argument("--json", action="store_true", help="print JSON, not a table")
 
     fleet = command("fleet", "list the units on a broker; exits 1 if any is unwell", configured=False)
     fleet.add_argument(
@@ -56,14 +55,11 @@ def parser() -> argparse.ArgumentParser:
         help="the broker to ask (default: the configuration's, or a local one)",
     )
     fleet.add_argument("--config", type=Path, metavar="FILE", help="a TOML file whose [mqtt] has the login and TLS")
-    fleet.add_argument("--json", action="store_true", help="print JSON, not a table")
 
     replay = command("replay", "forecast from recorded frames, a log, or both")
     _add_frames(replay, optional=True, with_log=True)
     replay.add_argument("--irradiance", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
-    replay.add_argument(
-        "--out", type=Path, required=True, metavar="F.jsonl", help="write the forecast messages here, one a line"
-    )
+    _add_out(replay, "F.jsonl", "write the forecast messages here, one a line")
     replay.add_argument("--maps", type=Path, metavar="DIR", help="also write each frame's maps here")
     replay.add_argument("--only", metavar="NAME", help="blend the sensor with this forecaster alone")
     replay.add_argument("--video", type=Path, metavar="V.mp4", help="also write the view and its forecast as a video")
@@ -78,7 +74,6 @@ def parser() -> argparse.ArgumentParser:
     score.add_argument("--irradiance", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
     score.add_argument("--maps", type=Path, metavar="DIR", help="also score the maps that `replay --maps` wrote")
     score.add_argument("--report", type=Path, metavar="R.html", help="also write a report with charts")
-    score.add_argument("--json", action="store_true", help="print JSON, not a table")
     _add_log_flags(score)
     _add_power_flags(score)
 
@@ -88,22 +83,14 @@ def parser() -> argparse.ArgumentParser:
 
     calibrate = command("calibrate", "fit the lens and the mask to recorded frames")
     _add_frames(calibrate)
-    calibrate.add_argument(
-        "--out",
-        type=Path,
-        required=True,
-        metavar="OUT.toml",
-        help="write the configuration here, with the fitted [lens]",
-    )
+    _add_out(calibrate, "OUT.toml", "write the configuration here, with the fitted [lens]")
     calibrate.add_argument(
         "--tilt", action=argparse.BooleanOptionalAction, help="the camera leans, or is level (default: nearly level)"
     )
 
     clouds = command("clouds", "find the clouds in single pictures", configured=False)
     clouds.add_argument("images", type=Path, nargs="+", metavar="IMAGE", help="pictures, or folders of them")
-    clouds.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="write each mask here as NAME.png, with 255 for cloud"
-    )
+    _add_out(clouds, "DIR", "write each mask here as NAME.png, with 255 for cloud")
     clouds.add_argument(
         "--detector",
         choices=["network", "ratio", "haze"],
@@ -115,9 +102,7 @@ def parser() -> argparse.ArgumentParser:
     _add_picture_flags(clouds)
 
     simulate = command("simulate", "write a simulated recording", configured=False)
-    simulate.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="write frames/, ghi.csv and site.toml here"
-    )
+    _add_out(simulate, "DIR", "write frames/, ghi.csv and site.toml here")
     simulate.add_argument(
         "--minutes", type=_integer(1, 1440), default=30, metavar="N", help="the recording's length (default: 30)"
     )
@@ -144,7 +129,9 @@ def parser() -> argparse.ArgumentParser:
     bench.add_argument(
         "--threads", type=_integer(1, 16), default=1, metavar="N", help="threads for the cycle (default: 1)"
     )
-    bench.add_argument("--json", action="store_true", help="print JSON, not a table")
+
+    for each in (doctor, fleet, score, bench):
+        each.add_argument("--json", action="store_true", help="print JSON, not a table")
 
     _add_training(command("train", "fit a model again, or tune it to a site", configured=False))
     return top
@@ -155,7 +142,7 @@ def _add_training(train: argparse.ArgumentParser) -> None:
 
     def model(name: str, summary: str, writes: str) -> argparse.ArgumentParser:
         added = models.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        added.add_argument("--out", type=Path, required=True, metavar="DIR", help=f"write {writes} here")
+        _add_out(added, "DIR", f"write {writes} here")
         _add_seed(added)
         return added
 
@@ -279,6 +266,10 @@ def _add_picture_flags(command: argparse.ArgumentParser) -> None:
 def _add_timing(command: argparse.ArgumentParser) -> None:
     command.add_argument("--start", type=_time, metavar="TIME", help="when a video's first frame was taken")
     command.add_argument("--step", type=float, metavar="SECONDS", help="the real time between a video's frames")
+
+
+def _add_out(command: argparse.ArgumentParser, metavar: str, summary: str) -> None:
+    command.add_argument("--out", type=Path, required=True, metavar=metavar, help=summary)
 
 
 def _add_seed(command: argparse.ArgumentParser) -> None:

@@ -51,7 +51,7 @@ def run(args: Namespace) -> None:
 
 
 def _listen(service: Service, port: int | None) -> int:
-    """Any free port will do, unless one was asked for."""
+    """Open the status page, and return its port. Any free one will do, unless one was asked for."""
     listeners = service.local_servers.listeners
     if port is not None and (problems := listeners.problems()):
         service.close()

@@ -1,6 +1,7 @@
 """Open FRAMES for the cameras that the configuration names."""
 
 from argparse import Namespace
+from dataclasses import fields
 from pathlib import Path
 
 from edge.cli.orientation import fitted_to_config
@@ -14,7 +15,7 @@ from hal.errors import InputError
 
 
 def frame_options(args: Namespace) -> FrameOptions:
-    return FrameOptions(args.time_pattern, args.date_order, args.day_starts, args.white_level, args.exif_rotation)
+    return FrameOptions(**{field.name: getattr(args, field.name, None) for field in fields(FrameOptions)})
 
 
 def open_frames(path: Path, config: Config, args: Namespace, *, sky: bool = False) -> Footage:
@@ -23,7 +24,7 @@ def open_frames(path: Path, config: Config, args: Namespace, *, sky: bool = Fals
     if sky or config.camera.kind != "none" or not names:
         names.append(SKY_CAMERA)
     options = frame_options(args)
-    footage = open_footage(path, names, config.site.zone, start=args.start, step_s=args.step, options=options)
+    footage = open_footage(path, names, config.site.zone, options)
     for name, recording in footage.recordings.items():
         if isinstance(recording, Pictures) and not options.exif_rotation:
             footage.recordings[name] = fitted_to_config(recording, name, config)

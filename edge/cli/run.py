@@ -42,7 +42,7 @@ def run(args: Namespace) -> None:
 
 
 def _serve(file: ConfigFile, login: Callable[[], "Login"], cycles: int | None) -> bool:
-    """Returns whether the unit is to start again. Until it has a site, it neither publishes nor stores anything."""
+    """Run the unit, and return whether it is to start again. Without a site it neither publishes nor stores."""
     config = load_config(file.path, site_may_wait=True)
     clock = SystemClock(trusted=config.unit.trust_clock)
     publisher = Publisher(config.mqtt, config.unit.name, discovery(config)) if config.has_site else None
@@ -65,7 +65,7 @@ def _serve(file: ConfigFile, login: Callable[[], "Login"], cycles: int | None) -
 
 
 def _finish_the_trial(service: Service, file: ConfigFile) -> None:
-    """A device or a broker that does not answer fails no trial, since the page is there to put that right."""
+    """Run one cycle, and keep the new settings. A silent device or broker is no failure: the page can mend that."""
     try:
         service.cycle()
         for problem in service.problems:

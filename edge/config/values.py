@@ -44,7 +44,7 @@ Number = Annotated[float, Field(strict=True)]
 Whole = Annotated[int, Field(strict=True)]
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-180, le=180)]
-_NAME_RULE = "must be at most 64 letters, digits, dots, dashes and underscores; it is part of topics"
+_NAME_RULE = "must be at most 64 letters, digits, dots, dashes and underscores; it is part of topics or messages"
 Name = Annotated[str, matching(NAME, _NAME_RULE)]
 
 

@@ -54,7 +54,7 @@ class _FrameSummary:
     samples: list[Frame] = field(default_factory=list)
 
     def add(self, frame: Frame, network: CloudNetwork | None) -> bool:
-        """Returns whether it was a new picture."""
+        """Take in a frame, and return whether it was a new picture."""
         time_s = posix_s(frame.time)
         image = frame.image
         text, small = find_text(image), thumbnail(image)
@@ -87,7 +87,7 @@ class Calibration:
 def calibrate(
     frames: Iterable[Frame | SkippedFrame], sun: Sun, network: CloudNetwork | None, *, tilt: bool | None
 ) -> Calibration:
-    """`tilt` is true for a camera known to lean, false for one known to be level, and `None` for a little lean."""
+    """Fit the lens and the mask. `tilt` is true for a camera that leans, false for a level one, `None` if unknown."""
     frame_px, summary, skipped = _summarise_frames(frames, network)
     sightings = np.concatenate(summary.sightings)
     spots = Track(sightings[:, 0], sightings[:, 1:], frame_px)
@@ -126,8 +126,10 @@ def _summarise_frames(
     by_size: dict[tuple[int, int], _FrameSummary] = defaultdict(_FrameSummary)
     skipped: Counter[str] = Counter()
     for frame in frames:
-        if isinstance(frame, SkippedFrame) or is_dark(frame.image):
-            skipped[frame.reason if isinstance(frame, SkippedFrame) else "dark"] += 1
+        if isinstance(frame, SkippedFrame):
+            skipped[frame.reason] += 1
+        elif is_dark(frame.image):
+            skipped["dark"] += 1
         elif not by_size[frame.image.shape[1], frame.image.shape[0]].add(frame, network):
             skipped[REPEATED] += 1
     if not by_size:
@@ -168,7 +170,7 @@ def _supported_shifts(track: Track, sun: Sun, prior: Prior, fit: Fit | None) -> 
 
 
 def _supports_a_shift(shifted_fit: Fit, track: Track, sun: Floats, prior: Prior) -> bool:
-    """One of 54 shifts will fit some clutter by chance, so the clock is blamed only for a track like the sun's."""
+    """Whether the shifted track is like the sun's. One of 54 shifts will fit some clutter by chance."""
     if track[shifted_fit.agrees].frames < _SHIFTED_SHARE * track.frames:
         return False
     return is_plausible(shifted_fit, track, sun) and predicts_later_sightings(shifted_fit, track, sun, prior)

@@ -55,7 +55,7 @@ def _sky_maps(view: SkyView, pipeline: Pipeline) -> dict[str, Any]:
 
 
 def _ground_maps(irradiance: IrradianceMap, sun: SunPath) -> dict[str, Any]:
-    """The shadows stand in for `cloud` and `forecast`, with their present share of the map wherever that is unknown."""
+    """The maps of the ground. Shadows stand in for cloud, and their present share of the map for unknown pixels."""
     index = index_maps(irradiance, GROUND_LEADS_S).T
     shade = occlusion(index_maps(irradiance, np.array([0, *LEADS_S])))
     return {

@@ -54,7 +54,8 @@ class Scorecard:
     def update(self, reading: Reading) -> None:
         time_s = posix_s(reading.time)
         last = self._latest
-        if (day := datetime.fromtimestamp(time_s + solar_offset_s(self._longitude), UTC).date()) != self._day:
+        day = datetime.fromtimestamp(time_s + solar_offset_s(self._longitude), UTC).date()
+        if day != self._day:
             self.flush()
             self._day = day
             self._today = np.zeros_like(self._today)
@@ -81,7 +82,7 @@ class Scorecard:
 
     @property
     def today_skill(self) -> float | None:
-        """Likewise since dawn, or since the start if that was later."""
+        """Short skill since dawn, or since the start if that was later."""
         return _short_skill(self._today)
 
 

@@ -79,7 +79,8 @@ def days_out_of_step(log: Log, means: Means, site: Site) -> tuple[Mask, str]:
     in_step = 0
     for day in np.unique(days):
         today = light.at(slice(*np.searchsorted(days, [day, day + 1])))
-        if (excess := min(today.excess(place, np.array([-0.5, 0, 0.5]) * means.step_s))) < _LEAST_EXCESS_WM2:
+        excess = min(today.excess(place, np.array([-0.5, 0, 0.5]) * means.step_s))
+        if excess < _LEAST_EXCESS_WM2:
             in_step += min(today.excess(place, np.array([-_HOUR_S, _HOUR_S]))) >= _LEAST_EXCESS_WM2
         elif not today.is_only_too_bright(place) and _can_be_cured(today, excess, place, shifts_s):
             shifted.append(day)
@@ -102,13 +103,16 @@ def _day(time_s: Floats, site: Site) -> Floats:
 
 
 def _can_be_cured(light: _Light, excess: float, place: Place, shifts_s: Floats) -> bool:
-    """Otherwise the times are not what is wrong. Another unit of measure, or noise, is for the other checks."""
+    """Whether a shift or another place removes the excess. A wrong unit, or noise, is for the other checks."""
     others = [*light.excess(place, shifts_s), *(light.excess(slip.place) for slip in slips_of(*place))]
     return bool(min(others, default=excess) <= _CURED * excess)
 
 
 def _explained(light: _Light, place: Place, shifts_s: Floats, slips: list[Slip]) -> str:
-    """A wrong longitude looks like a wrong clock. It is named first if it fits as well, since that is a coincidence."""
+    """The likeliest mistake and its fix.
+
+    A wrong longitude looks like a wrong clock. It is named first if it fits as well, since that is a coincidence.
+    """
     misfits = light.misfit(place, shifts_s)
     cured = _CURED * light.excess(place)
     cures = [(float(light.misfit(slip.place)), slip) for slip in slips if light.excess(slip.place) <= cured]
@@ -123,12 +127,12 @@ def _explained(light: _Light, place: Place, shifts_s: Floats, slips: list[Slip])
 
 
 def _is_exact(light: _Light, misfits: Floats, shifts_s: Floats) -> bool:
-    """An hour or two of readings fit many shifts."""
+    """Whether the shift is known to the hour. An hour or two of readings fit many shifts."""
     return bool(np.ptp(light.time_s) > 6 * _HOUR_S and np.ptp(shifts_s[misfits < 1.1 * misfits.min()]) <= _HOUR_S)
 
 
 def _in_words(shift_s: float, *, is_exact: bool) -> str:
-    """Cloud at one end of the day pulls the fit by a quarter of an hour, and nearly all zones are whole hours."""
+    """The shift, mostly rounded to hours as zones are: cloud at one end of the day pulls the fit by 15 min."""
     hours = abs(shift_s) / _HOUR_S
     hours = hours if is_exact and hours % 1 == 0.5 else max(round(hours), 0.5)
     return f"{'' if is_exact else 'roughly '}{hours:g} h {'behind' if shift_s > 0 else 'ahead of'}"

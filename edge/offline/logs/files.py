@@ -25,9 +25,8 @@ _BLOCK_SIZE = 65_536
 # A few names are too little text to tell code pages apart, so the Western one stands for all of them. Another spoils
 # only names: times and numbers are ASCII.
 _UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-_UNWRITTEN = re.compile(
-    "[\0ÿ\ufffd](?:(?<!\ufffd)[\0ÿ]+|\ufffd{7,})"
-)  # Zeros on a disk, and bytes of 0xFF in flash memory.
+# Zeros on a disk, and bytes of 0xFF in flash memory.
+_UNWRITTEN = re.compile("[\0ÿ\ufffd](?:(?<!\ufffd)[\0ÿ]+|\ufffd{7,})")
 _CELL_OF_SEVERAL_LINES = re.compile(r'"(?<![^,;\t\n]")[^"\n]*\n[^"]{0,200}"(?=[,;\t\n])')
 
 

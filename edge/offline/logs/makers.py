@@ -79,7 +79,7 @@ def _surfrad_line(line: str) -> str:
 
 
 def _kipp_lines(lines: Iterator[str], head: str) -> Iterator[str]:
-    """SmartExplorer marks each line with its kind, and lists the sensor on each channel at the top."""
+    """The header and the rows of SmartExplorer, which marks each line with its kind and lists its sensors on top."""
     # A pyrheliometer alone is read, with a warning: it is all that the file was made for.
     others = "|".join(_KIPP_OTHER_LIGHT.findall(head)) if _PYRANOMETER.search(head) else ""
     for line in lines:
@@ -88,7 +88,7 @@ def _kipp_lines(lines: Iterator[str], head: str) -> Iterator[str]:
 
 
 def _influx_lines(lines: Iterator[str]) -> Iterator[str]:
-    """InfluxDB 1 prints each cell below the start of its column's name, and leaves a missing value blank."""
+    """The lines of InfluxDB 1, with NaN for each blank. It prints a cell below the start of its column's name."""
     starts: list[int] = []
     for line in lines:
         if line.startswith("time "):

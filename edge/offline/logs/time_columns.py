@@ -76,7 +76,7 @@ def find_time(samples: dict[Column, str], wanted: str | None, notes: list[str]) 
 
 
 def _is_date(column: Column, cell: str) -> bool:
-    """A number may as well count records, unless it is long or its name tells."""
+    """Whether a cell holds a date. A number may as well count records, unless it is long or its name tells."""
     is_counter = re.fullmatch(r"\d{5,9}|\d{5}[.,]\d{1,3}", cell) and not TIME_WORD.search(words(column.name))
     return bool(STAMP.fullmatch(cell) or COUNT.fullmatch(cell)) and not is_counter
 

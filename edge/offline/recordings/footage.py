@@ -40,15 +40,7 @@ class Footage:
                 yield taken
 
 
-def open_footage(
-    path: Path,
-    names: Sequence[str],
-    zone: tzinfo,
-    *,
-    start: datetime | None = None,
-    step_s: float | None = None,
-    options: FrameOptions = NO_OPTIONS,
-) -> Footage:
+def open_footage(path: Path, names: Sequence[str], zone: tzinfo, options: FrameOptions = NO_OPTIONS) -> Footage:
     """Open the recordings of the cameras in `names`.
 
     A file belongs to a camera if the camera's name appears in the file's path below `path`. `_default_camera` chooses
@@ -59,9 +51,9 @@ def open_footage(
         return _camera_named_in(str(file.relative_to(path)) if file != path else file.name, names)
 
     found: dict[str | None, Recording] = {}
-    videos = _videos_in(path) if len(names) > 1 and (start or step_s) else []
+    videos = _videos_in(path) if len(names) > 1 and (options.start or options.step) else []
     for source in videos or [path]:
-        for name, recording in open_recordings(source, zone, owner, start, step_s, options).items():
+        for name, recording in open_recordings(source, zone, owner, options).items():
             if found.setdefault(name, recording) is not recording:
                 raise InputError(f"{source} is a second video of one camera; replay them one at a time")
     recordings = {name: each for name, each in found.items() if name is not None}

@@ -1,6 +1,7 @@
-"""The user's options for reading a recording's pictures."""
+"""The user's options for reading a recording."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,8 @@ class FrameOptions:
     day_starts: int | None = None
     white_level: float | None = None
     exif_rotation: str | None = None
+    start: datetime | None = None
+    step: float | None = None
 
 
 NO_OPTIONS = FrameOptions()

@@ -104,25 +104,13 @@ class _Video(Recording):
             yield SkippedFrame(time, "corrupt") if image is None else Frame(time, image)
 
 
-def open_recording(
-    path: Path,
-    zone: tzinfo,
-    *,
-    start: datetime | None = None,
-    step_s: float | None = None,
-    options: FrameOptions = NO_OPTIONS,
-) -> Recording:
-    """List a recording's frames. Times that name no zone, `start` among them, are read in `zone`."""
-    return open_recordings(path, zone, lambda _: None, start, step_s, options)[None]
+def open_recording(path: Path, zone: tzinfo, options: FrameOptions = NO_OPTIONS) -> Recording:
+    """List a recording's frames. Times that name no zone, `--start` among them, are read in `zone`."""
+    return open_recordings(path, zone, lambda _: None, options)[None]
 
 
 def open_recordings(
-    path: Path,
-    zone: tzinfo,
-    owner: Callable[[Path], Owner],
-    start: datetime | None,
-    step_s: float | None,
-    options: FrameOptions,
+    path: Path, zone: tzinfo, owner: Callable[[Path], Owner], options: FrameOptions
 ) -> dict[Owner, Recording]:
     """Open one recording for each camera that `owner` returns for a file. They share one `skipped` count."""
     try:
@@ -130,7 +118,7 @@ def open_recordings(
     except OSError as error:
         raise InputError(f"{path} cannot be opened ({error.strerror}); check the path and its permissions") from error
     if is_folder:
-        if start is not None or step_s is not None:
+        if options.start is not None or options.step is not None:
             raise InputError(f"{path} is a folder, whose pictures carry their own times; leave out --start and --step")
         pictures, skipped, notes = list_pictures(path, zone, owner, options)
         is_a_camera = any(file.stem.endswith(SUN_ENDING) for each in pictures.values() for file in each.values())
@@ -141,7 +129,7 @@ def open_recordings(
     if is_file and path.suffix.lower() in video.SUFFIXES:
         if options.time_pattern is not None:
             raise InputError(f"{path} is a video, which is timed by --start and --step; leave out --time-pattern")
-        return {owner(path): _Video(_video_times(path, zone, start, step_s), Counter(), path)}
+        return {owner(path): _Video(_video_times(path, zone, options.start, options.step), Counter(), path)}
     problem = "is neither a folder nor a video" if path.exists() else "does not exist"
     raise InputError(f"{path} {problem}; give a folder of pictures, or a video such as an MP4 file")
 

@@ -17,7 +17,7 @@ _BATCH, _BATCH_S = 1024, 86_400.0
 
 
 class RunningSkill:
-    """Forecasts come in the order of time, and all have the same leads."""
+    """Sums the squared errors at each lead. Forecasts come in the order of time, and all have the same leads."""
 
     def __init__(self, log: Log, sun: Sun) -> None:
         self._log = log
@@ -26,7 +26,7 @@ class RunningSkill:
         self._times_s: list[float] = []
         self._predicted: list[Floats] = []
         self._lead_s: Floats = np.empty(0)
-        self._sums = np.zeros((len(LEADS_S), 3))  # Cases, and the squared errors of the forecast and of persistence.
+        self._sums: dict[int, Counter[str]] = {lead_s: Counter() for lead_s in LEADS_S}
 
     def add(self, time_s: float, lead_s: Floats, ghi: Floats) -> None:
         if self._times_s and (len(self._times_s) == _BATCH or time_s - self._times_s[0] > _BATCH_S):
@@ -40,9 +40,9 @@ class RunningSkill:
         if self._times_s:
             self._score_batch()
         return {
-            lead_s: {"skill": ratio(persistence**0.5 - forecast**0.5, persistence**0.5)}
-            for lead_s, (cases, forecast, persistence) in zip(LEADS_S, self._sums, strict=True)
-            if cases >= MIN_CASES
+            lead_s: {"skill": ratio(sums["persistence"] ** 0.5 - sums["forecast"] ** 0.5, sums["persistence"] ** 0.5)}
+            for lead_s, sums in self._sums.items()
+            if sums["cases"] >= MIN_CASES
         }
 
     def _score_batch(self) -> None:
@@ -55,5 +55,9 @@ class RunningSkill:
         truth = Truth(Log(self._log.time_s[rows], self._log.ghi[rows], Counter()), self._sun, self._step_s)
         for column, lead_s in enumerate(LEADS_S):
             now, target, kept = truth.pair(time_s, lead_s)
-            errors = (np.array([predicted[:, column], truth.persistence(now, target)]) - truth.ghi[target])[:, kept]
-            self._sums[column] += kept.sum(), *(errors**2).sum(axis=1)
+            measured = truth.ghi[target]
+            self._sums[lead_s].update(
+                cases=kept.sum(),
+                forecast=np.sum((predicted[:, column] - measured)[kept] ** 2),
+                persistence=np.sum((truth.persistence(now, target) - measured)[kept] ** 2),
+            )

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from itertools import islice
@@ -51,9 +52,9 @@ class CloudRecipe:
 
 
 def _pictures(path: Path, options: FrameOptions) -> list[Image]:
-    # Times do not matter here, so a video is given any.
-    timing: dict[str, Any] = {} if path.is_dir() else {"start": datetime(2000, 1, 1, tzinfo=UTC), "step_s": 1}
-    recording = open_recording(path, UTC, options=options, **timing)
+    if not path.is_dir():  # Times do not matter here, so a video is given any.
+        options = replace(options, start=datetime(2000, 1, 1, tzinfo=UTC), step=1)
+    recording = open_recording(path, UTC, options)
     frames = recording.readable_frames(evenly_spread(len(recording.times), _MAX_PER_RECORDING))
     return [squeezed(frame.image) for frame in frames]
 

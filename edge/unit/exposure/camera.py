@@ -67,7 +67,7 @@ class MeteredCamera:
         StateStore(config.unit.state_dir, {self.stored_as: self.exposure}).read()
 
     def measure_again(self) -> None:
-        """From the next frame on. Any thread may ask."""
+        """Measure the exposure anew from the next frame on. Any thread may ask."""
         self._starts_again = True
 
     def capture(self) -> Frame:
@@ -121,7 +121,10 @@ class MeteredCamera:
         return frame
 
     def _measure(self, frame: Frame, metering: Metering) -> None:
-        """A result far from the present exposure rests on poor pictures, so it is tried out and measured again."""
+        """Count a sunny frame, and lock the exposure once there are enough.
+
+        A result far from the present exposure rests on poor pictures, so it is tried out and measured again.
+        """
         choice = self.exposure.choice
         self._sunny_us.append(self._wanted_us(frame, metering, choice.exposure_us))
         if len(self._sunny_us) < self._frames_needed:
@@ -135,7 +138,7 @@ class MeteredCamera:
             self.is_too_bright = False
 
     def _was_sunny(self, metering: Metering) -> bool:
-        """A picture of the sky has to agree with the pyranometer, since a cap or snow can cover the lens alone."""
+        """Whether the sun was out. A sky must agree with the pyranometer, since snow can cover the lens alone."""
         if self._target is GROUND:
             return bool(self.sun_out)
         if self.sun_out is None:
@@ -143,7 +146,7 @@ class MeteredCamera:
         return self.sun_out and (metering.shows_sun or metering.shows_blue_sky)
 
     def _sky_is_far_too_dark(self, frame: Frame, metering: Metering) -> bool:
-        """This happens when a filter has just been fitted. Ground cameras are exempt: overcast is as dark."""
+        """Whether the sky is as dark as through a new filter. Ground cameras are exempt: overcast is as dark."""
         exposure_us = self.exposure.choice.exposure_us
         too_dark = self._wanted_us(frame, metering, exposure_us) > FAR_TOO_DARK * exposure_us
         return self._target is SKY and too_dark and (not self.sun_is_known or self._sun_is_high(frame))

@@ -38,7 +38,7 @@ class ConfigFile:
         return None
 
     def start_trial(self, text: str) -> None:
-        """Nothing is changed unless `text` is a configuration that `doctor` accepts."""
+        """Save `text` on trial. Nothing is changed unless it is a configuration that `doctor` accepts."""
         draft = self.path.with_name(f".{self.path.name}.draft")
         try:
             self._write(draft, text.encode())
@@ -72,7 +72,7 @@ class ConfigFile:
             os.close(folder)
 
     def _write(self, path: Path, content: bytes) -> None:
-        """The file holds passwords, so it is closed to other users."""
+        """Write a file that is closed to other users, since it holds passwords."""
         mode = self.path.stat().st_mode & 0o660
         with replacing(path) as file:
             os.fchmod(file.fileno(), mode)

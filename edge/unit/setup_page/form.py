@@ -122,7 +122,7 @@ def _settle_logins(changed: dict[str, dict[str, Any]], config: Config) -> None:
 
 
 def _parsed(field: Field, typed: str) -> Any:
-    """What is no number stays text, so that the configuration's own checks explain it."""
+    """The typed value. What is no number stays text, so that the configuration's own checks explain it."""
     if field.kind == "switch":
         return typed == "true"
     typed = typed if field.name.endswith("password") else typed.strip()

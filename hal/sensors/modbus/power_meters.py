@@ -93,7 +93,7 @@ class SunSpecMeter:
         self._bus.close()
 
     def _measure(self, model_id: int, start: int) -> PowerReading:
-        """One request holds the value with its scale factor, since a device may change both between two."""
+        """Read the value and its scale factor in one request, since a device may change both between two."""
         model = _MODELS[model_id]
         count = max(model.watts.addresses.stop, (model.scale_factor or 0) + 1, (model.state or 0) + 1)
         block = self._bus.read_registers(3, range(start, start + count))

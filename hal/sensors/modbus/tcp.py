@@ -46,7 +46,7 @@ class TcpBus:
             client.close()  # type: ignore[no-untyped-call]
 
     def _connected(self) -> ModbusTcpClient:
-        """pymodbus would hide why a connection failed, so it is given one that is open."""
+        """A connected client. pymodbus would hide why a connection failed, so it is given one that is open."""
         if self._client is None:
             try:
                 link = socket.create_connection(self._address, self._timeout_s)

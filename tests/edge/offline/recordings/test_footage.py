@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from edge.offline.recordings.footage import open_footage
+from edge.offline.recordings.options import FrameOptions
 from hal.camera import SKY_CAMERA
 from hal.errors import InputError
 
@@ -57,11 +58,13 @@ def test_a_folder_may_hold_a_video_for_each_camera(tmp_path):
         for _ in range(3):
             film.write(BLACK)
         film.release()
-    footage = open_footage(tmp_path, ["west", "east"], UTC, start=datetime(2026, 6, 1, tzinfo=UTC), step_s=5)
+    footage = open_footage(
+        tmp_path, ["west", "east"], UTC, FrameOptions(start=datetime(2026, 6, 1, tzinfo=UTC), step=5)
+    )
     assert [sorted(moment) for moment in footage] == [["east", "west"]] * 3
     (tmp_path / "west_2.avi").write_bytes((tmp_path / "west.avi").read_bytes())
     with pytest.raises(InputError, match="a second video of one camera"):
-        open_footage(tmp_path, ["west", "east"], UTC, start=datetime(2026, 6, 1, tzinfo=UTC), step_s=5)
+        open_footage(tmp_path, ["west", "east"], UTC, FrameOptions(start=datetime(2026, 6, 1, tzinfo=UTC), step=5))
 
 
 def test_a_reader_that_stops_early_leaves_no_thread_behind(tmp_path):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from PIL import ExifTags, Image
 
+from edge.offline.recordings.options import FrameOptions
 from edge.offline.recordings.recording import SkippedFrame, open_recording
 from hal.camera import Frame
 from hal.errors import InputError
@@ -124,11 +125,11 @@ def test_what_is_no_recording_gets_one_line(tmp_path, names, target, message):
 
 def test_a_folder_takes_no_start_or_step(tmp_path):
     with pytest.raises(InputError, match="leave out --start and --step"):
-        open_recording(tmp_path, UTC, step_s=30)
+        open_recording(tmp_path, UTC, FrameOptions(step=30))
 
 
 def test_a_video_is_timed_by_start_and_step_and_can_be_read_again(film):
-    recording = open_recording(film, BERLIN, start=datetime.fromisoformat("2024-06-21T14:00"), step_s=30)
+    recording = open_recording(film, BERLIN, FrameOptions(start=datetime.fromisoformat("2024-06-21T14:00"), step=30))
     assert recording.times == after(*range(0, 300, 30))
     assert [round(frame.image.mean() / 20) for frame in recording.frames()] == list(range(10))
     chosen = [(frame.time, round(frame.image.mean() / 20)) for frame in recording.frames([7, 2])]
@@ -136,19 +137,19 @@ def test_a_video_is_timed_by_start_and_step_and_can_be_read_again(film):
 
 
 def test_a_video_runs_on_in_real_time_through_a_clock_change(film):
-    recording = open_recording(film, BERLIN, start=datetime(2024, 10, 27, 1, tzinfo=BERLIN), step_s=3600)
+    recording = open_recording(film, BERLIN, FrameOptions(start=datetime(2024, 10, 27, 1, tzinfo=BERLIN), step=3600))
     assert recording.times[-1] == datetime(2024, 10, 27, 8, tzinfo=UTC)
 
 
 def test_a_video_may_have_a_colon_and_accents_in_its_name(film, monkeypatch):
     monkeypatch.chdir(film.parent)
-    assert len(open_recording(film.rename("12:00 été.MP4"), UTC, start=NOON, step_s=1).times) == 10
+    assert len(open_recording(film.rename("12:00 été.MP4"), UTC, FrameOptions(start=NOON, step=1)).times) == 10
 
 
 def test_a_video_name_that_is_not_utf8_is_refused(film):
     path = film.rename(film.with_name(os.fsdecode(b"\xe9t\xe9.mp4")))
     with pytest.raises(InputError, match="not valid UTF-8"):
-        open_recording(path, UTC, start=NOON, step_s=1)
+        open_recording(path, UTC, FrameOptions(start=NOON, step=1))
 
 
 @pytest.mark.parametrize(
@@ -164,15 +165,15 @@ def test_a_video_name_that_is_not_utf8_is_refused(film):
 )
 def test_a_video_needs_a_usable_start_and_step(film, start, step_s, message):
     with pytest.raises(InputError, match=message):
-        open_recording(film, BERLIN, start=start, step_s=step_s)
+        open_recording(film, BERLIN, FrameOptions(start=start, step=step_s))
 
 
 def test_a_broken_video_is_refused_or_skipped_in_silence(film, capfd):
-    recording = open_recording(film, UTC, start=NOON, step_s=1)
+    recording = open_recording(film, UTC, FrameOptions(start=NOON, step=1))
     film.write_bytes(film.read_bytes()[:500])
     assert list(recording.frames([0, 9])) == [SkippedFrame(time, "corrupt") for time in after(0, 9)]
     with pytest.raises(InputError, match="not a video that can be read"):
-        open_recording(film, UTC, start=NOON, step_s=1)
+        open_recording(film, UTC, FrameOptions(start=NOON, step=1))
     assert capfd.readouterr() == ("", "")
 
 
@@ -187,6 +188,6 @@ def test_every_real_picture_has_a_time_and_samples_decode(data):
 
 
 def test_a_real_video_has_its_documented_length(data):
-    recording = open_recording(data / "sky/tsi-2019/MovieOn20191121.mp4", UTC, start=NOON, step_s=30)
+    recording = open_recording(data / "sky/tsi-2019/MovieOn20191121.mp4", UTC, FrameOptions(start=NOON, step=30))
     assert len(recording.times) == 203
     assert next(recording.frames([202])).image.shape == (640, 480, 3)
