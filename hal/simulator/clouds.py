@@ -79,11 +79,6 @@ class Clouds:
         self._spread = math.hypot(1, layer.patchiness, layer.roughness, layer.roughness * FRAY_STRENGTH)
         self._swirl_phases, self._swing_phases = ([rng.angle_rad(), rng.angle_rad()] for _ in range(2))
 
-    def depth_above(self, east_m: Grid, north_m: Grid, time_s: float) -> Grid:
-        """The optical depth straight up from 2-D arrays of places."""
-        billows, fray = self._detail(*self._swirled(east_m, north_m), time_s, footprint_m=0.0)
-        return self.depth(self._outline(east_m, north_m, time_s) + billows + fray)
-
     def trace(self, rays: Rays, time_s: float) -> LayerTrace:
         outline, entry = self._silhouette(rays, time_s)
         up = np.maximum(rays.fine[2], LOWEST_UP)

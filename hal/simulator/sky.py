@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hal.simulator.arrays import Grid
 from hal.simulator.clouds import Clouds, Rays
 from hal.simulator.sunlight import Sunlight
-from hal.simulator.weather import Layer, Weather
+from hal.simulator.weather import Weather
 
 BACKSCATTER = 0.11  # A cloud passes 1 / (1 + this × depth) of the light: two-stream theory for water droplets.
 FORWARD_SHARE = 0.88  # Even the thinnest cloud sends the rest of what it scatters back to space.
@@ -22,7 +22,6 @@ SUN_PITCH_RAD = 0.005  # Half the sun's width: finer detail casts no shadow.
 DIFFUSE_CLEAN, DIFFUSE_HAZE = 0.08, 0.2  # The diffuse share of a cloudless noon, and what full haze adds.
 SAMPLES = 96  # Directions over the dome, and as many around the sun.
 _DIFFUSE_PLACES = 17  # Along each side of a grid. Odd, so that one is its middle.
-_ROW = 4096  # OpenCV remaps at most 32767 columns, so long arrays are folded.
 
 
 class Sky:
@@ -31,14 +30,6 @@ class Sky:
     def __init__(self, weather: Weather) -> None:
         self.weather = weather
         self.clouds = tuple(Clouds(layer, f"{weather.seed} {index}") for index, layer in enumerate(weather.layers))
-
-    def opacity(self, east_m: ArrayLike, north_m: ArrayLike, time_s: float, layer: int | Layer = 0) -> Grid:
-        """The share of a vertical beam that a layer, or the layer of that index, stops above each place."""
-        clouds = self.clouds[self.weather.layers.index(layer) if isinstance(layer, Layer) else layer]
-        east, north = np.broadcast_arrays(np.asarray(east_m, np.float32), np.asarray(north_m, np.float32))
-        folded = (east.size // _ROW + 1, min(east.size + 1, _ROW))
-        depth = clouds.depth_above(np.resize(east, folded), np.resize(north, folded), float(time_s))
-        return (1 - np.exp(-depth.ravel()[: east.size])).reshape(east.shape)
 
     def beam(self, time_s: float, sun: Sunlight) -> float:
         """The share of the direct beam that gets through the clouds; 0 once the sun has set."""

@@ -6,6 +6,8 @@ from typing import Self
 
 from hal.simulator.seeded_random import SeededRandom
 
+_CALM = (0.0, 0.0)
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -73,16 +75,26 @@ class Weather:
             lifetime_s=rng.between(1200, 1800),
             patchiness=0.1,
         )
-        above = _cirrus(rng, _wind(rng.between(15, 30), heading_rad + rng.between(-0.8, 0.8)))
-        veil = replace(above, cover=rng.between(0.2, 0.35), optical_depth=0.25)
+        high_wind_ms = _wind(rng.between(15, 30), heading_rad + rng.between(-0.8, 0.8))
+        veil = replace(_cirrus(rng), wind_ms=high_wind_ms, cover=rng.between(0.2, 0.35), optical_depth=0.25)
         return cls(seed, (cumulus, veil) if rng.chance(0.3) else (cumulus,), haze=rng.between(0.05, 0.25))
 
     @classmethod
     def overcast(cls, seed: int) -> Self:
         """An even grey sheet."""
         rng = SeededRandom("overcast", seed)
-        sheet = Layer(900, _wind(rng.between(4, 12), rng.angle_rad()), cover=1.0, thickness_m=0, optical_depth=3.3)
-        return cls(seed, (replace(sheet, softness=1.0, size_m=20_000, roughness=0.15, patchiness=0.8),))
+        sheet = Layer(
+            900,
+            _wind(rng.between(4, 12), rng.angle_rad()),
+            cover=1.0,
+            size_m=20_000,
+            thickness_m=0,
+            optical_depth=3.3,
+            softness=1.0,
+            roughness=0.15,
+            patchiness=0.8,
+        )
+        return cls(seed, (sheet,))
 
     @classmethod
     def crossing(cls, seed: int) -> Self:
@@ -107,7 +119,7 @@ class Weather:
             others = [kind for kind in (_cumulus, _altocumulus, _cirrus) if kind not in kinds]
             kinds.append(others[rng.generator.integers(len(others))])
         heading_rad = rng.angle_rad()
-        layers = [_with_random_motion(kind(rng, (0, 0)), rng, heading_rad + rng.between(-0.8, 0.8)) for kind in kinds]
+        layers = [_with_random_motion(kind(rng), rng, heading_rad + rng.between(-0.8, 0.8)) for kind in kinds]
         return cls(seed, tuple(sorted(layers, key=lambda layer: layer.height_m)), haze)
 
 
@@ -127,12 +139,12 @@ def _with_random_motion(layer: Layer, rng: SeededRandom, heading_rad: float) -> 
     )
 
 
-def _cumulus(rng: SeededRandom, wind_ms: tuple[float, float]) -> Layer:
+def _cumulus(rng: SeededRandom) -> Layer:
     height_m = rng.between(700, 2400)
     size_m = height_m * rng.scale(0.9, 3.5)
     return Layer(
         height_m,
-        wind_ms,
+        _CALM,
         cover=rng.between(0.05, 0.7),
         size_m=size_m,
         thickness_m=size_m * rng.between(0.12, 0.35),
@@ -144,11 +156,11 @@ def _cumulus(rng: SeededRandom, wind_ms: tuple[float, float]) -> Layer:
     )
 
 
-def _stratocumulus(rng: SeededRandom, wind_ms: tuple[float, float]) -> Layer:
+def _stratocumulus(rng: SeededRandom) -> Layer:
     height_m = rng.between(600, 2200)
     return Layer(
         height_m,
-        wind_ms,
+        _CALM,
         cover=rng.between(0.55, 0.98),
         size_m=height_m * rng.scale(0.8, 3),
         thickness_m=height_m * rng.between(0.05, 0.2),
@@ -160,11 +172,11 @@ def _stratocumulus(rng: SeededRandom, wind_ms: tuple[float, float]) -> Layer:
     )
 
 
-def _altocumulus(rng: SeededRandom, wind_ms: tuple[float, float]) -> Layer:
+def _altocumulus(rng: SeededRandom) -> Layer:
     height_m = rng.between(2800, 5500)
     return Layer(
         height_m,
-        wind_ms,
+        _CALM,
         cover=rng.between(0.15, 0.85),
         size_m=height_m * rng.scale(0.3, 0.8),
         thickness_m=0,
@@ -176,11 +188,11 @@ def _altocumulus(rng: SeededRandom, wind_ms: tuple[float, float]) -> Layer:
     )
 
 
-def _cirrus(rng: SeededRandom, wind_ms: tuple[float, float]) -> Layer:
+def _cirrus(rng: SeededRandom) -> Layer:
     height_m = rng.between(7000, 10000)
     return Layer(
         height_m,
-        wind_ms,
+        _CALM,
         cover=rng.between(0.15, 1.0),
         size_m=height_m * rng.scale(0.8, 2.5),
         thickness_m=0,
@@ -193,11 +205,11 @@ def _cirrus(rng: SeededRandom, wind_ms: tuple[float, float]) -> Layer:
     )
 
 
-def _stratus(rng: SeededRandom, wind_ms: tuple[float, float]) -> Layer:
+def _stratus(rng: SeededRandom) -> Layer:
     height_m = rng.between(400, 3000)
     return Layer(
         height_m,
-        wind_ms,
+        _CALM,
         cover=1.0,
         size_m=height_m * rng.scale(0.8, 3),
         thickness_m=0,

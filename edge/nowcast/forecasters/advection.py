@@ -22,24 +22,21 @@ def paths(field: Grid, lead_s: Sequence[float]) -> Iterator[Grid]:
 
     `field` is (2, size, size) in pixels a second. Each way is (2, 64, 64), x then y, in widths of the plane.
     """
-    velocity = np.array([shrunk(axis, _COARSE) for axis in field]) / np.float32(field.shape[1])
+    velocity = np.array([shrunk(axis, _COARSE) for axis in field]) / field.shape[1]
     way = np.zeros_like(velocity)
     done_s = 0.0
     for wanted_s in lead_s:
         while done_s < wanted_s:
             step_s = min(_STEP_S, wanted_s - done_s)
             there = interpolated(velocity, *interpolation.origins(way, -_COARSE)) if done_s else velocity
-            way = way - there * np.float32(step_s)
-            done_s = done_s + step_s
+            way = way - there * step_s
+            done_s += step_s
         yield way
 
 
 def origins(way: Grid, size: int) -> tuple[Grid, Grid]:
     """The x and y at which one of the `paths` ends, for each pixel of a map of this size."""
-    enlarged = np.empty((2, size, size), np.float32)
-    for axis in range(2):
-        cv2.resize(way[axis], (size, size), dst=enlarged[axis])
-    return interpolation.origins(enlarged, -size)
+    return interpolation.origins(np.array([cv2.resize(axis, (size, size)) for axis in way]), -size)
 
 
 def carried(view: SkyView, lead_s: Sequence[float]) -> Grid:

@@ -2,7 +2,7 @@
 
 Kriging with a moving pattern of shadows carries their readings to the unit, whatever their times and
 places. A small regression then corrects that by what has lately happened. The same kriging on the unit's own readings
-alone is the yardstick: the forecast loses its weight where it has done worse than that.
+alone is the baseline: the forecast loses its weight where it has done worse than that.
 """
 
 import math
@@ -27,13 +27,14 @@ _MEMORY_S, _ERROR_MEMORY_S = 3600.0, 900.0
 _RIDGE_PENALTY = 100.0
 _KRIGING_WEIGHT, _RECENT_WEIGHT = 7.0, 3.0  # These two features are enlarged, so that their weights are freer.
 _LEAST_CHANGE = 0.02  # Of the index.
-_DOUBTED_GAIN, _TRUSTED_GAIN = -0.3, -0.1  # The share of the yardstick's squared error that is removed.
+_DOUBTED_GAIN, _TRUSTED_GAIN = -0.3, -0.1  # The share of the baseline's squared error that is removed.
 
 
 class _Record(NamedTuple):
     features: Floats
-    indices: Floats
-    """Its columns are the present index, the kriged one, the corrected one and the yardstick's."""
+    kriged: Floats
+    compared: Floats
+    """Three forecasts whose errors are kept: persistence, the corrected one, and the baseline."""
 
 
 class NeighboursForecaster:
@@ -42,11 +43,14 @@ class NeighboursForecaster:
             {}, np.eye(len(_KNOTS_S)), _RIDGE_PENALTY, logistic=False, memory_s=_MEMORY_S
         )
         self._pending = PendingForecasts(_KNOTS_S, _Record)
-        self._errors = np.zeros((len(_KNOTS_S), 5))  # The fading sums of each of the `indices`' squares, and of 1.
+        self._squared_errors = np.zeros((3, len(_KNOTS_S)))  # Fading sums over time, of those `compared`.
+        self._seconds = np.zeros(len(_KNOTS_S))
         self._verified_s = -math.inf
 
     def forecast(self, inputs: ForecastInputs) -> IndexForecast | None:
-        if not ((view := inputs.neighbours) and view.field and (recent := inputs.recent) and len(view.own.time_s)):
+        view = inputs.neighbours
+        recent = inputs.recent
+        if not (view and view.field and recent and len(view.own.time_s)):
             return None
         self._verify(recent)
         if not (upwind := _most_telling(view, view.field, recent.time_s)):
@@ -54,7 +58,7 @@ class NeighboursForecaster:
         since_s = inputs.since_s(recent.time_s)
         near_s = since_s[since_s <= LONGEST_LAG_S + 30]
         own = _thinned(view.own, recent.time_s - _LEAST_SPAN_S)
-        kriged, alone = (
+        kriged, baseline = (
             _kriged(each, view.field, view.mean_index, recent.time_s + near_s) for each in ([own, *upwind], [own])
         )
 
@@ -62,8 +66,8 @@ class NeighboursForecaster:
         table = stacked(features, len(near_s))
         correction = (table * Resampler(_KNOTS_S, near_s)(self._regression.weights(features))).sum(axis=1)
         index = np.clip(kriged + np.minimum(near_s / _KNOTS_S[0], 1) * correction, 0, MAX_INDEX)
-        indices = np.column_stack([np.full(len(near_s), recent.index), kriged, index, alone])
-        self._pending.add(recent.time_s, _Record(table, indices), Resampler(near_s, _KNOTS_S))
+        compared = np.column_stack([np.full(len(near_s), recent.index), index, baseline])
+        self._pending.add(recent.time_s, _Record(table, kriged[:, None], compared), Resampler(near_s, _KNOTS_S))
         return self._answer(index, near_s, len(since_s))
 
     def _verify(self, recent: RecentStatistics) -> None:
@@ -72,16 +76,18 @@ class NeighboursForecaster:
         if step_s <= 0 or not (due := self._pending.due(recent.time_s)):
             return
         record, found = due
-        squares = np.column_stack([(record.indices - recent.index) ** 2, np.ones(len(found))])
-        self._errors = math.exp(-step_s / _ERROR_MEMORY_S) * self._errors + step_s * found[:, None] * squares
-        usual_change = self._errors[:, 0] / (self._errors[:, 4] + 1e-9) + _LEAST_CHANGE**2
-        self._regression.learn(
-            record.features, record.indices[:, 1], recent.index, found * step_s / 10 / usual_change, step_s
-        )
+        kept = math.exp(-step_s / _ERROR_MEMORY_S)
+        self._squared_errors = kept * self._squared_errors + step_s * found * (record.compared.T - recent.index) ** 2
+        self._seconds = kept * self._seconds + step_s * found
+        persistence, _, _ = self._squared_errors
+        usual_change = persistence / (self._seconds + 1e-9) + _LEAST_CHANGE**2
+        weight = found * step_s / 10 / usual_change
+        self._regression.learn(record.features, record.kriged[:, 0], recent.index, weight, step_s)
 
     def _answer(self, index: Floats, near_s: Floats, leads: int) -> IndexForecast:
-        _, _, ours, yardstick, seconds = self._errors.T
-        gain = (yardstick - ours) / (yardstick + 120 * _LEAST_CHANGE**2) * seconds / (seconds + 60 + _KNOTS_S)
+        _, ours, baseline = self._squared_errors
+        seconds = self._seconds
+        gain = (baseline - ours) / (baseline + 120 * _LEAST_CHANGE**2) * seconds / (seconds + 60 + _KNOTS_S)
         confidence = np.interp(near_s, _KNOTS_S, np.interp(gain, (_DOUBTED_GAIN, _TRUSTED_GAIN), (0, 1)), right=0)
         deviation = np.interp(near_s, _KNOTS_S, np.sqrt(ours / (seconds + 1e-9))) + _LEAST_CHANGE
         fields = index, normal_cdf((OCCLUDED_BELOW - index) / deviation), confidence
@@ -110,11 +116,10 @@ def _thinned(series: Series, since_s: float) -> Series:
 def _kriged(sensors: list[Series], field: ShadowField, mean: float, wanted_s: Floats) -> Floats:
     """The likeliest index at the unit, at each of these times."""
     places_m = np.concatenate([np.tile(each.place_m, (len(each.time_s), 1)) for each in sensors])
-    time_s, index = np.concatenate([each.time_s for each in sensors]), np.concatenate([each.index for each in sensors])
+    time_s, index = np.hstack([(each.time_s, each.index) for each in sensors])
     among = field.correlation(places_m[:, None] - places_m, time_s[:, None] - time_s) + _NOISE * np.eye(len(index))
-    return mean + np.linalg.solve(among, index - mean) @ field.correlation(
-        -places_m[:, None], wanted_s - time_s[:, None]
-    )
+    toward = field.correlation(-places_m[:, None], wanted_s - time_s[:, None])
+    return mean + np.linalg.solve(among, index - mean) @ toward
 
 
 def _features(view: NeighbourView, recent: RecentStatistics, kriged: Floats) -> Features:

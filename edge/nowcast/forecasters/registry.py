@@ -51,7 +51,7 @@ FORECASTERS = {
 
 
 def chosen(names: Collection[str] | None) -> dict[str, Entry]:
-    """`None` is for all of them."""
+    """The entries with these names, or all of them for `None`."""
     if unknown := [name for name in names or () if name not in FORECASTERS]:
         raise InputError(f"forecast.forecasters: there is no {unknown[0]!r}; choose from {', '.join(FORECASTERS)}")
     return {name: entry for name, entry in FORECASTERS.items() if names is None or name in names}
@@ -65,13 +65,12 @@ class ForecasterSet:
         self._networks = networks
         self.members = {name: entry.make(networks) for name, entry in entries.items()}
         self.learners = {name: each for name, each in self.members.items() if isinstance(each, LearningForecaster)}
-        self._no_answers = [Answer(name, entry.evidence, entry.weight, None) for name, entry in entries.items()]
 
     def forecast(self, inputs: ForecastInputs) -> Answers:
-        answers = list(self._no_answers)
-        for n, member in enumerate(self.members.values()):
-            if forecast := member.forecast(inputs):
-                answers[n] = answers[n]._replace(forecast=forecast)
+        answers = (
+            Answer(name, entry.evidence, entry.weight, self.members[name].forecast(inputs))
+            for name, entry in self._entries.items()
+        )
         return Answers(tuple(answers))
 
     def maps(self, view: SkyView, lead_s: Sequence[int]) -> Grid:

@@ -4,13 +4,12 @@ The clouds in a sector that opens upwind from the sun are reduced to a chart of 
 motion turns each distance into a time of arrival, and a Kalman filter over the leads carries earlier charts along.
 """
 
+import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Floats
 from edge.nowcast.forecasters.interface import CAMERA_REACH_S, ForecastInputs, IndexForecast
 from edge.nowcast.kernels.kalman import KalmanState
-from edge.nowcast.kernels.pixel_kernel import Row, Table, pixel_kernel
-from edge.nowcast.kernels.pixel_maths import exp
 from edge.nowcast.kernels.warp import sample
 from edge.nowcast.sky.view import MAX_GAP_S, SkyView
 
@@ -47,9 +46,8 @@ class SectorForecaster:
         if self._state is None or not 0 <= elapsed_s <= MAX_GAP_S:
             state = KalmanState(np.full(len(lead_s), view.opaque_cover), np.full(len(lead_s), _UNKNOWN))
         else:
-            state = self._state.shifted(lead_s, elapsed_s, view.opaque_cover, _UNKNOWN).drifted(
-                _DRIFT_PER_S * elapsed_s
-            )
+            state = self._state.shifted(lead_s, elapsed_s, view.opaque_cover, _UNKNOWN)
+            state = state.drifted(_DRIFT_PER_S * elapsed_s)
         if view.time_s != self._frame_s:
             sun_px = view.plane.locate(inputs.sun.direction[near])
             cloud, known = _chart(view, sun_px, lead_s, age_s=inputs.time_s - view.time_s)
@@ -85,17 +83,8 @@ def _chart(view: SkyView, sun_px: Floats, lead_s: Floats, age_s: float) -> tuple
     approach = np.clip((field[0] * downwind[0] + field[1] * downwind[1]) / speed, 0.5, 2)
     arrival_s = _NOMINAL_S / np.average(approach, axis=1, weights=_ACROSS_WEIGHT * (cloud + 0.05)) - age_s
 
-    arrives = _arriving(arrival_s.astype(np.float32), lead_s.astype(np.float32))
+    # How much each cross-section counts at each lead: (leads, sections).
+    deviations = (arrival_s - lead_s[:, None]) / (5 + _TIMING_ERROR * lead_s[:, None])
+    arrives = cv2.exp(-0.5 * np.minimum(deviations**2, 60, dtype=np.float32))
     total = arrives.sum(axis=1) * _ACROSS_WEIGHT.sum()
     return arrives @ (cloud @ _ACROSS_WEIGHT) / total, arrives @ (known @ _ACROSS_WEIGHT) / total
-
-
-@pixel_kernel
-def _arriving(arrival_s: Row, lead_s: Row) -> Table:
-    """How much each cross-section counts at each lead: (leads, sections)."""
-    weights = np.empty((len(lead_s), len(arrival_s)), np.float32)
-    for n in range(len(lead_s)):
-        inverse_spread = 1.0 / (5.0 + _TIMING_ERROR * lead_s[n])
-        for section in range(len(arrival_s)):
-            weights[n, section] = exp(-0.5 * min(((arrival_s[section] - lead_s[n]) * inverse_spread) ** 2, 60.0))
-    return weights

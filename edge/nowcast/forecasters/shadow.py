@@ -34,8 +34,8 @@ class ShadowForecaster:
         if (recent := inputs.recent) and np.isfinite(patches[0]).all():  # The pyranometer knows the present better.
             since_s = inputs.lead_s[near, None] + (inputs.time_s - recent.time_s)
             patches += (recent.index - patches[0].mean()) * np.exp(-since_s / _MISS_FADES_S)
-        (index, known) = known_mean(patches)
-        (p_occluded, _) = known_mean(occlusion(patches))
+        index, known = known_mean(patches)
+        p_occluded, _ = known_mean(occlusion(patches))
         confidence = known * irradiance.quality * np.exp(-((inputs.lead_s[near] / _LIFE_S) ** 2))
         beyond = 0, len(near) - len(index)
         return IndexForecast(np.pad(index, beyond), np.pad(p_occluded, beyond), np.pad(confidence, beyond))
@@ -56,6 +56,6 @@ def patches_at(irradiance: IrradianceMap, places_m: Floats, lead_s: Floats) -> G
 
 
 def known_mean(patches: Floats) -> tuple[Floats, Floats]:
-    """Of what is known in each patch, and the share that is."""
+    """The mean of what is known in each patch, and the share that is."""
     known = np.isfinite(patches).sum(axis=1)
     return np.nansum(patches, axis=1, dtype=float) / np.maximum(known, 1), known / patches.shape[1]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 
 from edge.config.cameras import GroundCamera
@@ -56,12 +57,12 @@ def georeference(camera: GroundCamera, site: Site) -> Georeference:
         return InputError(f"ground.cameras: {camera.name!r} has {problem}")
 
     if (count := len(camera.points)) < LEAST_POINTS:
-        raise input_error(
-            f"{count} control point{'s' * (count != 1)}; give at least {LEAST_POINTS}, spread over the view"
-        )
+        noun = "point" if count == 1 else "points"
+        raise input_error(f"{count} control {noun}; give at least {LEAST_POINTS}, spread over the view")
     pixels = np.array([point.px for point in camera.points])
     places_m = np.array([metres(site, [point.deg])[0] if point.deg else point.m for point in camera.points])
-    if (outside := ((pixels < -1) | (pixels > camera.frame_px)).any(axis=1)).any():
+    outside = ((pixels < -1) | (pixels > camera.frame_px)).any(axis=1)
+    if outside.any():
         raise input_error(f"control point {outside.argmax() + 1} outside its picture; check its px, and frame_px")
     if _are_collinear(pixels) or _are_collinear(places_m):
         raise input_error("control points on one line, or all but one; give four of which no three are in line")
@@ -81,7 +82,7 @@ def georeference(camera: GroundCamera, site: Site) -> Georeference:
 
 
 def _are_collinear(points: Floats) -> bool:
-    """A homography needs two points off any line."""
+    """Whether all the points, or all but one, lie on a line. A homography needs two off any line."""
     points = np.unique(points, axis=0)
     if len(points) < LEAST_POINTS:
         return True
@@ -91,20 +92,11 @@ def _are_collinear(points: Floats) -> bool:
 
 
 def _fit(frame_px: tuple[int, int], pixels: Floats, places_m: Floats, distortion: float) -> tuple[Georeference, Floats]:
-    """Fit by the direct linear transform, reweighted to minimise the errors in pixels. Returns those errors too."""
+    """Fit the homography that minimises the errors in the picture. Returns those errors too, in pixels."""
     seen = _centred(pixels, frame_px)
-    x, y = (seen / (1 + distortion * (seen**2).sum(axis=1, keepdims=True))).T[..., None]
-    (east_m, north_m) = places_m.mean(axis=0)
-    spread_m = places_m.std(axis=0).max()
-    scaling = np.array([[1, 0, -east_m], [0, 1, -north_m], [0, 0, spread_m]]) / spread_m
-    ground = np.column_stack([places_m, np.ones(len(seen))]) @ scaling.T
-    rows = np.block([[ground, 0 * ground, -x * ground], [0 * ground, ground, -y * ground]])
-    depth = np.ones(len(seen))
-    for _ in range(3):
-        weight = 1 / np.maximum(abs(depth), 1e-3 * abs(depth).max())
-        homography = np.linalg.svd(rows * np.tile(weight, 2)[:, None])[2][-1].reshape(3, 3)
-        depth = ground @ homography[2]
-    homography = homography * np.sign(np.median(depth)) @ scaling
+    undistorted = seen / (1 + distortion * (seen**2).sum(axis=1, keepdims=True))
+    homography, _ = cv2.findHomography(places_m, undistorted)
+    homography *= np.sign(np.median(places_m @ homography[2, :2] + homography[2, 2]))  # The points lie in front.
     errors_px = np.hypot(*(Georeference(frame_px, homography, distortion).project(places_m) - pixels).T)
     errors_px = np.nan_to_num(errors_px, nan=1e6)
     return Georeference(frame_px, homography, distortion, float(errors_px.max())), errors_px

@@ -34,7 +34,7 @@ class IndexEstimator:
         """Return the clear-sky index, and the mask of pixels at which it is valid."""
         bright = sunny.brightness
         dark = shaded.brightness
-        (log_gain, haze) = self._corrections.tolist()
+        log_gain, haze = self._corrections.tolist()
         contrast = 1 - dark / bright > _MIN_CONTRAST * (1 - shaded.index / sunny.index)
         read = seen & (sunny.codes > 0) & (shaded.codes > 0) & contrast
         # The blur is weighted by contrast, so that dark ground, which is mostly noise, counts little.

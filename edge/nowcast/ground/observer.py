@@ -16,7 +16,7 @@ from edge.nowcast.arrays import Floats, Grid, Mask
 from edge.nowcast.ground.georeference import Georeference, georeference
 from edge.nowcast.ground.index_estimator import IndexEstimator
 from edge.nowcast.ground.mosaic import Mosaic
-from edge.nowcast.ground.rectify import DARKEST, Rectifier
+from edge.nowcast.ground.rectify import DARKEST, Rectifier, has_the_shape
 from edge.nowcast.ground.reference_collector import ReferenceCollector
 from edge.nowcast.ground.references import RULES, ReferenceLibrary
 from edge.nowcast.ground.single_shadows import SingleShadowTracker, TrackedShadow
@@ -66,9 +66,8 @@ class GroundObserver:
                 "check its control points and its mask, or raise ground.reach_m"
             )
         self._areas = {area.name: outline(area, site, self._terrain) for area in settings.areas}
-        weights, radii_squared = zip(
-            *((each.weight, each.radius_squared) for each in self.rectifiers.values()), strict=True
-        )
+        weights = [each.weight for each in self.rectifiers.values()]
+        radii_squared = [each.radius_squared for each in self.rectifiers.values()]
         self.mosaic = Mosaic(weights, radii_squared, [camera.vignetting for camera in cameras])
         exposures = [(each.exposure_us, each.gain) for each in cameras if each.kind == "pi"]
         self._layout = _layout_hash(self._terrain, exposures, [each.georeference for each in self.rectifiers.values()])
@@ -97,7 +96,7 @@ class GroundObserver:
     def look(
         self, frames: Mapping[str, Frame], sun: Floats, ghi_clear: float, measured: tuple[float, float] | None
     ) -> None:
-        """`sun` is its direction, and `measured` the time and the clear-sky index of the latest reading."""
+        """Take in frames. `sun` is its direction, and `measured` the time and the index of the latest reading."""
         time_s = max(frame.time.timestamp() for frame in frames.values())
         self._reset_if_exposure_changed(frames)
         if not (lights := self._rectify_usable_frames(time_s, frames)):
@@ -132,7 +131,7 @@ class GroundObserver:
         return IrradianceMap(self._terrain, index, known, motion, quality, shadows)
 
     def _reset_if_exposure_changed(self, frames: Mapping[str, Frame]) -> None:
-        """An exposure that the unit measures changes until it is locked. What was learned with another is dropped."""
+        """Drop what was learned with another exposure. One that the unit measures changes until it is locked."""
         for number, name in enumerate(self.rectifiers):
             if not (name in frames and (exposure := frames[name].exposure)):
                 continue
@@ -152,7 +151,7 @@ class GroundObserver:
                 continue
             if time_s - frame.time.timestamp() > TOGETHER_S or (self.view and time_s <= self.view.time_s):
                 reason = "out of order"
-            elif not rectifier.fits(frame.image):
+            elif not has_the_shape(frame.image, rectifier.georeference.frame_px):
                 reason = "wrong size"
             elif (light := rectifier.light(frame.image))[rectifier.weight > 0].mean() < 3 * DARKEST:
                 reason = "dark"
@@ -168,7 +167,8 @@ class GroundObserver:
 
     def _estimate_index(self, time_s: float, brightness: Grid, seen: Mask, sun: Floats) -> tuple[Grid, Mask] | None:
         found = {kind: self.library.nearest(kind, time_s, sun) for kind in RULES}
-        if not ((sunny := found["sunny"]) and (shaded := found["shaded"])):
+        sunny, shaded = found["sunny"], found["shaded"]
+        if not (sunny and shaded):
             waits = ", and for ".join(_NEEDED_WEATHER[kind] for kind in RULES if not found[kind])
             text = f"there is no map of irradiance yet; the unit and its pyranometer wait for {waits}"
             self._of_the_map = [Problem(_MAP, "learning", text)]
@@ -207,5 +207,5 @@ def _fill_holes(index: Grid, read: Mask) -> tuple[Grid, Mask]:
 
 
 def _is_repeat(light: Grid, earlier: Grid, seen: Mask) -> bool:
-    """Real frames always differ by noise, so one that is identical except for a burnt-in clock is a copy."""
+    """Whether a frame is a copy: identical but for a burnt-in clock. Real frames always differ by noise."""
     return bool((light == earlier)[seen].mean() > _COPIED_SHARE)

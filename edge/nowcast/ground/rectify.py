@@ -35,25 +35,19 @@ class Rectifier:
         usable = np.ones(self._frame_px[::-1], np.float32)
         if mask is not None:
             usable = cv2.erode(cv2.resize(mask.astype(np.float32), self._frame_px, interpolation=cv2.INTER_AREA), None)
-        length_m = self._to_map_size(_pixel_footprint(self._x, self._y)) * terrain.pixel_m / 2
-        seen = (self._to_map_size(sample(usable, self._x, self._y)) > 0.999) & (length_m < _MAX_FOOTPRINT_M)
+        length_m = shrunk(_pixel_footprint(self._x, self._y), self._size) * terrain.pixel_m / 2
+        seen = (shrunk(sample(usable, self._x, self._y), self._size) > 0.999) & (length_m < _MAX_FOOTPRINT_M)
         inward = cv2.distanceTransform(seen.view(np.uint8), cv2.DIST_L2, 3) / np.float32(_FEATHER * terrain.size)
         self.weight: Grid = np.minimum(inward, 1) * terrain.pixel_m / np.maximum(length_m, terrain.pixel_m)
-        self.radius_squared: Grid = self._to_map_size(georeference.radius_squared(pixels).astype(np.float32)) * seen
-
-    def fits(self, image: Image) -> bool:
-        """Whether the image has the aspect ratio of the one that the control points were read from."""
-        return has_the_shape(image, self.georeference.frame_px)
+        self.radius_squared: Grid = shrunk(georeference.radius_squared(pixels).astype(np.float32), self._size) * seen
 
     def light(self, image: Image) -> Grid:
         grey = cv2.resize(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), self._frame_px, interpolation=cv2.INTER_AREA)
-        return self._to_map_size(cv2.LUT(sample(grey, self._x, self._y), _LINEAR))
-
-    def _to_map_size(self, grid: Grid) -> Grid:
-        return shrunk(grid, self._size)
+        return shrunk(cv2.LUT(sample(grey, self._x, self._y), _LINEAR), self._size)
 
 
 def has_the_shape(picture: Image | Mask, frame_px: tuple[int, int]) -> bool:
+    """Whether the picture has the aspect ratio of a frame of this size."""
     return abs(picture.shape[0] - picture.shape[1] * frame_px[1] / frame_px[0]) <= 1
 
 

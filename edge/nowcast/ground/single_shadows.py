@@ -34,10 +34,13 @@ class SingleShadowTracker:
     def update(
         self, index: Grid, known: Mask, pair: Differences | None, common: VelocityEstimate, elapsed_s: float
     ) -> tuple[TrackedShadow, ...]:
+        if not common.is_found:
+            self._shadows = ()
+            return ()
         predicted_extents = [self._moved(shadow, elapsed_s) for shadow in self._shadows]
         initial_motion = VelocityEstimate(common.velocity, common.covariance + _INITIAL_SPREAD_MS**2 * np.eye(2))
         shadows = []
-        for extent in self._extents(index, known) if common.is_found else ():
+        for extent in self._extents(index, known):
             overlaps = [float((extent * each).sum() / extent.sum()) for each in predicted_extents]
             if max(overlaps, default=0) < 0.5:
                 shadows.append(TrackedShadow(extent, initial_motion))

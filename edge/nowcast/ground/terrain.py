@@ -45,12 +45,13 @@ class Terrain:
 
 def metres(site: Site, places_deg: Sequence[Sequence[float]]) -> Floats:
     """From latitudes and longitudes (N, 2) to east and north of the site, on a sphere that fits the Earth there."""
-    squashed = 1 - _ECCENTRICITY2 * math.sin(math.radians(site.latitude)) ** 2
+    sin_latitude = math.sin(math.radians(site.latitude))
+    curvature_term = 1 - _ECCENTRICITY2 * sin_latitude**2
     latitude, longitude = np.array(places_deg).T
     turn = np.radians((longitude - site.longitude + 180) % 360 - 180)
-    across_m = _EQUATOR_M / math.sqrt(squashed) * np.cos(np.radians(latitude))
-    along_m = _EQUATOR_M * (1 - _ECCENTRICITY2) / squashed**1.5
-    bend_m = across_m * (1 - np.cos(turn)) * math.sin(math.radians(site.latitude))
+    across_m = _EQUATOR_M / math.sqrt(curvature_term) * np.cos(np.radians(latitude))
+    along_m = _EQUATOR_M * (1 - _ECCENTRICITY2) / curvature_term**1.5
+    bend_m = across_m * (1 - np.cos(turn)) * sin_latitude
     return np.column_stack([across_m * np.sin(turn), along_m * np.radians(latitude - site.latitude) + bend_m])
 
 
@@ -66,5 +67,5 @@ def outline(area: Area, site: Site, terrain: Terrain) -> Floats:
 
 
 def corners_in_metres(area: Area, site: Site) -> Floats:
-    """(N, 2), east and north of the site, however they were configured."""
+    """An area's corners (N, 2), east and north of the site, however they were configured."""
     return metres(site, area.corners_deg) if area.corners_deg else np.array(area.corners_m)

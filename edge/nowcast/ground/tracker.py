@@ -69,14 +69,15 @@ class Tracker:
         self.differences: Differences | None = None
 
     def update(self, time_s: float, light: Grid, seen: Mask) -> VelocityEstimate:
-        """`light` may be anything that is in proportion to the irradiance."""
+        """Take in an orthoimage, and return the velocity. `light` may be in proportion to irradiance."""
         elapsed_s = time_s - self._past[-1].time_s if self._past else 0.0
         if elapsed_s > _MAX_GAP_S:
             self._past.clear()
             self._votes = VelocityVotes()
         seen_small = shrunk(seen.astype(np.float32), self._size) > 0.99
         self._past.append(_Snapshot(time_s, cv2.log(shrunk(light, self._size)), seen_small))
-        self.motion, self.differences = self.motion.aged(elapsed_s), self._differences()
+        self.differences = self._differences()
+        self.motion = self.motion.aged(elapsed_s)
         if pair := self.differences:
             self._votes.count(
                 filter_response(pair.earlier, pair.later, pair.seen), pair.pixel_m / pair.span_s, elapsed_s

@@ -35,10 +35,8 @@ class VelocityEstimate:
         inverse = np.linalg.inv(self.covariance + covariance)
         if innovation @ inverse @ innovation > _GATE:
             rejected_s = self.rejected_s + min(elapsed_s, _RESET_AFTER_S / 2)
-            return (
-                type(self)(velocity, covariance)
-                if rejected_s > _RESET_AFTER_S
-                else replace(self, rejected_s=rejected_s)
-            )
+            if rejected_s > _RESET_AFTER_S:
+                return type(self)(velocity, covariance)
+            return replace(self, rejected_s=rejected_s)
         gain = self.covariance @ inverse
         return type(self)(self.velocity + gain @ innovation, (np.eye(2) - gain) @ self.covariance)

@@ -22,31 +22,16 @@ def best_places(earlier: Grid, later: Grid, lefts: np.ndarray, tops: np.ndarray,
     The pictures' sides and the blocks' corners must be even. A block lies inside `later`, and its `size` divides by 4.
     """
     small_earlier, small_later = (averaged(each, len(each) // 2, each.shape[1] // 2) for each in (earlier, later))
-    return _best_places(
-        earlier, later, small_earlier, _inverse_norms(small_earlier, size // 2), small_later, lefts, tops, size
-    )
+    small_norms = _inverse_norms(small_earlier, size // 2)
+    return _best_places(earlier, later, small_earlier, small_norms, small_later, lefts, tops, size)
 
 
 def _inverse_norms(picture: Grid, size: int) -> Grid:
-    """Of the block whose top left corner is at each pixel, once its mean is taken out."""
+    """One over the norm of the block whose top left corner is at each pixel, once its mean is taken out."""
     total, squares = (
         cv2.boxFilter(each, -1, (size, size), anchor=(0, 0), normalize=False) for each in (picture, picture**2)
     )
-    return _from_the_sums(total, squares, 1 / size**2)
-
-
-@pixel_kernel
-def _from_the_sums(total: Grid, squares: Grid, inverse_area: float) -> Grid:
-    inverse = np.empty(total.shape, np.float32)
-    for y in range(total.shape[0]):
-        for x in range(total.shape[1]):
-            inverse[y, x] = _inverse_norm(total[y, x], squares[y, x], inverse_area)
-    return inverse
-
-
-@pixel_step
-def _inverse_norm(total: float, squares: float, inverse_area: float) -> float:
-    return 1.0 / np.sqrt(max(squares - total * total * inverse_area, 0.0) + _FLAT + 1e-5 * squares)
+    return 1 / np.sqrt(cv2.max(squares - total**2 / size**2, 0) + _FLAT + 1e-5 * squares)
 
 
 @pixel_kernel
@@ -95,16 +80,16 @@ def _best_places(
 
 @pixel_step
 def _copy_normalised(picture: Table, left: int, top: int, block: Table) -> None:
-    """With a mean of 0 and a norm of 1."""
+    """Copy a block of the picture, and give it a mean of 0 and a norm of 1."""
     size = len(block)
     total = 0.0
     squares = 0.0
     for y in range(size):
         for x in range(size):
-            level = picture.flat[(top + y) * picture.shape[1] + left + x]
+            level = picture[top + y, left + x]
             block[y, x] = level
-            total = total + level
-            squares = squares + level * level
+            total += level
+            squares += level * level
     mean: Single = total / np.float32(size * size)
     scale = 1.0 / np.sqrt(max(squares - total * mean, 0.0) + _FLAT)
     for i in range(block.size):
@@ -115,13 +100,15 @@ def _copy_normalised(picture: Table, left: int, top: int, block: Table) -> None:
 def _correlate_everywhere(
     picture: Table, norms: Table, left: int, top: int, block: Table, window: Row, out: Table
 ) -> None:
-    """The rows of the window are laid end to end, so that the loops are long. The last columns of `out` are waste."""
+    """Fill `out` with the block's correlation at every place in a window.
+
+    The rows of the window are laid end to end, so that the loops are long. The last columns of `out` are waste.
+    """
     count, stride = out.shape
     for y in range(stride):
         for x in range(stride):
-            window.flat[y * stride + x] = picture.flat[(top + y) * picture.shape[1] + left + x]
-    for i in range(out.size):
-        out.flat[i] = 0.0
+            window[y * stride + x] = picture[top + y, left + x]
+    out.fill(0.0)
     for y in range(len(block)):
         for x in range(0, len(block), 2):
             rest = window[y * stride + x :]
@@ -131,23 +118,15 @@ def _correlate_everywhere(
                 out.flat[i] += first * rest[i] + second * rest[i + 1]
     for y in range(count):
         for x in range(stride):
-            norm = norms.flat[(top + y) * norms.shape[1] + left + x]
-            out[y, x] = out[y, x] * norm if x < count else _UNTRIED
+            out[y, x] = out[y, x] * norms[top + y, left + x] if x < count else _UNTRIED
 
 
 @pixel_step
 def _take_the_peak(scores: Table) -> tuple[int, int, float]:
-    """It is struck out with its neighbours, so that the next call finds another."""
-    highest: Single = _UNTRIED
-    best = 0
-    for i in range(scores.size):
-        if scores.flat[i] > highest:
-            best = i
-            highest = scores.flat[i]
-    y, x = divmod(best, scores.shape[1])
-    for row in range(max(y - 1, 0), min(y + 2, len(scores))):
-        for column in range(max(x - 1, 0), min(x + 2, len(scores))):
-            scores[row, column] = _UNTRIED
+    """Return the x, y and score of the peak. It is struck out with its neighbours, so the next call finds another."""
+    y, x = divmod(int(scores.argmax()), scores.shape[1])
+    highest = scores[y, x]
+    scores[max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2] = _UNTRIED
     return x, y, highest
 
 
@@ -155,7 +134,7 @@ def _take_the_peak(scores: Table) -> tuple[int, int, float]:
 def _climb(
     picture: Table, left: int, top: int, block: Table, x: int, y: int, scores: Table, sums: Table
 ) -> tuple[int, int]:
-    """To a place that none of its eight neighbours beats. `scores` keeps those that have been tried."""
+    """Climb to a place that none of its eight neighbours beats. `scores` keeps those that have been tried."""
     for _ in range(scores.size):
         best_x, best_y = x, y
         for row in range(max(y - 1, 0), min(y + 2, len(scores))):
@@ -172,13 +151,12 @@ def _climb(
 
 @pixel_step
 def _correlation(picture: Table, left: int, top: int, block: Table, sums: Table) -> float:
-    """With a normalised `block`. The columns are summed apart in `sums`, which lets them be summed at once."""
+    """The correlation with a normalised `block`. The columns are summed apart in `sums`, which vectorises."""
     size = len(block)
     product = 0.0
     total = 0.0
     squares = 0.0
-    for i in range(sums.size):
-        sums.flat[i] = 0.0
+    sums.fill(0.0)
     for y in range(size):
         start = (top + y) * picture.shape[1] + left
         for x in range(size):
@@ -187,11 +165,11 @@ def _correlation(picture: Table, left: int, top: int, block: Table, sums: Table)
             sums[1, x] += level
             sums[2, x] += level * level
     for x in range(size):
-        product = product + sums[0, x]
-        total = total + sums[1, x]
-        squares = squares + sums[2, x]
+        product += sums[0, x]
+        total += sums[1, x]
+        squares += sums[2, x]
     area: Single = np.float32(size * size)
-    return product * _inverse_norm(total, squares, 1.0 / area)
+    return product / np.sqrt(max(squares - total * total / area, 0.0) + _FLAT + 1e-5 * squares)
 
 
 @pixel_step

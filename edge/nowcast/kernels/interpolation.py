@@ -4,56 +4,92 @@ import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Grid, Image, Mask
-from edge.nowcast.kernels.pixel_kernel import Indices, Row, Single, Tables, Words, pixel_kernel, pixel_step
+from edge.nowcast.kernels.pixel_kernel import Indices, Row, Single, Table, Tables, Words, pixel_kernel, pixel_step
 from edge.nowcast.kernels.pixel_maths import clip
 
 
-def interpolated(
-    grids: Grid, x: Grid, y: Grid, *, scale: tuple[float, float] = (1.0, 1.0), where: Mask | None = None
-) -> Grid:
-    """`grids` (N, H, W) at two-dimensional places: (N, *x.shape). The edges go on for ever.
+def interpolated(grids: Grid, x: Grid, y: Grid, scale: tuple[float, float] = (1.0, 1.0)) -> Grid:
+    """Interpolate `grids` (N, H, W) at two-dimensional places, giving (N, *x.shape). The edges go on for ever.
 
-    The grids may be drawn at another `scale` than the places, across and down. Outside `where`, the result is 0.
+    The grids may be drawn at another `scale` than the places, across and down.
     """
     if min(grids.shape[1:]) < 2:
         raise ValueError("grids of less than 2×2 cannot be interpolated")
-    return _interpolated(grids, x, y, np.ones(x.shape, bool) if where is None else where, *scale)
+    return _interpolated(grids, x, y, *scale)
 
 
 def interpolated_colours(image: Image, places: Grid, scale: tuple[float, float], where: Mask) -> Grid:
-    """The same for an `image`, at `places` (2, H, W). It is quicker, since it fetches the colours together."""
+    """Interpolate an `image` at `places` (2, H, W), and give 0 outside `where`. It fetches the colours together."""
     if min(image.shape[:2]) < 2:
         raise ValueError("a picture of less than 2×2 cannot be interpolated")
     pixels = cv2.cvtColor(image, cv2.COLOR_BGR2BGRA).view("<u4")[..., 0]
-    return _interpolated_colours(pixels, places[0], places[1], where, *scale)
+    return _interpolated_colours(pixels, *places, where, *scale)
+
+
+@pixel_kernel
+def _interpolated(grids: Tables, xs: Grid, ys: Grid, x_scale: float, y_scale: float) -> Grid:
+    height, width = xs.shape
+    out = np.empty((len(grids), height, width), np.float32)
+    corners = np.empty(width, np.uint32)
+    fractions = np.empty((2, width), np.float32)
+    around = np.empty((4, width), np.float32)
+    for y in range(height):
+        _locate(grids.shape[1:], xs[y], ys[y], (x_scale, y_scale), corners, fractions)
+        for n in range(len(grids)):
+            _fetch(grids[n].ravel(), grids.shape[2], corners, around)
+            for x in range(width):
+                top = _between(around[0, x], around[1, x], fractions[0, x])
+                bottom = _between(around[2, x], around[3, x], fractions[0, x])
+                out[n, y, x] = _between(top, bottom, fractions[1, x])
+    return out
 
 
 @pixel_kernel
 def _interpolated_colours(pixels: Words, xs: Grid, ys: Grid, wanted: Mask, x_scale: float, y_scale: float) -> Grid:
-    (height, width) = xs.shape
-    flat = pixels.ravel()
-    stride = pixels.shape[1]
-    top_left = flat
-    top_right = flat[1:]
-    bottom_left = flat[stride:]
-    bottom_right = flat[stride + 1 :]
+    height, width = xs.shape
     out = np.empty((3, height, width), np.float32)
-    around = np.empty((4, width), np.uint32)
     corners = np.empty(width, np.uint32)
-    right = np.empty(width, np.float32)
-    down = np.empty(width, np.float32)
+    fractions = np.empty((2, width), np.float32)
+    around = np.empty((4, width), np.uint32)
     for y in range(height):
-        _locate(pixels.shape, xs[y], ys[y], (x_scale, y_scale), corners, right, down)
-        for x in range(width):
-            at = corners[x]
-            around[0, x], around[1, x] = top_left[at], top_right[at]
-            around[2, x], around[3, x] = bottom_left[at], bottom_right[at]
+        _locate(pixels.shape, xs[y], ys[y], (x_scale, y_scale), corners, fractions)
+        _fetch(pixels.ravel(), pixels.shape[1], corners, around)
         for channel in range(3):
             for x in range(width):
-                top = _between(_byte(around[0, x], channel), _byte(around[1, x], channel), right[x])
-                bottom = _between(_byte(around[2, x], channel), _byte(around[3, x], channel), right[x])
-                out[channel, y, x] = _between(top, bottom, down[x]) * (1.0 if wanted[y, x] else 0.0)
+                top = _between(_byte(around[0, x], channel), _byte(around[1, x], channel), fractions[0, x])
+                bottom = _between(_byte(around[2, x], channel), _byte(around[3, x], channel), fractions[0, x])
+                out[channel, y, x] = _between(top, bottom, fractions[1, x]) * (1.0 if wanted[y, x] else 0.0)
     return out
+
+
+@pixel_step
+def _locate(
+    shape: tuple[int, ...], xs: Row, ys: Row, scale: tuple[float, float], corners: Indices, fractions: Table
+) -> None:
+    """Find the flat index of the pixel above and left of each place, and the fractions beyond it, x then y."""
+    height, width = shape
+    last_x: Single = np.float32(width - 1)
+    last_y: Single = np.float32(height - 1)
+    last_corner = np.uint32((height - 1) * width - 2)
+    for i in range(len(corners)):
+        x = clip((xs[i] + 0.5) * scale[0] - 0.5, 0.0, last_x)
+        y = clip((ys[i] + 0.5) * scale[1] - 0.5, 0.0, last_y)
+        column, row = np.int32(min(x, last_x - 1.0)), np.int32(min(y, last_y - 1.0))
+        corners[i] = min(np.uint32(row * width + column), last_corner)  # Even if the place is no number.
+        fractions[0, i] = x - np.float32(column)
+        fractions[1, i] = y - np.float32(row)
+
+
+@pixel_step
+def _fetch(pixels: Row | Indices, width: int, corners: Indices, around: Table | Words) -> None:
+    """Copy the four pixels around each place. The scattered reads are kept apart, so that the arithmetic vectorises."""
+    top_right = pixels[1:]
+    bottom_left = pixels[width:]
+    bottom_right = pixels[width + 1 :]
+    for x in range(len(corners)):
+        at = corners[x]
+        around[0, x], around[1, x] = pixels[at], top_right[at]
+        around[2, x], around[3, x] = bottom_left[at], bottom_right[at]
 
 
 @pixel_step
@@ -64,57 +100,6 @@ def _byte(word: int, number: int) -> Single:
 @pixel_step
 def _between(first: float, second: float, share: float) -> float:
     return first + share * (second - first)
-
-
-@pixel_kernel
-def _interpolated(grids: Tables, xs: Grid, ys: Grid, wanted: Mask, x_scale: float, y_scale: float) -> Grid:
-    count = len(grids)
-    (height, width) = xs.shape
-    source = grids.reshape(len(grids), -1)
-    out = np.empty((count, height, width), np.float32)
-    corners = np.empty(width, np.uint32)
-    right = np.empty(width, np.float32)
-    down = np.empty(width, np.float32)
-    for y in range(height):
-        _locate(grids.shape[1:], xs[y], ys[y], (x_scale, y_scale), corners, right, down)
-        for n in range(count):
-            _read(source[n], grids.shape[2], corners, right, down, wanted[y], out[n, y])
-    return out
-
-
-@pixel_step
-def _locate(
-    shape: tuple[int, ...], xs: Row, ys: Row, scale: tuple[float, float], corners: Indices, right: Row, down: Row
-) -> None:
-    """The flat index of the pixel above and left of each place, and the fractions beyond it."""
-    height, width = shape
-    last_x: Single = np.float32(width - 1)
-    last_y: Single = np.float32(height - 1)
-    last_corner = np.uint32((height - 1) * width - 2)
-    for i in range(len(corners)):
-        x = clip((xs[i] + 0.5) * scale[0] - 0.5, 0.0, last_x)
-        y = clip((ys[i] + 0.5) * scale[1] - 0.5, 0.0, last_y)
-        column, row = np.int32(min(x, last_x - 1.0)), np.int32(min(y, last_y - 1.0))
-        corners[i] = min(np.uint32(row * width + column), last_corner)  # Even if the place is no number.
-        right[i], down[i] = x - np.float32(column), y - np.float32(row)
-
-
-@pixel_step
-def _read(source: Row, width: int, corners: Indices, right: Row, down: Row, wanted: Mask, out: Row) -> None:
-    top_left = source
-    top_right = source[1:]
-    bottom_left = source[width:]
-    bottom_right = source[width + 1 :]
-    for i in range(len(corners)):
-        if not wanted[i]:
-            out[i] = 0.0
-            continue
-        at = corners[i]
-        top, bottom = (
-            _between(top_left[at], top_right[at], right[i]),
-            _between(bottom_left[at], bottom_right[at], right[i]),
-        )
-        out[i] = _between(top, bottom, down[i])
 
 
 @pixel_kernel

@@ -10,7 +10,10 @@ _TRIES, _ENOUGH = 20, 1e-3
 
 
 def least_squares(errors: Callable[[Floats], Floats], values: Floats, bounds: Floats) -> Floats:
-    """By Levenberg and Marquardt, from a start near the answer. `bounds` is (2, N): the lowest, and the highest."""
+    """The values that minimise the squared `errors`, by Levenberg and Marquardt, from a start near the answer.
+
+    `bounds` is (2, N): the lowest, and the highest.
+    """
     values = np.clip(values, *bounds)
     residual = errors(values)
     damping = 1e-4
@@ -20,9 +23,8 @@ def least_squares(errors: Callable[[Floats], Floats], values: Floats, bounds: Fl
             nudges = 1e-7 * np.maximum(abs(values), 1)
             jacobian = np.array([errors(values + nudge) - residual for nudge in np.diag(nudges)]) / nudges[:, None]
             gradient = jacobian @ residual
-            free = np.where(
-                gradient > 0, values > bounds[0], values < bounds[1]
-            )  # One that presses on its bound stays.
+            # A value that presses on its bound stays there.
+            free = np.where(gradient > 0, values > bounds[0], values < bounds[1])
             curvature = jacobian @ jacobian.T * np.outer(free, free)
         step = np.linalg.solve(curvature + np.diag(damping * curvature.diagonal() + 1e-12), -gradient * free)
         tried = np.clip(values + step, *bounds)

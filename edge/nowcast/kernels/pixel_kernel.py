@@ -80,18 +80,16 @@ class PixelKernel(Generic[Parameters, Result]):
         if len(shapes := {given[place].shape[:2] for place in self._aligned}) > 1:
             raise ValueError(f"{self.function.__name__} was given grids of different sizes: {sorted(shapes)}")
         for place, dtype, is_a_picture in self._arrays:
-            given[place] = np.ascontiguousarray(
-                given[place].transpose(2, 0, 1) if is_a_picture else given[place], dtype
-            )
+            array = given[place].transpose(2, 0, 1) if is_a_picture else given[place]
+            given[place] = np.ascontiguousarray(array, dtype)
         return self.compiled(*given)
 
 
-def pixel_kernel(function: Callable[Parameters, Result]) -> PixelKernel[Parameters, Result]:
-    return PixelKernel(function)
+pixel_kernel = PixelKernel
 
 
 def pixel_step(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """A part of such a loop, which is compiled into it."""
+    """Mark a function as a part of such a loop, which is compiled into it."""
     return njit(pipeline_class=_SinglePrecisionCompiler, forceinline=True, _nrt=False, **OPTIONS)(function)
 
 

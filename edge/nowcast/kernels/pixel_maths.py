@@ -1,7 +1,4 @@
-"""Arithmetic on one pixel, for use inside pixel kernels.
-
-A call to the C library's `log` or `exp` would keep a loop from using vector instructions, so these are polynomials.
-"""
+"""Arithmetic on one pixel, for use inside pixel kernels."""
 
 import math
 
@@ -11,29 +8,19 @@ from edge.nowcast.arrays import Picture
 from edge.nowcast.kernels.pixel_kernel import Single, pixel_step
 
 _LN_2 = math.log(2)
-_MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
+_MANTISSA_BITS = 23
 _BITS_OF_ROOT_HALF = int(np.float32(0.5**0.5).view(np.int32))
 
 
 @pixel_step
 def log(value: float) -> Single:
-    """Of a positive number, to within 1e-6."""
+    """The logarithm of a positive number, to within 1e-6. The C library's would keep a loop from vectorising."""
     bits = np.float32(value).view(np.int32)
     exponent = np.int32(np.int32(bits - _BITS_OF_ROOT_HALF) >> _MANTISSA_BITS)
     mantissa = np.int32(bits - (exponent << _MANTISSA_BITS)).view(np.float32)  # From √½ to √2.
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     square = ratio * ratio
     return np.float32(exponent) * _LN_2 + ratio * (2.0 + square * (0.66655 + square * 0.41202))
-
-
-@pixel_step
-def exp(value: float) -> float:
-    """To within five parts in a million. Beyond ±40 it stays level."""
-    twos = clip(value, -40.0, 40.0) * (1.0 / _LN_2)
-    whole = np.floor(twos + 0.5)
-    rest = (twos - whole) * _LN_2
-    series = 1.0 + rest * (1.0 + rest * (0.5 + rest * (1.0 / 6.0 + rest * (1.0 / 24.0 + rest * (1.0 / 120.0)))))
-    return series * np.int32((np.int32(whole) + _EXPONENT_BIAS) << _MANTISSA_BITS).view(np.float32)
 
 
 @pixel_step
@@ -45,11 +32,6 @@ def clip(value: float, least: float, most: float) -> float:
 def ramp(value: float, ends: tuple[float, float]) -> float:
     """From 0 at the first of the `ends` to 1 at the second."""
     return clip((value - ends[0]) * (1.0 / (ends[1] - ends[0])), 0.0, 1.0)
-
-
-@pixel_step
-def probability(log_odds: float) -> float:
-    return 1.0 / (1.0 + exp(-log_odds))
 
 
 @pixel_step

@@ -31,7 +31,7 @@ def averaged(grid: Grid, height: int, width: int) -> Grid:
 
 
 def averaged_image(image: Image, height: int, width: int) -> Image:
-    """A picture that is too small is interpolated."""
+    """The picture averaged down to this size. One that is too small is interpolated."""
     if image.shape[0] <= height or image.shape[1] <= width or image.shape[:2] == (2 * height, 2 * width):
         return cv2.resize(image, (width, height))
     return cv2.convertScaleAbs(area_means(image, height, width))
@@ -43,7 +43,7 @@ def blur(grid: Grid, sigma_px: float) -> Grid:
 
 
 def small_blur(grid: Grid, sigma_px: float) -> Grid:
-    """The same, but left on that smaller copy."""
+    """As `blur`, but left on the smaller copy."""
     if (factor := int(sigma_px / 2)) < 2:
         return gaussian(grid, sigma_px)
     return gaussian(averaged(grid, max(grid.shape[0] // factor, 1), max(grid.shape[1] // factor, 1)), sigma_px / factor)
@@ -59,7 +59,7 @@ def local_mean(
 
 
 def quick_local_mean(grid: Grid, weight: Grid, sigma_px: float, least_weight: float = 1e-3) -> Grid:
-    """Nearly the same, for a `sigma_px` of 2 or more. It is worked out on a smaller copy, and fades to 0."""
+    """Nearly `local_mean`, for a `sigma_px` of 2 or more. It is worked out on a smaller copy, and fades to 0."""
     total = grid * weight
     share = weight
     if sigma_px < 4:  # Halving and enlarging again blur by about a pixel themselves.

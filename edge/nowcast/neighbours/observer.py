@@ -8,13 +8,14 @@ import numpy as np
 
 from edge.config.sections import Site
 from edge.config.sensors import Neighbour
-from edge.nowcast.arrays import Floats
+from edge.nowcast.arrays import Floats, Mask
 from edge.nowcast.ground.terrain import metres
 from edge.nowcast.irradiance.fixed_shadows import FixedShadows
 from edge.nowcast.irradiance.quality_checks import ADVICE, FailedCheck, QualityChecks
 from edge.nowcast.irradiance.statistics import SUN_OUT_ABOVE, clear_sky_index
 from edge.nowcast.learning.state import State, merged_state, restore_parts
 from edge.nowcast.neighbours import consistency
+from edge.nowcast.neighbours.consistency import Finding
 from edge.nowcast.neighbours.shadow_field import LONGEST_LAG_S, STEP_S, LaggedCorrelations, ShadowField, size_m
 from edge.nowcast.neighbours.view import NeighbourReading, NeighbourView, Series
 from edge.nowcast.problems import Problem, neighbour_part
@@ -31,9 +32,6 @@ _GAINS, _GAIN_REVIEWS = (0.5, 2.0), 240
 _GAIN_DOUBT = 0.08  # Clouds alone make two true sensors differ by this much in one window.
 _REVIEWS_TO_CHANGE = 2
 
-_OUR_OWN_IS_OFF = "the neighbours agree with one another but not with this unit; check its clock, theirs, and [site]"
-_WRONG_SCALE = "in sunshine it reads under half or over twice what this unit does; check its scale"
-
 
 class _Sensor:
     def __init__(self, name: str, place_m: Floats) -> None:
@@ -47,7 +45,7 @@ class _Sensor:
         self._log_gain = 0.0
         self._gains = 0
         self._doubts = 0
-        self.inconsistency: str | None = None
+        self.inconsistency: Finding | None = None
 
     @property
     def latest_s(self) -> float:
@@ -63,7 +61,7 @@ class _Sensor:
         return Series(self.name, self.place_m, time_s, self.gain * index)
 
     def evenly(self, time_s: Floats) -> Floats:
-        """Without the gain, and NaN in gaps."""
+        """The index at these times, without the gain, and NaN in gaps."""
         if len(self._readings) < 2:
             return np.full(len(time_s), np.nan)
         read_s, index = np.array(self._readings).T
@@ -72,14 +70,14 @@ class _Sensor:
         return np.where(known, np.interp(time_s, read_s, index), np.nan)
 
     def add_gain(self, gain: float) -> None:
-        """Only what exceeds the doubt is applied, and the doubt shrinks as the windows add up."""
+        """Average in one window's gain. Only what exceeds the doubt is applied, which shrinks as windows add up."""
         self._gains = min(self._gains + 1, _GAIN_REVIEWS)
         self._log_gain += (math.log(gain) - self._log_gain) / self._gains
         doubt = _GAIN_DOUBT / math.sqrt(1 + self._gains * _REVIEW_EVERY_S / WINDOW_S)
         self.gain = math.exp(math.copysign(max(abs(self._log_gain) - doubt, 0), self._log_gain))
 
-    def judge(self, inconsistency: str | None) -> None:
-        """One review is not enough to leave a sensor out, or to take it back."""
+    def judge(self, inconsistency: Finding | None) -> None:
+        """Take in a review's finding. One is not enough to leave a sensor out, or to take it back."""
         self._doubts = self._doubts + 1 if bool(inconsistency) != bool(self.inconsistency) else 0
         if self._doubts >= _REVIEWS_TO_CHANGE:
             self.inconsistency = inconsistency
@@ -94,6 +92,7 @@ class NeighbourObserver:
         self._sensors = {
             each.name: _Sensor(each.name, place_m) for each, place_m in zip(neighbours, places_m, strict=True)
         }
+        self._all = [self._own, *self._sensors.values()]
         self._shadows = {name: FixedShadows(site.longitude) for name in self._sensors}
         self.restart()
 
@@ -118,7 +117,7 @@ class NeighbourObserver:
                     Problem(neighbour_part(name), "inconsistent" if check == "shifted" else check, ADVICE[check])
                 )
             elif sensor.inconsistency:
-                problems.append(Problem(neighbour_part(name), "inconsistent", sensor.inconsistency))
+                problems.append(Problem(neighbour_part(name), "inconsistent", sensor.inconsistency.text))
         return problems
 
     def add_own(self, time_s: float, index: float) -> None:
@@ -126,14 +125,15 @@ class NeighbourObserver:
 
     def add(self, reading: NeighbourReading, sun: SunPath) -> None:
         """Take in a reading that was taken by day. One in the shadow of a pole says nothing about the clouds."""
-        name, ghi = reading.name, reading.ghi
+        name = reading.name
         time_s = posix_s(reading.time)
         sensor = self._sensors[name]
         if time_s <= sensor.latest_s or sun.first_elevation_deg < DAY_ELEVATION_DEG:
             return
-        failed = self._failed_checks[name] = self._checks[name].check(time_s, ghi)
+        failed = self._failed_checks[name] = self._checks[name].check(time_s, reading.ghi)
         if not failed:
-            self._shadows[name].removed(time_s, sensor.gain * (index := clear_sky_index(ghi, float(sun.ghi_clear[0]))))
+            index = clear_sky_index(reading.ghi, float(sun.ghi_clear[0]))
+            self._shadows[name].removed(time_s, sensor.gain * index)
             if not self._shadows[name].falls_at(time_s):
                 sensor.add(time_s, index)
 
@@ -151,56 +151,56 @@ class NeighbourObserver:
         return NeighbourView(self._own.series(since_s), neighbours, self._mean_index, field, is_measured)
 
     def _review(self, time_s: float) -> None:
-        sensors = [self._own, *self._sensors.values()]
+        sensors = self._all
         series = np.array([each.evenly(time_s - np.arange(WINDOW_S, -1, -STEP_S)) for each in sensors])
-        trust = np.isfinite(series).sum(axis=1) * STEP_S >= _LEAST_WINDOW_S
-        if not trust[0]:
+        usable = np.isfinite(series).sum(axis=1) * STEP_S >= _LEAST_WINDOW_S
+        if not usable[0]:
             return
         faults = [
-            self._calibrate(each, row, series[0]) if usable else None
-            for each, row, usable in zip(sensors, series, trust, strict=True)
+            self._calibrate(each, row, series[0]) if has_readings else None
+            for each, row, has_readings in zip(sensors, series, usable, strict=True)
         ]
         series *= np.array([[each.gain] for each in sensors])
-        trust &= np.array([not (fault or each.inconsistency) for fault, each in zip(faults, sensors, strict=True)])
-        self._mean_index = float(np.nanmean(series[trust]))
+        usable &= np.array([not (fault or each.inconsistency) for fault, each in zip(faults, sensors, strict=True)])
+        self._mean_index = float(np.nanmean(series[usable]))
         if consistency.is_changeable(series[0]):
-            faults = self._measure_the_field(time_s, series, trust, faults)
+            faults = self._measure_the_field(time_s, series, usable, faults)
         for sensor, fault in zip(sensors[1:], faults[1:], strict=True):
             sensor.judge(fault)
 
-    def _calibrate(self, sensor: _Sensor, series: Floats, own: Floats) -> str | None:
-        """Two sensors see the same bright moments sooner or later, so those are matched. Returns any fault."""
-        if sensor is self._own or (both := np.isfinite(series) & np.isfinite(own)).sum() * STEP_S < _LEAST_WINDOW_S:
+    def _calibrate(self, sensor: _Sensor, series: Floats, own: Floats) -> Finding | None:
+        """Learn the sensor's gain from the bright moments, which all see sooner or later, and return any fault."""
+        both = np.isfinite(series) & np.isfinite(own)
+        if sensor is self._own or both.sum() * STEP_S < _LEAST_WINDOW_S:
             return None
         theirs, ours = (float(np.quantile(each[both], 0.9)) for each in (series, own))
         if ours > SUN_OUT_ABOVE and both.mean() > 0.5:
-            if not _GAINS[0] < (gain := ours / max(theirs, 1e-3)) < _GAINS[1]:
-                return _WRONG_SCALE if both.all() else None
+            gain = ours / max(theirs, 1e-3)
+            if not _GAINS[0] < gain < _GAINS[1]:
+                return consistency.WRONG_SCALE if both.all() else None
             sensor.add_gain(gain)
         return consistency.fault_by_itself(series, own)
 
     def _measure_the_field(
-        self, time_s: float, series: Floats, trust: Floats, faults: list[str | None]
-    ) -> list[str | None]:
-        places_m = np.array([self._own.place_m, *(each.place_m for each in self._sensors.values())])
+        self, time_s: float, series: Floats, usable: Mask, faults: list[Finding | None]
+    ) -> list[Finding | None]:
+        places_m = np.array([each.place_m for each in self._all])
         lagged = LaggedCorrelations(series, places_m)
-        trust = trust | (
-            np.array([each.inconsistency == _OUR_OWN_IS_OFF for each in (self._own, *self._sensors.values())])
-        )
-        velocity = lagged.best_velocity(trust)
-        if (agreement := float(lagged.agreement(velocity, trust))) < _FOUND_AGREEMENT:
+        usable = usable | [bool(each.inconsistency and each.inconsistency.blames_this_unit) for each in self._all]
+        velocity = lagged.best_velocity(usable)
+        if (agreement := float(lagged.agreement(velocity, usable))) < _FOUND_AGREEMENT:
             return faults
-        self._field = ShadowField(velocity, size_m(series[trust], float(np.hypot(*velocity))))
+        self._field = ShadowField(velocity, size_m(series[usable], float(np.hypot(*velocity))))
         self._found_s = time_s
-        extent_m = np.linalg.svd(places_m[trust] - places_m[trust].mean(axis=0), compute_uv=False)
+        extent_m = np.linalg.svd(places_m[usable] - places_m[usable].mean(axis=0), compute_uv=False)
         self._is_measured = agreement > _PLAIN_AGREEMENT and extent_m[-1] > _LEAST_BREADTH * extent_m[0]
         if not self._is_measured:
             return faults
-        if trust.sum() > 3 and consistency.fault_by_the_lags(0, lagged, velocity, trust):
-            return [None, *[_OUR_OWN_IS_OFF] * len(self._sensors)]
+        if usable.sum() > 3 and consistency.fault_by_the_lags(0, lagged, velocity, usable):
+            return [None, *[consistency.THIS_UNIT_IS_OFF] * len(self._sensors)]
         has_readings = np.isfinite(series).mean(axis=1) > 0.3
         return [
-            fault or (consistency.fault_by_the_lags(number, lagged, velocity, trust) if has_readings[number] else None)
+            fault or (consistency.fault_by_the_lags(number, lagged, velocity, usable) if has_readings[number] else None)
             for number, fault in enumerate(faults)
         ]
 

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 from numpy import fft
 
-from edge.nowcast.arrays import Floats
+from edge.nowcast.arrays import Floats, Mask
 
 STEP_S = 2.5
 """Of the even series that the fit works on."""
@@ -40,14 +40,14 @@ class ShadowField:
         return float(np.hypot(*self.velocity))
 
     def correlation(self, apart_m: Floats, later_s: Floats) -> Floats:
-        """Between readings that are (..., 2) apart, one of them (...) later."""
+        """The correlation between readings that are (..., 2) apart, one of them (...) later."""
         east, north = (apart_m[..., axis] - self.velocity[axis] * later_s for axis in (0, 1))
         blur = _SMOOTHNESS_S * self.speed_ms / self.size_m
         return np.exp(blur - np.sqrt((east**2 + north**2) / self.size_m**2 + (later_s / _LIFE_S) ** 2 + blur**2))
 
 
 class LaggedCorrelations:
-    """Those of the changes of the `series` (S, T), which has NaN for gaps, between sensors at `places_m` (S, 2)."""
+    """The correlations of the changes of `series` (S, T), with NaN for gaps, between sensors at `places_m` (S, 2)."""
 
     def __init__(self, series: Floats, places_m: Floats) -> None:
         self.pairs = _near_pairs(places_m)
@@ -55,36 +55,37 @@ class LaggedCorrelations:
         self.apart_m = places_m[self.pairs[:, 1]] - places_m[self.pairs[:, 0]]
         changes = np.nan_to_num(series[:, CHANGE_STEPS:] - series[:, :-CHANGE_STEPS])
         changes /= np.linalg.norm(changes, axis=1, keepdims=True) + 1e-9
-        spectra = fft.rfft(changes, length := cv2.getOptimalDFTSize(changes.shape[1] + _LAGS))
+        length = cv2.getOptimalDFTSize(changes.shape[1] + _LAGS)
+        spectra = fft.rfft(changes, length)
         around = fft.irfft(spectra[self.pairs[:, 1]] * spectra[self.pairs[:, 0]].conj(), length)
         self._table = around[:, np.arange(-_LAGS, _LAGS + 1)]
         self._table[:, [0, -1]] = 0
 
     def at(self, lag_s: Floats) -> Floats:
-        """(..., P), at a lag for each pair."""
+        """The correlations (..., P), at a lag for each pair."""
         place = np.clip(lag_s / STEP_S + _LAGS, 0, 2 * _LAGS - 1e-6)
         rows = np.arange(len(self.pairs))
         lower = place.astype(int)
         return self._table[rows, lower] + (place - lower) * (self._table[rows, lower + 1] - self._table[rows, lower])
 
     def lags_and_weights(self, velocity: Floats) -> tuple[Floats, Floats]:
-        """(..., P) for a `velocity` (..., 2). A pair counts the less, the further apart it is across the wind."""
+        """Each pair's lag and weight (..., P) at a `velocity` (..., 2). Pairs far apart across the wind count less."""
         speed = np.hypot(velocity[..., :1], velocity[..., 1:])
         along_m = velocity @ self.apart_m.T / speed
         across_m = np.sqrt(np.maximum((self.apart_m**2).sum(axis=1) - along_m**2, 0))
         return along_m / speed, np.exp(-across_m / 300 - abs(along_m) / speed / _LIFE_S)
 
-    def agreement(self, velocity: Floats, trust: Floats) -> Floats:
+    def agreement(self, velocity: Floats, usable: Mask) -> Floats:
         """How well each velocity (..., 2) explains the lags, in standard deviations of one pair's correlation."""
         lag_s, weight = self.lags_and_weights(velocity)
-        weight = weight * trust[self.pairs].prod(axis=1)
+        weight = weight * usable[self.pairs].prod(axis=1)
         return (weight * self.at(lag_s)).sum(axis=-1) / (np.linalg.norm(weight, axis=-1) + 0.2)
 
-    def best_velocity(self, trust: Floats) -> Floats:
+    def best_velocity(self, usable: Mask) -> Floats:
         speeds, bearings = _SPEEDS_MS, _BEARINGS
         for narrowing in (1, 0.3):
             tried = np.multiply.outer(speeds, np.column_stack([np.sin(bearings), np.cos(bearings)]))
-            row, column = np.unravel_index(self.agreement(tried, trust).argmax(), tried.shape[:2])
+            row, column = np.unravel_index(self.agreement(tried, usable).argmax(), tried.shape[:2])
             around = narrowing * np.linspace(-1, 1, 11)
             speeds = speeds[row] * 1.15**around
             bearings = bearings[column] + 0.15 * around
@@ -99,14 +100,14 @@ def roughness(series: Floats, steps: int = CHANGE_STEPS) -> float:
 
 
 def size_m(series: Floats, speed_ms: float) -> float:
-    """From how fast the light at each sensor changes, beside how widely it varies."""
+    """The size of the shadows, from how fast the light at each sensor changes, beside how widely it varies."""
     steps = 2 * CHANGE_STEPS
     lost = roughness(series, steps)
     return float(np.clip(speed_ms * steps * STEP_S / -np.log1p(-np.clip(lost, 1e-3, 0.9)), *_SIZES_M))
 
 
 def _near_pairs(places_m: Floats) -> np.ndarray:
-    """The first sensor, which is the unit's own, is paired with all."""
+    """Each sensor paired with its nearest: (P, 2). The first, which is the unit's own, is paired with all."""
     nearest = np.linalg.norm(places_m[:, None] - places_m, axis=2).argsort(axis=1)[:, : _NEAREST + 1]
     pairs = {(min(one, other), max(one, other)) for one, row in enumerate(nearest.tolist()) for other in (0, *row)}
     return np.array(sorted(pair for pair in pairs if pair[0] != pair[1])).reshape(-1, 2)

@@ -14,7 +14,7 @@ AREA_LEADS_S = np.arange(0.0, 121, 10)
 
 
 def forecast_areas(view: GroundView, time_s: float, sun: SunPath) -> GroundForecast:
-    """How they move, and what they will bring to each area. `sun` is at the `AREA_LEADS_S`."""
+    """How the shadows move, and what they will bring to each area. `sun` is at the `AREA_LEADS_S`."""
     velocity = view.motion.velocity if view.motion.is_found else None
     irradiance = view.irradiance
     lead_s = AREA_LEADS_S + (time_s - view.time_s)
@@ -29,7 +29,8 @@ def forecast_areas(view: GroundView, time_s: float, sun: SunPath) -> GroundForec
 def index_maps(irradiance: IrradianceMap, lead_s: Floats) -> Grid:
     """The whole map at each lead: (leads, size, size), NaN where unknown, as all is until the motion is found."""
     maps = np.array([irradiance.ahead(irradiance.terrain.places_m, each_s) for each_s in lead_s])
-    maps[(lead_s > 0) & (not irradiance.motion.is_found)] = np.nan
+    if not irradiance.motion.is_found:
+        maps[lead_s > 0] = np.nan
     return maps
 
 

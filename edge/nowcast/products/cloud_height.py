@@ -22,7 +22,10 @@ class CloudHeight:
         self._estimates.clear()
 
     def update(self, time_s: float, winds: Sequence[Wind], velocity: Floats | None) -> float | None:
-        """`velocity` is the shadows', east then north in m/s. They belong to the layer that heads the same way."""
+        """The recent median height in metres, if it is known.
+
+        `velocity` is the shadows', east then north in m/s. They belong to the layer that heads the same way.
+        """
         if velocity is not None and winds:
             toward_deg = math.degrees(math.atan2(*velocity))
             off_deg, wind = min(

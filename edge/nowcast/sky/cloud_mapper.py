@@ -1,6 +1,6 @@
 """From one frame after another to a map of the clouds, seen or hidden, and of their motion."""
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -55,7 +55,7 @@ class CloudMapper:
         *,
         is_merged: bool = False,
     ) -> SkyView:
-        """An `image` that `is_merged` with a second exposure shows the sky nearer to the sun."""
+        """Detect the clouds in a frame. An `image` that `is_merged` with a second exposure shows more near the sun."""
         if self._last and not 0 < time_s - self._last.time_s <= MAX_GAP_S:
             self._start_afresh()
         step_s = time_s - self._last.time_s if self._last else _FIRST_STEP_S
@@ -68,7 +68,8 @@ class CloudMapper:
         sun_shows = shows_the_sun(picture, visible, near_the_sun) if sun_out else None
         learning_s = step_s * self._quality.add_picture(clean, sun_shows, step_s)
 
-        motion, change = self._motion.update(time_s, picture, seen), self._changes.change(time_s, picture, seen)
+        motion = self._motion.update(time_s, picture, seen)
+        change = self._changes.change(time_s, picture, seen)
         inputs = DetectorInputs(self._plane, picture, seen, segmentation, near_the_sun, sun_out, learning_s, change)
         cloud, opacity, known = filled(*self._detector.detect(inputs), seen, self._last, motion, step_s)
 
@@ -80,9 +81,7 @@ class CloudMapper:
             and bool(contradicts(cloud, opacity, seen, near_the_sun, sun_out=False))
             and shows_the_sun(picture, visible, near_the_sun) is not False
         )
-        score, cause = astuple(self._quality.quality)
-        defers_slow_work = self.was_moved_on
-        self.was_moved_on = False
+        quality = self._quality.quality
         self._last = SkyView(
             time_s,
             self._plane,
@@ -91,13 +90,14 @@ class CloudMapper:
             known,
             seen,
             motion,
-            score,
+            quality.score,
             picture,
             visible,
-            cause,
-            defers_slow_work,
-            sun_is_clear,
+            quality.cause,
+            defers_slow_work=self.was_moved_on,
+            sun_is_clear=sun_is_clear,
         )
+        self.was_moved_on = False
         if sun_out is not None:
             self._correct_at_the_sun(self._last, near_the_sun, sun_out, learning_s)
         return self._last
@@ -121,7 +121,8 @@ class CloudMapper:
         self, image: Image, segmentation: Segmentation | None, sun: Floats
     ) -> tuple[Grid, Segmentation | None, Mask]:
         """The picture and its segmentation on the sky plane, and where that plane shows sky."""
-        picture, visible = self.unwrapper.picture(image), self.unwrapper.visible(sun)
+        picture = self.unwrapper.picture(image)
+        visible = self.unwrapper.visible(sun)
         if segmentation is None:
             return picture, None, visible
         inner = cv2.erode(visible.view(np.uint8), None, iterations=_FRINGE_PX).view(bool)
@@ -129,7 +130,7 @@ class CloudMapper:
         return picture, on_the_plane, inner | (visible & (on_the_plane.obstacle < 0.5))
 
     def _correct_at_the_sun(self, view: SkyView, near_the_sun: Grid, sun_out: bool, step_s: float) -> None:
-        """The pyranometer sees the one spot that the camera cannot. It verifies the map there, then corrects it."""
+        """Verify the map at the sun and then correct it, by the pyranometer, which sees what the camera cannot."""
         window = window_within(near_the_sun, 5 * _SENSED_DEG)
         cloud = view.cloud[window]
         opacity = view.opacity[window]

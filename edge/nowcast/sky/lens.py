@@ -1,17 +1,15 @@
 """Between directions in the sky and pixels in a frame."""
 
-from functools import lru_cache
-
+import cv2
 import numpy as np
 
 from edge.config.sections import Lens
-from edge.nowcast.arrays import Floats, Grid, Mask
-from edge.nowcast.kernels.pixel_kernel import pixel_kernel
+from edge.nowcast.arrays import Floats, Mask
 
 
 def project(lens: Lens, direction: Floats) -> Floats:
     """The pixels (..., 2), x then y, on which the unit vectors (..., 3) fall."""
-    east, north, up = np.moveaxis(direction @ _levelling(lens.tilt_deg, lens.tilt_azimuth_deg).T, -1, 0)
+    east, north, up = np.moveaxis(direction @ _levelling(lens).T, -1, 0)
     theta = np.arctan2(np.hypot(east, north), up)
     radius = lens.radial_px[0] * theta + lens.radial_px[1] * theta**3
     bearing = np.radians(lens.north_deg) + _handedness(lens) * np.arctan2(east, north)
@@ -26,7 +24,7 @@ def unproject(lens: Lens, pixel: Floats) -> Floats:
     theta = np.interp(np.hypot(right, top), lens.radial_px[0] * angles + lens.radial_px[1] * angles**3, angles)
     azimuth = _handedness(lens) * (np.arctan2(right, top) - np.radians(lens.north_deg))
     level = np.stack([np.sin(theta) * np.sin(azimuth), np.sin(theta) * np.cos(azimuth), np.cos(theta)], -1)
-    return level @ _levelling(lens.tilt_deg, lens.tilt_azimuth_deg)
+    return level @ _levelling(lens)
 
 
 def misses_deg(lens: Lens, direction: Floats, pixel: Floats) -> Floats:
@@ -38,20 +36,10 @@ def behind_band(lens: Lens, pixel: Floats, sun: Floats) -> Mask:
     """Which pixels (..., 2) a shadow band covers. It runs from a round end at the centre through the sun."""
     toward = project(lens, sun) - lens.centre_px
     x, y = (toward / max(np.hypot(*toward), 1e-9)).tolist()
-    xs, ys = (np.atleast_2d(pixel[..., axis]) for axis in range(2))
-    return _near_the_ray(xs, ys, *lens.centre_px, x, y, lens.shadow_band_px / 2).reshape(pixel.shape[:-1])
-
-
-@pixel_kernel
-def _near_the_ray(xs: Grid, ys: Grid, from_x: float, from_y: float, to_x: float, to_y: float, reach: float) -> Mask:
-    near = np.empty(xs.shape, np.bool_)
-    for row in range(xs.shape[0]):
-        for column in range(xs.shape[1]):
-            right, down = xs[row, column] - from_x, ys[row, column] - from_y
-            behind = min(right * to_x + down * to_y, 0.0)
-            aside = right * to_y - down * to_x
-            near[row, column] = behind**2 + aside**2 < reach**2
-    return near
+    right = pixel[..., 0] - lens.centre_px[0]
+    down = pixel[..., 1] - lens.centre_px[1]
+    behind = np.minimum(right * x + down * y, 0)
+    return behind**2 + (right * y - down * x) ** 2 < (lens.shadow_band_px / 2) ** 2
 
 
 def field_rad(lens: Lens) -> float:
@@ -72,15 +60,11 @@ def scaled(lens: Lens, factor: float) -> Lens:
 
 
 def _handedness(lens: Lens) -> int:
-    """Seen from below, east lies anticlockwise of north; a mirror reverses that."""
+    """1 if east lies clockwise of north in the frame. Seen from below it does not, unless a mirror reverses it."""
     return 1 if lens.mirrored else -1
 
 
-@lru_cache(maxsize=2)
-def _levelling(tilt_deg: float, azimuth_deg: float) -> Floats:
-    """The smallest rotation that takes the optical axis to the zenith, by Rodrigues' formula."""
-    tilt, azimuth = np.radians(tilt_deg), np.radians(azimuth_deg)
-    x = np.cos(azimuth)
-    y = -np.sin(azimuth)
-    cross = np.array([[0, 0, y], [0, 0, -x], [-y, x, 0]])
-    return np.eye(3) + np.sin(tilt) * cross + (1 - np.cos(tilt)) * cross @ cross
+def _levelling(lens: Lens) -> Floats:
+    """The smallest rotation that takes the optical axis to the zenith."""
+    azimuth = np.radians(lens.tilt_azimuth_deg)
+    return cv2.Rodrigues(np.radians(lens.tilt_deg) * np.array([np.cos(azimuth), -np.sin(azimuth), 0]))[0]

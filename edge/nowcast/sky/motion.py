@@ -2,20 +2,17 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import Self
 
 import cv2
 import numpy as np
 
-from edge.nowcast.arrays import Floats, Grid, Mask, bounded
+from edge.nowcast.arrays import Floats, Grid, Mask
 from edge.nowcast.kernels.demons import demons
 from edge.nowcast.kernels.interpolation import interpolated, origins
 from edge.nowcast.kernels.kalman import KalmanState
-from edge.nowcast.kernels.pixel_kernel import Row, Table, pixel_kernel
-from edge.nowcast.kernels.pixel_maths import exp
 from edge.nowcast.kernels.warp import blur, shrunk
 from edge.nowcast.sky.plane import PIXEL, Plane
-from edge.nowcast.sky.texture import texture
+from edge.nowcast.sky.texture import Snapshot, texture
 
 MAX_SPEED = 0.06 / PIXEL
 """Pixels a second: a gale of 30 m/s under clouds at 500 m."""
@@ -45,27 +42,12 @@ class Motion:
     confidence: float
 
 
-@dataclass(frozen=True)
-class _Snapshot:
-    time_s: float
-    texture: Grid
-    seen: Mask
-
-    @property
-    def seen_blocks(self) -> Grid:
-        """The share of each block of 2×2 pixels that is seen. It is 0 along the edge, and so beyond it."""
-        blocks = shrunk(self.seen.astype(np.float32), len(self.seen) // 2)
-        blocks[[0, -1]] = blocks[:, [0, -1]] = 0
-        return blocks
-
-
 class MotionTracker:
     def __init__(self, plane: Plane) -> None:
         self._plane = plane
         # Low in the sky the plane is stretched and clouds are seen from the side, so the middle counts for more.
-        self._weight_by_height = plane.height
         self._block_weight_by_height = shrunk(plane.height, plane.size // 2)
-        self._past: deque[_Snapshot] = deque(maxlen=24)
+        self._past: deque[Snapshot] = deque(maxlen=24)
         self._velocity = KalmanState(np.zeros(2), np.full(2, MAX_SPEED**2))
         self._departures = np.zeros((3, _COARSE, _COARSE), np.float32)
         """Running means of the flow's weighted departure from the principal motion, x and y, and of that weight."""
@@ -76,7 +58,7 @@ class MotionTracker:
     def update(self, time_s: float, picture: Grid, seen: Mask) -> Motion:
         if self._motion and len(self._past) > 1 and time_s - self._past[-1].time_s < _EVERY_S:
             return self._motion
-        now = _Snapshot(time_s, self._moving_texture(time_s, picture, seen), seen)
+        now = Snapshot(time_s, self._moving_texture(time_s, picture, seen), seen)
         if self._past:
             self._measure(self._reference(time_s), now, elapsed_s=time_s - self._past[-1].time_s)
         self._past.append(now)
@@ -84,9 +66,10 @@ class MotionTracker:
         return self._motion
 
     def _moving_texture(self, time_s: float, picture: Grid, seen: Mask) -> Grid:
-        """Flare, dirt and compression leave a texture that stands still, and would pull the flow toward rest.
+        """The texture less its recent mean at each place.
 
-        Subtracting the recent mean at each place removes that. What is left of a cloud still moves with the wind.
+        Flare, dirt and compression leave a texture that stands still, and would pull the flow toward rest.
+        What is left of a cloud still moves with the wind.
         """
         moving = (texture(picture, seen) - self._still_texture) * seen.astype(np.float32)
         elapsed_s = time_s - self._past[-1].time_s if self._past else 0
@@ -94,14 +77,14 @@ class MotionTracker:
         return moving
 
     def _field(self) -> Grid:
-        """Where clouds have lately shown no motion of their own, they have the principal one."""
+        """The dense motion. Where clouds have lately shown no motion of their own, they have the principal one."""
         *departures, weight = (blur(each, _FIELD_SIGMA_PX * _COARSE / self._plane.size) for each in self._departures)
         field = np.empty((2, *self._plane.shape), np.float32)
         for axis, speed in enumerate(self._velocity.mean.tolist()):
             cv2.resize(departures[axis] / (weight + _FIELD_PRIOR_WEIGHT) + speed, self._plane.shape, dst=field[axis])
         return field
 
-    def _reference(self, time_s: float) -> _Snapshot:
+    def _reference(self, time_s: float) -> Snapshot:
         while len(self._past) > 1 and time_s - self._past[0].time_s > _OLDEST_S:
             self._past.popleft()
         speed = np.hypot(*self._velocity.mean)
@@ -111,17 +94,15 @@ class MotionTracker:
             self._past.popleft()
         return reference
 
-    def _measure(self, then: _Snapshot, now: _Snapshot, elapsed_s: float) -> None:
+    def _measure(self, then: Snapshot, now: Snapshot, elapsed_s: float) -> None:
         span_s = now.time_s - then.time_s
-        start = _likeliest_shift(
-            then.texture * self._weight_by_height, now.texture * self._weight_by_height, self._velocity.mean, span_s
-        )
+        by_height = self._plane.height
+        start = _likeliest_shift(then.texture * by_height, now.texture * by_height, self._velocity.mean, span_s)
         flow = demons(then.texture, now.texture, earlier_seen=then.seen, later_seen=now.seen, start_px=start)
-        blocks = _Blocks.compared(then, now, flow)
+        blocks = _Blocks(then, now, flow)
         weight = blocks.evidence()
-        by_height = self._block_weight_by_height
-        shift = _mode(blocks.flow, weight * by_height)
-        fit = _correlation(then, now, blocks, by_height, shift)
+        shift = _mode(blocks.flow, weight * self._block_weight_by_height)
+        fit = blocks.correlation(shift, self._block_weight_by_height)
 
         state = self._velocity.drifted(_WIND_DRIFT * elapsed_s)
         variance = ((0.3 + 0.05 * np.hypot(*shift)) / span_s / max(fit, 1e-3) ** 2) ** 2
@@ -136,63 +117,39 @@ class MotionTracker:
         self._departures += share * (latest - self._departures)
 
 
-@dataclass(frozen=True)
 class _Blocks:
-    """How well a flow fits, in blocks of 2×2 pixels, which is as fine as it is found.
+    """How well a flow fits, in blocks of 2×2 pixels, which is as fine as it is found."""
 
-    Three are local mean squares: of the texture, of its `change` at rest, and of what is `left` after the flow.
-    """
-
-    flow: Grid
-    strength: Grid
-    change: Grid
-    left: Grid
-    seen_then: Grid
-    seen_now: Grid
-
-    @classmethod
-    def compared(cls, then: _Snapshot, now: _Snapshot, flow: Grid) -> Self:
+    def __init__(self, then: Snapshot, now: Snapshot, flow: Grid) -> None:
         half = len(now.seen) // 2
-        (moved,) = interpolated(then.texture[None], *origins(flow, 1))
-        strength, change, left = (blur(each, 0.97) for each in _mean_squares(now.texture, then.texture, moved))
-        return cls(
-            np.array([shrunk(axis, half) for axis in flow]), strength, change, left, then.seen_blocks, now.seen_blocks
+        self._then = then.texture[None]
+        self._now = now.texture
+        self.flow = np.array([shrunk(axis, half) for axis in flow])
+        seen = np.array([shrunk(each.seen.astype(np.float32), half) for each in (then, now)])
+        seen[:, [0, -1]] = seen[..., [0, -1]] = 0  # Nothing is seen along the edge, and so nothing beyond it.
+        self._seen_then, self._seen_now = seen
+        (moved,) = interpolated(self._then, *origins(flow, 1))
+        # Local mean squares: of the texture, of its change at rest, and of what the flow leaves of that change.
+        self._strength, self._change, self._residual = (
+            blur(shrunk(each**2, half), 0.97) for each in (now.texture, then.texture - now.texture, moved - now.texture)
         )
 
     def evidence(self) -> Grid:
         """How far each vector can be believed, 0 to 1: it needs texture, and must match it better than rest does."""
-        both = self.seen_now * (interpolated(self.seen_then[None], *origins(self.flow, 0.5))[0] > 0.99)
-        matches = self.strength / (self.strength + 4 * self.left + _NOISE)
-        return both * matches * self.change / (self.change + self.left + _NOISE)
+        both = self._seen_now * (interpolated(self._seen_then[None], *origins(self.flow, 0.5))[0] > 0.99)
+        matches = self._strength / (self._strength + 4 * self._residual + _NOISE)
+        return both * matches * self._change / (self._change + self._residual + _NOISE)
 
-
-@pixel_kernel
-def _mean_squares(later: Grid, earlier: Grid, moved: Grid) -> Grid:
-    """In each block of 2×2 pixels: of the `later` texture, and of its differences from the other two."""
-    means = np.zeros((3, later.shape[0] // 2, later.shape[1] // 2), np.float32)
-    squares = np.empty((3, later.shape[1]), np.float32)
-    for y in range(2 * means.shape[1]):
-        for x in range(later.shape[1]):
-            now = later[y, x]
-            squares[0, x] = now**2
-            squares[1, x] = (earlier[y, x] - now) ** 2
-            squares[2, x] = (moved[y, x] - now) ** 2
-        for n in range(3):
-            for x in range(means.shape[2]):
-                means[n, y // 2, x] += 0.25 * (squares[n, 2 * x] + squares[n, 2 * x + 1])
-    return means
-
-
-def _correlation(then: _Snapshot, now: _Snapshot, blocks: _Blocks, by_height: Grid, shift: Floats) -> float:
-    """How well one shift fits the parts that changed. Glare and dirt match at rest, and say nothing of the wind."""
-    x, y = origins(np.array([np.full_like(by_height, each) for each in shift]), 0.5)
-    weight = by_height * blocks.seen_now * interpolated(blocks.seen_then[None], x, y)[0]
-    moved = interpolated(then.texture[None], 2 * x, 2 * y)[0]
-    later = now.texture[::2, ::2].copy()
-    noise = 0.5 * weight.sum() + 0.25
-    weight *= blocks.change**2 / (blocks.change**2 + _NOISE**2)
-    energy = (weight * (moved**2 + later**2)).sum() / 2
-    return max(float((weight * moved * later).sum() / (energy + noise)), 0.0)
+    def correlation(self, shift: Floats, weight: Grid) -> float:
+        """How well one shift fits the parts that changed. Glare and dirt match at rest, and say nothing of the wind."""
+        x, y = origins(np.array([np.full_like(weight, each) for each in shift]), 0.5)
+        weight = weight * self._seen_now * interpolated(self._seen_then[None], x, y)[0]
+        (moved,) = interpolated(self._then, 2 * x, 2 * y)
+        later = self._now[::2, ::2].copy()
+        noise = 0.5 * weight.sum() + 0.25
+        weight *= self._change**2 / (self._change**2 + _NOISE**2)
+        energy = (weight * (moved**2 + later**2)).sum() / 2
+        return max(float((weight * moved * later).sum() / (energy + noise)), 0.0)
 
 
 def _likeliest_shift(earlier: Grid, later: Grid, velocity: Floats, span_s: float) -> tuple[float, float]:
@@ -218,18 +175,11 @@ def _mode(flow: Grid, weight: Grid) -> Floats:
     votes = weight[::2, ::2].ravel() + np.float32(1e-9)
     width = 0.5 + 0.1 * float(np.sqrt((vectors**2).sum(axis=0)) @ votes / votes.sum())
     origin = vectors @ votes / votes.sum() - 16 * width
-    column, row = bounded((vectors - origin[:, None]) / width, 0, 31).astype(int)
+    column, row = np.clip((vectors - origin[:, None]) / width, 0, 31).astype(int)
     counts = blur(np.bincount(row * 32 + column, votes, 32 * 32).reshape(32, 32).astype(np.float32), 1)
     mode = origin + (np.array(divmod(counts.argmax(), 32), np.float32)[::-1] + 0.5) * width
     for _ in range(4):
-        pull = _nearby_votes(vectors, votes, mode[0], mode[1], width)
-        mode = vectors @ pull / pull.sum()
+        squared_px = ((vectors - mode[:, None]) ** 2).sum(axis=0)
+        nearby = votes * np.exp(-0.5 * np.minimum(squared_px / width**2, 50))
+        mode = vectors @ nearby / nearby.sum()
     return mode.astype(float)
-
-
-@pixel_kernel
-def _nearby_votes(vectors: Table, votes: Row, x: float, y: float, width: float) -> Row:
-    nearby = np.empty(len(votes), np.float32)
-    for n in range(len(votes)):
-        nearby[n] = votes[n] * exp(-0.5 * min(((vectors[0, n] - x) ** 2 + (vectors[1, n] - y) ** 2) / width**2, 50.0))
-    return nearby

@@ -3,7 +3,6 @@
 from collections import Counter
 
 from edge.config import Config
-from edge.config.sections import Lens
 from edge.nowcast.arrays import Image, Mask
 from edge.nowcast.kernels.warp import averaged_image
 from edge.nowcast.learning.state import Learner
@@ -33,16 +32,20 @@ class SkyObserver:
         self._network = network
         self._screen = FrameScreening(config.lens)
         self._detector = CloudDetector(config.clouds.detector)
-        self._mapper: CloudMapper | None = None
         self._segmentation: Segmentation | None = None
-        self._detected_s = float("-inf")
-        self._made_for: tuple[Lens, tuple[int, ...], Mask | None] | None = None
-        self.looked_s = float("-inf")
-        """The time of the latest frame, whether it could be used or not."""
         self.calibrator = Calibrator(sun, config.lens, mask)
-        self.view: SkyView | None = None
         self.skipped: Counter[str] = Counter()
         """Frames that could not be used, by reason."""
+        self.restart()
+
+    def restart(self) -> None:
+        self.looked_s = float("-inf")
+        """The time of the latest frame, whether it could be used or not."""
+        self._detected_s = float("-inf")
+        self._mapper: CloudMapper | None = None
+        self.view: SkyView | None = None
+        self._screen.restart()
+        self.calibrator.restart()
 
     @property
     def learners(self) -> dict[str, Learner]:
@@ -55,7 +58,7 @@ class SkyObserver:
         return None if at_dusk else self._screen.cause
 
     def look(self, time_s: float, image: Image, sun_out: bool | None, sun_image: Image | None = None) -> None:
-        """`sun_out` is what the pyranometer says, if it says anything plain. `sun_image` is a shorter exposure."""
+        """Take in a frame. `sun_out` is what the pyranometer says, if plain. `sun_image` is a shorter exposure."""
         if time_s <= self.looked_s:
             self.skipped[OUT_OF_ORDER] += 1
             return
@@ -69,7 +72,7 @@ class SkyObserver:
         if sun_image is not None and (lens := self.calibrator.lens):
             short = self.calibrator.white_level.stretched(DownscaledFrame.of(sun_image).image)
             image = without_glare(image, short, frame.lens(lens), sun, sun_out)
-        mapper = self._mapper if self._made_for and self._made_for[1] == image.shape else None
+        mapper = self._mapper if self._mapper and self._mapper.unwrapper.frame_shape == image.shape else None
         if mapper and time_s - self._detected_s < DETECT_EVERY_S:
             self.calibrator.watch(time_s, frame, self._screen.text, self._segmentation, sun_out)
             self.view = mapper.moved_on(time_s, image, sun, sun_out)
@@ -80,22 +83,12 @@ class SkyObserver:
         if not (lens := self.calibrator.lens):
             self._mapper = None
             return
-        mapper = self._mapper_for(frame.lens(lens), image.shape, self.calibrator.mask)
+        lens = frame.lens(lens)
+        mask = self.calibrator.mask
+        # Another lens moves everything on the plane, so tracking starts afresh. Another mask does not.
+        if not (mapper and mapper.unwrapper.lens == lens):
+            mapper = self._mapper = CloudMapper(Unwrapper(lens, image.shape, mask), self._detector)
+        elif mapper.unwrapper.mask is not mask:
+            mapper.unwrapper.hide(mask)
         self._detected_s = time_s
         self.view = mapper.update(time_s, image, self._segmentation, sun, sun_out, is_merged=sun_image is not None)
-
-    def restart(self) -> None:
-        self.looked_s = self._detected_s = float("-inf")
-        self._mapper = None
-        self.view = None
-        self._screen.restart()
-        self.calibrator.restart()
-
-    def _mapper_for(self, lens: Lens, shape: tuple[int, ...], mask: Mask | None) -> CloudMapper:
-        """Another lens moves everything on the plane, so tracking starts afresh. Another mask does not."""
-        if not (self._mapper and self._made_for and self._made_for[:2] == (lens, shape)):
-            self._mapper = CloudMapper(Unwrapper(lens, shape, mask), self._detector)
-        elif self._made_for[2] is not mask:
-            self._mapper.unwrapper.hide(mask)
-        self._made_for = lens, shape, mask
-        return self._mapper

@@ -12,7 +12,6 @@ import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Floats, Grid
-from edge.nowcast.kernels.pixel_kernel import Row, pixel_kernel
 
 PIXEL = 0.025
 """The side of a pixel, in cloud heights: 1.4° at the zenith, or 25 m under clouds at 1 km."""
@@ -46,13 +45,13 @@ class Plane:
 
     def directions(self, window: Window = np.s_[:, :]) -> Grid:
         """The unit vector toward each pixel: (rows, columns, 3)."""
-        height = self.height[window]
-        offsets = self._offsets
-        return cv2.merge([offsets[window[1]] * height, -offsets[window[0], None] * height, height])
+        rows, columns = window
+        up = self.height[window]
+        return cv2.merge([self._offsets[columns] * up, -self._offsets[rows, None] * up, up])
 
     @cached_property
     def _offsets(self) -> Grid:
-        """Of the rows or the columns from the zenith, in cloud heights."""
+        """The distances of the rows or the columns from the zenith, in cloud heights."""
         return (np.arange(self.size, dtype=np.float32) - (self.size - 1) / 2) * PIXEL
 
     @cached_property
@@ -68,7 +67,8 @@ class Plane:
     def closeness(self, direction: Floats, window: Window = np.s_[:, :]) -> Grid:
         """The cosine of each pixel's angle from a unit vector."""
         east, north, up = direction.tolist()
-        return _scaled_sums(up - north * self._offsets[window[0]], east * self._offsets[window[1]], self.height[window])
+        rows, columns = window
+        return (up - north * self._offsets[rows, None] + east * self._offsets[columns]) * self.height[window]
 
     def locate(self, direction: Floats) -> Floats:
         """Where unit vectors (..., 3) pierce the plane, as x and y (..., 2). The horizon lands far outside."""
@@ -77,15 +77,6 @@ class Plane:
 
 
 def window_within(closeness: Grid, angle_deg: float) -> Window:
-    """It holds every pixel within this angle of the direction that `closeness` was taken from. It may be empty."""
+    """The window around the pixels within this angle of the direction of `closeness`. It may be empty."""
     left, top, width, height = cv2.boundingRect((closeness > math.cos(math.radians(angle_deg))).view(np.uint8))
     return np.s_[top : top + height, left : left + width]
-
-
-@pixel_kernel
-def _scaled_sums(by_row: Row, by_column: Row, scale: Grid) -> Grid:
-    sums = np.empty(scale.shape, np.float32)
-    for y in range(scale.shape[0]):
-        for x in range(scale.shape[1]):
-            sums[y, x] = (by_row[y] + by_column[x]) * scale[y, x]
-    return sums

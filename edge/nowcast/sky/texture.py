@@ -1,28 +1,33 @@
 """The texture by which clouds are followed: local contrast, which neither exposure nor glare changes much."""
 
+from dataclasses import dataclass
+
+import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Grid, Mask, Picture
-from edge.nowcast.kernels import pixel_maths as maths
-from edge.nowcast.kernels.pixel_kernel import pixel_kernel
 from edge.nowcast.kernels.warp import quick_local_mean
 
 _CONTRAST = 120.0  # Grey levels of texture for each unit of log brightness.
 _DETAIL_PX = 10.0  # Wider shading is the sun's and the lens's, and does not move with the wind.
 
 
+@dataclass(frozen=True)
+class Snapshot:
+    """The texture of one frame, kept to compare later frames with."""
+
+    time_s: float
+    texture: Grid
+    seen: Mask
+
+
 def texture(picture: Picture, seen: Mask) -> Grid:
-    levels = _levels(picture)
+    """The local contrast in grey levels, mostly of red, which shows cloud against sky best."""
+    _, green, red = np.moveaxis(picture, -1, 0)
+    return detail(_CONTRAST * cv2.log(cv2.addWeighted(red, 0.7, green, 0.3, 12)), seen, _DETAIL_PX)
+
+
+def detail(levels: Grid, seen: Mask, sigma_px: float, least_weight: float = 1e-3) -> Grid:
+    """The `levels` less their mean within about `sigma_px`, and 0 where they are not seen."""
     weight = seen.astype(np.float32)
-    return (levels - quick_local_mean(levels, weight, _DETAIL_PX)) * weight
-
-
-@pixel_kernel
-def _levels(picture: Picture) -> Grid:
-    """Red shows cloud against sky best."""
-    levels = np.empty(picture.shape[1:], np.float32)
-    for y in range(picture.shape[1]):
-        for x in range(picture.shape[2]):
-            _, green, red = maths.colour_at(picture, y, x)
-            levels[y, x] = _CONTRAST * maths.log(0.7 * red + 0.3 * green + 12.0)
-    return levels
+    return (levels - quick_local_mean(levels, weight, sigma_px, least_weight)) * weight

@@ -20,7 +20,8 @@ class Unwrapper:
 
     def __init__(self, lens: Lens, frame_shape: tuple[int, ...], mask: Mask | None = None) -> None:
         height, width = frame_shape[:2]
-        self._lens = lens
+        self.lens = lens
+        self.frame_shape = frame_shape
         self._shrink = max(round(lens.radial_px[0] / _WORKING_PX_PER_RAD - 0.25), 1)
         self._size = (width // self._shrink, height // self._shrink)
 
@@ -33,19 +34,20 @@ class Unwrapper:
         self._pixels = np.concatenate([np.moveaxis(band, -1, 0) for band in projected], axis=1)
         """The x and y in the frame of each pixel of the plane: (2, size, size)."""
         self._frame_px = (width, height)
-        self._high_enough = self.plane.height > np.cos(np.radians(reach_deg))
         x, y = (self._pixels + 0.5) / self._shrink - 0.5
         self._in_the_frame = (x >= 0) & (x <= self._size[0] - 1) & (y >= 0) & (y <= self._size[1] - 1)
-        self.window = _window_around(self._pixels[:, self._in_the_frame & self._high_enough], height, width)
+        self._unmasked = self._in_the_frame & (self.plane.height > np.cos(np.radians(reach_deg)))
+        self.window = _window_around(self._pixels[:, self._unmasked], height, width)
         """The part of the frame that shows the sky."""
         self.hide(mask)
 
     def hide(self, mask: Mask | None) -> None:
         """Take another mask."""
-        self._open = self._in_the_frame & self._high_enough
+        self.mask = mask
+        self._open = self._unmasked
         if mask is not None:
             sky = cv2.resize(mask.view(np.uint8) * np.uint8(255), self._frame_px, interpolation=cv2.INTER_NEAREST)
-            self._open &= self._unwrapped(cv2.merge([self._shrunk(sky)] * 3))[0] > 250.5
+            self._open = self._open & (self._unwrapped(cv2.merge([self._shrunk(sky)] * 3))[0] > 250.5)
 
     def picture(self, image: Image) -> Picture:
         """The frame on the plane. It is black where the frame does not reach."""
@@ -53,10 +55,10 @@ class Unwrapper:
         return np.moveaxis(self._unwrapped(cv2.GaussianBlur(self._shrunk(image), (3, 3), 0.7)), 0, -1)
 
     def segmentation(self, of_the_frame: Segmentation) -> Segmentation:
-        """The network's chances are steps of 1/256, so they lose nothing as the bytes of a picture."""
+        """The network's chances on the plane. They are steps of 1/256, so they lose nothing as a picture's bytes."""
         levels = cv2.merge([cv2.convertScaleAbs(grid, alpha=256) for grid in vars(of_the_frame).values()])
         chances = interpolated_colours(levels, self._pixels, self._scale_of(levels), self._in_the_frame)
-        chances *= np.float32(1 / 256)
+        chances *= 1 / 256
         return Segmentation(*chances)
 
     def grid(self, values: Grid, step: int = 1) -> Grid:
@@ -65,9 +67,9 @@ class Unwrapper:
 
     def visible(self, sun: Floats) -> Mask:
         """Where the plane shows sky: in the frame, high enough, not masked and not behind the shadow band."""
-        if not self._lens.shadow_band_px:
+        if not self.lens.shadow_band_px:
             return self._open
-        return self._open & ~optics.behind_band(self._lens, np.moveaxis(self._pixels, 0, -1), sun)
+        return self._open & ~optics.behind_band(self.lens, np.moveaxis(self._pixels, 0, -1), sun)
 
     def _shrunk(self, image: Image) -> Image:
         width, height = self._size
@@ -81,8 +83,6 @@ class Unwrapper:
 
 
 def _window_around(pixels: Grid, height: int, width: int) -> Window:
-    """All of the frame, if there are no `pixels` (2, N)."""
-    if not pixels.size:
-        return np.s_[0:height, 0:width]
-    (left, top), (right, bottom) = pixels.min(axis=1).astype(int).tolist(), pixels.max(axis=1).astype(int).tolist()
-    return np.s_[max(top, 0) : min(bottom + 2, height), max(left, 0) : min(right + 2, width)]
+    """The part of the frame that holds the `pixels` (2, N), or all of it if there are none."""
+    left, top, across, down = cv2.boundingRect(pixels.T) if pixels.size else (0, 0, width, height)
+    return np.s_[top : min(top + down + 1, height), left : min(left + across + 1, width)]

@@ -1,6 +1,6 @@
 """The state of the sky at one moment: where the clouds are, seen or hidden, and how they move."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import cv2
@@ -33,8 +33,8 @@ class SkyView:
     seen: Mask
     motion: Motion
     quality: float
-    picture: Grid = field(default_factory=lambda: np.empty((0, 0, 3), np.float32))
-    visible: Mask = field(default_factory=lambda: np.empty((0, 0), bool))
+    picture: Grid
+    visible: Mask
     cause: Cause | None = None
     defers_slow_work: bool = False
     """Clouds were detected in this frame, and will not be in the next, so work that can wait a few seconds should."""
@@ -57,7 +57,7 @@ class SkyView:
 
     @cached_property
     def is_blank(self) -> bool:
-        """All hidden, or of one flat colour, as even fog is not."""
+        """Whether the sky is all hidden, or of one flat colour, as even fog is not."""
         colours = self.picture[::8, ::8][self.seen[::8, ::8]]
         return not len(colours) or bool(np.ptp(colours, axis=0).max() < 1)
 

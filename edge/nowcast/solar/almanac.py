@@ -36,21 +36,21 @@ class Almanac:
     def clear_sky(self, time_s: Floats, zenith_deg: Floats) -> tuple[Floats, Floats]:
         """GHI, and the part of it that is the beam's (Ineichen and Perez 2002)."""
         zenith_deg = np.minimum(zenith_deg, 90)
-        metres = self._altitude_m
-        haze = self._turbidity(time_s)
-        height = np.where(zenith_deg < 90, np.cos(np.radians(zenith_deg)), 0)
-        air_mass = self._pressure_hpa / 1013.25 / (height + 0.50572 * (96.07995 - zenith_deg) ** -1.6364)
-        air = np.exp(-metres / 8000)
-        vapour = np.exp(-metres / 1250)
-        above = height * extraterrestrial_wm2(time_s)
-        depth = (0.0387 + 3.92e-5 * metres) * (air + vapour * (haze - 1))
-        ghi = above * (0.868 + 5.09e-5 * metres) * np.exp(-depth * air_mass)
-        beam = above * (0.664 + 0.163 / air) * np.exp(-0.09 * (haze - 1) * air_mass)
-        most_share = 1 - (0.1 - 0.2 * np.exp(-haze)) / (0.1 + 0.882 / air)
+        altitude_m = self._altitude_m
+        linke_turbidity = self._linke_turbidity(time_s)
+        cos_zenith = np.where(zenith_deg < 90, np.cos(np.radians(zenith_deg)), 0)
+        air_mass = self._pressure_hpa / 1013.25 / (cos_zenith + 0.50572 * (96.07995 - zenith_deg) ** -1.6364)
+        air = np.exp(-altitude_m / 8000)
+        vapour = np.exp(-altitude_m / 1250)
+        extraterrestrial_ghi = cos_zenith * extraterrestrial_wm2(time_s)
+        depth = (0.0387 + 3.92e-5 * altitude_m) * (air + vapour * (linke_turbidity - 1))
+        ghi = extraterrestrial_ghi * (0.868 + 5.09e-5 * altitude_m) * np.exp(-depth * air_mass)
+        beam = extraterrestrial_ghi * (0.664 + 0.163 / air) * np.exp(-0.09 * (linke_turbidity - 1) * air_mass)
+        most_share = 1 - (0.1 - 0.2 * np.exp(-linke_turbidity)) / (0.1 + 0.882 / air)
         return ghi, np.minimum(beam, most_share * ghi)
 
-    def _turbidity(self, time_s: Floats) -> Floats:
-        """Linke's. The map has one for the middle of each month."""
+    def _linke_turbidity(self, time_s: Floats) -> Floats:
+        """The Linke turbidity at these times. The map has one for the middle of each month."""
         days = _days(time_s)
         since_1970 = days.astype("M8[M]").astype(int)
         months = np.arange(since_1970.min() - 1, since_1970.max() + 3)
@@ -61,7 +61,7 @@ class Almanac:
 
 
 def extraterrestrial_wm2(time_s: Floats | float) -> Floats:
-    """Facing the sun, above the atmosphere (Spencer 1971)."""
+    """The irradiance above the atmosphere, facing the sun (Spencer 1971)."""
     days = _days(time_s)
     turn = 2 * np.pi * (days - days.astype("M8[Y]")).astype(float) / 365
     yearly = 0.034221 * np.cos(turn) + 0.00128 * np.sin(turn)
@@ -92,5 +92,6 @@ def _days(time_s: Floats | float) -> Any:
 def _spa() -> Any:
     """`pvlib.spa`, which needs only numpy, without the package around it."""
     loader = SourceFileLoader("spa", str(world_maps.pvlib_folder() / "spa.py"))
-    loader.exec_module(module := ModuleType("spa"))
+    module = ModuleType("spa")
+    loader.exec_module(module)
     return module

@@ -32,7 +32,7 @@ def posix_s(time: datetime) -> float:
 
 
 def solar_offset_s(longitude: float) -> float:
-    """Added to UTC, it makes days that turn over at the site's midnight, so that none is cut in two."""
+    """The offset from UTC that makes days turn over at the site's midnight, so that none is cut in two."""
     return longitude / 360 * _DAY_S
 
 
@@ -103,7 +103,7 @@ class Sun:
 
 @lru_cache(maxsize=1)
 def _daily_tables(site: Site) -> Callable[[int], Floats]:
-    """All that ask about one site share them."""
+    """A function that gives a day's table. All that ask about one site share it."""
     return lru_cache(maxsize=_DAYS_KEPT)(partial(_tabulated, Almanac(site)))
 
 

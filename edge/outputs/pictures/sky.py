@@ -57,9 +57,7 @@ def label(image: Image, text: str, x: int, y: int, scale: float = 1.0) -> None:
 
 
 def _backdrop(view: SkyView) -> Image:
-    """A shutter that is set for the sun leaves the sky dark, so a dark picture is lifted."""
-    if not view.picture.size:
-        return cv2.convertScaleAbs(cv2.merge([view.cloud * view.seen] * 3), alpha=120, beta=60)
+    """The picture, dimmed where it is hidden. A shutter that is set for the sun leaves it dark, so it is lifted."""
     picture = cv2.convertScaleAbs(view.picture)
     visible = view.visible.astype(np.uint8)
     brightness = np.clip(max(cv2.mean(picture, visible)) / 255, 0.1, _DIMMEST)

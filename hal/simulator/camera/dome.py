@@ -21,7 +21,8 @@ class Dome:
         self._px_per_rad = float(optics.radial_px[0])
         shape = optics.height_px, optics.width_px
         self._source = np.indices(shape, np.float32)[::-1].copy()
-        self._shade, self._glint, self._in_drop = np.ones(shape, np.float32), *np.zeros((2, *shape), np.float32)
+        self._shade = np.ones(shape, np.float32)
+        self._glint, self._in_drop = np.zeros((2, *shape), np.float32)
         self._add_drops(rng, optics.drops)
         self._dew = np.clip(_smooth_noise(rng, shape, 3) * 0.6 + 2.4 * optics.dew - 1.2, 0, 1) * (optics.dew > 0)
         self._beads = np.maximum(

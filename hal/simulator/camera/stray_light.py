@@ -84,7 +84,9 @@ def _spot(rng: SeededRandom) -> list[_Ghost]:
     colour = _tinted(rng, (_RED, _RED, _GREEN, _CYAN, _VIOLET)[rng.generator.integers(5)], rng.scale(0.8, 14))
     oval = np.exp(np.linspace(0, 2j * np.pi, 24))
     halo = rng.between(0.1, 0.25) * (oval.real + rng.between(-0.6, 0.6) + 1j * oval.imag * rng.between(1, 1.8))
-    return [_Ghost(place, halo, colour * rng.scale(0.03, 0.2))] * rng.chance(0.5) + [_Ghost(place, outline, colour)]
+    faint = _Ghost(place, halo, colour * rng.scale(0.03, 0.2))
+    bright = _Ghost(place, outline, colour)
+    return [faint, bright] if rng.chance(0.5) else [bright]
 
 
 def _arc(rng: SeededRandom) -> list[_Ghost]:

@@ -40,7 +40,7 @@ class GroundOptics:
 
     def ground_at(self, x: Grid, y: Grid) -> tuple[Grid, Grid]:
         """The metres east and north that these pixels show. Those above the horizon land very far away."""
-        (width, height) = self.frame_px
+        width, height = self.frame_px
         dip = math.radians(self.dip_deg)
         azimuth = math.radians(self.azimuth_deg)
         scale = math.tan(math.radians(self.field_deg / 2)) / (width / 2) * (1 + self.barrel * self.outward(x, y))

@@ -1,7 +1,7 @@
 """Farmland around a PV plant, and the light that the sky lets fall on it."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -29,6 +29,7 @@ class Land:
     def __init__(self, sky: Sky, seed: int) -> None:
         self._sky = sky
         self._seed = seed
+        self._east_m, self._north_m = np.meshgrid(*[np.linspace(-LIT_M, LIT_M, _LIT_PX, dtype=np.float32)] * 2)
         self.light = lru_cache(maxsize=1)(self._light)  # Every camera asks about the same moment.
 
     def surface(self, east_m: Grid, north_m: Grid) -> tuple[Grid, Grid]:
@@ -54,10 +55,6 @@ class Land:
         """The column of `light` for a distance east, or its row for a distance north."""
         return (place_m / LIT_M + 1) * ((_LIT_PX - 1) / 2)
 
-    @cached_property
-    def _places_m(self) -> list[Grid]:
-        return list(np.meshgrid(*[np.linspace(-LIT_M, LIT_M, _LIT_PX, dtype=np.float32)] * 2))
-
     def _light(self, time_s: float, sun: Sunlight) -> Grid:
         """The beam and the diffuse light on level ground, in W/m²: (rows, columns, 2)."""
-        return cv2.merge(self._sky.light(self._places_m[0], self._places_m[1], time_s, sun)) * sun.ghi_clear
+        return cv2.merge(self._sky.light(self._east_m, self._north_m, time_s, sun)) * sun.ghi_clear

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hal.simulator import Layer, Sky, Sunlight, Weather
+from hal.simulator.clouds import Rays
 
 NOW_S = 1_790_000_000.0
 SUN = Sunlight(zenith_deg=40, azimuth_deg=160, ghi_clear=800)
@@ -15,7 +16,14 @@ def sky_of(layer, seed=1):
     return Sky(Weather(seed, (layer,)))
 
 
-def descriptor(one, other):
+def opacity_above(sky, east_m, north_m, time_s):
+    """The share of a vertical beam that the lowest layer stops."""
+    up = np.zeros((3, *east_m.shape), np.float32)
+    up[2] = 1
+    return 1 - np.exp(-sky.clouds[0].trace(Rays(up, up, 0.0, (east_m, north_m)), time_s).depth)
+
+
+def correlation(one, other):
     return np.corrcoef(one.ravel(), other.ravel())[0, 1]
 
 
@@ -31,30 +39,23 @@ def test_a_seed_gives_the_same_sky_in_whatever_order_it_is_asked():
 @pytest.mark.parametrize("lapse_s", [0.5, 120.0])
 def test_clouds_move_with_the_wind(start_s, lapse_s):
     sky = sky_of(replace(CUMULUS, lifetime_s=1e9))
-    before = sky.opacity(EAST_M, NORTH_M, start_s, 0)
-    carried = sky.opacity(EAST_M + 9 * lapse_s, NORTH_M - 4 * lapse_s, start_s + lapse_s, 0)
-    in_place = sky.opacity(EAST_M, NORTH_M, start_s + lapse_s, 0)
+    before = opacity_above(sky, EAST_M, NORTH_M, start_s)
+    carried = opacity_above(sky, EAST_M + 9 * lapse_s, NORTH_M - 4 * lapse_s, start_s + lapse_s)
+    in_place = opacity_above(sky, EAST_M, NORTH_M, start_s + lapse_s)
     assert np.abs(carried - before).mean() < 0.02 * np.abs(in_place - before).mean()
 
 
 def test_clouds_change_gradually_and_are_gone_after_two_lifetimes():
     sky = sky_of(Layer(1500, (0, 0), 0.4, size_m=800, lifetime_s=600, patchiness=0))
-    frames = [sky.opacity(EAST_M, NORTH_M, NOW_S + lapse_s, 0) for lapse_s in range(0, 1201, 20)]
-    assert min(map(descriptor, frames, frames[1:])) > 0.97
-    assert abs(descriptor(frames[0], frames[-1])) < 0.25
+    frames = [opacity_above(sky, EAST_M, NORTH_M, NOW_S + lapse_s) for lapse_s in range(0, 1201, 20)]
+    assert min(map(correlation, frames, frames[1:])) > 0.97
+    assert abs(correlation(frames[0], frames[-1])) < 0.25
 
 
 @pytest.mark.parametrize("cover", [0, 0.15, 0.5, 0.85, 1])
 def test_cover_is_about_as_asked(cover):
-    opacity = sky_of(replace(CUMULUS, cover=cover)).opacity(EAST_M * 10, NORTH_M * 10, NOW_S, 0)
+    opacity = opacity_above(sky_of(replace(CUMULUS, cover=cover)), EAST_M * 10, NORTH_M * 10, NOW_S)
     assert (opacity > 0.5).mean() == pytest.approx(cover, abs=0.04)
-
-
-@pytest.mark.parametrize("shape", [(), (0,), (40_000,), (2, 3, 4)])
-def test_opacity_keeps_the_shape_of_its_places(shape):
-    opacity = sky_of(replace(CUMULUS, cover=1)).opacity(np.zeros(shape), 0, NOW_S, 0)
-    assert opacity.shape == shape
-    assert (opacity > 0.9).all()
 
 
 def test_a_clear_sky_gives_the_clear_sky_irradiance():

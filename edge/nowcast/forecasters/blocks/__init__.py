@@ -9,7 +9,7 @@ import numpy as np
 from edge.nowcast.arrays import Floats, Grid
 from edge.nowcast.forecasters.advection import moved
 from edge.nowcast.forecasters.blocks.layers import Layer, Layers
-from edge.nowcast.forecasters.blocks.matching import Snapshot, matched
+from edge.nowcast.forecasters.blocks.matching import matched
 from edge.nowcast.forecasters.blocks.sun_path import sky_at_the_sun
 from edge.nowcast.forecasters.blocks.tracks import Tracks
 from edge.nowcast.forecasters.interface import CAMERA_REACH_S, ForecastInputs, IndexForecast, Wind
@@ -18,6 +18,7 @@ from edge.nowcast.learning.knots import KNOTS_S, SHARING, Resampler, case_weight
 from edge.nowcast.learning.online_regression import OnlineRegression
 from edge.nowcast.learning.pending_forecasts import PendingForecasts
 from edge.nowcast.learning.state import State
+from edge.nowcast.sky.texture import Snapshot, texture
 from edge.nowcast.sky.view import MAX_GAP_S, SkyView
 
 _EVERY_S = (19.0, 59.0)
@@ -55,9 +56,10 @@ class BlocksForecaster:
             return None
         if self._track(view) or view.time_s - self._sampled_s >= _EVERY_S[0]:
             sun_px = view.plane.locate(Resampler(inputs.lead_s, _LEADS_S)(inputs.sun.direction))
-            self._sampled_s, self._at_the_sun = view.time_s, sky_at_the_sun(view, *self._parts(view), sun_px, _LEADS_S)
+            self._sampled_s = view.time_s
+            self._at_the_sun = sky_at_the_sun(view, *self._parts(view), sun_px, _LEADS_S)
         since_s = inputs.since_s(self._sampled_s)
-        redness, opacity, known = (np.interp(since_s, _LEADS_S, each) for each in vars(self._at_the_sun).values())
+        redness, opacity, known = (np.interp(since_s, _LEADS_S, each) for each in self._at_the_sun)
 
         change = redness - redness[0]
         now = inputs.recent.index if inputs.recent else inputs.levels.index(opacity)[0]
@@ -81,38 +83,34 @@ class BlocksForecaster:
         return 1 - clear
 
     def _parts(self, view: SkyView) -> tuple[list[Layer], list[Grid]]:
-        """Where the blocks show no wind, the whole sky is one layer with the principal motion."""
+        """The layers and their clouds. Where the blocks show no wind, the sky is one with the principal motion."""
         if layers := self._layers.lowest_first:
             return layers, self._layers.split(view)
         return [Layer.steady(view.motion.velocity, view.time_s)], [view.cloud]
 
     def _track(self, view: SkyView) -> bool:
-        """Whether it was time to."""
+        """Match the blocks and update the layers if that is due, and return whether it was."""
         then = self._snapshot
         span_s = view.time_s - then.time_s if then else np.inf
         if then and not (0 <= span_s <= MAX_GAP_S and then.seen.shape == view.seen.shape):
             self._start_afresh()
             then = None
-        if then and (
-            view.defers_slow_work or span_s < np.clip(_SHIFT_PX / (np.hypot(*view.motion.velocity) + 1e-6), *_EVERY_S)
-        ):
+        wait_s = np.clip(_SHIFT_PX / (np.hypot(*view.motion.velocity) + 1e-6), *_EVERY_S)
+        if then and (view.defers_slow_work or span_s < wait_s):
             return False
-        self._snapshot = now = Snapshot.of(view, self._expected(then, span_s) if then else None)
+        levels = texture(view.picture, view.seen)
+        if then and (layers := self._layers.lowest_first):  # Gaps are filled with what is expected there.
+            expected = sum(layer.moved(then.texture * layer.share, span_s) for layer in layers)
+            levels = np.where(view.seen, levels, _EXPECTED_FADE * expected)
+        now = self._snapshot = Snapshot(view.time_s, levels, view.seen)
         if then:
             found = matched(then, now, view)
             self._layers.update(then, now, found, self._tracks.steadied(found, span_s), view)
         return True
 
-    def _expected(self, then: Snapshot, span_s: float) -> Floats | None:
-        layers = self._layers.lowest_first
-        if not layers:
-            return None
-        parts = (layer.moved(then.texture * layer.share, span_s) for layer in layers)
-        return np.float32(_EXPECTED_FADE) * sum(parts, np.zeros_like(then.texture))
-
     def update(self, observation: Observation) -> None:
         if due := self._pending.due(observation.time_s):
-            (record, found) = due
+            record, found = due
             step_s = observation.step_s
             weight = found * case_weight(step_s)
             self._slope.learn(record.redness_change, record.index_then[:, 0], observation.index, weight, step_s)

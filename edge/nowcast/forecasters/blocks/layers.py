@@ -13,9 +13,9 @@ import numpy as np
 
 from edge.nowcast.arrays import Floats, Grid
 from edge.nowcast.forecasters.blocks import winds
-from edge.nowcast.forecasters.blocks.matching import Snapshot
 from edge.nowcast.kernels.interpolation import interpolated, origins, surrounded
 from edge.nowcast.kernels.warp import blur, quick_local_mean
+from edge.nowcast.sky.texture import Snapshot
 from edge.nowcast.sky.view import SkyView
 
 _WIND_MEMORY_S, _SUPPORT_MEMORY_S, _CLAIM_MEMORY_S, _ORDER_MEMORY_S = 120.0, 120.0, 90.0, 600.0
@@ -61,7 +61,7 @@ class Layers:
         self.lowest_first: list[Layer] = []
 
     def update(self, then: Snapshot, now: Snapshot, found: Floats, steadied: Floats, view: SkyView) -> None:
-        """`found` are the blocks' vectors between the two, and `steadied` those that are predicted."""
+        """Follow the layers. `found` are the blocks' vectors between the two, and `steadied` those predicted."""
         span_s = now.time_s - then.time_s
         self._follow(winds.extracted(found), span_s, then.time_s)
         self.lowest_first = layers = [layer for layer in self._all if layer.established]
@@ -96,7 +96,7 @@ class Layers:
         return self._split(view, [share / total for share in shares])
 
     def _split(self, view: SkyView, shares: Sequence[Grid | float]) -> list[Grid]:
-        """What a lower layer hides of a higher is as it was last seen, moved on."""
+        """Each layer's cloud. What a lower layer hides of a higher is as it was last seen, moved on."""
         hidden = view.cloud * shares[0]
         seen = view.seen.astype(np.float32)
         clouds = [hidden]
@@ -111,9 +111,11 @@ class Layers:
     def _follow(self, found: list[tuple[Floats, float]], span_s: float, time_s: float) -> None:
         shares = dict.fromkeys(self._all, 0.0)
         for wind, share in found:
-            known = (layer for layer in self._all if winds.alike(wind[None], layer.velocity[None]).item())
-            if not (layer := next(known, None)):
-                self._all.append(layer := Layer.steady(wind, time_s))
+            known = (layer for layer in self._all if winds.alike(wind, layer.velocity))
+            layer = next(known, None)
+            if not layer:
+                layer = Layer.steady(wind, time_s)
+                self._all.append(layer)
             gain = -math.expm1(-span_s / _WIND_MEMORY_S) * share
             layer.velocity = layer.velocity + gain / (gain + layer.support) * (wind - layer.velocity)
             shares[layer] = shares.get(layer, 0) + share
@@ -121,7 +123,7 @@ class Layers:
         for layer in sorted(self._all, key=lambda layer: -layer.support):
             layer.support -= math.expm1(-span_s / _SUPPORT_MEMORY_S) * (shares[layer] - layer.support)
             layer.established |= layer.support >= _BORN_AT
-            twin = any(winds.alike(layer.velocity[None], other.velocity[None]).item() for other in kept)
+            twin = any(winds.alike(layer.velocity, other.velocity) for other in kept)
             if not twin and layer.support >= _GONE_AT * (1 if layer.established else 0.2):
                 kept.append(layer)
         self._all = kept[: winds.MOST_WINDS + 1]
@@ -130,12 +132,13 @@ class Layers:
 def _fits(layers: list[Layer], then: Snapshot, now: Snapshot) -> Grid:
     """How much better than the others each layer's motion explains each pixel, from −1 to 1."""
     span_s = now.time_s - then.time_s
-    left = np.array([blur((layer.moved(then.texture, span_s) - now.texture) ** 2, 2) for layer in layers])
-    return ((mean := left.mean(axis=0)) - left) * (now.seen.astype(np.float32) / (mean + _NOISE))
+    residual = np.array([blur((layer.moved(then.texture, span_s) - now.texture) ** 2, 2) for layer in layers])
+    mean = residual.mean(axis=0)
+    return (mean - residual) * (now.seen / (mean + _NOISE))
 
 
 def _share_out(layers: list[Layer], fits: Grid, votes: Floats, view: SkyView, span_s: float) -> None:
-    """Claims ride with their layers. The blank middle of a cloud goes the way of its edges."""
+    """Update each layer's claim and share. Claims ride with the layer, and a cloud's middle follows its edges."""
     kept = math.exp(-span_s / _CLAIM_MEMORY_S)
     odds = []
     for layer, fit, vote in zip(layers, fits, votes, strict=True):
@@ -147,7 +150,7 @@ def _share_out(layers: list[Layer], fits: Grid, votes: Floats, view: SkyView, sp
 
 
 def _see_which_hides_which(layers: list[Layer], fits: Grid, view: SkyView, span_s: float) -> None:
-    """Where two layers' clouds have run into one another, the sky moves with the lower."""
+    """Update `hides`. Where two layers' clouds have run into one another, the sky moves with the lower."""
     kept = math.exp(-span_s / _ORDER_MEMORY_S)
     theirs = [
         (layer, fit, np.maximum(layer.moved(layer.claim, span_s), 0))

@@ -1,15 +1,12 @@
 """Where each block of a frame lay in an earlier one, by normalised cross-correlation."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import cv2
 import numpy as np
 
-from edge.nowcast.arrays import Floats, Grid, Mask
+from edge.nowcast.arrays import Floats
 from edge.nowcast.kernels.block_search import best_places
 from edge.nowcast.kernels.warp import shrunk
-from edge.nowcast.sky.texture import texture
+from edge.nowcast.sky.texture import Snapshot
 from edge.nowcast.sky.view import SkyView
 
 STRIDE_PX = 16
@@ -23,24 +20,6 @@ _AT_REST_PX = 0.6  # Glare and dirt match best where they are.
 _LOWEST = np.cos(np.radians(68))  # Below this the sides of clouds show, and move otherwise than their bases.
 
 
-@dataclass(frozen=True)
-class Snapshot:
-    time_s: float
-    texture: Grid
-    seen: Mask
-
-    @classmethod
-    def of(cls, view: SkyView, expected: Grid | None) -> Self:
-        """Gaps are filled with the local mean, which has no texture, and then with what is `expected` there."""
-        plain = texture(view.picture, view.seen)
-        return cls(view.time_s, plain if expected is None else np.where(view.seen, plain, expected), view.seen)
-
-
-def centres(size: int) -> Grid:
-    """The x and y of each block: (2, G, G)."""
-    return (np.indices((size // STRIDE_PX,) * 2, np.float32)[::-1] + 0.5) * STRIDE_PX
-
-
 def matched(then: Snapshot, now: Snapshot, view: SkyView) -> Floats:
     """Each block's velocity in pixels a second, (G, G, 2), and NaN where none was found."""
     span_s = now.time_s - then.time_s
@@ -49,10 +28,8 @@ def matched(then: Snapshot, now: Snapshot, view: SkyView) -> Floats:
     margin = reach + int(abs(guess).max())
     side = view.plane.size + 2 * reach
     left, top = margin - guess - reach
-    earlier = cv2.copyMakeBorder(then.texture, *(margin,) * 4, cv2.BORDER_CONSTANT)[
-        top : top + side, left : left + side
-    ]
-    xs, ys = centres(view.plane.size).astype(int)
+    earlier = np.pad(then.texture, margin)[top : top + side, left : left + side]
+    ys, xs = np.indices((view.plane.size // STRIDE_PX,) * 2) * STRIDE_PX + STRIDE_PX // 2  # The blocks' centres.
     shifts = np.full((*xs.shape, 2), np.nan)
     wanted = view.plane.height[ys, xs] > _LOWEST
     weight = now.seen.astype(np.float32)

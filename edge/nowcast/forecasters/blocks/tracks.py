@@ -39,7 +39,7 @@ class Tracks:
         return self._past @ self._weights_ahead()
 
     def _weights_ahead(self) -> Floats:
-        """Those that give the mean of the next `_AHEAD` predictions, each of which builds on the ones before it."""
+        """The weights that give the mean of the next `_AHEAD` predictions, each built on those before it."""
         lags: Floats = np.eye(_ORDER)
         total = np.zeros(_ORDER)
         for _ in range(_AHEAD):
@@ -56,7 +56,7 @@ class Tracks:
         return self._past[rows, columns], self._strays[rows, columns]
 
     def _learn(self, past: Floats, came: Floats) -> None:
-        """As departures from each track's mean, so that the weights add up to one and no wind dies away."""
+        """Fit the weights to departures from each track's mean, so that they add up to one and no wind dies away."""
         mean = past.mean(axis=2)
         speed = np.linalg.norm(mean, axis=1, keepdims=True) + 1e-6
         x = ((past - mean[..., None]) / speed[..., None]).reshape(-1, _ORDER)

@@ -12,17 +12,16 @@ _LEAST_SHARE, _LEAST_BLOCKS = 0.06, 4
 
 
 def alike(these: Floats, those: Floats) -> Mask:
-    """Whether each of `these` (M, 2) is like each of `those` (N, 2)."""
-    lengths = np.hypot(*these.T)[:, None]
+    """Whether each of `these` is like each of `those`. Either is one vector, or (N, 2)."""
+    lengths = np.hypot(*these.T)
     others = np.hypot(*those.T)
-    is_parallel = these @ those.T > _COSINE * lengths * others
-    return is_parallel & (lengths < _RATIO * others) & (others < _RATIO * lengths)
+    is_parallel = these @ those.T > np.multiply.outer(_COSINE * lengths, others)
+    return is_parallel & np.less.outer(lengths, _RATIO * others) & np.greater.outer(_RATIO * lengths, others)
 
 
 def extracted(vectors: Floats) -> list[tuple[Floats, float]]:
     """The winds among (G, G, 2) vectors, the commonest first, each with its share of them."""
     left = vectors[~np.isnan(vectors[..., 0])]
-    found = np.zeros((0, 2))
     total = len(left)
     winds: list[tuple[Floats, float]] = []
     while len(left) and len(winds) < MOST_WINDS:
@@ -30,19 +29,12 @@ def extracted(vectors: Floats) -> list[tuple[Floats, float]]:
         members = among[among.sum(axis=1).argmax()]
         if members.sum() < max(_LEAST_SHARE * total, _LEAST_BLOCKS):
             break
-        wind = _median(left[members])
-        wind = _median(left[members := members | alike(wind[None], left)[0]])
-        if not alike(wind[None], found).any():
-            found = np.vstack([found, wind])
+        members |= alike(np.median(left[members], axis=0), left)
+        wind = np.median(left[members], axis=0)
+        if not any(alike(wind, other) for other, _ in winds):
             winds.append((wind, members.sum() / total))
         left = left[~members]
     return winds
-
-
-def _median(vectors: Floats) -> Floats:
-    """Of each component. `np.median` takes ten times as long."""
-    ordered = np.sort(vectors, axis=0)
-    return (ordered[(len(vectors) - 1) // 2] + ordered[len(vectors) // 2]) / 2
 
 
 def adjusted(vectors: Floats, winds: Floats) -> tuple[Floats, Floats]:

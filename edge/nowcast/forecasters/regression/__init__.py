@@ -42,9 +42,10 @@ def shipped_moments() -> Floats:
 
 
 def packed(moments: Floats) -> bytes:
-    """The evidence of many units, as that of one case."""
+    """The file that holds the evidence of many units, as that of one case."""
     one_case = moments / np.maximum(moments[:, :1, :1], 1e-9)
-    np.savez_compressed(file := io.BytesIO(), format=FORMAT, names=NAMES, lead_s=LEADS_S, moments=one_case)
+    file = io.BytesIO()
+    np.savez_compressed(file, format=FORMAT, names=NAMES, lead_s=LEADS_S, moments=one_case)
     return file.getvalue()
 
 
@@ -80,9 +81,8 @@ class RegressionForecaster:
         record = _Record(np.tile(features, (len(LEADS_S), 1)), clear[:, None])
         self._pending.add(view.time_s, record)
         # A cycle's reading comes before its frame.
-        if (observation := self._unmatched) and abs(view.time_s - observation.time_s) <= min(
-            observation.step_s / 2, _SAME_MOMENT_S
-        ):
+        observation = self._unmatched
+        if observation and abs(view.time_s - observation.time_s) <= min(observation.step_s / 2, _SAME_MOMENT_S):
             self._learn(record, LEADS_S == 0, observation)
             self._unmatched = None
         if not 0 <= inputs.time_s - self._solved_s < _RESOLVE_S:

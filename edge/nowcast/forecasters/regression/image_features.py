@@ -9,11 +9,10 @@ from collections import deque
 import cv2
 import numpy as np
 
-from edge.nowcast.arrays import Floats, Grid, Mask, Picture
-from edge.nowcast.kernels.pixel_kernel import pixel_kernel
-from edge.nowcast.kernels.pixel_maths import colour_at
+from edge.nowcast.arrays import Floats, Grid, Mask
 from edge.nowcast.kernels.warp import blur, shrunk
 from edge.nowcast.sky.plane import window_within
+from edge.nowcast.sky.texture import Snapshot
 from edge.nowcast.sky.view import MAX_GAP_S, SkyView
 
 _PAPERS = ("cloud", "change", "changed area", "gradient", "brightness", "burnt sun", "corners")
@@ -30,7 +29,7 @@ _CORNER = 8.0  # The least of the gradients' two eigenvalues.
 
 class ImageFeatures:
     def __init__(self) -> None:
-        self._greys: deque[tuple[float, Grid, Mask]] = deque()
+        self._greys: deque[Snapshot] = deque()
         self._window: deque[tuple[float, Floats]] = deque()
         self._sky: tuple[float, ...] = ()
 
@@ -44,7 +43,7 @@ class ImageFeatures:
         return np.concatenate([table[-1], table.mean(axis=0), np.tanh(30 * table.var(axis=0))])
 
     def _measure(self, view: SkyView, sun: Floats) -> Floats:
-        """The sun may come or go in seconds. The rest of the sky changes slowly enough to wait for a lighter cycle."""
+        """One view's `FEATURES`. The sun may come or go in seconds, but the rest can wait for a lighter cycle."""
         if not (self._sky and view.defers_slow_work):
             self._sky = self._of_the_whole_sky(view)
         amount, area, edges, brightness, cornered, contrast = self._sky
@@ -55,7 +54,8 @@ class ImageFeatures:
         )
 
     def _of_the_whole_sky(self, view: SkyView) -> tuple[float, ...]:
-        grey = shrunk(_grey(view.picture), view.plane.size // 2)
+        blue, green, red = np.moveaxis(view.picture, -1, 0)
+        grey = shrunk(cv2.scaleAdd(red, 0.299, cv2.addWeighted(blue, 0.114, green, 0.587, 0)), view.plane.size // 2)
         inner = cv2.erode(view.seen[::2, ::2].astype(np.uint8), None, iterations=2).view(bool)
         weight = inner * view.plane.solid_angle[::2, ::2]
         weight /= max(float(weight.sum()), 1e-6)
@@ -71,34 +71,25 @@ class ImageFeatures:
         return amount, area, edges, brightness, cornered, contrast
 
     def _change(self, time_s: float, grey: Grid, inner: Mask) -> Grid:
-        """Since about a minute ago, whatever the cadence; 0 where it is slight."""
+        """The change since about a minute ago, whatever the cadence; 0 where it is slight."""
         while self._greys and (
-            time_s - self._greys[0][0] > MAX_GAP_S
-            or self._greys[0][1].shape != grey.shape
-            or (len(self._greys) > 1 and time_s - self._greys[1][0] >= _CHANGE_OVER_S)
+            time_s - self._greys[0].time_s > MAX_GAP_S
+            or self._greys[0].texture.shape != grey.shape
+            or (len(self._greys) > 1 and time_s - self._greys[1].time_s >= _CHANGE_OVER_S)
         ):
             self._greys.popleft()
-        self._greys.append((time_s, grey, inner))
-        _, before, inner_before = self._greys[0]
-        change = cv2.absdiff(grey, before)
-        return change * (inner_before & (change >= _CHANGED_BY))
-
-
-@pixel_kernel
-def _grey(picture: Picture) -> Grid:
-    grey = np.empty(picture.shape[1:], np.float32)
-    for y in range(picture.shape[1]):
-        for x in range(picture.shape[2]):
-            blue, green, red = colour_at(picture, y, x)
-            grey[y, x] = 0.114 * blue + 0.587 * green + 0.299 * red
-    return grey
+        self._greys.append(Snapshot(time_s, grey, inner))
+        then = self._greys[0]
+        change = cv2.absdiff(grey, then.texture)
+        return change * (then.seen & (change >= _CHANGED_BY))
 
 
 def _at_the_sun(view: SkyView, sun: Floats, brightness: float) -> tuple[float, float, float]:
     """Around the brightest spot by the sun: the burnt share, its log brightness over the sky's, and the disc's."""
     closeness = view.plane.closeness(sun)
     window = window_within(closeness, _ASTRAY_DEG)
-    if not (near := view.visible[window] & (closeness[window] > np.cos(np.radians(_ASTRAY_DEG)))).any():
+    near = view.visible[window] & (closeness[window] > np.cos(np.radians(_ASTRAY_DEG)))
+    if not near.any():
         return 0.0, 0.0, 0.0
     red = blur(view.picture[window][..., 2] * view.visible[window], 2)
     x, y = np.add(cv2.minMaxLoc(red, near.view(np.uint8))[3], (window[1].start, window[0].start)).tolist()

@@ -45,5 +45,6 @@ class CoverAhead:
         features = {"one": 0.03, "rolled": by_network - cover, "coming": by_wind - cover}
         for span_s, mean in zip(_SPANS_S, self._means, strict=True):
             features[f"to the mean of {span_s:.0f} s"] = mean.add(cover, step_s) - cover
-        self._pending.add(time_s, _Record(table := stacked(features, 1), np.array([[cover]])))
+        table = stacked(features, 1)
+        self._pending.add(time_s, _Record(table, np.array([[cover]])))
         return float((self.regression.weights(features) * table).sum())

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.nowcast.arrays import Floats, Mask
+from edge.nowcast.arrays import Floats
 from edge.nowcast.forecasters.interface import ForecastInputs
 from edge.nowcast.kernels.interpolation import interpolated
-from edge.nowcast.kernels.pixel_kernel import Row, Tables, pixel_kernel
-from edge.nowcast.kernels.pixel_maths import clip, log
 from edge.nowcast.kernels.warp import sample
 from edge.nowcast.sky.view import MAX_GAP_S, SkyView
 
@@ -19,10 +17,13 @@ _TREND_S = 300.0
 _WIDTH_PX = (2.0, 60.0)
 _ACROSS, _AROUND = 5, 72  # Each ring is read at this many radii and bearings.
 _BEARINGS = np.linspace(-np.pi, np.pi, _AROUND, endpoint=False)
-_UPWIND = np.exp(np.multiply.outer([0.0, 6.0, 60.0], np.cos(_BEARINGS) - 1)).astype(np.float32)
+_UPWIND = np.exp(np.outer(np.cos(_BEARINGS) - 1, [0, 6, 60]))
 """Weights by bearing from the wind: the whole ring, its upwind quarter, and the part that heads for the sun."""
+_UPWIND /= _UPWIND.sum(axis=0)
 _SHADES = np.linspace(-1, 1, 33)
 """Colours are counted in these bins, as logarithms over the sky's mean: exposure and white balance then cancel."""
+_FIRST_BINS = len(_SHADES) * np.arange(3 * RINGS).reshape(RINGS, 3, 1).repeat(_ACROSS, axis=0).swapaxes(0, 1)
+"""Where the histogram of each colour and radius starts, with all laid end to end: (3, radii, 1)."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,8 @@ class RingSampler:
 
 
 def _sampled(inputs: ForecastInputs, view: SkyView, trend: float) -> RingStatistics:
-    """`trend` is by how much the cover has grown in the last minutes."""
-    sun_px = view.plane.locate(np.array([_sun_at(inputs, lead_s) for lead_s in (0, RINGS * RING_S)]))
+    """The statistics of one view. `trend` is by how much the cover has grown in the last minutes."""
+    sun_px = view.plane.locate(inputs.sun.direction[np.searchsorted(inputs.lead_s, (0, RINGS * RING_S))])
     wind = view.motion.velocity * RING_S - (sun_px[1] - sun_px[0]) / RINGS
     width_px = float(np.clip(np.hypot(*wind), *_WIDTH_PX))
     radii = width_px * (0.5 + (np.arange(RINGS * _ACROSS) + 0.5) / _ACROSS)
@@ -62,14 +63,13 @@ def _sampled(inputs: ForecastInputs, view: SkyView, trend: float) -> RingStatist
     x, y = (sun_px[0, :, None, None] + radii[:, None] * [[np.cos(bearings)], [np.sin(bearings)]]).astype(np.float32)
 
     known = sample(view.known, x, y).reshape(RINGS, _ACROSS, _AROUND)
-    sight = known.mean(axis=1) @ _UPWIND.T / _UPWIND.sum(axis=1)
+    sight = known.mean(axis=1) @ _UPWIND
     cloud, opacity = (
-        cover
-        + (known * (sample(grid, x, y).reshape(known.shape) - cover)).mean(axis=1) @ _UPWIND.T / _UPWIND.sum(axis=1)
+        cover + (known * (sample(grid, x, y).reshape(known.shape) - cover)).mean(axis=1) @ _UPWIND
         for grid, cover in ((view.cloud, view.cover), (view.opacity, view.opaque_cover))
     )
     colours = _colours(view, x, y)
-    up = inputs.sun.direction[0, 2]
+    east, north, up = inputs.sun.direction[0]
     coming, in_sight = _coming(view, wind)
     each = [cloud, opacity, sight, *(opacity[np.clip(np.arange(RINGS) + step, 0, RINGS - 1), 1:] for step in (-1, 1))]
     whole = [
@@ -87,14 +87,9 @@ def _sampled(inputs: ForecastInputs, view: SkyView, trend: float) -> RingStatist
     at_the_sun = float(sample(view.opacity, sun_px[:1, :1], sun_px[:1, 1:], outside=view.opaque_cover)[0, 0])
     covered = float(inputs.recent.occluded) if inputs.recent else at_the_sun
     start = np.array([view.cover, covered, inputs.levels.sunny, inputs.levels.shaded])
-    east, north, _ = inputs.sun.direction[0]
     descriptor = [2 * view.cover, 2 * view.opaque_cover, *cloud[-1, :2], *opacity[-1, :2], coming, 3 * trend]
     descriptor += [*0.5 * colours[RINGS // 2, :6], *0.4 * np.array([east, north, up]), 0.4 * covered]
     return RingStatistics(rings.astype(np.float32), start.astype(np.float32), np.array(descriptor, np.float32), coming)
-
-
-def _sun_at(inputs: ForecastInputs, lead_s: float) -> Floats:
-    return inputs.sun.direction[np.searchsorted(inputs.lead_s, lead_s)]
 
 
 def _colours(view: SkyView, x: Floats, y: Floats) -> Floats:
@@ -102,7 +97,10 @@ def _colours(view: SkyView, x: Floats, y: Floats) -> Floats:
     colours = np.moveaxis(view.picture, -1, 0)
     weight = view.seen[::4, ::4].ravel() + np.float32(1e-6)
     usual = colours[:, ::4, ::4].reshape(3, -1) @ weight / weight.sum()
-    counts = _counted(interpolated(colours, x, y), sample(view.seen.view(np.uint8), x, y).view(bool), usual)
+    shade = np.log((interpolated(colours, x, y) + 8) / (usual[:, None, None] + 8)).clip(-1, 1)
+    bins = _FIRST_BINS + ((shade + 1) * (len(_SHADES) // 2) + 0.5).astype(int)
+    seen = sample(view.seen.view(np.uint8), x, y).view(bool)
+    counts = np.bincount(bins[:, seen].ravel(), minlength=RINGS * 3 * len(_SHADES)).reshape(RINGS, 3, -1)
     counts[..., len(_SHADES) // 2] += 1  # A ring that is out of sight looks like the rest of the sky.
     share = counts / counts.sum(axis=2, keepdims=True)
     mean = share @ _SHADES
@@ -110,22 +108,6 @@ def _colours(view: SkyView, x: Floats, y: Floats) -> Floats:
     median = _SHADES[(share.cumsum(axis=2) >= 0.5).argmax(axis=2)]
     mode = _SHADES[share.argmax(axis=2)]
     return 2 * np.hstack([mean, deviation, median, mode])
-
-
-@pixel_kernel
-def _counted(levels: Tables, seen: Mask, usual: Row) -> Floats:
-    """Histograms (RINGS, 3, shades) of the `levels` (3, radii, bearings) that are `seen`."""
-    counts = np.zeros((RINGS, 3, len(_SHADES)))
-    middle = np.float32(len(_SHADES) // 2)
-    shades = np.empty(_AROUND, np.int32)
-    for colour in range(3):
-        for radius in range(len(seen)):
-            for bearing in range(_AROUND):
-                shade = clip(log((levels[colour, radius, bearing] + 8.0) / (usual[colour] + 8.0)), -1.0, 1.0)
-                shades[bearing] = np.int32((shade + 1.0) * middle + 0.5)
-            for bearing in range(_AROUND):
-                counts[radius // _ACROSS, colour, shades[bearing]] += seen[radius, bearing]
-    return counts
 
 
 def _coming(view: SkyView, wind: Floats) -> tuple[float, float]:

@@ -70,7 +70,7 @@ def fit_plant(slots: Slots, plant: Plant, latitude: float) -> Plant | None:
 
 
 def _telling(slots: Slots, peak_kw: float) -> Mask:
-    """With a pyranometer any slot tells. Without one the sky must be taken for clear, so the power must be smooth."""
+    """The slots to fit to. Without a pyranometer the sky must be taken for clear, so the power must be smooth."""
     gaps_s = np.diff(slots.time_s, prepend=-np.inf, append=np.inf)
     has_neighbours = (gaps_s[:-1] < 1.5 * SLOT_S) & (gaps_s[1:] < 1.5 * SLOT_S)
     bend_kw = abs(slots.kw - (np.roll(slots.kw, 1) + np.roll(slots.kw, -1)) / 2)
@@ -81,23 +81,29 @@ def _telling(slots: Slots, peak_kw: float) -> Mask:
 
 
 def _is_overcast(slots: Slots) -> Mask:
-    """An overcast is smooth too, but gives far less than other days of that month did at the same time."""
+    """The slots that gave far less than other days of that month did at the same time. An overcast is smooth too."""
     month = slots.time_s // (30 * 86_400)
     time_of_day = slots.time_s % 86_400 // SLOT_S
     groups = np.unique(100 * month + time_of_day, return_inverse=True)[1]
-    np.maximum.at(best_kw := np.zeros(groups.max() + 1), groups, slots.kw)
+    best_kw = np.zeros(groups.max() + 1)
+    np.maximum.at(best_kw, groups, slots.kw)
     return slots.kw < _OVERCAST_BELOW * best_kw[groups]
 
 
 def _oddness(plant: Plant, latitude: float) -> float:
-    """In midsummer a steep array that faces the pole gives a day as broad as a tracker's, but few build one."""
+    """A factor on a fit's cost, which grows as a single array leans toward the pole.
+
+    In midsummer a steep one gives a day as broad as a tracker's, but few build one.
+    """
     array = plant.arrays[0]
+    if len(plant.arrays) > 1 or abs(latitude) <= 15:
+        return 1.0
     poleward_deg = array.tilt_deg * np.cos(np.radians(array.azimuth_deg)) * np.sign(latitude)
-    return 1 + max(float(poleward_deg), 0) / 15 * (len(plant.arrays) == 1 and abs(latitude) > 15)
+    return 1 + max(float(poleward_deg), 0) / 15
 
 
 def _clipping_kw(kw: Floats, peak_kw: float) -> float | None:
-    """An inverter that clips leaves many slots at the very top."""
+    """The inverter's limit, if it clips, which leaves many slots at the very top."""
     at_the_top = kw > (1 - _CLIPPED_WITHIN) * np.quantile(kw, 0.998)
     is_clipped = at_the_top.sum() >= max(_CLIPPED_SHARE * (kw > 0.1 * peak_kw).sum(), _LEAST_SLOTS)
     return float(np.median(kw[at_the_top])) if is_clipped else None
@@ -160,7 +166,7 @@ def _fit(layout: _Layout, plant: Plant, light: Light, slots: Slots, peak_kw: flo
 
 
 def _array(capacity_kw: float, tilt_deg: float, azimuth_deg: float, **tracking: float) -> Array:
-    """Unchecked, since a fit makes thousands."""
+    """An array that is not validated, since a fit makes thousands."""
     return Array.model_construct(
         None, capacity_kw=capacity_kw, tilt_deg=tilt_deg, azimuth_deg=azimuth_deg % 360, **tracking
     )

@@ -38,7 +38,7 @@ class ArrayLearner:
         return self._fitted or self._configured.model_copy(update={"arrays": (usual,)})
 
     def add(self, time_s: float, kw: float, index: float | None, sun: SunPath) -> None:
-        """A reading by day that no curtailment holds down, with the pyranometer's `index` if there is one."""
+        """Add a reading by day that no curtailment holds down, with the pyranometer's `index`, if any."""
         if self._open and self._open[0][0] // SLOT_S != time_s // SLOT_S:
             self._close_the_slot()
             if len(self._rows) <= _QUICK_SLOTS:
@@ -53,13 +53,13 @@ class ArrayLearner:
             self._capacity_kw = max(self._capacity_kw, kw / max(float(each_kw), 0.2))
 
     def fit_if_due(self) -> None:
-        """A fit to months of slots takes a second or so, so the caller asks for it at night."""
+        """Fit again if enough slots are new. Months of them take a second or so, so the caller asks at night."""
         if self._new_slots and self._new_slots >= min(_GROWTH * len(self._rows), _REFIT_SLOTS):
             self.fit()
 
     def fit(self) -> None:
-        time_s, kw, index = self._rows[:, :3].T
-        sun = SunPath(self._rows[:, 3:6], self._rows[:, 6], self._rows[:, 7])
+        time_s, kw, index, *direction, ghi_clear, beam_share = self._rows.T
+        sun = SunPath(np.column_stack(direction), ghi_clear, beam_share)
         slots = Slots(time_s, kw, np.where(index < 0, np.nan, index), sun)
         self._new_slots = 0
         self._fitted = fit_plant(slots, self._configured, self._latitude) or self._fitted
@@ -68,7 +68,7 @@ class ArrayLearner:
         row = np.nan_to_num(np.mean(self._open, axis=0), nan=-1)
         self._open = []
         self._rows = np.vstack([self._rows[self._rows[:, 0] < row[0]], row])
-        self._new_slots = self._new_slots + 1
+        self._new_slots += 1
         if len(self._rows) > _MOST_SLOTS:
             day = self._rows[:, 0] // 86_400
             self._rows = self._rows[~np.isin(day, np.unique(day[: _MOST_SLOTS // 2])[::2])]

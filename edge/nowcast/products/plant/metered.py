@@ -109,8 +109,8 @@ class MeteredPlant:
 
         Returns the GHI that the power implies, if it tells.
         """
-        step_s = min(reading.time.timestamp() - self._time_s, 900)
         time_s = reading.time.timestamp()
+        step_s = min(time_s - self._time_s, 900)
         if not self._take(reading):
             return None
         model_sun = self._sun.at(time_s)
@@ -178,7 +178,7 @@ class MeteredPlant:
             self._performance.add(time_s, self._kw / limit, modelled, recent.index, sun, steady=steady)
 
     def _implied_ghi(self, time_s: float, step_s: float, sun: SunPath) -> float | None:
-        """Power that is held down only shows that there is at least so much light."""
+        """The GHI that the power implies. Power that is held down only shows that there is at least so much light."""
         kw = plant_kw(self.plant, Light.under(_INDICES, sun, time_s))[:, 0]
         shade_kw, sun_kw = np.interp((0.4, 1), _INDICES[:, 0], kw)
         if sun_kw > _LEAST_CONTRAST * shade_kw:
@@ -187,7 +187,7 @@ class MeteredPlant:
         else:
             index = min(max(self._kw, 0) / max(float(sun_kw), 0.01 * limit_kw(self.plant)), MAX_INDEX)
         if self._state == "producing":
-            self._sunny.add(index, step_s * (index > SUN_OUT_ABOVE))
+            self._sunny.add(index, step_s if index > SUN_OUT_ABOVE else 0)
         elif self._state == "clipped" or index >= OCCLUDED_BELOW:
             index = max(index, self._sunny.value)
         else:
@@ -195,7 +195,7 @@ class MeteredPlant:
         return index * float(sun.ghi_clear[0])
 
     def _from_the_measured(self, time_s: float, power: Power, crossing_s: float) -> Power:
-        """What the model misses now fades within minutes. What lasts longer is in the gain."""
+        """Start the forecast at the measured power. The model's miss fades in minutes: what lasts is in the gain."""
         since_s = self._lead_s + max(time_s - self._time_s - _SAME_MOMENT_S, 0)
         fading = np.exp(-since_s / (_MISMATCH_LIFE_S + crossing_s))
         measured_kw = max(self._kw, 0)

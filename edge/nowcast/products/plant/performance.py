@@ -63,12 +63,12 @@ class Performance:
         return missing if missing > SHORTFALL and self._hours.sums[1] > _LEAST_EVIDENCE else None
 
     def gain(self, time_s: Floats, index: Floats, sun: SunPath) -> Floats:
-        """(..., N), at these times and under this `index` (..., N)."""
+        """The factor (..., N) on the model's power, at these times and under this `index` (..., N)."""
         lasting = np.exp(-abs(time_s - self._time_s) / _RECENT_LIFE_S)
         return self._of_the_position(index, sun) * self._hours.value * (1 + (self._recent.value - 1) * lasting)
 
     def add(self, time_s: float, measured: float, modelled: float, index: float, sun: SunPath, *, steady: bool) -> None:
-        """Under a `steady` sky the plant and the pyranometer are sure to be in the same light."""
+        """Compare one reading with the model. Under a `steady` sky, plant and pyranometer are in the same light."""
         waited_s = time_s - self._time_s
         self._time_s = time_s
         step_s = min(waited_s, 900) if waited_s < 3600 else 5.0
@@ -102,7 +102,7 @@ class Performance:
     def _of_the_position(self, index: Floats, sun: SunPath) -> Floats:
         rows, columns = _place(sun)
         by_azimuth = Resampler(np.arange(float(_CELLS[0])), rows)(self._by_position)
-        (left, share) = np.divmod(columns, 1)
+        left, share = np.divmod(columns, 1)
         before, after = (by_azimuth[np.arange(len(rows)), (left.astype(int) + step) % _CELLS[1]] for step in (0, 1))
         in_sun = before + share * (after - before)
         return 1 + (in_sun - 1) * np.interp(index, _SUN_OUT, (0, 1))

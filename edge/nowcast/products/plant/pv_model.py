@@ -31,7 +31,7 @@ class Light(NamedTuple):
 
     @classmethod
     def under(cls, index: Floats, sun: SunPath, time_s: Floats | float) -> Self:
-        """At this clear-sky `index` (..., N)."""
+        """The light at this clear-sky `index` (..., N)."""
         return cls(sun.direction, index * sun.ghi_clear, *dni_dhi(index, sun), extraterrestrial_wm2(time_s))
 
 
@@ -46,9 +46,12 @@ def limit_kw(plant: Plant) -> float:
 
 
 def dc_kw(array: Array, light: Light, air_c: float) -> Floats:
-    """Hay and Davies give the light on the tilt, Martin and Ruiz what is reflected, and Faiman the heat."""
-    (sun, ghi, dni, dhi, above_wm2) = light
-    face = normal(array, light.sun)
+    """One array's DC power.
+
+    Hay and Davies give the light on the tilt, Martin and Ruiz what is reflected, and Faiman the heat.
+    """
+    sun, ghi, dni, dhi, above_wm2 = light
+    face = normal(array, sun)
     facing = np.maximum((sun * face).sum(axis=-1), 0)
     skyward = (1 + face[..., 2]) / 2
     near_the_sun = dni / above_wm2
@@ -61,6 +64,6 @@ def dc_kw(array: Array, light: Light, air_c: float) -> Floats:
 
 
 def ac_kw(direct_kw: Floats, limit_kw: float) -> Floats:
-    """Through PVWatts' inverter (Dobos 2014)."""
+    """The power that comes through PVWatts' inverter (Dobos 2014)."""
     load = direct_kw * _EFFICIENCY / limit_kw
     return np.clip((0.9858 * load - 0.0162 * load**2 - 0.0059) / _REFERENCE_EFFICIENCY, 0, 1) * limit_kw

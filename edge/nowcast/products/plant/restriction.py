@@ -40,7 +40,7 @@ class RestrictionDetector:
         self._was_throttled = False
 
     def state(self, reading: PowerReading, expected: Expectation) -> PlantState:
-        """Give it each reading by day, in order."""
+        """What sets the output at this reading. Give it each reading by day, in order."""
         state = self._judged(reading, expected)
         is_still_held = abs(reading.kw - self._held_kw) < _STILL_HELD * reading.kw and reading.kw < 0.95 * expected.kw
         if state == "producing" and is_still_held and not self._was_throttled:

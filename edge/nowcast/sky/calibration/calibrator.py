@@ -43,18 +43,25 @@ class Calibrator:
         self._sun = sun
         self._configured = lens
         self._configured_mask = mask
-        self.lens = lens
-        self.mask = mask
         self.white_level = WhiteLevel()
-        self._overlay = Overlay()
-        self._finder = SunFinder()
-        self._before: Lens | None = None
-        self._sky_mask = SkyMaskLearner()
-        self._sightings: Floats = np.empty((0, 3))  # Time, x and y.
-        self._frame_px = (0, 0)
         self._looked_s = self._fitted_s = self._reviewed_s = -math.inf
         self._is_lost = False
         self._sections: deque[Floats] = deque(maxlen=_BAND_FRAMES)
+        self._start_afresh((0, 0))
+
+    def _start_afresh(self, frame_px: tuple[int, int]) -> None:
+        self._frame_px = frame_px
+        self.lens = self._configured
+        self.mask = self._configured_mask
+        self._before: Lens | None = None
+        self._sky_mask = SkyMaskLearner()
+        self._overlay = Overlay()
+        self._finder = SunFinder()
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the sightings, since the clock was set back. The lens may still be right."""
+        self._sightings: Floats = np.empty((0, 3))  # Time, x and y.
 
     @property
     def overruled(self) -> bool:
@@ -67,7 +74,7 @@ class Calibrator:
     def watch(
         self, time_s: float, frame: DownscaledFrame, text: Mask, segmentation: Segmentation | None, sun_out: bool | None
     ) -> None:
-        """`text` is where lettering was last found. `sun_out` is what the pyranometer says, if that is plain."""
+        """Learn from a frame. `text` is where lettering was last found, and `sun_out` what the pyranometer says."""
         if frame.frame_px != self._frame_px:
             self._start_afresh(frame.frame_px)
         elif 0 <= time_s - self._looked_s < (LOOK_EVERY_S if self._is_learning else _CHECK_EVERY_S):
@@ -88,22 +95,8 @@ class Calibrator:
             self._review_band(time_s, frame)
             self._review_mask()
 
-    def restart(self) -> None:
-        """The clock was set back. The sightings were stamped by the wrong one, but the lens may still be right."""
-        self._sightings = np.empty((0, 3))
-
-    def _start_afresh(self, frame_px: tuple[int, int]) -> None:
-        self._frame_px = frame_px
-        self._sightings = np.empty((0, 3))
-        self._sky_mask = SkyMaskLearner()
-        self.lens = self._configured
-        self.mask = self._configured_mask
-        self._before = None
-        self._overlay = Overlay()
-        self._finder = SunFinder()
-
     def _keep(self, sightings: Floats) -> None:
-        """Old sightings are thinned, not dropped: those of other seasons cover other parts of the lens."""
+        """Add sightings. Old ones are thinned, not dropped: other seasons cover other parts of the lens."""
         kept = np.concatenate([self._sightings, sightings])
         half = _MOST_SIGHTINGS // 2
         self._sightings = np.concatenate([kept[:half:2], kept[half:]]) if len(kept) > _MOST_SIGHTINGS else kept
@@ -124,7 +117,8 @@ class Calibrator:
             self.lens = self._configured
             self._before = None
         astray = self._astray(track)
-        lost = self._is_lost = bool(astray.sum() > 3 and np.ptp(track.time_s[astray]) >= _ASTRAY_S)
+        lost = bool(astray.sum() > 3 and np.ptp(track.time_s[astray]) >= _ASTRAY_S)
+        self._is_lost = lost
         wait_s = np.clip(0.2 * (time_s - track.time_s[0]), *_REVIEW_S) if self.lens and not lost else 0
         own = self._configured is None or self.overruled
         if not (own or lost) or 0 <= time_s - self._fitted_s < wait_s:
@@ -147,7 +141,7 @@ class Calibrator:
         self.mask = self._overlay.hidden_from(self._sky_mask.sky() if own else self._configured_mask)
 
     def _review_band(self, time_s: float, frame: DownscaledFrame) -> None:
-        """One frame may have a dark cloud toward the sun, so it takes a few."""
+        """Look for a shadow band. One frame may have a dark cloud toward the sun, so it takes a few."""
         if self.lens and self.lens != self._configured:
             sun = self._sun.at(time_s).direction[0]
             self._sections.append(cross_section(frame.lens(self.lens), frame.image, sun))
@@ -155,7 +149,7 @@ class Calibrator:
                 self.lens = with_band(self.lens, np.max(self._sections, axis=0))
 
     def _configured_is_right(self, track: Track) -> bool:
-        """The camera may have been put back, or may never have moved."""
+        """Whether the configured lens predicts the latest sightings: the camera was put back, or never moved."""
         latest = track[track.time_s >= track.time_s[-1] - 2 * _ASTRAY_S]
         if not self._configured or np.ptp(latest.time_s) < _ASTRAY_S:
             return False
@@ -177,7 +171,7 @@ class Calibrator:
         return since & shows(self.lens, sun, self._frame_px)
 
     def _fit_after_a_move(self, track: Track) -> Fit | None:
-        """Most likely the camera was only turned. If not, it may have another lens. Clutter must pass for neither."""
+        """Fit the same lens turned, or failing that another lens. Clutter must pass for neither."""
         for before in (self.lens, None):
             if not (fit := self._fit(track, before)) or track[fit.agrees].frames <= 0.6 * track.frames:
                 continue
@@ -198,7 +192,7 @@ class Calibrator:
         return is_plausible(fit, track, sun) and predicts_later_sightings(fit, track, sun, self._prior(before))
 
     def _is_worth_changing_to(self, fit: Fit, track: Track) -> bool:
-        """Another lens restarts the tracking of clouds. It must be no worse than this one at the latest sightings."""
+        """Whether the fit is better at the latest sightings, or as good and different. A change restarts tracking."""
         if self.lens is None:
             return True
         latest = track[fit.agrees & (track.time_s >= track.time_s[fit.agrees][-1] - _ASTRAY_S)]
@@ -225,14 +219,17 @@ class Calibrator:
         self._frame_px = (int(state["frame_px"][0]), int(state["frame_px"][1]))
         self._sightings = state["sightings"].reshape(-1, 3)
         self._sky_mask.weight[:], self._sky_mask.means[:] = state["scenery_weight"], state["scenery_means"]
-        lens, self._before = (
-            Lens.model_validate_json(text) if (text := str(state[name])) else None for name in ("lens", "before")
-        )
+        lens = _parsed(str(state["lens"]))
+        self._before = _parsed(str(state["before"]))
         self.lens = self._configured if _text(lens) == _text(self._configured) else lens
 
 
 def _text(lens: Lens | None) -> str:
     return lens.model_dump_json(exclude={"mask"}) if lens else ""
+
+
+def _parsed(text: str) -> Lens | None:
+    return Lens.model_validate_json(text) if text else None
 
 
 def _differ(one: Lens, other: Lens) -> bool:

@@ -52,7 +52,7 @@ class Fit:
 
     @property
     def convincing(self) -> bool:
-        """A still spot, or clutter, can pass for a short or a loose track, but not for a long, tight one."""
+        """Whether the track is long and tight. A still spot, or clutter, can pass for a short or a loose one."""
         return self.arc_deg >= max(LEAST_ARC_DEG, 15 * self.plain_residual_deg) and self.cost < -4 * self.arc_deg
 
 
@@ -72,9 +72,8 @@ class Prior:
 
     def strains(self, values: Floats, frame_px: tuple[int, int]) -> Floats:
         """How many standard deviations each parameter is from what was expected."""
-        (centre, uncertainty_px) = self.centre(frame_px)
-        linear = values[2]
-        bend = values[3]
+        centre, uncertainty_px = self.centre(frame_px)
+        linear, bend = values[2:4]
         if self.before:
             was_linear, was_cubic = self.before.radial_px
             shape = [np.log(linear / was_linear) / 0.005, (bend - was_cubic / was_linear) / 0.005]
@@ -95,12 +94,15 @@ def fit_lens(track: Track, sun: Floats, prior: Prior) -> Fit | None:
 
 
 def _odds(miss_deg: Floats, scatter_deg: float, rivals: Floats) -> Floats:
-    """That a sighting is the sun and not clutter. True ones scatter with the long tails of Student's t."""
+    """The odds that a sighting is the sun and not clutter. True ones scatter with the tails of Student's t."""
     return _CLUTTER_DEG2 / rivals**2 / (2 * np.pi * scatter_deg**2) / (1 + 0.5 * (miss_deg / scatter_deg) ** 2) ** 2
 
 
 def _consensus(track: Track, sun: Floats, prior: Prior, mirrored: bool, scatter_deg: float) -> Floats | None:
-    """A level, equidistant lens only turns, scales and shifts the sky, so in complex numbers two sightings fix it."""
+    """The values of the simple lens that most sightings agree with, as a start for the fit.
+
+    A level, equidistant lens only turns, scales and shifts the sky, so in complex numbers two sightings fix it.
+    """
     up = np.flatnonzero(sun[:, 2] > 0.05)
     if len(up) < 3:
         return None
@@ -130,11 +132,9 @@ def _consensus(track: Track, sun: Floats, prior: Prior, mirrored: bool, scatter_
     paired = seen[first] - paired_gains * sky[first], paired_gains
     every_cost = np.concatenate([alone_costs, costs(*paired)])
     centre, gain = np.concatenate([alone, paired], axis=1)[:, every_cost.argmin()]
-    return (
-        np.array([centre.real, centre.imag, abs(gain), 0, np.angle(gain, True), 0, 0])
-        if every_cost.min() < np.inf
-        else None
-    )
+    if np.isinf(every_cost.min()):
+        return None
+    return np.array([centre.real, centre.imag, abs(gain), 0, np.angle(gain, True), 0, 0])
 
 
 def _refine(track: Track, sun: Floats, prior: Prior, mirrored: bool, values: Floats, scatter_deg: float) -> Fit | None:
@@ -165,9 +165,8 @@ def _refine(track: Track, sun: Floats, prior: Prior, mirrored: bool, values: Flo
         return None
     strain = (prior.strains(values, track.frame_px) ** 2).sum() + _MIRROR_COST * mirrored
     cost = strain - 2 * np.log1p(_odds(miss_deg, scatter_deg, track.rivals)) @ votes
-    arc_deg = int(
-        (np.bincount(track.degree_of_arc, votes * (miss_deg < min(3 * scatter_deg, AGREEMENT_DEG))) > 0.25).sum()
-    )
+    is_near = miss_deg < min(3 * scatter_deg, AGREEMENT_DEG)
+    arc_deg = int((np.bincount(track.degree_of_arc, votes * is_near) > 0.25).sum())
     quartile_deg, median_deg = np.percentile(miss_deg[agrees], (25, 50)).tolist()
     plain_deg = min(median_deg, _MEDIAN_OVER_QUARTILE * quartile_deg)
     return Fit(_rounded(lens(values)), agrees, arc_deg, median_deg, float(cost), float(strain), plain_deg)

@@ -48,12 +48,9 @@ def _thin_upright_strokes(image: Image) -> Image:
 
 def _level_bands(joined: Image) -> Iterator[tuple[int, int, int, int, int]]:
     """The x, y, width, height and area of each patch, without the sparse rows where a cloud's edge touches it."""
-    _, labels = cv2.connectedComponents(joined)  # With the outlines, quicker than `connectedComponentsWithStats`.
-    outlines, nesting = cv2.findContours(joined, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
-    for number, outline in enumerate(outlines):
-        x, y, width, height = cv2.boundingRect(outline)
-        if width >= _LEAST_STROKES * 2 and nesting[0, number, 3] < 0:  # It is no hole.
-            label = labels[outline[0, 0, 1], outline[0, 0, 0]]
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(joined)
+    for label, (x, y, width, height, _) in enumerate(boxes.tolist()):
+        if label and width >= _LEAST_STROKES * 2:
             filled = (labels[y : y + height, x : x + width] == label).sum(axis=1)
             first, last = np.flatnonzero(filled >= _SPARSE_ROW * filled.max())[[0, -1]].tolist()
             yield x, y + first, width, last + 1 - first, int(filled[first : last + 1].sum())
@@ -65,7 +62,7 @@ def _crossed(strokes: Image) -> bool:
 
 
 def _to_the_edge(start: int, stop: int, length: int) -> slice:
-    """Text near an edge often stands on a box that reaches that edge."""
+    """The span, extended to an edge that it is near. Text there often stands on a box that reaches the edge."""
     return slice(0 if start < _NEAR_EDGE * length else start, length if stop > (1 - _NEAR_EDGE) * length else stop)
 
 
@@ -78,7 +75,7 @@ class Overlay:
         self._latest: Mask | None = None
 
     def add(self, text: Mask) -> None:
-        """`text` is from `find_text`. Each of its results counts once, however often it is given."""
+        """Count a result of `find_text`. Each counts once, however often it is given."""
         if text is self._latest:
             return
         self._latest = text

@@ -58,9 +58,10 @@ def find_suns(image: Image, text: Mask, ignored: Iterable[Floats] = ()) -> Float
     spots = _brightest_spots(grey)
     if (logo := _brightest_if_drawn(grey)) is not None:
         cv2.subtract(small, small, dst=small, mask=logo.view(np.uint8))  # Black, sooner than by indexing.
-        if _white(rest := _whiteness(small)) < _OUTSHONE * _white(grey):
+        rest = _whiteness(small)
+        if _white(rest) < _OUTSHONE * _white(grey):
             spots = [*spots[:1], *_brightest_spots(rest)][:_MOST]
-    return (np.reshape(spots, (-1, 3)) + np.array([0.5, 0.5, 0])) * factor - np.array([0.5, 0.5, 0])
+    return np.reshape(spots, (-1, 3)) * factor + np.array([0.5, 0.5, 0]) * (factor - 1)
 
 
 def _whiteness(image: Image) -> Image:

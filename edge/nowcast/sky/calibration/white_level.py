@@ -21,7 +21,7 @@ class WhiteLevel:
         self._sightings = 0.0
 
     def add(self, image: Image, sun_px: Floats) -> None:
-        """The sun is known to be out, and to be at this pixel."""
+        """Measure white at this pixel, where the sun is known to be, and to be out."""
         x, y = np.rint(sun_px).astype(int).tolist()
         core = image[max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2].reshape(-1, 3)
         self._sightings = min(self._sightings + 1, _MEMORY_SIGHTINGS)

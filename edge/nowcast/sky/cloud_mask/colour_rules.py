@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.nowcast.arrays import Floats, Grid, Image, Mask, Picture, percentile
 from edge.nowcast.kernels import pixel_maths as maths
-from edge.nowcast.kernels.pixel_kernel import pixel_kernel, pixel_step
+from edge.nowcast.kernels.pixel_kernel import pixel_kernel
 from models.clouds import Segmentation
 
 RATIO_RAMP = (0.72, 0.88)
@@ -24,7 +24,7 @@ _COLOUR_LOGIT = 5.0  # Plain colours can just overrule a sure network.
 
 
 def by_ratio(picture: Grid) -> Grid:
-    """Air scatters blue far more than red, and cloud scatters both alike."""
+    """Judge by red over blue. Air scatters blue far more than red, and cloud scatters both alike."""
     return ramp((picture[..., 2] + 1) / (picture[..., 0] + 1), *RATIO_RAMP)
 
 
@@ -46,8 +46,7 @@ def by_network(image: Image, segmentation: Segmentation) -> Grid:
         smaller = cv2.resize(image, (int(width * scale), int(height * scale)), interpolation=cv2.INTER_AREA)
         return cv2.resize(by_network(smaller, segmentation), (width, height))
     cloud, opacity, obstacle = (
-        cv2.resize(grid, image.shape[1::-1])
-        for grid in (segmentation.cloud, segmentation.opacity, segmentation.obstacle)
+        cv2.resize(grid, (width, height)) for grid in (segmentation.cloud, segmentation.opacity, segmentation.obstacle)
     )
     picture = cv2.GaussianBlur(image.astype(np.float32), (0, 0), 0.8)
     return probability(network_and_colour_odds(picture, cloud, opacity, obstacle < 0.5)) * (obstacle < 0.9)
@@ -56,16 +55,22 @@ def by_network(image: Image, segmentation: Segmentation) -> Grid:
 def network_and_colour_odds(picture: Picture, cloud: Grid, opacity: Grid, sky: Mask) -> Grid:
     """The logit of cloud. Where a camera's colours are true, they place a cloud's edge better than the network does."""
     some = np.s_[::3, ::3]
-    ratio, brightness = (each[sky[some]] for each in _ratio_and_brightness(picture[some]))
-    some_cloud, some_opacity = cloud[some][sky[some]], opacity[some][sky[some]]
+    blue, green, red, some_cloud, some_opacity = (
+        each[some][sky[some]] for each in (*np.moveaxis(picture, -1, 0), cloud, opacity)
+    )
+    ratio = (red + 1) / (blue + 1)
+    brightness = np.log((blue + green + red) / 3 + 8)
     slope, offset = _line_between_sky_and_cloud(ratio, brightness, clear=some_cloud < 0.3)
     is_white = ratio - slope * brightness - offset > np.mean(_WIDE_RAMP)
     weight = _weight_of_colour(is_white, plain_sky=some_cloud < 0.1, plain_cloud=some_opacity > 0.88)
-    return _odds_with_colour(picture, cloud, slope, offset, weight)
+    return _odds_with_colour(picture, log_odds(cloud), slope, offset, weight)
 
 
 def _line_between_sky_and_cloud(ratio: Floats, brightness: Floats, clear: Mask) -> tuple[float, float]:
-    """Clear sky whitens as it brightens and cloud does not, so the line between them slopes half as much."""
+    """The slope and the offset of the ratio that parts sky from cloud, by brightness.
+
+    Clear sky whitens as it brightens and cloud does not, so the line between them slopes half as much.
+    """
     x, y = brightness[clear], ratio[clear]
     if len(x) < 10:
         return 0.0, 0.0
@@ -75,7 +80,7 @@ def _line_between_sky_and_cloud(ratio: Floats, brightness: Floats, clear: Mask) 
 
 
 def _weight_of_colour(is_white: Mask, plain_sky: Mask, plain_cloud: Mask) -> float:
-    """Colours count as far as they agree with the network on what is plain: open sky, and thick cloud."""
+    """How much colours count: as far as they agree with the network on open sky and on thick cloud."""
     prior_count = 0.01 * len(is_white) + 0.1  # Agreement is assumed where one of the two hardly shows.
     on_sky, on_cloud = (
         (np.count_nonzero(plain & agrees) + prior_count) / (np.count_nonzero(plain) + prior_count)
@@ -85,53 +90,25 @@ def _weight_of_colour(is_white: Mask, plain_sky: Mask, plain_cloud: Mask) -> flo
     return _COLOUR_LOGIT * min(np.interp(on_sky, (0.5, 0.8), (0, 1)), np.interp(on_cloud, (0.2, 0.5), (0, 1)))
 
 
-@pixel_step
-def _ratio_and_brightness_at(picture: Picture, y: int, x: int) -> tuple[float, float]:
-    blue, green, red = maths.colour_at(picture, y, x)
-    return (red + 1.0) / (blue + 1.0), maths.log((blue + green + red) * (1.0 / 3.0) + 8.0)
-
-
 @pixel_kernel
-def _ratio_and_brightness(picture: Picture) -> Grid:
-    both = np.empty((2, *picture.shape[1:]), np.float32)
-    for y in range(picture.shape[1]):
-        for x in range(picture.shape[2]):
-            both[0, y, x], both[1, y, x] = _ratio_and_brightness_at(picture, y, x)
-    return both
-
-
-@pixel_kernel
-def _odds_with_colour(picture: Picture, cloud: Grid, slope: float, offset: float, weight: float) -> Grid:
-    odds = np.empty(cloud.shape, np.float32)
-    for y in range(cloud.shape[0]):
-        for x in range(cloud.shape[1]):
-            ratio, brightness = _ratio_and_brightness_at(picture, y, x)
-            whiteness = maths.ramp(ratio - slope * brightness - offset, _WIDE_RAMP)
-            odds[y, x] = _log_odds_of(cloud[y, x]) + weight * (2.0 * whiteness - 1.0)
-    return odds
-
-
-@pixel_step
-def _log_odds_of(chance: float) -> float:
-    return maths.log((chance + 0.01) / (1.01 - chance))
-
-
-@pixel_kernel
-def log_odds(chances: Grid) -> Grid:
-    odds = np.empty(chances.shape, np.float32)
-    for y in range(chances.shape[0]):
-        for x in range(chances.shape[1]):
-            odds[y, x] = _log_odds_of(chances[y, x])
-    return odds
-
-
-@pixel_kernel
-def probability(odds: Grid) -> Grid:
-    chances = np.empty(odds.shape, np.float32)
+def _odds_with_colour(picture: Picture, network_odds: Grid, slope: float, offset: float, weight: float) -> Grid:
+    odds = np.empty(network_odds.shape, np.float32)
     for y in range(odds.shape[0]):
         for x in range(odds.shape[1]):
-            chances[y, x] = maths.probability(odds[y, x])
-    return chances
+            blue, green, red = maths.colour_at(picture, y, x)
+            brightness = maths.log((blue + green + red) * (1.0 / 3.0) + 8.0)
+            whiteness = maths.ramp((red + 1.0) / (blue + 1.0) - slope * brightness - offset, _WIDE_RAMP)
+            odds[y, x] = network_odds[y, x] + weight * (2.0 * whiteness - 1.0)
+    return odds
+
+
+def log_odds(chances: Grid) -> Grid:
+    """The logit, softened so that a chance of 0 or 1 has one."""
+    return cv2.log((chances + 0.01) / (1.01 - chances))
+
+
+def probability(odds: Grid) -> Grid:
+    return 1 / (1 + cv2.exp(-odds))
 
 
 def ramp(values: Grid, zero: float, one: float) -> Grid:

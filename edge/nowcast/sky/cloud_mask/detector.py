@@ -8,8 +8,6 @@ import numpy as np
 
 from edge.config.sections import Detector
 from edge.nowcast.arrays import Grid, Mask
-from edge.nowcast.kernels import pixel_maths as maths
-from edge.nowcast.kernels.pixel_kernel import pixel_kernel
 from edge.nowcast.learning.state import State
 from edge.nowcast.sky.cloud_mask.change import Change
 from edge.nowcast.sky.cloud_mask.clear_sky_library import ClearSkyLibrary, log_colour
@@ -61,7 +59,7 @@ class CloudDetector:
         """The chance of cloud, and its opacity."""
         picture = inputs.picture
         segmentation = inputs.segmentation
-        colour = log_colour(inputs.picture)
+        colour = log_colour(picture)
         if self._detector in COLOUR_RULES:
             cloud = first_opacity = COLOUR_RULES[self._detector](picture)
         else:
@@ -72,7 +70,11 @@ class CloudDetector:
             )
             flare = None
             if self._detector == "adaptive":
-                odds, flare = self._without_flare(odds, inputs)
+                if inputs.change:
+                    network_odds = log_odds(segmentation.cloud) if segmentation else odds
+                    odds, flare = self._flare.corrected(
+                        odds, network_odds, inputs.change, inputs.near_the_sun, inputs.sun_out, inputs.step_s
+                    )
                 odds = self._against_clear_sky(odds, colour, inputs)
             cloud = probability(odds)
             first_opacity = segmentation.opacity if segmentation else cloud
@@ -80,19 +82,14 @@ class CloudDetector:
                 first_opacity = np.maximum(first_opacity, _OPACITY_IN_FLARE * flare * cloud)
         return cloud, self.opacity_estimator.opacity(colour, picture, cloud, first_opacity, inputs.seen, inputs.step_s)
 
-    def _without_flare(self, odds: Grid, inputs: DetectorInputs) -> tuple[Grid, Grid | None]:
-        if not inputs.change:
-            return odds, None
-        network_odds = log_odds(inputs.segmentation.cloud) if inputs.segmentation else odds
-        return self._flare.corrected(
-            odds, network_odds, inputs.change, inputs.near_the_sun, inputs.sun_out, inputs.step_s
-        )
-
     def _against_clear_sky(self, odds: Grid, colour: Grid, inputs: DetectorInputs) -> Grid:
-        at_the_sun = {True: (0.4, 1.0), False: (0.0, 0.0), None: (0.0, 1.0)}[inputs.sun_out]
-        clear = _surely_clear(cv2.dilate(odds, None), inputs.seen, inputs.near_the_sun, *at_the_sun)
+        clear = probability(-cv2.dilate(odds, None)) ** 2
+        if inputs.sun_out is not None:
+            by_the_sun = inputs.near_the_sun > _BY_THE_SUN
+            clear[by_the_sun] = np.maximum(clear[by_the_sun], 0.4) if inputs.sun_out else 0
+        clear *= inputs.seen
         departure, confidence = self._clear_sky.compare(colour, inputs.plane, inputs.near_the_sun, clear, inputs.step_s)
-        return odds + np.float32(_CLEAR_SKY_WEIGHT) * confidence * (departure - odds)
+        return odds + _CLEAR_SKY_WEIGHT * confidence * (departure - odds)
 
     def get_state(self) -> State:
         return self._clear_sky.get_state() | self.opacity_estimator.get_state()
@@ -100,15 +97,3 @@ class CloudDetector:
     def set_state(self, state: State) -> None:
         self._clear_sky.set_state(state)
         self.opacity_estimator.set_state(state)
-
-
-@pixel_kernel
-def _surely_clear(odds: Grid, seen: Mask, near_the_sun: Grid, least_by_the_sun: float, most_by_the_sun: float) -> Grid:
-    clear = np.empty(odds.shape, np.float32)
-    for y in range(odds.shape[0]):
-        for x in range(odds.shape[1]):
-            sure = maths.probability(-odds[y, x]) ** 2
-            if near_the_sun[y, x] > _BY_THE_SUN:
-                sure = maths.clip(sure, least_by_the_sun, most_by_the_sun)
-            clear[y, x] = sure if seen[y, x] else 0.0
-    return clear

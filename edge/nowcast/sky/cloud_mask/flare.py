@@ -89,9 +89,9 @@ def _clear_regions(regions: Labels, count: int, looks_clear: Mask, is_clear: Mas
     for y in range(regions.shape[0]):
         area = looking = known = 0
         for x in range(regions.shape[1]):
-            area = area + 1
-            looking = looking + looks_clear[y, x]
-            known = known + is_clear[y, x]
+            area += 1
+            looking += looks_clear[y, x]
+            known += is_clear[y, x]
             if x == regions.shape[1] - 1 or regions[y, x + 1] != regions[y, x]:
                 for column, total in enumerate((area, looking, known)):
                     totals[regions[y, x], column] += total
@@ -115,7 +115,7 @@ class _CloudlessMean:
         self._sigma_px = sigma_px
 
     def update(self, values: Grid, cloudless: Grid, step_s: float) -> Grid:
-        """`cloudless` is 1 or 0, and the `values` are 0 wherever it is 0."""
+        """Return the new mean. `cloudless` is 1 or 0, and the `values` are 0 wherever it is 0."""
         size_px = len(self._mean)
         weight, total = (
             blur(shrunk(each, size_px), self._sigma_px * size_px / len(values)) for each in (cloudless, values)

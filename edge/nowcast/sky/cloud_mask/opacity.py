@@ -35,8 +35,8 @@ class OpacityEstimator:
     def opacity(
         self, colour: Grid, picture: Picture, cloud: Grid, first_opacity: Grid, seen: Mask, step_s: float
     ) -> Grid:
-        """From 0 to 1. `colour` is log brightness and redness, and `first_opacity` the network's own opacity."""
-        (brightness, redness) = colour
+        """The opacity, 0 to 1. `colour` is log brightness and redness, and `first_opacity` is the network's."""
+        brightness, redness = colour
         green = picture[..., 1]
         some = np.s_[::3, ::3]
         self._learn_colour(redness[some], seen[some] & (cloud[some] > 0.9) & (first_opacity[some] > 0.6), step_s)
@@ -50,7 +50,7 @@ class OpacityEstimator:
             self._redness += share * step_s / self._cloudy_s * (percentile(redness[thick], 70) - self._redness)
 
     def learn_from_the_sensor(self, at_the_sun: float, sun_out: bool, step_s: float) -> None:
-        """What lay on the sun when the irradiance fell was thick, and what let it through was not.
+        """Adjust the gain: what lay on the sun when the irradiance fell was thick, and what let it through was not.
 
         Only an uncertain opacity teaches. A sure one that proves wrong more likely means that the motion was.
         """

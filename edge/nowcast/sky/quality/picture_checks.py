@@ -28,7 +28,7 @@ _LEAST_EDGE, _LEAST_EDGE_PX = 1.0, 300  # In grey levels for each pixel, and in 
 
 
 def thumbnail(image: Image) -> Grid:
-    """(THUMBNAIL_PX, THUMBNAIL_PX, 3). It keeps fractions of a grey level, so a sensor's noise still shows in it."""
+    """A square copy of `THUMBNAIL_PX`. It keeps fractions of a grey level, so a sensor's noise still shows in it."""
     small = cv2.resize(image, (4 * THUMBNAIL_PX,) * 2, interpolation=cv2.INTER_NEAREST)
     return area_means(small, THUMBNAIL_PX, THUMBNAIL_PX)
 
@@ -45,17 +45,15 @@ def is_dark(image: Image) -> bool:
 
 
 def exposure_fault(small: Grid) -> Cause | None:
-    """Of a `thumbnail` that is not dark."""
+    """What is wrong with the exposure of a `thumbnail` that is not dark, if anything."""
     if not any(_spread(channel.ravel(), 0.1) >= 2 for channel in cv2.split(small)):
         return "blank"
     sky = _lit_middle(small)
     is_burnt = sky.min(axis=0) > BURNT_LEVEL
     if np.count_nonzero(is_burnt) > _CLIPPED_SHARE * len(is_burnt):
         return "overexposed"
-    if (unburnt := np.count_nonzero(~is_burnt)) > 0.2 * len(is_burnt):
-        at_a_limit = ((sky <= _FLOOR_LEVEL) | (sky >= 255 - _FLOOR_LEVEL)) & ~is_burnt
-        return "clipped" if at_a_limit.sum(axis=1).max() > _CLIPPED_SHARE * unburnt else None
-    return None
+    at_a_limit = ((sky <= _FLOOR_LEVEL) | (sky >= 255 - _FLOOR_LEVEL)) & ~is_burnt
+    return "clipped" if at_a_limit.sum(axis=1).max() > _CLIPPED_SHARE * np.count_nonzero(~is_burnt) else None
 
 
 def is_grey(small: Grid) -> bool:
@@ -102,6 +100,6 @@ def slope(grey: Image, sigma_px: float) -> Grid:
 
 
 def _lit_middle(small: Grid) -> Grid:
-    """(3, N), since numpy is slow along a short axis."""
+    """The lit pixels in the middle, as (3, N), since numpy is slow along a short axis."""
     pixels = middle(small).T.copy()
     return pixels.compress(pixels.max(axis=0) > DARK_LEVEL, axis=1)

@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Grid, Image, Mask
-from edge.nowcast.kernels.warp import averaged
 from edge.nowcast.sky.calibration.sun_detection import find_suns
 from edge.nowcast.sky.quality.picture_checks import BURNT_LEVEL, DARK_LEVEL
 
@@ -27,10 +26,12 @@ class RepeatDetector:
         self._sun_states: set[bool | None] = set()
         self._frozen_under_noise = False
 
-    def is_repeat(self, time_s: float, image: Image, small: Grid, text: Mask, sun_out: bool | None) -> bool:
-        """`small` is the `image`'s thumbnail, and `sun_out` what the pyranometer says."""
+    def is_repeat(self, time_s: float, image: Image, small: Grid, judged: Mask, sun_out: bool | None) -> bool:
+        """Whether the `image` has been sent before.
+
+        `small` is its thumbnail, which is `judged` where it has no text. `sun_out` is what the pyranometer says.
+        """
         grey: Grid = cv2.transform(small, np.full((1, 3), 1 / 3))
-        judged = averaged(text.astype(np.float32), *small.shape[:2]) < 1e-6
         lit = judged & (grey > DARK_LEVEL / 2) & (grey < BURNT_LEVEL)
         most = _IDENTICAL_SHARE * np.count_nonzero(lit)
         if any(np.count_nonzero((grey == earlier) & lit) > most for earlier in self._earlier):
@@ -44,7 +45,10 @@ class RepeatDetector:
         return time_s - self._new_s >= FROZEN_AFTER_S
 
     def _watch_for_change(self, time_s: float, image: Image, grey: Grid, judged: Mask, sun_out: bool | None) -> None:
-        """A stream that is compressed afresh never repeats exactly. But a fog is as still, so it takes more proof."""
+        """Notice a frozen stream that is compressed afresh, and so never repeats exactly.
+
+        A fog is as still, so it takes more proof.
+        """
         if self._still is None or abs(grey - self._still)[judged].max(initial=0) > _NOISE_LEVELS:
             self._still = grey
             self._changed_s = time_s

@@ -7,6 +7,7 @@ import numpy as np
 
 from edge.config.sections import Lens
 from edge.nowcast.arrays import Grid, Mask
+from edge.nowcast.kernels.warp import shrunk
 from edge.nowcast.sky.calibration.overlay import find_text
 from edge.nowcast.sky.downscaling import DownscaledFrame
 from edge.nowcast.sky.quality import picture_checks as checks
@@ -41,22 +42,25 @@ class FrameScreening:
             self.cause = "resized"
             return WRONG_SIZE
         small = checks.thumbnail(frame.image)
-        if fault := "dark" if checks.is_dark(frame.image) else checks.exposure_fault(small):
+        fault = "dark" if checks.is_dark(frame.image) else checks.exposure_fault(small)
+        if fault:
             self.cause = fault
             return fault
         if time_s - self._text_found_s >= _TEXT_EVERY_S:
             self._text_found_s = time_s
             self.text = find_text(frame.image)
+            self._without_text = shrunk(self.text.astype(np.float32), len(small)) < 1e-6
         self._check_the_focus(time_s, frame)
-        if self._repeats.is_repeat(time_s, frame.image, small, self.text, sun_out):
-            self.cause = "frozen" if self._repeats.is_frozen(time_s) else self.cause
+        if self._repeats.is_repeat(time_s, frame.image, small, self._without_text, sun_out):
+            if self._repeats.is_frozen(time_s):
+                self.cause = "frozen"
             return self.cause or REPEATED
         blurred = time_s - self._blurred_since_s >= _BLURRED_AFTER_S
         self.cause = "colourless" if self._is_colourless(small, sun_out) else "blurred" if blurred else None
         return self.cause
 
     def has_the_right_size(self, width: int, height: int) -> bool:
-        """Where the lens does not state a size, it is the commonest so far of those that have the zenith midway."""
+        """Whether this is the lens's size, or without one the commonest so far of those with the zenith midway."""
         if self._lens and self._lens.frame_px:
             return (width, height) == self._lens.frame_px
         x, y = self._lens.centre_px if self._lens else (width / 2, height / 2)
@@ -66,7 +70,7 @@ class FrameScreening:
         return self._sizes.most_common(1)[0][0] == (width, height)
 
     def _check_the_focus(self, time_s: float, frame: DownscaledFrame) -> None:
-        """A picture with no edges says nothing of the focus, so the last result stands."""
+        """Measure the sharpness, if that is due. A picture with no edges leaves the last result standing."""
         every_s = _FOCUS_EVERY_S if math.isinf(self._blurred_since_s) else _SUSPECT_FOCUS_EVERY_S
         if time_s - self._focus_checked_s < every_s:
             return
@@ -75,7 +79,7 @@ class FrameScreening:
             self._blurred_since_s = min(self._blurred_since_s, time_s) if sharpness < checks.BLURRED_BELOW else math.inf
 
     def _is_colourless(self, small: Grid, sun_out: bool | None) -> bool:
-        """An overcast has one colour too, so a tinted camera is found out only when the sun shines."""
+        """Whether the frames lack colour. So does an overcast, so a tinted camera is found out only in sunshine."""
         suspected = bool(sun_out) or self._colourless
         self._colourless = checks.is_grey(small) or (suspected and checks.has_one_colour(small))
         return self._colourless

@@ -31,37 +31,37 @@ class SoilingDetector:
     def __init__(self, window: Window) -> None:
         """Only the `window` of each frame shows sky."""
         self._window = window
-        self._speckle: Grid | None = None
-        self._blotches: Grid | None = None
         self._soiled: Grid | None = None
         self._waited_s = 0.0
 
     def soiled(self, image: Image, step_s: float) -> Grid:
-        """From 0, clean, to 1, on a small grid that covers the frame."""
+        """How soiled the dome is, from 0 to 1, on a small grid that covers the frame."""
         self._waited_s += step_s
         if self._soiled is None or self._waited_s >= _EVERY_S:
             cells = _cells_around(self._window, image.shape)
-            self._soiled = np.zeros((_COARSE, _COARSE), np.float32)
-            self._soiled[cells] = self._look(_working_copy(image, cells), self._soiled[cells].shape, self._waited_s)
+            soiled = np.zeros((_COARSE, _COARSE), np.float32)
+            soiled[cells] = self._look(_working_copy(image, cells), soiled[cells].shape)
+            self._soiled = soiled
             self._waited_s = 0.0
         return self._soiled
 
-    def _look(self, grey: Image, shape: tuple[int, ...], step_s: float) -> Grid:
+    def _look(self, grey: Image, shape: tuple[int, ...]) -> Grid:
         brightness = cv2.LUT(grey, _LOG_LEVELS)
         small = averaged(brightness, *(round(side / 4) for side in brightness.shape))
         fine = _band(brightness, 0.7, 1.8)
         middling = _band(small, 0.4, 1.25)
         coarse = _band(small, 1.25, 3)
-        self._speckle = _remembered(fine if self._speckle is None else self._speckle, fine, step_s / _SPECKLE_MEMORY_S)
-        self._blotches = _remembered(
-            0 * middling if self._blotches is None else self._blotches, middling, step_s / _BLOTCH_MEMORY_S
-        )
+        if self._soiled is None:
+            self._speckle = fine
+            self._blotches = np.zeros_like(middling)
+        cv2.accumulateWeighted(fine, self._speckle, -math.expm1(-self._waited_s / _SPECKLE_MEMORY_S))
+        cv2.accumulateWeighted(middling, self._blotches, -math.expm1(-self._waited_s / _BLOTCH_MEMORY_S))
         wet = ramp(_strength(self._speckle, shape) / (_strength(coarse, shape) + _BLANK), *_SPECKLED)
         return np.maximum(wet, ramp(_strength(self._blotches, shape), *_BLOTCHED))
 
 
 def _cells_around(window: Window, frame_shape: tuple[int, ...]) -> Window:
-    """Those of the small grid, with one to spare on each side."""
+    """The cells of the small grid that hold the window, with one to spare on each side."""
     rows, columns = (
         slice(max(span.start * _COARSE // side - 1, 0), min(span.stop * _COARSE // side + 2, _COARSE))
         for span, side in zip(window, frame_shape, strict=False)
@@ -76,10 +76,6 @@ def _working_copy(image: Image, cells: Window) -> Image:
     )
     scale = _WORKING_PX / min(image.shape[:2])
     return cv2.resize(cv2.cvtColor(image[rows, columns], cv2.COLOR_BGR2GRAY), None, fx=scale, fy=scale)
-
-
-def _remembered(mean: Grid, latest: Grid, share_of_memory: float) -> Grid:
-    return cv2.accumulateWeighted(latest, mean, -math.expm1(-share_of_memory))
 
 
 def _band(grid: Grid, finest_px: float, coarsest_px: float) -> Grid:

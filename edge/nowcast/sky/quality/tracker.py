@@ -72,7 +72,9 @@ def contradicts(cloud: Grid, opacity: Grid, seen: Mask, near_the_sun: Grid, *, s
     """Whether the sky around the sun plainly belies the pyranometer; `None` if too little of that sky is seen."""
     angle_deg, limit = _PLAINLY_COVERED if sun_out else _PLAINLY_CLEAR
     around = near_the_sun > math.cos(math.radians(angle_deg))
-    if (count := np.count_nonzero(judged := around & seen)) <= max(0.15 * np.count_nonzero(around), 20):
+    judged = around & seen
+    count = np.count_nonzero(judged)
+    if count <= max(0.15 * np.count_nonzero(around), 20):
         return None
     cover = np.count_nonzero(judged & (cloud > 0.5)) / count
     return bool(cover > limit and opacity[judged].mean() > 0.5 if sun_out else cover < limit)
@@ -100,7 +102,10 @@ class QualityTracker:
         return min(self._clean, self._sighted)
 
     def add_comparison(self, contradicted: bool | None, step_s: float, *, sun_out: bool) -> None:
-        """Each state of the sun keeps its own count, since a camera that sees no cloud is right all a sunny day."""
+        """Count whether the map `contradicted` the pyranometer.
+
+        Each state of the sun keeps its own count, since a camera that sees no cloud is right all a sunny day.
+        """
         if contradicted is None:
             return
         share = -math.expm1(-min(step_s, 60) / _CONTRADICTION_MEMORY_S)

@@ -27,7 +27,8 @@ def view(time_s, wind, edge_px=45):
     upwind_px = -np.tensordot(wind, PLANE.pixels - 127.5, 1) / np.hypot(*wind)
     cloud = (upwind_px > edge_px - np.hypot(*wind) * time_s).astype(np.float32)
     motion = Motion(np.array(wind), np.float32(wind)[:, None, None] + 0 * PLANE.pixels, 0.9)
-    return SkyView(time_s, PLANE, cloud, cloud, np.ones_like(cloud), np.ones(PLANE.shape, bool), motion, 1.0)
+    seen = np.ones(PLANE.shape, bool)
+    return SkyView(time_s, PLANE, cloud, cloud, np.ones_like(cloud), seen, motion, 1.0, np.dstack([cloud] * 3), seen)
 
 
 @pytest.mark.parametrize("wind", [(0.3, 0.0), (-0.18, 0.24)])

@@ -6,13 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
-from scipy.special import expit
 
 from edge.nowcast.arrays import percentile
 from edge.nowcast.kernels.block_search import best_places
 from edge.nowcast.kernels.filters import area_means, binned, gaussian
 from edge.nowcast.kernels.interpolation import interpolated, interpolated_colours, origins, surrounded
-from edge.nowcast.sky.cloud_mask.colour_rules import log_odds, probability
+from edge.nowcast.sky.cloud_mask.clear_sky_library import log_colour
 from tests.edge.nowcast.kernels.test_demons import texture
 
 DICE = st.integers(0, 2**32).map(np.random.default_rng)
@@ -47,7 +46,7 @@ def test_interpolation_is_bilinear_and_the_edges_go_on(rng, shape):
     image, places = rng.integers(0, 256, (*shape, 3), np.uint8), rng.uniform(-9, 80, (2, 5, 7)).astype(np.float32)
     planes, wanted = np.moveaxis(image, -1, 0).astype(np.float32), rng.random((5, 7)) < 0.8
     expected = np.array([ndimage.map_coordinates(each, places[::-1], order=1, mode="nearest") for each in planes])
-    assert abs(interpolated(planes, *places, where=wanted) - expected * wanted).max() < 0.01
+    assert abs(interpolated(planes, *places) - expected).max() < 0.01
     assert abs(interpolated_colours(image, places, (1, 1), wanted) - expected * wanted).max() < 0.01
 
 
@@ -71,10 +70,9 @@ def test_grids_of_different_sizes_are_refused():
         interpolated(np.ones((1, 4, 4), np.float32), np.ones((3, 3), np.float32), np.ones((2, 3), np.float32))
 
 
-def test_the_logarithm_and_the_exponential_hold_to_single_precision():
-    chances, odds = (np.linspace(*ends, 9999, dtype=np.float32)[None] for ends in ((0, 1), (-99, 99)))
-    assert abs(log_odds(chances) - np.log((chances + 0.01) / (1.01 - chances))).max() < 1e-5
-    assert abs(probability(odds) - expit(odds)).max() < 1e-5
+def test_the_logarithm_holds_to_single_precision():
+    picture = np.linspace(0, 255, 9999, dtype=np.float32).reshape(1, -1, 3) * np.float32([0.1, 1, 1])
+    assert abs(log_colour(picture)[1] - np.log((picture[..., 2] + 8) / (picture[..., 0] + 8))).max() < 1e-5
 
 
 @given(DICE, st.integers(1, 50), st.floats(0, 100))

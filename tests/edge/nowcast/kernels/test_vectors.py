@@ -8,7 +8,7 @@ import pytest
 from numba import njit
 
 from edge.nowcast.kernels import demons_rows, filters
-from edge.nowcast.sky.cloud_mask import clear_sky_library, colour_rules
+from edge.nowcast.sky.cloud_mask import clear_sky_library
 
 PACKED = {"x86_64": r"\bv?(mul|fn?m(add|sub)\d+|sub)ps\b", "aarch64": r"\bf(mul|ml[as]|sub)\s+v\d+\.4s"}
 ROW, ROWS, CUBE, CORNERS = *(np.ones((9,) * axes, np.float32) for axes in (1, 2, 3)), np.ones(9, np.uint32)
@@ -33,8 +33,8 @@ def test_each_loop_does_its_arithmetic_in_vectors(name):
 @pytest.mark.skipif(platform.machine() not in PACKED, reason="the instructions of this machine are not listed")
 @pytest.mark.parametrize(
     "kernel",
-    [filters._smoothed, clear_sky_library.log_colour, colour_rules.probability],
-    ids=["a filter", "a logarithm", "an exponential"],
+    [filters._smoothed, clear_sky_library.log_colour],
+    ids=["a filter", "a logarithm"],
 )
 def test_pixel_kernels_work_in_vectors_of_single_precision(kernel):
     (code,) = kernel.compile(cache=False).inspect_asm().values()
