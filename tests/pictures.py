@@ -24,3 +24,8 @@ def save_turned(path, image, orientation):
     """`image` is blue first."""
     Image.fromarray(stored_for(image, orientation)[..., ::-1]).save(path, exif=tagged(orientation), lossless=True)
     return path
+
+
+def pixels_of(plane):
+    """Each pixel's own x and y: (2, size, size)."""
+    return np.indices(plane.shape, np.float32)[::-1]

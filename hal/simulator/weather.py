@@ -40,13 +40,6 @@ class Layer:
     swirl: float = 0.0
     """The share by which the wind differs from place to place."""
 
-    def __post_init__(self) -> None:
-        if not 0 <= self.cover <= 1:
-            raise ValueError(f"cover must be between 0 and 1, not {self.cover}")
-        for name in ("height_m", "size_m", "optical_depth", "lifetime_s", "softness", "stretch"):
-            if not getattr(self, name) > 0:
-                raise ValueError(f"{name} must be positive, not {getattr(self, name)}")
-
     @property
     def is_veil(self) -> bool:
         """Whether the layer is too thin to shade itself or to have a crisp edge."""

@@ -84,7 +84,8 @@ def _chart(view: SkyView, sun_px: Floats, lead_s: Floats, age_s: float) -> tuple
     arrival_s = _NOMINAL_S / np.average(approach, axis=1, weights=_ACROSS_WEIGHT * (cloud + 0.05)) - age_s
 
     # How much each cross-section counts at each lead: (leads, sections).
-    deviations = (arrival_s - lead_s[:, None]) / (5 + _TIMING_ERROR * lead_s[:, None])
-    arrives = cv2.exp(-0.5 * np.minimum(deviations**2, 60, dtype=np.float32))
+    ahead_s = lead_s[:, None].astype(np.float32)
+    deviations = (arrival_s.astype(np.float32) - ahead_s) / (5 + _TIMING_ERROR * ahead_s)
+    arrives = cv2.exp(-0.5 * cv2.min(deviations**2, 60))
     total = arrives.sum(axis=1) * _ACROSS_WEIGHT.sum()
     return arrives @ (cloud @ _ACROSS_WEIGHT) / total, arrives @ (known @ _ACROSS_WEIGHT) / total

@@ -1,7 +1,5 @@
 """How far the pattern in one difference image has moved in the next."""
 
-from dataclasses import dataclass
-
 import cv2
 import numpy as np
 from numpy.fft import fftshift, irfft2, rfft2
@@ -13,18 +11,7 @@ _NOISE = 2e-3  # The logarithm's noise, in a difference image.
 _PIXELS_PER_SAMPLE = 40.0  # Shadows change in patches, so neighbouring pixels err together.
 _MIN_OVERLAP = 0.4
 _ITERATIONS = 4
-
-
-@dataclass(frozen=True)
-class Match:
-    """`shift` is x then y, in pixels, and `precision` (2, 2) is the inverse of its covariance.
-
-    The motion along a straight edge cannot be measured, so the precision is low in that direction.
-    """
-
-    shift: Floats
-    precision: Floats
-    correlation: float
+_MIN_CORRELATION = 0.4
 
 
 def filter_response(earlier: Grid, later: Grid, seen: Grid) -> Grid:
@@ -42,8 +29,12 @@ def filter_response(earlier: Grid, later: Grid, seen: Grid) -> Grid:
     return fftshift(cross_correlation / (energy * np.maximum(overlap / max(overlap[0, 0], 1e-6), _MIN_OVERLAP)))
 
 
-def refine_shift(earlier: Grid, later: Grid, seen: Grid, weight: Grid, shift: Floats) -> Match:
-    """Refine `shift` to a fraction of a pixel by Gauss-Newton, using only ground that is `seen` in both images."""
+def refine_shift(earlier: Grid, later: Grid, seen: Grid, weight: Grid, shift: Floats) -> tuple[Floats, Floats] | None:
+    """Refine `shift` to a fraction of a pixel by Gauss-Newton, using only ground that is `seen` in both images.
+
+    Returns it, x then y, with its covariance, or `None` if the images match poorly. The motion along a straight edge
+    cannot be measured, so the covariance is wide in that direction.
+    """
     for _ in range(_ITERATIONS):
         moved = _shifted(earlier, shift)
         overlap_weight = weight * (_shifted(seen, shift) > 0.99)
@@ -58,12 +49,12 @@ def refine_shift(earlier: Grid, later: Grid, seen: Grid, weight: Grid, shift: Fl
         shift = shift + np.clip(step, -1.5, 1.5)
     pixels = float(overlap_weight.sum()) + 1
     energy = float((overlap_weight * (moved**2 + later**2)).sum()) / 2 + pixels * _NOISE**2
+    if (overlap_weight * moved * later).sum() < _MIN_CORRELATION * energy:
+        return None
     # The residual is weighted by the gradient, since only the shadows' edges determine the shift.
     steepness = (weighted * gradients).sum(axis=0)
     variance = float(steepness @ residual**2) / (float(steepness.sum()) + 1e-12) + _NOISE**2
-    return Match(
-        shift, curvature / (variance * _PIXELS_PER_SAMPLE), float((overlap_weight * moved * later).sum()) / energy
-    )
+    return shift, np.linalg.inv(curvature / (variance * _PIXELS_PER_SAMPLE) + 1e-6 * np.eye(2))
 
 
 def _shifted(grid: Grid, shift: Floats) -> Grid:

@@ -39,7 +39,7 @@ class IndexEstimator:
         read = seen & (sunny.codes > 0) & (shaded.codes > 0) & contrast
         # The blur is weighted by contrast, so that dark ground, which is mostly noise, counts little.
         span: Grid = np.where(read, bright - dark, np.float32(0))
-        above: Grid = np.float32(math.exp(log_gain)) * brightness - dark
+        above: Grid = math.exp(log_gain) * brightness - dark
         share = local_mean(
             np.divide(above, np.maximum(span, 1e-6)), span / np.maximum(span.max(), 1e-6), 0.7, least_weight=1e-6
         )

@@ -16,7 +16,7 @@ from edge.nowcast.arrays import Floats, Grid, Mask
 from edge.nowcast.ground.georeference import Georeference, georeference
 from edge.nowcast.ground.index_estimator import IndexEstimator
 from edge.nowcast.ground.mosaic import Mosaic
-from edge.nowcast.ground.rectify import DARKEST, Rectifier, has_the_shape
+from edge.nowcast.ground.rectify import DARKEST, Rectifier
 from edge.nowcast.ground.reference_collector import ReferenceCollector
 from edge.nowcast.ground.references import RULES, ReferenceLibrary
 from edge.nowcast.ground.single_shadows import SingleShadowTracker, TrackedShadow
@@ -151,7 +151,7 @@ class GroundObserver:
                 continue
             if time_s - frame.time.timestamp() > TOGETHER_S or (self.view and time_s <= self.view.time_s):
                 reason = "out of order"
-            elif not has_the_shape(frame.image, rectifier.georeference.frame_px):
+            elif not rectifier.fits(frame.image):
                 reason = "wrong size"
             elif (light := rectifier.light(frame.image))[rectifier.weight > 0].mean() < 3 * DARKEST:
                 reason = "dark"

@@ -41,6 +41,10 @@ class Rectifier:
         self.weight: Grid = np.minimum(inward, 1) * terrain.pixel_m / np.maximum(length_m, terrain.pixel_m)
         self.radius_squared: Grid = shrunk(georeference.radius_squared(pixels).astype(np.float32), self._size) * seen
 
+    def fits(self, image: Image) -> bool:
+        """Whether the image has the aspect ratio of the one that the control points were read from."""
+        return has_the_shape(image, self.georeference.frame_px)
+
     def light(self, image: Image) -> Grid:
         grey = cv2.resize(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), self._frame_px, interpolation=cv2.INTER_AREA)
         return shrunk(cv2.LUT(sample(grey, self._x, self._y), _LINEAR), self._size)

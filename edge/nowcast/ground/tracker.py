@@ -10,14 +10,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from edge.nowcast.arrays import Floats, Grid, Mask
+from edge.nowcast.arrays import Grid, Mask
 from edge.nowcast.ground.correlation import filter_response, refine_shift
 from edge.nowcast.ground.terrain import Terrain
 from edge.nowcast.ground.velocity_filter import VelocityEstimate
 from edge.nowcast.ground.velocity_votes import VelocityVotes
 from edge.nowcast.kernels.warp import local_mean, shrunk
 
-_MIN_CORRELATION = 0.4
 _SIZE = 128  # Finer detail changes faster than it moves.
 _WANTED_SHIFT = 0.3
 """The shift to aim for between frames, as a share of the view's width. A short shift is lost in local flicker."""
@@ -45,18 +44,14 @@ class Differences:
 
     def refine_velocity(self, motion: VelocityEstimate, weight: Grid, elapsed_s: float) -> VelocityEstimate:
         """Update `motion` with the velocity measured under `weight`, unless the images match poorly there."""
-        match = refine_shift(self.earlier, self.later, self.seen, self.seen * weight, motion.velocity / self._scale)
-        if match.correlation < _MIN_CORRELATION:
+        scale = np.array([1, -1]) * self.pixel_m / self.span_s  # From a shift to a velocity.
+        match = refine_shift(self.earlier, self.later, self.seen, self.seen * weight, motion.velocity / scale)
+        if not match:
             return motion
-        velocity = match.shift * self._scale
-        covariance = np.linalg.inv(match.precision + 1e-6 * np.eye(2))
+        shift, covariance = match
+        velocity = shift * scale
         floor = (_MIN_RELATIVE_ERROR * np.hypot(*velocity) + 0.1) ** 2 * np.eye(2)
-        return motion.updated(velocity, covariance * np.outer(self._scale, self._scale) + floor, elapsed_s)
-
-    @property
-    def _scale(self) -> Floats:
-        """From a shift to a velocity."""
-        return np.array([1, -1]) * self.pixel_m / self.span_s
+        return motion.updated(velocity, covariance * np.outer(scale, scale) + floor, elapsed_s)
 
 
 class Tracker:

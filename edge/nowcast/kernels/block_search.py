@@ -86,7 +86,7 @@ def _copy_normalised(picture: Table, left: int, top: int, block: Table) -> None:
     squares = 0.0
     for y in range(size):
         for x in range(size):
-            level = picture[top + y, left + x]
+            level = picture.flat[(top + y) * picture.shape[1] + left + x]
             block[y, x] = level
             total += level
             squares += level * level
@@ -107,8 +107,9 @@ def _correlate_everywhere(
     count, stride = out.shape
     for y in range(stride):
         for x in range(stride):
-            window[y * stride + x] = picture[top + y, left + x]
-    out.fill(0.0)
+            window.flat[y * stride + x] = picture.flat[(top + y) * picture.shape[1] + left + x]
+    for i in range(out.size):
+        out.flat[i] = 0.0
     for y in range(len(block)):
         for x in range(0, len(block), 2):
             rest = window[y * stride + x :]
@@ -124,8 +125,13 @@ def _correlate_everywhere(
 @pixel_step
 def _take_the_peak(scores: Table) -> tuple[int, int, float]:
     """Return the x, y and score of the peak. It is struck out with its neighbours, so the next call finds another."""
-    y, x = divmod(int(scores.argmax()), scores.shape[1])
-    highest = scores[y, x]
+    highest: Single = _UNTRIED
+    best = 0
+    for i in range(scores.size):
+        if scores.flat[i] > highest:
+            best = i
+            highest = scores.flat[i]
+    y, x = divmod(best, scores.shape[1])
     scores[max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2] = _UNTRIED
     return x, y, highest
 
@@ -156,7 +162,8 @@ def _correlation(picture: Table, left: int, top: int, block: Table, sums: Table)
     product = 0.0
     total = 0.0
     squares = 0.0
-    sums.fill(0.0)
+    for i in range(sums.size):
+        sums.flat[i] = 0.0
     for y in range(size):
         start = (top + y) * picture.shape[1] + left
         for x in range(size):

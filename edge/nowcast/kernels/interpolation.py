@@ -8,7 +8,7 @@ from edge.nowcast.kernels.pixel_kernel import Indices, Row, Single, Table, Table
 from edge.nowcast.kernels.pixel_maths import clip
 
 
-def interpolated(grids: Grid, x: Grid, y: Grid, scale: tuple[float, float] = (1.0, 1.0)) -> Grid:
+def interpolated(grids: Grid, x: Grid, y: Grid, *, scale: tuple[float, float] = (1.0, 1.0)) -> Grid:
     """Interpolate `grids` (N, H, W) at two-dimensional places, giving (N, *x.shape). The edges go on for ever.
 
     The grids may be drawn at another `scale` than the places, across and down.
@@ -23,7 +23,7 @@ def interpolated_colours(image: Image, places: Grid, scale: tuple[float, float],
     if min(image.shape[:2]) < 2:
         raise ValueError("a picture of less than 2×2 cannot be interpolated")
     pixels = cv2.cvtColor(image, cv2.COLOR_BGR2BGRA).view("<u4")[..., 0]
-    return _interpolated_colours(pixels, *places, where, *scale)
+    return _interpolated_colours(pixels, places[0], places[1], where, *scale)
 
 
 @pixel_kernel
@@ -32,14 +32,14 @@ def _interpolated(grids: Tables, xs: Grid, ys: Grid, x_scale: float, y_scale: fl
     out = np.empty((len(grids), height, width), np.float32)
     corners = np.empty(width, np.uint32)
     fractions = np.empty((2, width), np.float32)
-    around = np.empty((4, width), np.float32)
+    around = np.empty((2, 2 * width), np.float32)
     for y in range(height):
         _locate(grids.shape[1:], xs[y], ys[y], (x_scale, y_scale), corners, fractions)
         for n in range(len(grids)):
             _fetch(grids[n].ravel(), grids.shape[2], corners, around)
             for x in range(width):
-                top = _between(around[0, x], around[1, x], fractions[0, x])
-                bottom = _between(around[2, x], around[3, x], fractions[0, x])
+                top = _between(around[0, 2 * x], around[0, 2 * x + 1], fractions[0, x])
+                bottom = _between(around[1, 2 * x], around[1, 2 * x + 1], fractions[0, x])
                 out[n, y, x] = _between(top, bottom, fractions[1, x])
     return out
 
@@ -50,14 +50,15 @@ def _interpolated_colours(pixels: Words, xs: Grid, ys: Grid, wanted: Mask, x_sca
     out = np.empty((3, height, width), np.float32)
     corners = np.empty(width, np.uint32)
     fractions = np.empty((2, width), np.float32)
-    around = np.empty((4, width), np.uint32)
+    around = np.empty((2, 2 * width), np.uint32)
     for y in range(height):
         _locate(pixels.shape, xs[y], ys[y], (x_scale, y_scale), corners, fractions)
         _fetch(pixels.ravel(), pixels.shape[1], corners, around)
         for channel in range(3):
             for x in range(width):
-                top = _between(_byte(around[0, x], channel), _byte(around[1, x], channel), fractions[0, x])
-                bottom = _between(_byte(around[2, x], channel), _byte(around[3, x], channel), fractions[0, x])
+                right = fractions[0, x]
+                top = _between(_byte(around[0, 2 * x], channel), _byte(around[0, 2 * x + 1], channel), right)
+                bottom = _between(_byte(around[1, 2 * x], channel), _byte(around[1, 2 * x + 1], channel), right)
                 out[channel, y, x] = _between(top, bottom, fractions[1, x]) * (1.0 if wanted[y, x] else 0.0)
     return out
 
@@ -82,14 +83,14 @@ def _locate(
 
 @pixel_step
 def _fetch(pixels: Row | Indices, width: int, corners: Indices, around: Table | Words) -> None:
-    """Copy the four pixels around each place. The scattered reads are kept apart, so that the arithmetic vectorises."""
-    top_right = pixels[1:]
-    bottom_left = pixels[width:]
-    bottom_right = pixels[width + 1 :]
-    for x in range(len(corners)):
-        at = corners[x]
-        around[0, x], around[1, x] = pixels[at], top_right[at]
-        around[2, x], around[3, x] = bottom_left[at], bottom_right[at]
+    """Copy the pair of pixels above each place, and the pair below it, to the two rows of `around`.
+
+    A pair is read at once, and the arithmetic vectorises since these scattered reads are kept apart from it.
+    """
+    for row in range(2):
+        for x in range(len(corners)):
+            at = np.uint64(corners[x]) + np.uint64(row * width)  # Unsigned, so numba need not test for wrap-around.
+            around[row, 2 * x], around[row, 2 * x + 1] = pixels[at], pixels[at + np.uint64(1)]
 
 
 @pixel_step

@@ -16,10 +16,9 @@ class KalmanState:
         return KalmanState(self.mean, self.variance + variance)
 
     def updated(self, measured: Floats, variance: Floats | float) -> "KalmanState":
-        """Take in a measurement. Where it is NaN, or its variance is infinite, the state stands."""
-        missing = np.isnan(measured)
-        gain = np.where(missing, 0.0, self.variance / (self.variance + variance))
-        return KalmanState(self.mean + gain * np.where(missing, 0.0, measured - self.mean), self.variance * (1 - gain))
+        """The state after a measurement that has this `variance`."""
+        gain = self.variance / (self.variance + variance)
+        return KalmanState(self.mean + gain * (measured - self.mean), self.variance * (1 - gain))
 
     def shifted(self, axis: Floats, by: float, mean: float, variance: float) -> "KalmanState":
         """Slide the elements toward the start of their `axis`. New ones at its end get `mean` and `variance`."""

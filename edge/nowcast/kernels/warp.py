@@ -53,9 +53,7 @@ def local_mean(
     grid: Grid, weight: Grid, sigma_px: float, default: Grid | float = 0.0, least_weight: float = 1e-3
 ) -> Grid:
     """The weighted mean around each pixel, which fades to `default` where the weight falls to about `least_weight`."""
-    return (blur(grid * weight, sigma_px) + np.float32(least_weight) * default) / (
-        blur(weight, sigma_px) + np.float32(least_weight)
-    )
+    return (blur(grid * weight, sigma_px) + least_weight * default) / (blur(weight, sigma_px) + least_weight)
 
 
 def quick_local_mean(grid: Grid, weight: Grid, sigma_px: float, least_weight: float = 1e-3) -> Grid:
@@ -66,7 +64,7 @@ def quick_local_mean(grid: Grid, weight: Grid, sigma_px: float, least_weight: fl
         total = shrunk(total, len(grid) // 2)
         share = shrunk(share, len(grid) // 2)
         sigma_px = (sigma_px**2 - 1) ** 0.5 / 2
-    return _enlarged(small_blur(total, sigma_px) / (small_blur(share, sigma_px) + np.float32(least_weight)), grid.shape)
+    return _enlarged(small_blur(total, sigma_px) / (small_blur(share, sigma_px) + least_weight), grid.shape)
 
 
 def _enlarged(small: Grid, shape: tuple[int, ...]) -> Grid:

@@ -10,6 +10,7 @@ from edge.nowcast.arrays import Floats, Grid, Mask
 from edge.nowcast.kernels.demons import demons
 from edge.nowcast.kernels.interpolation import interpolated, origins
 from edge.nowcast.kernels.kalman import KalmanState
+from edge.nowcast.kernels.pixel_kernel import pixel_kernel
 from edge.nowcast.kernels.warp import blur, shrunk
 from edge.nowcast.sky.plane import PIXEL, Plane
 from edge.nowcast.sky.texture import Snapshot, texture
@@ -130,9 +131,8 @@ class _Blocks:
         self._seen_then, self._seen_now = seen
         (moved,) = interpolated(self._then, *origins(flow, 1))
         # Local mean squares: of the texture, of its change at rest, and of what the flow leaves of that change.
-        self._strength, self._change, self._residual = (
-            blur(shrunk(each**2, half), 0.97) for each in (now.texture, then.texture - now.texture, moved - now.texture)
-        )
+        squares = _mean_squares(now.texture, then.texture, moved)
+        self._strength, self._change, self._residual = (blur(each, 0.97) for each in squares)
 
     def evidence(self) -> Grid:
         """How far each vector can be believed, 0 to 1: it needs texture, and must match it better than rest does."""
@@ -150,6 +150,23 @@ class _Blocks:
         weight *= self._change**2 / (self._change**2 + _NOISE**2)
         energy = (weight * (moved**2 + later**2)).sum() / 2
         return max(float((weight * moved * later).sum() / (energy + noise)), 0.0)
+
+
+@pixel_kernel
+def _mean_squares(later: Grid, earlier: Grid, moved: Grid) -> Grid:
+    """In each block of 2×2 pixels: of the `later` texture, and of its differences from the other two."""
+    means = np.zeros((3, later.shape[0] // 2, later.shape[1] // 2), np.float32)
+    squares = np.empty((3, later.shape[1]), np.float32)
+    for y in range(2 * means.shape[1]):
+        for x in range(later.shape[1]):
+            now = later[y, x]
+            squares[0, x] = now**2
+            squares[1, x] = (earlier[y, x] - now) ** 2
+            squares[2, x] = (moved[y, x] - now) ** 2
+        for n in range(3):
+            for x in range(means.shape[2]):
+                means[n, y // 2, x] += 0.25 * (squares[n, 2 * x] + squares[n, 2 * x + 1])
+    return means
 
 
 def _likeliest_shift(earlier: Grid, later: Grid, velocity: Floats, span_s: float) -> tuple[float, float]:
@@ -172,7 +189,7 @@ def _likeliest_shift(earlier: Grid, later: Grid, velocity: Floats, span_s: float
 def _mode(flow: Grid, weight: Grid) -> Floats:
     """The most common vector: the peak of a histogram, refined by mean shift."""
     vectors = flow[:, ::2, ::2].reshape(2, -1)
-    votes = weight[::2, ::2].ravel() + np.float32(1e-9)
+    votes = weight[::2, ::2].ravel() + 1e-9
     width = 0.5 + 0.1 * float(np.sqrt((vectors**2).sum(axis=0)) @ votes / votes.sum())
     origin = vectors @ votes / votes.sum() - 16 * width
     column, row = np.clip((vectors - origin[:, None]) / width, 0, 31).astype(int)

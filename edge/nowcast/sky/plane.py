@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Floats, Grid
+from edge.nowcast.kernels.pixel_kernel import Row, pixel_kernel
 
 PIXEL = 0.025
 """The side of a pixel, in cloud heights: 1.4° at the zenith, or 25 m under clouds at 1 km."""
@@ -38,11 +39,6 @@ class Plane:
     def shape(self) -> tuple[int, int]:
         return self.size, self.size
 
-    @property
-    def pixels(self) -> Grid:
-        """Each pixel's own x and y: (2, size, size)."""
-        return np.indices(self.shape, np.float32)[::-1]
-
     def directions(self, window: Window = np.s_[:, :]) -> Grid:
         """The unit vector toward each pixel: (rows, columns, 3)."""
         rows, columns = window
@@ -68,7 +64,7 @@ class Plane:
         """The cosine of each pixel's angle from a unit vector."""
         east, north, up = direction.tolist()
         rows, columns = window
-        return (up - north * self._offsets[rows, None] + east * self._offsets[columns]) * self.height[window]
+        return _scaled_sums(up - north * self._offsets[rows], east * self._offsets[columns], self.height[window])
 
     def locate(self, direction: Floats) -> Floats:
         """Where unit vectors (..., 3) pierce the plane, as x and y (..., 2). The horizon lands far outside."""
@@ -80,3 +76,12 @@ def window_within(closeness: Grid, angle_deg: float) -> Window:
     """The window around the pixels within this angle of the direction of `closeness`. It may be empty."""
     left, top, width, height = cv2.boundingRect((closeness > math.cos(math.radians(angle_deg))).view(np.uint8))
     return np.s_[top : top + height, left : left + width]
+
+
+@pixel_kernel
+def _scaled_sums(by_row: Row, by_column: Row, scale: Grid) -> Grid:
+    sums = np.empty(scale.shape, np.float32)
+    for y in range(scale.shape[0]):
+        for x in range(scale.shape[1]):
+            sums[y, x] = (by_row[y] + by_column[x]) * scale[y, x]
+    return sums

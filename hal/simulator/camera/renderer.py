@@ -44,15 +44,15 @@ class Renderer:
         self._flare = Flare(optics, self._rays)
         self._dome = Dome(optics, fine) if optics.drops or optics.dew or optics.dirt else None
         self._sensor = ImageSensor(optics, theta_rad)
-        self._skyline = skyline(optics, fine)
-        self._land = self._skyline.radiance * (1 - self._skyline.openness)
-        self._is_sky = (self._skyline.openness > 0.5) & (self._sensor.aperture > 0.5)
+        self._openness, obstacles = skyline(optics, fine)
+        self._land = obstacles * (1 - self._openness)
+        self._is_sky = (self._openness > 0.5) & (self._sensor.aperture > 0.5)
 
     def render(self, sky: Sky, time_s: float, sun: Sunlight) -> View:
         time_s = float(time_s)
         light, cloud = lighting.radiance(sky, self._rays, time_s, sun)
         ambient = float(light[1, ::8, ::8].mean())
-        light *= self._skyline.openness
+        light *= self._openness
         light += self._land * (LAND_GAIN * ambient)
         beam = sky.beam(time_s, sun) * self._unobstructed(sun)
         if self._dome:
@@ -67,4 +67,4 @@ class Renderer:
     def _unobstructed(self, sun: Sunlight) -> float:
         """1 if the sun clears the skyline, 0 if it is behind it."""
         nearest = lighting.angle_from(sun.direction, self._rays.fine[:, ::2, ::2]).argmin()
-        return float(self._skyline.openness[::2, ::2].flat[nearest])
+        return float(self._openness[::2, ::2].flat[nearest])

@@ -1,7 +1,6 @@
 """The ground, buildings and trees around the camera."""
 
 import math
-from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -15,15 +14,8 @@ BEARINGS = 1440
 FOLIAGE = (0.012, 0.026, 0.017)  # Radiance in full daylight, blue first.
 
 
-@dataclass(frozen=True)
-class Skyline:
-    openness: Grid
-    """The share of each pixel that sees sky."""
-    radiance: Grid
-    """The radiance of the obstacles (3, rows, columns), in full daylight."""
-
-
-def skyline(optics: Optics, directions: Grid) -> Skyline:
+def skyline(optics: Optics, directions: Grid) -> tuple[Grid, Grid]:
+    """The share of each pixel that sees sky, and the obstacles' radiance (3, rows, columns) in full daylight."""
     top_deg, leafiness, radiance = _panorama(SeededRandom("skyline", optics.seed), optics.skyline_deg)
     bearing = (np.arctan2(directions[0], directions[1]) * (BEARINGS / math.tau) + BEARINGS).astype(np.intp) % BEARINGS
     elevation_deg = np.degrees(np.arcsin(np.clip(directions[2], -1, 1)))
@@ -32,7 +24,7 @@ def skyline(optics: Optics, directions: Grid) -> Skyline:
     leaves = cv2.remap(noise.billows(), x, y, cv2.INTER_LINEAR)
     clearance_deg = elevation_deg - top_deg[bearing] - leafiness[bearing] * leaves
     openness = np.clip(0.5 + clearance_deg * math.radians(optics.radial_px[0]), 0, 1)
-    return Skyline(openness, radiance.take(bearing, axis=1) * np.exp(0.25 * leaves))
+    return openness, radiance.take(bearing, axis=1) * np.exp(0.25 * leaves)
 
 
 def _panorama(rng: SeededRandom, height_deg: float) -> tuple[Grid, Grid, Grid]:

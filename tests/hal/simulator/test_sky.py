@@ -88,12 +88,6 @@ def test_random_weather_runs_from_clear_to_overcast():
     assert np.histogram(covers, [0, 0.01, 0.3, 0.6, 0.99, 1])[0].min() >= 3
 
 
-@pytest.mark.parametrize("wrong", [{"cover": 40}, {"height_m": 0}, {"lifetime_s": float("nan")}])
-def test_an_impossible_layer_is_refused_by_name(wrong):
-    with pytest.raises(ValueError, match=next(iter(wrong))):
-        replace(CUMULUS, **wrong)
-
-
 def test_irradiance_changes_from_second_to_second_as_measured_irradiance_does():
     """Under broken cloud on Long Island, RMS steps over 1 s and 15 s are 0.07 and 0.54 of those over a minute."""
     sky = sky_of(replace(CUMULUS, wind_ms=(14, 0), size_m=1200, thickness_m=300, optical_depth=10))

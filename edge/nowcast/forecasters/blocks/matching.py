@@ -28,7 +28,8 @@ def matched(then: Snapshot, now: Snapshot, view: SkyView) -> Floats:
     margin = reach + int(abs(guess).max())
     side = view.plane.size + 2 * reach
     left, top = margin - guess - reach
-    earlier = np.pad(then.texture, margin)[top : top + side, left : left + side]
+    bordered = cv2.copyMakeBorder(then.texture, *(margin,) * 4, cv2.BORDER_CONSTANT)
+    earlier = bordered[top : top + side, left : left + side]
     ys, xs = np.indices((view.plane.size // STRIDE_PX,) * 2) * STRIDE_PX + STRIDE_PX // 2  # The blocks' centres.
     shifts = np.full((*xs.shape, 2), np.nan)
     wanted = view.plane.height[ys, xs] > _LOWEST

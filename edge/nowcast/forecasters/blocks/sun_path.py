@@ -59,7 +59,7 @@ def _redness(view: SkyView) -> Grid:
     cloudy_angle = view.solid_angle_seen * view.cloud
     clear, cloudy = (weighted_mean(ratio, each) for each in (view.solid_angle_seen - cloudy_angle, cloudy_angle))
     redness = np.clip(1 + (ratio - cloudy) / max(cloudy - clear, _LEAST_CONTRAST), 0, 2)
-    weight = view.cloud * view.seen
+    weight = view.cloud * view.seen.astype(np.float32)
     total, share = (blur(shrunk(each, view.plane.size // 2), 0.97) + 0.05 for each in (weight * redness, weight))
     return total / share
 

@@ -34,12 +34,13 @@ class BiasCorrection:
         self._verify(view)
         odds = log_odds(chance)
         levels = (view.plane.height, blur(view.cloud, 8), usual, np.full_like(chance, view.cover))
-        features = [np.ones_like(odds), odds / 3, 2 * (blur(chance, 12) - chance), *(2 * each - 1 for each in levels)]
+        features: list[Grid] = [np.ones_like(odds), odds / 3, 2 * (blur(chance, 12) - chance)]
+        features += [2 * each - 1 for each in levels]
         if not self._waiting or view.time_s + self._lead_s - self._waiting[-1][0] >= _CLOSEST_S:
             table = np.dstack([each[_SAMPLED] for each in features])
             self._waiting.append((view.time_s + self._lead_s, odds[_SAMPLED].copy(), table))
         shifts = (weight * each for weight, each in zip(self._weights.tolist(), features, strict=True))
-        return probability(sum(shifts, odds + np.float32(_DICE_OFFSET)))
+        return probability(sum(shifts, odds + _DICE_OFFSET))
 
     def _verify(self, view: SkyView) -> None:
         seen = view.seen[_SAMPLED]
@@ -50,7 +51,7 @@ class BiasCorrection:
             share = -math.expm1(-min(view.time_s - self._verified_s, 60) / _MEMORY_S)
             self._verified_s = view.time_s
             x = table[seen]
-            shift = table[seen] @ self._weights
+            shift = x @ self._weights
             predicted = expit(odds[seen] + shift)
             curvature = predicted * (1 - predicted) + 0.003
             miss = (view.cloud[_SAMPLED][seen] > 0.5) - predicted

@@ -51,7 +51,7 @@ def extended(history: MapHistory | None, view: SkyView) -> MapHistory:
     cloud, opacity, known = (shrunk(grid, SIZE) for grid in (view.cloud, view.opacity, view.known))
     size = view.plane.size
     means = [cloud, cloud, cloud, opacity]
-    field = np.stack([cv2.resize(axis, (32, 32)) for axis in view.motion.field]) * np.float32(32 / size)
+    field = np.stack([cv2.resize(axis, (32, 32)) for axis in view.motion.field]) * (32 / size)
     if history and history.plane_size == size and 0 < (elapsed_s := view.time_s - history.time_s) <= MAX_GAP_S:
         x, y = origins(next(paths(field, [elapsed_s])), SIZE)
         *riding, was_known = interpolated(np.array([*history.past[:2], history.now[2]]), x, y)

@@ -1,6 +1,5 @@
 """Find text that a camera burns into its pictures, such as a clock or a name."""
 
-from collections.abc import Iterator
 from functools import reduce
 
 import cv2
@@ -29,9 +28,18 @@ def find_text(image: Image) -> Mask:
     strokes = _thin_upright_strokes(small)
     joined = cv2.morphologyEx(strokes, cv2.MORPH_CLOSE, np.ones((3, _WORD_GAP_PX), np.uint8))
     text: Mask = np.zeros(strokes.shape, bool)
-    for x, y, width, height, area in _level_bands(joined):
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(joined)
+    for label, (x, y, width, height, _) in enumerate(boxes.tolist()):
+        if not label or width < 2 * _LEAST_STROKES:
+            continue
+        # The sparse rows of a patch are left out, since there a cloud's edge touches it.
+        filled = (labels[y : y + height, x : x + width] == label).sum(axis=1)
+        first, last = np.flatnonzero(filled >= _SPARSE_ROW * filled.max())[[0, -1]].tolist()
+        y += first
+        height = last + 1 - first
         is_a_line = _LINE_HEIGHT_PX[0] <= height <= _LINE_HEIGHT_PX[1] and width >= _LEAST_LENGTH * height
-        if is_a_line and area >= _LEAST_FILL * width * height and _crossed(strokes[y : y + height, x : x + width]):
+        is_full = filled[first : last + 1].mean() >= _LEAST_FILL * width
+        if is_a_line and is_full and _crossed(strokes[y : y + height, x : x + width]):
             aside = _MARGIN_PX + height  # A narrow digit at the end of the line may become a wide one.
             rows = _to_the_edge(y - _MARGIN_PX, y + height + _MARGIN_PX, text.shape[0])
             text[rows, _to_the_edge(x - aside, x + width + aside, text.shape[1])] = True
@@ -44,16 +52,6 @@ def _thin_upright_strokes(image: Image) -> Image:
     light, dark = (cv2.morphologyEx(image, shape, across) for shape in (cv2.MORPH_TOPHAT, cv2.MORPH_BLACKHAT))
     light, dark = (reduce(cv2.max, cv2.split(each)) > _STROKE_CONTRAST for each in (light, dark))
     return light.view(np.uint8) + 2 * (dark & ~light).view(np.uint8)
-
-
-def _level_bands(joined: Image) -> Iterator[tuple[int, int, int, int, int]]:
-    """The x, y, width, height and area of each patch, without the sparse rows where a cloud's edge touches it."""
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(joined)
-    for label, (x, y, width, height, _) in enumerate(boxes.tolist()):
-        if label and width >= _LEAST_STROKES * 2:
-            filled = (labels[y : y + height, x : x + width] == label).sum(axis=1)
-            first, last = np.flatnonzero(filled >= _SPARSE_ROW * filled.max())[[0, -1]].tolist()
-            yield x, y + first, width, last + 1 - first, int(filled[first : last + 1].sum())
 
 
 def _crossed(strokes: Image) -> bool:

@@ -53,7 +53,7 @@ class ChangeDetector:
         if time_s - then.time_s < _COMPARED_OVER_S / 2:
             return None
         both = seen & then.seen
-        changed = blur(cv2.absdiff(texture, then.texture) * both, 1.2)
+        changed = blur(cv2.absdiff(texture, then.texture) * both.astype(np.float32), 1.2)
         return Change(both & (changed < NOISE), steady, np.minimum(changed, blur(abs(texture), 1.2)))
 
 

@@ -61,7 +61,7 @@ class ClearSkyLibrary:
 
         bins = np.rint(small_row).astype(int) * _SUN_BINS + np.rint(small_column).astype(int)
         self._learn(small_colour, small_usual, bins, small_clear**2, small_known, step_s)
-        return logit, cv2.resize(known * np.float32(matched), plane.shape)
+        return logit, cv2.resize(known * matched, plane.shape)
 
     def _logit(self, colour: Grid, usual: Sequence[Grid]) -> Grid:
         left_over = self._place + self._shift
@@ -73,7 +73,7 @@ class ClearSkyLibrary:
         weight = _confidence(self._seen_s)
         sums = cv2.merge([*(self._table * weight), weight])
         pooled = np.moveaxis(blur(sums, 0.9) + 0.01 * blur(sums, 3.5), -1, 0)
-        around = pooled[:-1] / (pooled[-1] + np.float32(1e-9))
+        around = pooled[:-1] / (pooled[-1] + 1e-9)
         return around + weight * (self._table - around)
 
     def _match(self, colour: Grid, usual: Grid, weight: Grid) -> float:
@@ -144,7 +144,7 @@ def _departure_logit(
 
 
 def _confidence(seen_s: Grid) -> Grid:
-    return seen_s / (seen_s + np.float32(15))
+    return seen_s / (seen_s + 15)
 
 
 def _coarse(grids: Iterable[Grid]) -> Grid:

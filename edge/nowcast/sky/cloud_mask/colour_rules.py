@@ -49,11 +49,11 @@ def by_network(image: Image, segmentation: Segmentation) -> Grid:
         cv2.resize(grid, (width, height)) for grid in (segmentation.cloud, segmentation.opacity, segmentation.obstacle)
     )
     picture = cv2.GaussianBlur(image.astype(np.float32), (0, 0), 0.8)
-    return probability(network_and_colour_odds(picture, cloud, opacity, obstacle < 0.5)) * (obstacle < 0.9)
+    return probability(log_odds(cloud) + colour_odds(picture, cloud, opacity, obstacle < 0.5)) * (obstacle < 0.9)
 
 
-def network_and_colour_odds(picture: Picture, cloud: Grid, opacity: Grid, sky: Mask) -> Grid:
-    """The logit of cloud. Where a camera's colours are true, they place a cloud's edge better than the network does."""
+def colour_odds(picture: Picture, cloud: Grid, opacity: Grid, sky: Mask) -> Grid:
+    """What colour adds to the network's log odds. True colours place a cloud's edge better than the network does."""
     some = np.s_[::3, ::3]
     blue, green, red, some_cloud, some_opacity = (
         each[some][sky[some]] for each in (*np.moveaxis(picture, -1, 0), cloud, opacity)
@@ -63,7 +63,7 @@ def network_and_colour_odds(picture: Picture, cloud: Grid, opacity: Grid, sky: M
     slope, offset = _line_between_sky_and_cloud(ratio, brightness, clear=some_cloud < 0.3)
     is_white = ratio - slope * brightness - offset > np.mean(_WIDE_RAMP)
     weight = _weight_of_colour(is_white, plain_sky=some_cloud < 0.1, plain_cloud=some_opacity > 0.88)
-    return _odds_with_colour(picture, log_odds(cloud), slope, offset, weight)
+    return _odds_by_whiteness(picture, slope, offset, weight)
 
 
 def _line_between_sky_and_cloud(ratio: Floats, brightness: Floats, clear: Mask) -> tuple[float, float]:
@@ -91,24 +91,28 @@ def _weight_of_colour(is_white: Mask, plain_sky: Mask, plain_cloud: Mask) -> flo
 
 
 @pixel_kernel
-def _odds_with_colour(picture: Picture, network_odds: Grid, slope: float, offset: float, weight: float) -> Grid:
-    odds = np.empty(network_odds.shape, np.float32)
-    for y in range(odds.shape[0]):
-        for x in range(odds.shape[1]):
+def _odds_by_whiteness(picture: Picture, slope: float, offset: float, weight: float) -> Grid:
+    odds = np.empty(picture.shape[1:], np.float32)
+    for y in range(picture.shape[1]):
+        for x in range(picture.shape[2]):
             blue, green, red = maths.colour_at(picture, y, x)
             brightness = maths.log((blue + green + red) * (1.0 / 3.0) + 8.0)
             whiteness = maths.ramp((red + 1.0) / (blue + 1.0) - slope * brightness - offset, _WIDE_RAMP)
-            odds[y, x] = network_odds[y, x] + weight * (2.0 * whiteness - 1.0)
+            odds[y, x] = weight * (2.0 * whiteness - 1.0)
     return odds
 
 
 def log_odds(chances: Grid) -> Grid:
     """The logit, softened so that a chance of 0 or 1 has one."""
-    return cv2.log((chances + 0.01) / (1.01 - chances))
+    odds = chances + 0.01
+    odds /= 1.01 - chances
+    return cv2.log(odds, odds)
 
 
 def probability(odds: Grid) -> Grid:
-    return 1 / (1 + cv2.exp(-odds))
+    against = cv2.exp(-odds)
+    against += 1
+    return np.reciprocal(against, out=against)
 
 
 def ramp(values: Grid, zero: float, one: float) -> Grid:

@@ -14,8 +14,8 @@ from edge.nowcast.sky.cloud_mask.clear_sky_library import ClearSkyLibrary, log_c
 from edge.nowcast.sky.cloud_mask.colour_rules import (
     COLOUR_RULES,
     by_ratio,
+    colour_odds,
     log_odds,
-    network_and_colour_odds,
     probability,
 )
 from edge.nowcast.sky.cloud_mask.flare import Flare
@@ -63,15 +63,12 @@ class CloudDetector:
         if self._detector in COLOUR_RULES:
             cloud = first_opacity = COLOUR_RULES[self._detector](picture)
         else:
-            odds = (
-                network_and_colour_odds(picture, segmentation.cloud, segmentation.opacity, inputs.seen)
-                if segmentation
-                else log_odds(by_ratio(picture))
-            )
+            odds = network_odds = log_odds(segmentation.cloud if segmentation else by_ratio(picture))
+            if segmentation:
+                odds = network_odds + colour_odds(picture, segmentation.cloud, segmentation.opacity, inputs.seen)
             flare = None
             if self._detector == "adaptive":
                 if inputs.change:
-                    network_odds = log_odds(segmentation.cloud) if segmentation else odds
                     odds, flare = self._flare.corrected(
                         odds, network_odds, inputs.change, inputs.near_the_sun, inputs.sun_out, inputs.step_s
                     )
@@ -87,7 +84,7 @@ class CloudDetector:
         if inputs.sun_out is not None:
             by_the_sun = inputs.near_the_sun > _BY_THE_SUN
             clear[by_the_sun] = np.maximum(clear[by_the_sun], 0.4) if inputs.sun_out else 0
-        clear *= inputs.seen
+        clear[~inputs.seen] = 0
         departure, confidence = self._clear_sky.compare(colour, inputs.plane, inputs.near_the_sun, clear, inputs.step_s)
         return odds + _CLEAR_SKY_WEIGHT * confidence * (departure - odds)
 

@@ -3,7 +3,9 @@
 import cv2
 import numpy as np
 
-from edge.nowcast.arrays import Mask, Picture
+from edge.nowcast.arrays import Grid, Mask, Picture
+from edge.nowcast.kernels import pixel_maths as maths
+from edge.nowcast.kernels.pixel_kernel import pixel_kernel
 from edge.nowcast.kernels.warp import blur
 from edge.nowcast.sky.texture import detail
 
@@ -16,7 +18,16 @@ def find_ghosts(picture: Picture, visible: Mask) -> Mask:
 
     From blue sky to grey or orange cloud, green keeps about midway between red and blue. In a ghost it does not.
     """
-    blue, green, red = np.moveaxis(picture + 8, -1, 0)
-    greenness = cv2.log(green**2 / (red * blue))
-    odd = visible & (blur(abs(detail(greenness, visible, _SURROUND_PX)), 0.8) > _GHOST_GREENNESS)
+    odd = visible & (blur(abs(detail(_greenness(picture), visible, _SURROUND_PX)), 0.8) > _GHOST_GREENNESS)
     return cv2.dilate(odd.view(np.uint8), None).view(bool)
+
+
+@pixel_kernel
+def _greenness(picture: Picture) -> Grid:
+    """Twice log green, less log red and log blue."""
+    greenness = np.empty(picture.shape[1:], np.float32)
+    for y in range(picture.shape[1]):
+        for x in range(picture.shape[2]):
+            blue, green, red = maths.colour_at(picture, y, x)
+            greenness[y, x] = maths.log((green + 8.0) ** 2 / ((red + 8.0) * (blue + 8.0)))
+    return greenness

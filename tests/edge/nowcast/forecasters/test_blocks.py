@@ -11,10 +11,12 @@ from hypothesis import strategies as st
 
 from edge.nowcast.forecasters.advection import carried
 from edge.nowcast.forecasters.blocks import BlocksForecaster, winds
-from edge.nowcast.forecasters.blocks.matching import Snapshot, matched
+from edge.nowcast.forecasters.blocks.matching import matched
 from edge.nowcast.forecasters.blocks.tracks import Tracks
 from edge.nowcast.forecasters.interface import Wind
+from edge.nowcast.sky.texture import Snapshot, texture
 from hal.simulator import Weather
+from tests.pictures import pixels_of
 from tests.skies import Roof
 
 WEATHER, STEP_S = Weather.crossing(1), 30
@@ -56,9 +58,10 @@ def test_layers_that_are_gone_are_freed_at_once(lived):
 
 def test_a_shift_is_found_beside_a_gap_and_despite_a_change_of_exposure(lived):
     view = lived[0][1]
-    seen = view.seen & (abs(view.plane.pixels[0] - 100) > 8)
+    seen = view.seen & (abs(pixels_of(view.plane)[0] - 100) > 8)
     later = replace(view, time_s=view.time_s + 10, picture=0.7 * np.roll(view.picture, (-3, 7), (0, 1)), seen=seen)
-    vectors = matched(Snapshot.of(replace(view, seen=seen), None), Snapshot.of(later, None), later)
+    then, now = (Snapshot(v.time_s, texture(v.picture, v.seen), v.seen) for v in (replace(view, seen=seen), later))
+    vectors = matched(then, now, later)
     right = np.linalg.norm(vectors - (0.7, -0.3), axis=2) < 0.05
     assert right.sum() > max(60, 0.9 * np.isfinite(vectors[..., 0]).sum())
 

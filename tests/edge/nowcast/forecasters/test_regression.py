@@ -11,6 +11,7 @@ from edge.nowcast.forecasters.regression.image_features import NAMES, ImageFeatu
 from edge.nowcast.irradiance.observer import Observation
 from edge.nowcast.irradiance.statistics import IndexLevels
 from tests.edge.nowcast.forecasters.test_sector_and_shape import LEAD_S, OVERHEAD, PLANE, view
+from tests.pictures import pixels_of
 
 ZENITH = OVERHEAD.direction[0]
 
@@ -18,7 +19,7 @@ ZENITH = OVERHEAD.direction[0]
 def inputs(time_s, wind=(0.15, 0.0), edge_px=45, sun=1.0, sun_px=127.5):
     """The drawn bank of cloud, with a picture in which the `sun` shines this brightly."""
     drawn = view(time_s, wind, edge_px)
-    glow = 200 * sun * np.exp(-((PLANE.pixels[0] - sun_px) ** 2 + (PLANE.pixels[1] - 127.5) ** 2) / 40)
+    glow = 200 * sun * np.exp(-((pixels_of(PLANE)[0] - sun_px) ** 2 + (pixels_of(PLANE)[1] - 127.5) ** 2) / 40)
     picture = np.where(drawn.cloud[..., None] > 0, 150, (150, 100, 70)) + glow[..., None]
     drawn = replace(drawn, picture=picture.clip(0, 255).astype(np.float32), visible=drawn.seen)
     return ForecastInputs(time_s, LEAD_S, OVERHEAD, IndexLevels(), None, drawn)

@@ -16,6 +16,7 @@ from edge.nowcast.sky.plane import Plane
 from edge.nowcast.sky.view import SkyView
 from edge.nowcast.solar.sun import SunPath
 from models.shape import ShapeNetwork
+from tests.pictures import pixels_of
 
 PLANE, LEAD_S = Plane(256), leads(5)
 OVERHEAD = SunPath(np.tile([0.0, 0, 1], (len(LEAD_S), 1)), np.full(len(LEAD_S), 1000.0))
@@ -24,9 +25,9 @@ MAKERS = {"sector": SectorForecaster, "shape": lambda: ShapeForecaster(ShapeNetw
 
 def view(time_s, wind, edge_px=45):
     """A bank of cloud whose straight edge starts `edge_px` upwind of the zenith."""
-    upwind_px = -np.tensordot(wind, PLANE.pixels - 127.5, 1) / np.hypot(*wind)
+    upwind_px = -np.tensordot(wind, pixels_of(PLANE) - 127.5, 1) / np.hypot(*wind)
     cloud = (upwind_px > edge_px - np.hypot(*wind) * time_s).astype(np.float32)
-    motion = Motion(np.array(wind), np.float32(wind)[:, None, None] + 0 * PLANE.pixels, 0.9)
+    motion = Motion(np.array(wind), np.float32(wind)[:, None, None] + 0 * pixels_of(PLANE), 0.9)
     seen = np.ones(PLANE.shape, bool)
     return SkyView(time_s, PLANE, cloud, cloud, np.ones_like(cloud), seen, motion, 1.0, np.dstack([cloud] * 3), seen)
 

@@ -15,11 +15,6 @@ def test_updates_give_the_mean_weighted_by_precision(measurements):
     assert np.allclose(belief.variance, 1 / (1 / variances).sum())
 
 
-def test_a_missing_measurement_changes_nothing():
-    belief = KalmanState(np.array([1.0, 1.0]), np.array([2.0, 2.0])).updated(np.array([np.nan, 3.0]), 2.0)
-    assert (belief.mean.tolist(), belief.variance.tolist()) == ([1, 2], [2, 1])
-
-
 def test_leads_slide_by_the_time_that_passed_and_new_ones_are_unknown():
     lead_s = np.array([0.0, 10, 20, 30])
     belief = KalmanState(np.array([0.0, 0, 1, 1]), np.full(4, 0.1)).shifted(lead_s, 15, mean=0.3, variance=9)

@@ -9,6 +9,7 @@ from edge.nowcast.sky.lens import behind_band, project, scaled, unproject
 from edge.nowcast.sky.plane import PIXEL, Plane
 from edge.nowcast.sky.unwrap import Unwrapper
 from edge.nowcast.solar.sun import direction
+from tests.pictures import pixels_of
 
 PLAIN = Lens(centre_px=(320, 240), radial_px=(150, 0))
 lenses = st.builds(
@@ -57,7 +58,7 @@ def test_the_plane_is_north_up_and_measured_in_cloud_heights():
     plane = Plane(256)
     assert np.allclose(plane.locate(direction(45, 0)), (127.5, 127.5 - 1 / PIXEL))
     assert np.allclose(plane.locate(direction(45, 90)), (127.5 + 1 / PIXEL, 127.5))
-    assert np.allclose(plane.locate(plane.directions()), np.moveaxis(plane.pixels, 0, -1), atol=1e-3)
+    assert np.allclose(plane.locate(plane.directions()), np.moveaxis(pixels_of(plane), 0, -1), atol=1e-3)
 
 
 @given(lenses, directions)
@@ -66,7 +67,7 @@ def test_a_spot_in_the_frame_lands_where_its_direction_pierces_the_plane(lens, t
     cv2.circle(image, np.rint(project(lens, toward) * 16).astype(int).tolist(), 64, (255,) * 3, -1, cv2.LINE_AA, 4)
     unwrapper = Unwrapper(lens.model_copy(update={"max_zenith_deg": 68}), image.shape)
     spot = unwrapper.picture(image)[..., 0]
-    middle = (unwrapper.plane.pixels * spot).sum(axis=(1, 2)) / spot.sum()
+    middle = (pixels_of(unwrapper.plane) * spot).sum(axis=(1, 2)) / spot.sum()
     assert np.allclose(middle, unwrapper.plane.locate(toward), atol=0.8)
 
 
