@@ -34,7 +34,7 @@ class BiasCorrection:
         self._verify(view)
         odds = log_odds(chance)
         levels = (view.plane.height, blur(view.cloud, 8), usual, np.full_like(chance, view.cover))
-        features: list[Grid] = [np.ones_like(odds), odds / 3, 2 * (blur(chance, 12) - chance)]
+        features: list[Floats] = [np.ones_like(odds), odds / 3, 2 * (blur(chance, 12) - chance)]
         features += [2 * each - 1 for each in levels]
         if not self._waiting or view.time_s + self._lead_s - self._waiting[-1][0] >= _CLOSEST_S:
             table = np.dstack([each[_SAMPLED] for each in features])

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Grid, Image, Mask
+from edge.nowcast.kernels.warp import averaged
 from edge.nowcast.sky.calibration.sun_detection import find_suns
 from edge.nowcast.sky.quality.picture_checks import BURNT_LEVEL, DARK_LEVEL
 
@@ -26,12 +27,13 @@ class RepeatDetector:
         self._sun_states: set[bool | None] = set()
         self._frozen_under_noise = False
 
-    def is_repeat(self, time_s: float, image: Image, small: Grid, judged: Mask, sun_out: bool | None) -> bool:
+    def is_repeat(self, time_s: float, image: Image, small: Grid, text: Mask, sun_out: bool | None) -> bool:
         """Whether the `image` has been sent before.
 
-        `small` is its thumbnail, which is `judged` where it has no text. `sun_out` is what the pyranometer says.
+        `small` is its thumbnail, `text` marks its lettering, and `sun_out` is what the pyranometer says.
         """
         grey: Grid = cv2.transform(small, np.full((1, 3), 1 / 3))
+        judged = averaged(text.astype(np.float32), *small.shape[:2]) < 1e-6
         lit = judged & (grey > DARK_LEVEL / 2) & (grey < BURNT_LEVEL)
         most = _IDENTICAL_SHARE * np.count_nonzero(lit)
         if any(np.count_nonzero((grey == earlier) & lit) > most for earlier in self._earlier):

@@ -7,7 +7,6 @@ import numpy as np
 
 from edge.config.sections import Lens
 from edge.nowcast.arrays import Grid, Mask
-from edge.nowcast.kernels.warp import shrunk
 from edge.nowcast.sky.calibration.overlay import find_text
 from edge.nowcast.sky.downscaling import DownscaledFrame
 from edge.nowcast.sky.quality import picture_checks as checks
@@ -49,9 +48,8 @@ class FrameScreening:
         if time_s - self._text_found_s >= _TEXT_EVERY_S:
             self._text_found_s = time_s
             self.text = find_text(frame.image)
-            self._without_text = shrunk(self.text.astype(np.float32), len(small)) < 1e-6
         self._check_the_focus(time_s, frame)
-        if self._repeats.is_repeat(time_s, frame.image, small, self._without_text, sun_out):
+        if self._repeats.is_repeat(time_s, frame.image, small, self.text, sun_out):
             if self._repeats.is_frozen(time_s):
                 self.cause = "frozen"
             return self.cause or REPEATED
