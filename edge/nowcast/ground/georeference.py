@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import cv2
 import numpy as np
 
 from edge.config.cameras import GroundCamera
@@ -92,11 +91,20 @@ def _are_collinear(points: Floats) -> bool:
 
 
 def _fit(frame_px: tuple[int, int], pixels: Floats, places_m: Floats, distortion: float) -> tuple[Georeference, Floats]:
-    """Fit the homography that minimises the errors in the picture. Returns those errors too, in pixels."""
+    """Fit by the direct linear transform, reweighted to minimise the errors in pixels. Returns those errors too."""
     seen = _centred(pixels, frame_px)
-    undistorted = seen / (1 + distortion * (seen**2).sum(axis=1, keepdims=True))
-    homography, _ = cv2.findHomography(places_m, undistorted)
-    homography *= np.sign(np.median(places_m @ homography[2, :2] + homography[2, 2]))  # The points lie in front.
+    x, y = (seen / (1 + distortion * (seen**2).sum(axis=1, keepdims=True))).T[..., None]
+    east_m, north_m = places_m.mean(axis=0)
+    spread_m = places_m.std(axis=0).max()
+    scaling = np.array([[1, 0, -east_m], [0, 1, -north_m], [0, 0, spread_m]]) / spread_m
+    ground = np.column_stack([places_m, np.ones(len(seen))]) @ scaling.T
+    rows = np.block([[ground, 0 * ground, -x * ground], [0 * ground, ground, -y * ground]])
+    depth = np.ones(len(seen))
+    for _ in range(3):
+        weight = 1 / np.maximum(abs(depth), 1e-3 * abs(depth).max())
+        homography = np.linalg.svd(rows * np.tile(weight, 2)[:, None])[2][-1].reshape(3, 3)
+        depth = ground @ homography[2]
+    homography = homography * np.sign(np.median(depth)) @ scaling
     errors_px = np.hypot(*(Georeference(frame_px, homography, distortion).project(places_m) - pixels).T)
     errors_px = np.nan_to_num(errors_px, nan=1e6)
     return Georeference(frame_px, homography, distortion, float(errors_px.max())), errors_px

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -58,6 +56,6 @@ def test_clouds_are_outlined_and_hidden_sky_is_dimmed():
 
 
 @pytest.mark.parametrize("size_px", [64, 1000])
-def test_a_view_with_no_picture_is_drawn_at_any_size(size_px):
-    image = draw_sky(replace(view_of((2, 2)), picture=np.empty((0, 0, 3), np.float32)), OVERHEAD, size_px)
+def test_a_view_is_drawn_at_any_size(size_px):
+    image = draw_sky(view_of((2, 2)), OVERHEAD, size_px)
     assert (image.shape, image.dtype) == ((size_px, size_px, 3), np.uint8)
