@@ -12,6 +12,7 @@ from benchmarks.accuracy import (
     cameras,
     clouds,
     days,
+    dispatch,
     ground,
     hour,
     layers,
@@ -27,6 +28,7 @@ from benchmarks.accuracy.bench import ROOT, Bench
 
 PAGE = ROOT / "docs" / "how-it-works" / "accuracy.md"
 PARTS = {
+    "dispatch": dispatch,
     "skies": skies,
     "cameras": cameras,
     "sun-exposure": sun_exposure,

@@ -60,6 +60,9 @@ def parser() -> argparse.ArgumentParser:
     _add_frames(replay, optional=True, with_log=True)
     replay.add_argument("--irradiance", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
     _add_out(replay, "F.jsonl", "write the forecast messages here, one a line")
+    replay.add_argument(
+        "--every", type=_positive, metavar="S", help="write one forecast in S seconds, and still learn from all"
+    )
     replay.add_argument("--maps", type=Path, metavar="DIR", help="also write each frame's maps here")
     replay.add_argument("--only", metavar="NAME", help="blend the sensor with this forecaster alone")
     replay.add_argument("--video", type=Path, metavar="V.mp4", help="also write the view and its forecast as a video")
@@ -76,6 +79,16 @@ def parser() -> argparse.ArgumentParser:
     score.add_argument("--report", type=Path, metavar="R.html", help="also write a report with charts")
     _add_log_flags(score)
     _add_power_flags(score)
+
+    export = command("export", "write the forecasts' intervals as CSV, beside what was measured")
+    export.add_argument("forecasts", type=Path, metavar="F.jsonl", help="forecast messages, or a unit's state folder")
+    export.add_argument("--irradiance", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
+    export.add_argument("--out", type=Path, metavar="F.csv", help="write the table here (default: print it)")
+    export.add_argument(
+        "--ahead", type=_integer(0, 1800), default=0, metavar="S", help="take forecasts at least S seconds early"
+    )
+    _add_log_flags(export)
+    _add_power_flags(export)
 
     convert = command("convert", "print a logger's file as time,ghi CSV, in UTC")
     convert.add_argument("log", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
@@ -163,20 +176,21 @@ def _add_training(train: argparse.ArgumentParser) -> None:
 
     blend = model("blend", "the priors from which every unit's blend starts", "priors.json")
     history = model("history", "the network that forecasts from the sensor alone", "history.npz")
+    floor = model("floor", "the network that forecasts the lowest level in a window", "floor.npz")
     rings = model("rings", "the network that reads the rings around the sun", "rings.npz")
     regression = model("regression", "the statistics from which every unit's regression starts", "regression.npz")
-    for each in (clouds, shape, history, rings):
+    for each in (clouds, shape, floor, history, rings):
         each.add_argument(
             "--steps", type=_integer(1, 10**6), metavar="N", help="training steps (default: depends on the model)"
         )
-    for each in (blend, rings, regression):
+    for each in (blend, floor, rings, regression):
         each.add_argument(
             "--episodes",
             type=_integer(1, 10**4),
             metavar="N",
             help="episodes to simulate (default: depends on the model)",
         )
-    for each in (blend, history):
+    for each in (blend, floor, history):
         each.add_argument(
             "--log",
             type=Path,

@@ -1,5 +1,6 @@
 """`sunward replay`: forecast from a recording."""
 
+import math
 from argparse import Namespace
 from collections import Counter
 from contextlib import nullcontext
@@ -55,16 +56,21 @@ def run(args: Namespace) -> None:
 
     modes: Counter[str] = Counter()
     skill = RunningSkill(log, Sun(config.site)) if log else None
+    written_s = -math.inf
     painter = Painter(config, Sun(config.site), log)
     with replacing(args.out) as out, video_writer(args.video) if args.video else nullcontext() as add_picture:
         for result in progress(replay, len(replay), "frames" if footage else "readings"):
             if not (result and (forecast := result.forecast)):
                 continue
+            issued_s = forecast.issued.timestamp()
+            if args.every and issued_s // args.every == written_s // args.every:
+                continue
+            written_s = issued_s
             modes[forecast.mode] += 1
             fields = forecast_fields(config.unit.name, forecast, config.unit.cycle_s)
             out.write(encode(fields).encode() + b"\n")
             if skill:
-                skill.add(forecast.issued.timestamp(), forecast.lead_s, fields["ghi"])
+                skill.add(issued_s, forecast.lead_s, fields["ghi"])
             if add_picture:
                 add_picture(painter.paint(forecast, result.cameras.sky or result.cameras.ground))
             if args.maps:

@@ -2,27 +2,22 @@
 
 import json
 from argparse import Namespace
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
-import numpy as np
-
-from edge.cli.logs import open_log, open_power_log
-from edge.config import Config, load_config
+from edge.cli.logs import measured_irradiance, measured_power
+from edge.config import load_config
 from edge.config.sections import Alert
 from edge.offline.inputs import refuse_to_overwrite_inputs
-from edge.offline.logs import Log
-from edge.offline.logs.power import PowerLog
 from edge.offline.report import report
+from edge.offline.report.floor import POLICIES, RULE, verdict
 from edge.offline.scores import score
 from edge.offline.scores.errors import QUALITY_PERCENTS
 from edge.offline.scores.issued import read_issued
 from edge.offline.scores.maps import score_maps
 from edge.offline.scores.power import score_power
 from edge.offline.scores.standby import distinct_choices
-from edge.offline.scores.truth import MIN_CASES, Scores
+from edge.offline.scores.truth import Scores
 from edge.unit.files import replacing
-from edge.unit.store.forecast_record import recorded_forecasts, recorded_readings
 from edge.unit.store.journal import NAME
 from hal.errors import InputError
 
@@ -70,6 +65,19 @@ _POWER_COLUMNS: Columns = {
     "relative_mae": ("rMAE", ".1%"),
     "skill": ("skill", ".3f"),
 }
+_FLOOR_COLUMNS: Columns = {
+    "risk": ("risk", "g"),
+    "reserve": ("reserve", ".1%"),
+    "short": ("short", ".2%"),
+    "mean_depth": ("mean depth", ".0f"),
+    "worst_depth": ("worst depth", ".0f"),
+    "gain": ("gain", ".3f"),
+}
+_DIESEL_COLUMNS: Columns = {
+    "litres": ("litres", ".1f"),
+    "starts": ("starts", "d"),
+    "unserved_kwh": ("unserved kWh", ".2f"),
+}
 _MAP_COLUMNS: Columns = {
     "dice": ("Dice", ".3f"),
     "overlap": ("overlap", ".3f"),
@@ -87,8 +95,8 @@ def run(args: Namespace) -> None:
     inputs = [args.forecasts, args.forecasts / NAME, args.irradiance, args.power, args.config, *maps]
     refuse_to_overwrite_inputs({"--report": args.report}, config, inputs)
     issued = read_issued(args.forecasts)
-    log = _measured_irradiance(args, config)
-    power = _measured_power(args, config)
+    log = measured_irradiance(args, config)
+    power = measured_power(args, config)
     if not log and (args.report or not power):
         raise InputError(
             f"{'--report needs' if power else 'there are no'} measurements of irradiance; give --irradiance LOG"
@@ -105,24 +113,6 @@ def run(args: Namespace) -> None:
         with replacing(args.report) as file:
             file.write(page.encode(errors="replace"))  # A file's name need not be valid text.
     print(json.dumps(scores, indent=2, allow_nan=False) if args.json else "\n".join(_lines(scores, config.alert)))
-
-
-def _measured_irradiance(args: Namespace, config: Config) -> Log | None:
-    if args.irradiance:
-        return open_log(args.irradiance, config, args)
-    if not args.forecasts.is_dir():
-        return None
-    time_s, ghi = recorded_readings(args.forecasts)
-    return Log(time_s, ghi, Counter()) if len(time_s) else None
-
-
-def _measured_power(args: Namespace, config: Config) -> PowerLog | None:
-    if args.power:
-        return open_power_log(args.power, config, args)
-    recorded = recorded_forecasts(args.forecasts) if args.forecasts.is_dir() else ()
-    rows = [(row.time_s, row.message["measured_kw"]) for row in recorded if "measured_kw" in row.message]
-    time_s, kw = np.array(rows, float).reshape(-1, 2).T
-    return PowerLog(time_s, kw, Counter()) if len(rows) > 2 * MIN_CASES else None
 
 
 def _lines(scores: Scores, event: Alert) -> Iterator[str]:
@@ -148,6 +138,8 @@ def _irradiance_lines(scores: Scores, event: Alert) -> Iterator[str]:
     yield "Held is smart persistence. These need a measured ramp, and half an hour of forecasts.\n"
     yield f"Short skill (1 to 5 min): {_number(scores['short_skill'])}"
     yield f"Long skill (5 to 60 min): {_number(scores['long_skill'])}"
+    if intervals := scores["intervals"]:
+        yield f"Means over intervals: {_skill(intervals)}; their 90% band held {intervals['coverage90']:.0%}"
     if drop := scores["drop"]:
         precision, recall, f1 = (_number(drop[name], ".2f") for name in ("precision", "recall", "f1"))
         yield f"Drops of {event.depth:.0%} within {event.window_s:g} s: precision {precision}, recall {recall}, F1 {f1}"
@@ -161,11 +153,21 @@ def _irradiance_lines(scores: Scores, event: Alert) -> Iterator[str]:
     if cover := scores["cloud_cover"]:
         sizes = f"RMSE {cover['rmse']:.3f} ({cover['rmse_persistence']:.3f} if held)"
         yield f"Cloud cover in 5 min: {sizes}, {_skill(cover)}"
+    if floor := scores["floor"]:
+        yield from _floor_lines(floor)
     if maps := scores.get("maps"):
         yield ""
         yield from _table(maps["leads"], _MAP_COLUMNS)
         yield "EMD is the earth mover's distance, in cloud heights."
         yield f"Shape gain (1 to 5 min): {_number(maps['shape_gain'])}"
+
+
+def _floor_lines(floor: Scores) -> Iterator[str]:
+    columns = {**_FLOOR_COLUMNS, **(_DIESEL_COLUMNS if "litres" in floor else {})}
+    yield ""
+    yield from _rows([(POLICIES[row["policy"]], row) for row in floor["by_risk"]], "floor", columns)
+    yield f"Floors are for {floor['window_s']:g} s, and depths are in W/m². {RULE}"
+    yield verdict(floor)
 
 
 def _standby_lines(standby: Scores) -> Iterator[str]:
@@ -186,9 +188,13 @@ def _skill(values: Scores) -> str:
 
 
 def _table(leads: Mapping[int, Scores], columns: Columns) -> Iterator[str]:
-    rows = [["lead, s", *(heading for heading, _ in columns.values())]]
-    for lead_s, values in leads.items():
-        rows.append([str(lead_s), *(_number(values.get(name), form) for name, (_, form) in columns.items())])
+    return _rows(leads.items(), "lead, s", columns)
+
+
+def _rows(named: Iterable[tuple[object, Scores]], title: str, columns: Columns) -> Iterator[str]:
+    rows = [[title, *(heading for heading, _ in columns.values())]]
+    for row_name, values in named:
+        rows.append([str(row_name), *(_number(values.get(name), form) for name, (_, form) in columns.items())])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     yield from ("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows)
     yield ""

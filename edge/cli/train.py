@@ -16,7 +16,7 @@ from edge.config import Config, load_config
 from edge.nowcast.blend.priors import Priors
 from edge.nowcast.forecasters.regression import packed
 from edge.offline.logs import Log
-from edge.offline.training import blend, history, regression, rings
+from edge.offline.training import blend, floor, history, regression, rings
 from edge.offline.training.clouds import CloudRecipe
 from edge.offline.training.episodes import Result, parallel_map
 from edge.offline.training.network import Recipe, train
@@ -34,6 +34,8 @@ def run(args: Namespace) -> None:
         _fit_priors(args)
     elif args.model == "history":
         _fit_history(args)
+    elif args.model == "floor":
+        _fit_floor(args)
     elif args.model == "rings":
         _fit_dense(rings, _run_episodes(rings.collect_cases, args), args)
     elif args.model == "regression":
@@ -71,6 +73,13 @@ def _fit_history(args: Namespace) -> None:
     _fit_dense(history, found, args)
 
 
+def _fit_floor(args: Namespace) -> None:
+    logs = _logs(args)
+    found = _run_episodes(floor.simulated_cases, args, floor.EPISODES)
+    found += [floor.collect_cases(recorder) for config, log in logs for recorder in blend.record_log(config, log)]
+    _fit_dense(floor, [cases for cases in found if cases], args)
+
+
 def _fit_dense(recipe: ModuleType, found: Sequence[object], args: Namespace) -> None:
     cases = recipe.Cases(*map(np.concatenate, zip(*(vars(each).values() for each in found), strict=True)))
     steps = args.steps or recipe.STEPS
@@ -103,10 +112,10 @@ def _logs(args: Namespace) -> list[tuple[Config, Log]]:
     return [(config, open_log(log, config, args)) for config, log in sites]
 
 
-def _run_episodes(run_episode: Callable[[int], Result], args: Namespace) -> list[Result]:
+def _run_episodes(run_episode: Callable[[int], Result], args: Namespace, usual: int = _EPISODES) -> list[Result]:
     make_folder(args.out)
     first = _FIRST_SEED + args.seed * 10**4
-    seeds = range(first, first + (args.episodes or _EPISODES))
+    seeds = range(first, first + (args.episodes or usual))
     return list(progress(parallel_map(run_episode, seeds), len(seeds), "episodes"))
 
 

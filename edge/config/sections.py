@@ -123,6 +123,33 @@ class Alert(Section):
         return 0.4 if self.threshold is None else self.threshold
 
 
+class Dispatch(Section):
+    window_s: Number = 120
+    risk: Number = 0.01
+    interval_s: Whole = 300
+
+    @model_validator(mode="after")
+    def _can_be_honoured(self) -> Self:
+        if not 10 <= self.window_s <= 600:
+            raise ValueError("window_s must be from 10 to 600 s, which is as far as single clouds can be foreseen")
+        if not 0.002 <= self.risk <= 0.25:
+            raise ValueError("risk must be from 0.002 to 0.25; rarer shortfalls are too few for a unit to check")
+        if not 60 <= self.interval_s <= 1800 or 3600 % self.interval_s:
+            raise ValueError("interval_s must be from 60 to 1800 s and divide an hour, as 300 and 900 do")
+        return self
+
+
+class Diesel(Section):
+    """A PV and diesel site, for `sunward score`. The fuel curve is a straight line, as in HOMER."""
+
+    load_kw: Number = Field(gt=0)
+    generator_kw: Number = Field(gt=0)
+    least_load: Number = Field(default=0.3, ge=0, le=1)
+    start_s: Number = Field(default=30, ge=0, le=3600)
+    idle_litres_per_kwh: Number = Field(default=0.08, ge=0, le=10)
+    litres_per_kwh: Number = Field(default=0.25, gt=0, le=10)
+
+
 class Mqtt(Login):
     host: str = Field(default="localhost", min_length=1)
     port: Whole | None = Field(default=None, ge=1, le=65535)
@@ -213,6 +240,8 @@ class Config(Section):
     clouds: Clouds = Clouds()
     forecast: Forecast = Forecast()
     alert: Alert = Alert()
+    dispatch: Dispatch = Dispatch()
+    diesel: Diesel | None = None
     mqtt: Mqtt = Mqtt()
     page: Page = Page()
     modbus: Modbus = Modbus()
@@ -269,6 +298,18 @@ class Config(Section):
             raise ValueError(
                 "ground.cameras is missing; without them, [ground] needs areas, and the unit needs neighbours"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _the_floor_lasts_a_cycle(self) -> Self:
+        if "window_s" in self.dispatch.model_fields_set and self.dispatch.window_s < self.unit.cycle_s:
+            raise ValueError(f"dispatch.window_s must be from unit.cycle_s, which is {self.unit.cycle_s:g}, to 600 s")
+        return self
+
+    @model_validator(mode="after")
+    def _a_diesel_site_has_a_plant(self) -> Self:
+        if self.diesel and not self.capacity_kw:
+            raise ValueError("[diesel] needs the arrays of the PV plant; describe them in [[plant.arrays]]")
         return self
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""One cycle, from frames and readings to a forecast and the alert. It touches no device, clock, file or socket."""
+"""One cycle, from frames and readings to a forecast and decisions. It touches no device, clock, file or socket."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -182,7 +182,7 @@ class Pipeline:
         return Sky(_mode(inputs), inputs, answers, at_the_sensor, on_the_plant)
 
     def _sky_at_night(self, inputs: ForecastInputs) -> Sky:
-        usual = self._blender.at_night(self._lead_s, inputs.levels, self._sensors.observer.statistics.usual_occlusion)
+        usual = self._blender.at_night(inputs, self._sensors.observer.statistics.usual_occlusion)
         return Sky("night", inputs, Answers(), usual, usual)
 
     def _outlook(self, sky: Sky) -> Outlook:
@@ -202,9 +202,12 @@ class Pipeline:
         failed_checks: Mapping[Reading, FailedCheck],
         cameras: CameraState,
     ) -> CycleResult:
+        sun_is_known = not any(problem.hides_the_sun for problem in problems)
         return CycleResult(
             time,
             forecast,
+            forecast.dispatch if forecast else self._products.blind_dispatch(posix_s(time) if sun_is_known else None),
+            floor_record=self._blender.floor.record.tallies,
             alert=self._alert.reason,
             alert_record=self._alert.record,
             problems=tuple(problems),

@@ -51,6 +51,11 @@ class Problem:
             return "critical"
         return "info" if self.code in get_args(Info) else "warning"
 
+    @property
+    def hides_the_sun(self) -> bool:
+        """Whether it leaves the sun's position unknown."""
+        return self.code in ("shifted", "unconfigured", "unsynchronised")
+
 
 CYCLE = Part("cycle", "forecast")
 FORECAST = Part("forecast", "forecast")

@@ -39,6 +39,7 @@ class CycleOutput:
     raw_ghi: float | None = None
     lens: Lens | None = None
     neighbours: NeighbourView | None = None
+    dispatch: Message | None = None
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,17 @@ class AgedOutput:
     output: CycleOutput
     age_s: float
     fresh: bool
+    safe_dispatch: Message
 
     @property
     def forecast(self) -> Message | None:
         """Only one that may be acted on."""
         return self.output.forecast if self.fresh else None
+
+    @property
+    def dispatch(self) -> Message:
+        """The cycle's floor and reserve, while they hold. After that, the safe ones."""
+        return (self.fresh and self.output.dispatch) or self.safe_dispatch
 
     @property
     def ghi(self) -> float | None:
@@ -75,7 +82,9 @@ class AgedOutput:
 
 
 class LatestCycle:
-    def __init__(self, steady_s: Callable[[], float], life_s: float) -> None:
+    def __init__(self, steady_s: Callable[[], float], life_s: float, rating_kw: float = 0) -> None:
+        """`rating_kw` is the plant's AC rating, if that is known."""
+        self.safe_dispatch: Message = {"floor_ghi": 0} | ({"floor_kw": 0, "reserve_kw": rating_kw} if rating_kw else {})
         self._steady_s = steady_s
         self._life_s = life_s
         self._latest: tuple[CycleOutput, float] | None = None
@@ -106,4 +115,4 @@ class LatestCycle:
         if (latest := self._latest) is None:
             return None
         age_s = self._steady_s() - latest[1]
-        return AgedOutput(latest[0], age_s, age_s < self._life_s)
+        return AgedOutput(latest[0], age_s, age_s < self._life_s, self.safe_dispatch)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from importlib.metadata import version
 from typing import Any
 
@@ -14,12 +15,15 @@ import orjson
 from edge.config.plant import Plant
 from edge.nowcast.arrays import Floats
 from edge.nowcast.blend.drop_probability import NO_DROP, Drop
+from edge.nowcast.blend.floor.record import Tally
 from edge.nowcast.forecasters.interface import Wind
 from edge.nowcast.neighbours.view import NeighbourView
 from edge.nowcast.problems import Problem
 from edge.nowcast.products.alert import AlertRecord
 from edge.nowcast.products.cloud_summary import CloudSummary
+from edge.nowcast.products.dispatch import Dispatch
 from edge.nowcast.products.forecast import Forecast, GroundForecast, Power
+from edge.nowcast.products.intervals import Intervals
 from edge.nowcast.result import CycleResult
 from edge.nowcast.sky.quality.tracker import ImageQuality
 from hal.sensors import Reading
@@ -79,6 +83,9 @@ def forecast_fields(unit: str, forecast: Forecast, cycle_s: float) -> Message:
         **dict(zip(ghi, whole, strict=False)),
         "p_occluded": np.rint(100 * forecast.p_occluded, dtype=float) / 100,
         "drop": _drop(forecast.drop) | {"p_fall": round(forecast.drop.p_fall, 3), "held": forecast.held},
+        "dispatch": dispatch_fields(forecast.dispatch),
+        "floor_ghi_by_risk": {f"{risk:g}": _rounded_down(ghi, 1) for risk, ghi in forecast.floor_ghi_by_risk.items()},
+        "intervals": _intervals(forecast.intervals),
         "image": _image(forecast.image),
         "energy_wh_m2": round(forecast.energy_wh_m2),
         "cloud_cover": _cover(forecast.clouds) if forecast.clouds else None,
@@ -101,6 +108,31 @@ def alert_message(unit: str, result: CycleResult, changed: datetime, expires: da
         **_drop(result.forecast.drop if result.forecast else NO_DROP),
         "alert": result.alert is not None,
         "reason": result.alert,
+    }
+
+
+def dispatch_message(unit: str, result: CycleResult, cycle_s: float) -> Message:
+    """It expires with its window, if not before, but never before the next one is due."""
+    lasts_s = min(life_s(cycle_s), max(result.dispatch.window_s, 1.5 * cycle_s))
+    return {
+        "schema": SCHEMA,
+        "unit": unit,
+        "issued": stamp(result.time),
+        "expires": stamp(result.time + timedelta(seconds=lasts_s)),
+        "valid": result.forecast is not None,
+        **dispatch_fields(result.dispatch),
+    }
+
+
+def dispatch_fields(dispatch: Dispatch) -> Message:
+    fields = {"window_s": dispatch.window_s, "risk": dispatch.risk, "floor_ghi": _rounded_down(dispatch.floor_ghi, 1)}
+    if not (plant := dispatch.plant):
+        return fields
+    available_kw, floor_kw = round(plant.available_kw, 3), _rounded_down(plant.floor_kw, 3)
+    return fields | {
+        "available_kw": available_kw,
+        "floor_kw": floor_kw,
+        "reserve_kw": round(available_kw - floor_kw, 3),
     }
 
 
@@ -139,6 +171,7 @@ def status_message(
         "disk_free_mb": _rounded(health.disk_free_mb),
         "skill": _rounded(health.skill, 3),
         "alert_record": _alert_record(result.alert_record),
+        "floor_record": {name: _tally(tally) for name, tally in result.floor_record._asdict().items()},
         **({"fitted_plant": described(result.fitted_plant)} if result.fitted_plant else {}),
     }
 
@@ -209,6 +242,25 @@ def _alert_record(record: AlertRecord) -> Message:
     }
 
 
+def _tally(tally: Tally) -> Message:
+    return {"hours": round(tally.hours, 1), "short": _rounded(tally.short, 4), "caution": round(tally.caution, 2)}
+
+
+def _intervals(intervals: Intervals) -> list[Message]:
+    edges = [_stamp_of(edge_s) for edge_s in intervals.edges_s.tolist()]
+    names = ["start", "end", "ghi", "ghi_p05", "ghi_p95"]
+    columns = [edges[:-1], edges[1:], *_whole(intervals.ghi).tolist()]
+    if intervals.available_kw is not None:
+        names += ["available_kw", "available_kw_p05", "available_kw_p95"]
+        columns += intervals.available_kw.round(3).tolist()
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+@lru_cache(maxsize=64)  # Each edge of an interval comes again in every forecast for an hour.
+def _stamp_of(time_s: float) -> str:
+    return stamp(datetime.fromtimestamp(time_s, UTC))
+
+
 def _power(power: Power, forecast: Forecast) -> Message:
     named = {"power_kw": power.mean_kw} | {f"power_kw_p{percent:02}": kw for percent, kw in power.quantiles_kw.items()}
     metered = {"measured_kw": _rounded(power.measured_kw, 3), "plant_state": power.state} if power.state else {}
@@ -256,6 +308,10 @@ def _image(image: ImageQuality | None) -> Message | None:
 
 def _rounded(value: float | None, digits: int | None = None) -> float | None:
     return None if value is None else round(value, digits)
+
+
+def _rounded_down(value: float, digits: int) -> float:
+    return math.floor(value * 10**digits) / 10**digits
 
 
 def _whole(values: Floats) -> np.ndarray:

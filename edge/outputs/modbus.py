@@ -9,7 +9,7 @@ from edge.outputs.messages import Message, value_at
 from edge.outputs.tcp_server import Client, TcpServer
 
 MAP_VERSION, UNKNOWN = 1, 0xFFFF
-FIRST_LEAD, LEAD_WIDTH = 20, 16
+DISPATCH, FIRST_LEAD, LEAD_WIDTH = 14, 20, 16
 
 _MODES = (None, "camera+sensor", "sensor", "camera", "night")
 _BY_LEAD = {"ghi": 1, "ghi_p05": 1, "ghi_p50": 1, "ghi_p95": 1, "ghi_clear": 1, "p_occluded": 100, "dni": 1, "dhi": 1}
@@ -44,7 +44,8 @@ class Registers:
         latest, (known, words) = self._latest_cycle.read(), self._latest
         if (forecast := latest.forecast if latest else None) is not known:
             self._latest = forecast, (words := self._by_lead(forecast))
-        return _padded(_state(latest), FIRST_LEAD) + words
+        dispatch = latest.dispatch if latest else self._latest_cycle.safe_dispatch
+        return _padded(_padded(_state(latest), DISPATCH) + _dispatch(dispatch), FIRST_LEAD) + words
 
     def _by_lead(self, forecast: Message | None) -> list[int]:
         blocks = (
@@ -65,6 +66,13 @@ def _state(latest: AgedOutput | None) -> list[int]:
         words += [int(drop["alert"]), _word(100 * drop["probability"]), _word(drop["in_s"])]
         words += [_word(forecast["energy_wh_m2"]), *_long(issued_s)]
     return words
+
+
+def _dispatch(dispatch: Message) -> list[int]:
+    """With no plant to go by, the floor is 0 and the reserve unknown, which a controller reads as boundless."""
+    if "reserve_kw" not in dispatch:
+        return [0, 0]
+    return [*_long(1000 * dispatch["floor_kw"]), *_long(1000 * dispatch["reserve_kw"])]
 
 
 def _padded(words: list[int], count: int) -> list[int]:

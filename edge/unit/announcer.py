@@ -1,11 +1,11 @@
-"""Publish each cycle's forecast and alert. Both expire, so that a consumer notices a unit that has died."""
+"""Publish each cycle's forecast, dispatch and alert. All expire, so that a consumer notices a unit that has died."""
 
 import math
 from datetime import datetime, timedelta
 
 from edge.config import Config
 from edge.nowcast.result import CycleResult
-from edge.outputs.messages import Message, alert_message, forecast_message, life_s
+from edge.outputs.messages import Message, alert_message, dispatch_message, forecast_message, life_s
 from edge.outputs.mqtt.sink import MessageSink
 from edge.outputs.mqtt.throttle import Throttle
 from hal.clock import Clock
@@ -20,6 +20,8 @@ class Announcer:
         self._sink = sink
         self._throttle = Throttle(config.mqtt, config.unit.cycle_s)
         self._life_s = life_s(config.unit.cycle_s) + config.mqtt.interval_s
+        self._dispatch_every_s = config.mqtt.interval_s - config.unit.cycle_s / 2
+        self._dispatched_s = -math.inf
         self._was_on: bool | None = None
         self._was_valid = False
         self._changed: datetime = clock.now()
@@ -31,6 +33,7 @@ class Announcer:
 
     def publish(self, result: CycleResult, measured_ghi: float | None) -> Message | None:
         """Send what is due, and return the whole forecast's message, if there is a forecast."""
+        self._publish_the_dispatch(result)
         message = None
         if forecast := result.forecast:
             message = forecast_message(self._unit.name, forecast, self._unit.cycle_s)
@@ -41,6 +44,13 @@ class Announcer:
             self._throttle.restart()
         self._publish_the_alert(result)
         return message
+
+    def _publish_the_dispatch(self, result: CycleResult) -> None:
+        """Send it in every cycle, unless `mqtt.interval_s` asks for less. Its life is not stretched to match."""
+        now_s = self._clock.steady_s()
+        if now_s - self._dispatched_s >= self._dispatch_every_s or self._was_valid != (result.forecast is not None):
+            self._dispatched_s = now_s
+            self._sink.send_now("dispatch", dispatch_message(self._unit.name, result, self._unit.cycle_s))
 
     def _publish_the_alert(self, result: CycleResult) -> None:
         is_on = result.alert is not None

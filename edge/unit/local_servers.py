@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edge.config import Config
+from edge.nowcast.products.plant.pv_model import limit_kw
 from edge.nowcast.result import CycleResult
 from edge.nowcast.solar.sun import Sun, posix_s
 from edge.outputs import modbus
 from edge.outputs.latest_cycle import CycleOutput, LatestCycle
-from edge.outputs.messages import Message, life_s
+from edge.outputs.messages import Message, dispatch_fields, life_s
 from edge.unit.listeners import Listener, Listeners
 from hal.camera import Frames
 from hal.clock import Clock
@@ -28,7 +29,9 @@ class LocalServers:
         self._clock = clock
         self._sun = Sun(config.site)
         self._cycle_s = config.unit.cycle_s
-        self.latest_cycle = LatestCycle(clock.steady_s, life_s(self._cycle_s))
+        self.latest_cycle = LatestCycle(
+            clock.steady_s, life_s(self._cycle_s), limit_kw(config.plant) if config.plant else 0
+        )
         self._measured: deque[tuple[float, float]] = deque(maxlen=int(_SHOWN_S / self._cycle_s) + 1)
         self._present_ghi: float | None = None
         self._shown = CycleOutput({})
@@ -77,6 +80,7 @@ class LocalServers:
             sun=self._sun.at(view.time_s).direction[0] if view else None,
             ground=result.cameras.ground,
             raw_ghi=raw.ghi if raw else None,
+            dispatch=dispatch_fields(result.dispatch),
             lens=result.cameras.lens,
             neighbours=result.forecast.neighbours if result.forecast else None,
         )

@@ -13,6 +13,7 @@ from paho.mqtt.publish import single
 from edge.outputs.mqtt.publisher import Publisher
 from tests.brokers import DEADLINE_S, HOST, Broker
 from tests.deploy.broker_example import example_broker
+from tests.edge.unit.rig import Unit
 
 ROOT = Path(__file__).parents[2]
 
@@ -54,6 +55,26 @@ def test_the_example_consumer_notices_a_dead_unit_whose_last_will_was_lost(tmp_p
             finally:
                 watchdog.cancel()
                 consumer.kill()
+
+
+def test_the_example_controller_holds_a_units_reserve_and_the_whole_plant_once_that_has_expired(tmp_path):
+    unit = Unit(camera=False, plant={"arrays": [{"capacity_kw": 500, "tilt_deg": 30, "azimuth_deg": 180}]})
+    unit.cycle(3)
+    unit.service.close()
+    dispatch = unit.sent["dispatch"][-1]
+    with Broker(tmp_path) as broker:
+        command = [sys.executable, ROOT / "deploy/controller.py", HOST, str(broker.port), "roof", "--plant-kw", "500"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as controller:
+            (watchdog := threading.Timer(DEADLINE_S, controller.kill)).start()
+            try:
+                assert controller.stdout.readline() == "hold 500 kW in reserve\n"
+                dispatch["expires"] = (datetime.now(UTC) + timedelta(seconds=3)).isoformat()
+                single("sunward/roof/dispatch", json.dumps(dispatch), retain=True, hostname=HOST, port=broker.port)
+                assert controller.stdout.readline() == f"hold {dispatch['reserve_kw']:.0f} kW in reserve\n"
+                assert controller.stdout.readline() == "hold 500 kW in reserve\n"
+            finally:
+                watchdog.cancel()
+                controller.kill()
 
 
 @pytest.mark.parametrize(

@@ -16,10 +16,10 @@ from edge.nowcast.arrays import Floats
 from edge.nowcast.blend.camera_ensemble import CameraForecast
 from edge.nowcast.blend.features import scaled_logit, variability
 from edge.nowcast.blend.priors import Priors
-from edge.nowcast.forecasters.interface import ForecastInputs
+from edge.nowcast.forecasters.interface import ForecastInputs, within
 from edge.nowcast.forecasters.mixture import Mixture
 from edge.nowcast.irradiance.observer import Observation
-from edge.nowcast.irradiance.statistics import RecentStatistics
+from edge.nowcast.irradiance.statistics import OCCLUDED_BELOW, RecentStatistics
 from edge.nowcast.learning.online_regression import OnlineRegression
 from edge.nowcast.learning.state import State
 
@@ -30,6 +30,8 @@ _USUAL_WINDOW_S = 120.0  # The default. A longer window gives a drop more chance
 _FRESH_CHANCE_S, _ARRIVAL_WEIGHT = 100.0, 0.4  # Chosen on real recordings, for the least error in a drop's time.
 _CAMERA_WEIGHT = 0.6
 """The priors know cameras only from the simulator, and trust a real one too little. It was chosen on recordings."""
+_FALLING = 0.9
+"""Below this share of the light before it, a fall is under way, and the time left shrinks with the light."""
 _MOST_OPEN_WINDOWS = 25  # Windows that overlap more than this only repeat one another.
 
 
@@ -82,16 +84,17 @@ class DropProbability:
         self._opened_s = -math.inf
         self._raised = False
 
-    def forecast(self, inputs: ForecastInputs, mixture: Mixture, camera: CameraForecast) -> Drop:
+    def forecast(self, inputs: ForecastInputs, mixture: Mixture, p_covered: Floats, camera: CameraForecast) -> Drop:
+        """`p_covered` is the probability of a covered sun by lead, as it is published."""
         recent = inputs.recent
         clear = inputs.sun.ghi_clear
         if recent.occluded if recent else mixture.p_occluded[0] > 0.5:
             self._raised = False
             return NO_DROP
-        within = slice(1, max(int(inputs.lead_s.searchsorted(self._settings.window_s, "right")), 2))
+        leads = within(inputs.lead_s, self._settings.window_s)
         floor_wm2 = float((1 - self._settings.depth) * (recent.index if recent else mixture.sunny[0]) * clear[0])
-        p_below = mixture.cdf(floor_wm2 / np.maximum(clear, 1))[within]
-        window = _Window(p_below.tolist(), max(mixture.p_occluded[within].tolist()), *_of_the_camera(camera, within))
+        p_below = mixture.cdf(floor_wm2 / np.maximum(clear, 1))[leads]
+        window = _Window(p_below.tolist(), max(mixture.p_occluded[leads].tolist()), *_of_the_camera(camera, leads))
         probability = max(window.p_below)
         if recent:
             features = self._features(recent, window, camera.cover)
@@ -100,8 +103,17 @@ class DropProbability:
             self._open_a_window(recent.time_s, floor_wm2, table)
             probability = _toward_the_camera(probability, window)
         self._raised = probability >= self._settings.drop_threshold * (_RELEASE if self._raised else 1)
-        in_s = _likeliest_s(inputs.lead_s[within], p_below) if self._raised else None
-        return Drop(self._raised, probability, in_s, window.most_occluded)
+        in_s = self._in_s(inputs, mixture, leads) if self._raised else None
+        return Drop(self._raised, probability, in_s, float(p_covered[leads].max()))
+
+    def _in_s(self, inputs: ForecastInputs, mixture: Mixture, leads: slice) -> float:
+        """When the drop will come. A fall that has begun is measured from the light before it, so this runs down."""
+        recent = inputs.recent
+        present = recent.index if recent else float(mixture.sunny[0])
+        before = max(present, recent.means[0]) if recent else present
+        cut = (1 - self._settings.depth) * before
+        in_s = _likeliest_s(inputs.lead_s[leads], mixture.cdf(cut)[leads])
+        return in_s * min(max((present - OCCLUDED_BELOW) / max(_FALLING * before - OCCLUDED_BELOW, 0.01), 0), 1)
 
     def _features(self, recent: RecentStatistics, window: _Window, cover: float) -> dict[str, float]:
         return {
@@ -150,8 +162,8 @@ def _mean(values: list[float]) -> float:
     return sum(values) / len(values)
 
 
-def _of_the_camera(camera: CameraForecast, within: slice) -> tuple[list[float], float]:
-    return camera.p_occluded[within].tolist(), _mean(camera.confidence[within].tolist())
+def _of_the_camera(camera: CameraForecast, leads: slice) -> tuple[list[float], float]:
+    return camera.p_occluded[leads].tolist(), _mean(camera.confidence[leads].tolist())
 
 
 def _toward_the_camera(probability: float, window: _Window) -> float:

@@ -29,6 +29,11 @@ def leads(step_s: int) -> Floats:
     return np.concatenate([np.arange(0.0, CAMERA_REACH_S, step_s), np.arange(CAMERA_REACH_S, HORIZON_S + 1.0, 60)])
 
 
+def within(lead_s: Floats, window_s: float) -> slice:
+    """The leads after the present that lie in a window of time. There is always one."""
+    return slice(1, max(int(lead_s.searchsorted(window_s, "right")), 2))
+
+
 @dataclass(frozen=True)
 class ForecastInputs:
     """The present. `sun` holds the sun at each of the N leads; a device that is missing leaves its part `None`."""

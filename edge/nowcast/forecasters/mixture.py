@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from edge.nowcast.arrays import Floats, bounded, expit
-from edge.nowcast.irradiance.statistics import MAX_INDEX, IndexLevels
+from edge.nowcast.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, IndexLevels
 
 _USUAL_SCALE = 0.06
 _VARIANCE = math.pi**2 / 3  # Of a logistic distribution of scale 1.
@@ -42,6 +42,15 @@ class Mixture:
         within = _VARIANCE * (self.p_occluded * self.shaded_scale**2 + p_sunny * self.sunny_scale**2)
         return within + self.p_occluded * p_sunny * (self.shaded - self.sunny) ** 2
 
+    @cached_property
+    def p_covered(self) -> Floats:
+        """The probability of an index that counts as a covered sun. Unlike the weight, it counts the halves' tails."""
+        return self.cdf(OCCLUDED_BELOW)
+
+    def at(self, leads: slice) -> Self:
+        fields = self.p_occluded, self.sunny, self.sunny_scale, self.shaded, self.shaded_scale
+        return type(self)(*(field[leads] for field in fields))
+
     def toward(self, other: Self, share: Floats) -> Self:
         """This mixture with both halves moved a `share` of the way to the other's. The odds stay."""
         return type(self)(
@@ -70,14 +79,15 @@ class Mixture:
         return in_sun + self.p_occluded * (in_shade - in_sun)
 
     def quantiles(self, levels: Floats) -> Floats:
-        """The index at `levels` (Q, N) that rise from row to row. No row lies below the one before it."""
-        # Each of these is (2, Q, N), with the sunny half first.
+        """The index at `levels` (Q,), which rise, by lead: (Q, N). No row lies below the one before it."""
+        levels = levels[:, None]
+        # Each of these is (2, 1, N), with the sunny half first.
         halves = [
             [1 - self.p_occluded, self.p_occluded],
             [self.sunny, self.shaded],
             [self.sunny_scale, self.shaded_scale],
         ]
-        weights, means, scales = np.array(halves)[:, :, None].repeat(len(levels), axis=2)
+        weights, means, scales = np.array(halves)[:, :, None]
         above = 1 - levels
 
         # A quantile lies between those of the two halves. And neither half alone can hold more than its level below
@@ -90,12 +100,13 @@ class Mixture:
         high = np.minimum(np.maximum(own[0], own[1]), np.minimum(highest[0], highest[1]))
 
         index = (low + high) / 2
+        close = np.minimum(_CLOSE, levels / 20)
         for _ in range(_MOST_STEPS):
             shares = expit((index - means) / scales)
             below = weights * shares
             excess = below[0] + below[1] - levels
-            if abs(excess).max() < _CLOSE:
+            if (abs(excess) < close).all():
                 break
             density = (below - below * shares) / scales
             index = bounded(index - excess / (density[0] + density[1] + _TINY), low, high)
-        return np.maximum.accumulate(bounded(index, 0.0, MAX_INDEX))
+        return np.maximum.accumulate(np.maximum(index, 0))

@@ -12,6 +12,8 @@ from edge.nowcast.arrays import Floats
 from edge.nowcast.blend.drop_probability import Drop
 from edge.nowcast.neighbours.view import NeighbourView
 from edge.nowcast.products.cloud_summary import CloudSummary
+from edge.nowcast.products.dispatch import Dispatch
+from edge.nowcast.products.intervals import Intervals
 from edge.nowcast.sky.quality.tracker import ImageQuality
 
 Mode = Literal["camera+sensor", "sensor", "camera", "night"]
@@ -66,6 +68,9 @@ class Forecast:
     p_occluded: Floats
     drop: Drop
     image: ImageQuality | None
+    dispatch: Dispatch
+    floor_ghi_by_risk: Mapping[float, float]
+    intervals: Intervals
     clouds: CloudSummary | None = None
     dni_dhi: tuple[Floats, Floats] | None = None
     power: Power | None = None
@@ -91,7 +96,7 @@ class Forecast:
         arrays = [self.ghi, self.ghi_clear, self.p_occluded, *self.quantiles.values(), *(self.dni_dhi or ())]
         if power := self.power:
             arrays += [power.mean_kw, *power.quantiles_kw.values()]
-        numbers = [self.drop.probability, self.image.score if self.image else 0]
+        numbers = [self.drop.probability, self.dispatch.floor_ghi, self.image.score if self.image else 0]
         if clouds := self.clouds:
             numbers += [clouds.cover, clouds.cover_ahead or 0, *(wind.speed_deg_s for wind in clouds.winds)]
         if self.ground and self.ground.velocity is not None:

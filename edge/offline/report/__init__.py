@@ -6,7 +6,7 @@ from edge.config import Config
 from edge.nowcast.products.alert_rule import START_S
 from edge.nowcast.solar.sun import Sun
 from edge.offline.logs import Log
-from edge.offline.report import by_lead, days, drops, reliability, standby
+from edge.offline.report import by_lead, days, drops, floor, reliability, standby
 from edge.offline.report.chart import number
 from edge.offline.report.data import ReportData
 from edge.offline.scores.issued import Issued
@@ -25,6 +25,7 @@ def report(issued: Issued, log: Log, config: Config, scores: Scores, sources: tu
         by_lead=by_lead,
         days=days,
         drops=drops,
+        floor=floor,
         reliability=reliability,
         standby=standby,
         distinct_choices=distinct_choices,

@@ -7,6 +7,8 @@ from edge.offline.replay import check_overlap
 from edge.offline.scores.cover import score_cover
 from edge.offline.scores.drops import score_drops
 from edge.offline.scores.energy import score_energy
+from edge.offline.scores.floor import score_floor
+from edge.offline.scores.intervals import score_intervals
 from edge.offline.scores.issued import Issued
 from edge.offline.scores.leads import score_leads, score_present
 from edge.offline.scores.standby import score_standby
@@ -17,6 +19,8 @@ def score(issued: Issued, log: Log, config: Config) -> Scores:
     check_overlap("forecasts", issued.time_s[0], issued.time_s[-1], log)
     truth = Truth(log, Sun(config.site))
     return score_leads(issued, truth) | {
+        "floor": score_floor(issued, truth, log, config),
+        "intervals": score_intervals(issued, truth),
         "drop": score_drops(issued, truth, config.alert),
         "standby": score_standby(issued, truth, config.alert),
         "present": score_present(issued, truth),

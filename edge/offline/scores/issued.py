@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from edge.nowcast.arrays import Floats
+from edge.nowcast.blend.floor import COMPARED_RISKS
 from edge.nowcast.solar.sun import posix_s
 from edge.unit.store.forecast_record import recorded_forecasts
 from hal.errors import InputError
@@ -28,7 +29,11 @@ _MAX_MAGNITUDE = 1e9
 """Beyond any irradiance, and small enough to be squared."""
 _MAX_WH_M2 = 10_000  # Several times what any hour brings.
 
+GATE_S = 60
+"""An interval is scored by the forecasts for which it is the first to begin at least this far ahead."""
+
 _Share = Annotated[float, Field(ge=0, le=1)]
+_Amount = Annotated[float, Field(ge=0, lt=_MAX_MAGNITUDE)]
 
 
 class Drop(BaseModel, strict=True):
@@ -44,12 +49,34 @@ class CloudCover(BaseModel, strict=True):
     in_5_min: _Share | None = None
 
 
+class Dispatch(BaseModel, strict=True):
+    window_s: float = Field(gt=0, le=LEADS_S[-1])
+    risk: float = Field(gt=0, lt=1)
+    floor_ghi: _Amount
+
+
+class Interval(BaseModel):
+    start: AwareDatetime
+    end: AwareDatetime
+    ghi: _Amount
+    ghi_p05: _Amount
+    ghi_p95: _Amount
+    available_kw: _Amount | None = None
+    available_kw_p05: _Amount | None = None
+    available_kw_p95: _Amount | None = None
+
+
+INTERVAL_FIELDS = tuple(Interval.model_fields)
+
+
 class Summary(BaseModel, strict=True):
     """The fields of a message that are scored and do not go by lead."""
 
     drop: Drop | None = None
     cloud_cover: CloudCover | None = None
     energy_wh_m2: float | None = Field(default=None, ge=0, le=_MAX_WH_M2)
+    dispatch: Dispatch | None = None
+    floor_ghi_by_risk: dict[str, _Amount] = {}
 
 
 @dataclass(frozen=True)
@@ -69,9 +96,16 @@ class Issued:
     held: Floats
     drop_in_s: Floats
     p_fall: Floats
+    with_camera: Floats
+    window_s: Floats
+    risk: Floats
+    floor_ghi: Floats
+    """(M, risks): at the forecast's own `risk`, and then at each of `COMPARED_RISKS`."""
+    interval: Floats
+    """(M, `INTERVAL_FIELDS`): the first interval that begins far enough ahead, with its edges as POSIX times."""
 
 
-def read_issued(path: Path) -> Issued:
+def read_issued(path: Path, gate_s: float = GATE_S) -> Issued:
     """Read the forecasts in a file of messages, or in a unit's state folder, in the order of their times."""
     rows = {}
     units = set()
@@ -79,7 +113,8 @@ def read_issued(path: Path) -> Issued:
         try:
             message = json.loads(line)
             if len(message["ghi"]):
-                rows[posix_s(datetime.fromisoformat(message["issued"]))] = _row(message)
+                issued_s = posix_s(datetime.fromisoformat(message["issued"]))
+                rows[issued_s] = _row(message) | {"interval": _first_interval(message, issued_s + gate_s)}
                 units.add(None if message.get("unit") is None else str(message["unit"]))
         except ValidationError as invalid:
             error = invalid.errors()[0]
@@ -115,6 +150,8 @@ def _row(message: dict[str, Any]) -> dict[str, Any]:
     """What one message adds to each array of `Issued`."""
     summary = Summary.model_validate(message)
     drop, cover = summary.drop, summary.cloud_cover
+    dispatch = summary.dispatch
+    other_floors = (summary.floor_ghi_by_risk.get(f"{risk:g}") for risk in COMPARED_RISKS)
     is_by_camera = message.get("mode") == "camera" and message["lead_s"][:1] == [0]
     return {
         "by_lead": _at_leads(message),
@@ -127,7 +164,18 @@ def _row(message: dict[str, Any]) -> dict[str, Any]:
         "held": drop and drop.held,
         "drop_in_s": drop and drop.in_s,
         "p_fall": drop and drop.p_fall,
+        "with_camera": message.get("mode") == "camera+sensor",
+        "window_s": dispatch and dispatch.window_s,
+        "risk": dispatch and dispatch.risk,
+        "floor_ghi": [dispatch and dispatch.floor_ghi, *other_floors],
     }
+
+
+def _first_interval(message: dict[str, Any], from_s: float) -> list[float | None]:
+    for interval in map(Interval.model_validate, message.get("intervals", ())):
+        if interval.start.timestamp() >= from_s:
+            return [value.timestamp() if isinstance(value, datetime) else value for _, value in interval]
+    return [None] * len(INTERVAL_FIELDS)
 
 
 def _recorded_lines(folder: Path) -> Iterator[tuple[int, str]]:

@@ -28,17 +28,17 @@ class Truth:
         self.ghi_clear = path.ghi_clear
         self.index = self.ghi / np.maximum(self.ghi_clear, 1)
         self.by_day = path.elevation_deg > MIN_ELEVATION_DEG
-        self._step_s = usual_step_s(log.time_s) if step_s is None else step_s
+        self.step_s = usual_step_s(log.time_s) if step_s is None else step_s
 
     def latest(self, time_s: Floats) -> tuple[np.ndarray, Mask]:
         """The last reading at or before each time, and whether it is fresh and by day."""
         row = np.searchsorted(self.time_s, time_s, side="right") - 1
-        return row, (row >= 0) & (time_s - self.time_s[row] <= 1.5 * self._step_s) & self.by_day[row]
+        return row, (row >= 0) & (time_s - self.time_s[row] <= 1.5 * self.step_s) & self.by_day[row]
 
     def nearest(self, time_s: Floats) -> tuple[np.ndarray, Mask]:
         """The reading closest to each time, and whether it is close and by day."""
         row = np.searchsorted((self.time_s[1:] + self.time_s[:-1]) / 2, time_s)
-        return row, (np.abs(self.time_s[row] - time_s) <= 0.6 * self._step_s) & self.by_day[row]
+        return row, (np.abs(self.time_s[row] - time_s) <= 0.6 * self.step_s) & self.by_day[row]
 
     def pair(self, time_s: Floats, lead_s: float) -> tuple[np.ndarray, np.ndarray, Mask]:
         """The readings at each issue time and at its lead, and whether the two make a case."""

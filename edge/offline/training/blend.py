@@ -47,7 +47,7 @@ class BlendInputRecorder(Blender):
 
     def blend(self, inputs: ForecastInputs, answers: Answers, camera: CameraForecast) -> BlendedForecast:
         self.entries.append((replace(inputs, view=None), answers, camera))
-        return self.at_night(inputs.lead_s, inputs.levels, 0.5)
+        return self.at_night(inputs, 0.5)
 
     def update(self, observation: Observation) -> None:
         self.entries.append(observation)
@@ -117,7 +117,7 @@ def _replay(recorder: BlendInputRecorder, blender: Blender) -> None:
         inputs, answers, camera = entry
         if inputs.recent:  # As `blend` does, but without the quantiles, which are slow and not needed here.
             mixture = blender.distribution.mixture(inputs, inputs.recent, answers, camera)
-            blender.drop.forecast(inputs, mixture, camera)
+            blender.drop.forecast(inputs, mixture, mixture.p_occluded, camera)
 
 
 def _alert_for(index: int) -> Alert:

@@ -78,7 +78,10 @@ def _others(config: Config) -> Iterator[Entity]:
     if config.pyranometer.kind != "none":
         # Not from `measurement`, which after an outage brings readings that are days old.
         yield "sensor", "measured", "Measured irradiance", "forecast", "value_json.measured_ghi", _IRRADIANCE | _MEASURE
+    yield "sensor", "floor_ghi", "Irradiance floor", "dispatch", "value_json.floor_ghi", _IRRADIANCE | _MEASURE
     if config.plant:
+        for field, name in ("available_kw", "Available power"), ("floor_kw", "Power floor"), ("reserve_kw", "Reserve"):
+            yield "sensor", field, name, "dispatch", f"value_json.{field}", _POWER | _MEASURE
         energy = {"device_class": "energy", "unit_of_measurement": "kWh"}
         yield "sensor", "energy_kwh", "Energy in the next hour", "forecast", "value_json.energy_kwh", energy
     yield "binary_sensor", "problem", "Health", "status", f"'ON' if {faults} else 'OFF'", problem

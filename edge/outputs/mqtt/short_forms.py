@@ -6,9 +6,9 @@ from edge.nowcast.arrays import Floats
 from edge.outputs.messages import Message
 
 SLIM_LEADS_S = (0, 30, 60, 120, 300, 600, 900, 1800, 3600)
-_SLIM_LEAVES_OUT = ("dni", "dhi", "layers", "neighbours")
+_SLIM_LEAVES_OUT = ("dni", "dhi", "layers", "neighbours", "intervals", "floor_ghi_by_risk")
 _BARE_FORECAST = (
-    *("schema", "unit", "issued", "expires", "mode", "lead_s", "drop", "energy_wh_m2", "measured_ghi"),
+    *("schema", "unit", "issued", "expires", "mode", "lead_s", "drop", "dispatch", "energy_wh_m2", "measured_ghi"),
     *("ghi", "ghi_clear", "ghi_p05", "ghi_p50", "ghi_p95", "p_occluded", "power_kw", "energy_kwh"),
 )
 _BARE_STATUS = ("schema", "unit", "instance", "time", "version", "mode", "problems", "faults", "skipped_frames")

@@ -14,6 +14,11 @@ _BY_LEAD = {
     "ghi_p95": ("forecast_ghi_p95_watts_per_square_metre", "It is above this one time in twenty", 1),
     "power_kw": ("forecast_power_watts", "The plant's mean power ahead", 1000),
 }
+_DISPATCH = {
+    "available": "What the plant could give now",
+    "floor": "What the plant's available power stays above",
+    "reserve": "The reserve to hold behind the plant",
+}
 
 
 def metrics(latest: AgedOutput) -> str:
@@ -29,6 +34,10 @@ def _unit(latest: AgedOutput) -> Iterator[str]:
     yield _metric("forecast_valid", "Whether there is a forecast to act on", bool(forecast))
     yield _metric("mode", "What the forecast stands on", _by("mode", modes))
     yield _metric("alert", "The state of the alert topic", latest.alert)
+    yield _metric("floor_ghi_watts_per_square_metre", "What the sun stays above", latest.dispatch["floor_ghi"])
+    for name, meaning in _DISPATCH.items():
+        kw = latest.dispatch.get(f"{name}_kw")
+        yield _metric(f"{name}_watts", meaning, kw and 1000 * kw)
     yield _metric("faults", "How many parts are failing", len(latest.faults))
     yield _metric("fault", "Each part that is failing", _by("part", dict.fromkeys(latest.faults, 1)))
     problems = (_labels(part=each["part"], code=each["code"], severity=each["severity"]) for each in latest.problems)

@@ -17,11 +17,16 @@ from edge.unit.store.journal import FORMAT, NAME, Journal
 from hal.errors import InputError
 
 EVERY_S = 60.0
-"""And whenever the alert changes, so that it can be scored exactly. Nothing is kept at night."""
+"""And whenever the alert changes, so that it can be scored exactly. Nothing is kept at night.
+
+Of its `intervals`, a forecast keeps the first two."""
 LEADS_S = (0, 10, 30, 60, 120, 180, 300, 600, 900, 1800, 3600)
 
 _BY_LEAD = ("lead_s", "ghi", "ghi_p05", "ghi_p50", "ghi_p95", "p_occluded", "power_kw")
-_WHOLE = ("unit", "issued", "mode", "irradiance_source", "drop", "energy_wh_m2", "cloud_cover", "measured_kw")
+_WHOLE = (
+    *("unit", "issued", "mode", "irradiance_source", "drop", "energy_wh_m2", "cloud_cover", "measured_kw"),
+    *("dispatch", "floor_ghi_by_risk"),
+)
 _SOUND_READINGS = "doubt IS NULL AND time_ms BETWEEN 0 AND 1e13 AND ghi BETWEEN -1e9 AND 1e9"
 
 
@@ -78,7 +83,11 @@ def _thinned(message: Message) -> Message:
     lead_s = np.array(message["lead_s"])
     places = sorted({int(abs(lead_s - wanted_s).argmin()) for wanted_s in LEADS_S})
     by_lead = {field: [message[field][place] for place in places] for field in _BY_LEAD if field in message}
-    return {field: message[field] for field in _WHOLE if field in message} | by_lead
+    return (
+        {field: message[field] for field in _WHOLE if field in message}
+        | by_lead
+        | {"intervals": message["intervals"][:2]}
+    )
 
 
 def _has_a_record(base: sqlite3.Connection) -> bool:

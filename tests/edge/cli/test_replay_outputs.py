@@ -49,7 +49,9 @@ def test_a_picture_shows_the_forecast_and_the_alert_but_no_later_reading():
         config, lead_s, flat = Config.model_validate({"site": SITE}), np.array([0.0, 600]), np.full(2, 500.0)
         log = Log(MORNING.timestamp() + np.array([-60, 0, 60]), np.array([900, 900, later_ghi]), None)
         drop = Drop(alert, 0.5, 30 if alert else None)
-        forecast = Forecast(MORNING, "sensor", lead_s, flat, flat, {5: flat, 95: flat}, 0 * flat, drop, None)
+        forecast = Forecast(
+            MORNING, "sensor", lead_s, flat, flat, {5: flat, 95: flat}, 0 * flat, drop, None, None, {}, None
+        )
         return Painter(config, Sun(config.site), log).paint(forecast, None)
 
     calm = paint(900, False)

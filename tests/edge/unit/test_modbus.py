@@ -67,6 +67,36 @@ def test_when_the_only_instrument_dies_the_alert_is_on_and_the_low_quantiles_pro
     assert read(unit, 22, 1) == read(unit, 32, 1, "3:int") == [0]
 
 
+def test_the_floor_and_the_reserve_are_those_that_were_published(unit):
+    dispatch = unit.sent["dispatch"][-1]
+    assert read(unit, 14, 2, "3:int") == [round(1000 * dispatch[field]) for field in ("floor_kw", "reserve_kw")]
+    assert min(dispatch["floor_kw"], dispatch["reserve_kw"]) > 0
+
+
+def test_with_no_forecast_the_floor_is_zero_and_the_reserve_is_the_whole_plant(start):
+    unit = start(camera=False, modbus={"enabled": True, "port": 0}, plant=PLANT)
+    assert unit.service.local_servers.listeners.problems() == []  # This opens the port, before any cycle.
+    unit.port = unit.service.local_servers.listeners.servers["modbus"].port
+    assert read(unit, 14, 2, "3:int") == [0, 500_000]
+
+    unit.pyranometer.ghi = unit.clear
+    unit.cycle(3)
+    clear_kw = unit.sent["dispatch"][-1]["available_kw"]
+    unit.pyranometer.error = DeviceError("no answer")
+    unit.cycle(7)
+    assert read(unit, 14, 2, "3:int") == [0, pytest.approx(1000 * clear_kw, rel=0.01)]
+
+    unit.pyranometer.error, unit.clock.synchronised = None, False
+    unit.cycle()
+    assert read(unit, 14, 2, "3:int") == [0, 500_000]
+
+    unit.clock.synchronised = True
+    unit.cycle(3)
+    assert read(unit, 14, 1, "3:int") != [0]
+    unit.clock.time += timedelta(seconds=60)
+    assert read(unit, 14, 2, "3:int") == [0, 500_000]
+
+
 @pytest.mark.parametrize(("kind", "values"), [("4", [7]), ("4", [7, 8]), ("0", [1])])
 def test_a_write_is_refused(unit, kind, values):
     assert "Illegal function" in mbpoll(unit, "-t", kind, "-r", 0, write=values).stderr

@@ -104,7 +104,7 @@ class Site:
         self.time += timedelta(seconds=CYCLE_S)
         if unit.connected:
             self._heard |= {topic: json.loads(json.dumps(each[-1])) for topic, each in unit.sent.items() if each}
-        alert, forecast = (self._heard.get(topic) for topic in ("alert", "forecast"))
+        alert, forecast, dispatch = (self._heard.get(topic) for topic in ("alert", "forecast", "dispatch"))
         shown = self._template.render(value_json=alert, now=lambda: now, as_datetime=datetime.fromisoformat)
         registers = Registers(unit.service.local_servers.latest_cycle, [0])._words()
         says_clear = {
@@ -117,6 +117,12 @@ class Site:
         }
         if unit.connected:
             assert says_clear["alert"] == says_clear["Home Assistant"] == says_clear["register 5"]
+        if unit.sent["status"][-1]["mode"] is None:
+            assert registers[14:16] == [0, 0]
+            assert (registers[16] * 2**16 + registers[17]) / 1000 > 7  # A clear sky gives the plant more than this.
+            assert not unit.connected or (dispatch["floor_ghi"], dispatch["valid"]) == (0, False)
+        is_alive = now <= datetime.fromisoformat(dispatch["expires"])
+        says_clear["dispatch"] = is_alive and dispatch["floor_ghi"] > 0.6 * self._clear()
         return {output for output, is_clear in says_clear.items() if is_clear}
 
 

@@ -66,6 +66,10 @@ class MeteredPlant:
         return self.array_learner.plant if self.array_learner else self._configured
 
     @property
+    def rating_kw(self) -> float:
+        return limit_kw(self.plant)
+
+    @property
     def fitted(self) -> Plant | None:
         """The plant as the unit has fitted it to the meter, if it has."""
         return self.plant if self.array_learner and self.array_learner.is_fitted else None
@@ -134,17 +138,20 @@ class MeteredPlant:
         """The power under this forecast of the index. If the plant `stands_in`, that index is its own."""
         is_fresh = 0 <= time_s - self._time_s <= self._life_s
         ceiling_kw = max(self._kw, 0) if is_fresh and self._state in ("curtailed", "outage") else math.inf
-        model_sun = self._sun.at(time_s + self._lead_s) if stands_in else sun
         footprint = self._point if stands_in else self.footprint  # Its own index is smooth already.
-        plant = self.plant
-
-        def kw_at(index: Floats) -> Floats:
-            gain = 1.0 if stands_in else self._performance.gain(time_s + self._lead_s, index, sun)
-            on_that_scale = index * (sun.ghi_clear + 1e-6) / (model_sun.ghi_clear + 1e-6)
-            return np.minimum(plant_kw(plant, Light.under(on_that_scale, model_sun, time_s), gain), ceiling_kw)
-
-        power = footprint.power(mixture, quantiles, kw_at)
+        power = footprint.power(
+            mixture, quantiles, lambda index: np.minimum(self.kw(time_s, index, sun, stands_in=stands_in), ceiling_kw)
+        )
         return self._from_the_measured(time_s, power, footprint.crossing_s) if is_fresh else power
+
+    def kw(self, time_s: float, index: Floats, sun: SunPath, *, stands_in: bool = False) -> Floats:
+        """The AC power with all of the plant under this `index` (..., N), and nothing holding it down."""
+        if not stands_in:
+            gain = self._performance.gain(time_s + self._lead_s, index, sun)
+            return plant_kw(self.plant, Light.under(index, sun, time_s), gain)
+        model_sun = self._sun.at(time_s + self._lead_s)
+        on_that_scale = index * (sun.ghi_clear + 1e-6) / (model_sun.ghi_clear + 1e-6)
+        return plant_kw(self.plant, Light.under(on_that_scale, model_sun, time_s))
 
     def why_implausible(self, reading: PowerReading) -> str | None:
         share = reading.kw / limit_kw(self.plant)

@@ -24,8 +24,8 @@ def share_below(mixture, index):
 
 @given(DICE)
 def test_each_quantile_is_within_a_thousandth_of_the_index_or_of_its_level(rng):
-    mixture, levels = any_mixture(rng, 200), np.sort(rng.uniform(0.01, 0.99, (3, 200)), axis=0)
-    found = mixture.quantiles(levels)
+    mixture, levels = any_mixture(rng, 200), np.sort(rng.uniform(0.01, 0.99, (3, 1)), axis=0)
+    found = mixture.quantiles(levels[:, 0])
     assert (share_below(mixture, found + 1e-3) > levels - 1e-3).all()
     assert (share_below(mixture, found - 1e-3) < levels + 1e-3)[found > 0].all()
 

@@ -25,7 +25,7 @@ SOUTH = {"capacity_kw": 100, "tilt_deg": 30, "azimuth_deg": 180}
 
 def power(p_occluded, arrays=(SOUTH,), sun=SUN, **plant):
     mixture = Mixture.usual(p_occluded + 0.0 * LEAD_S, IndexLevels())
-    quantiles = dict(zip((5, 95), mixture.quantiles(np.tile([[0.05], [0.95]], len(LEAD_S))), strict=True))
+    quantiles = dict(zip((5, 95), mixture.quantiles(np.array([0.05, 0.95])), strict=True))
     config = Config.model_validate({"site": SITE, "plant": {"arrays": arrays} | plant})
     return PlantModel(config.plant, LEAD_S).power(TIME_S, mixture, quantiles, sun)
 

@@ -1,11 +1,14 @@
-"""Recalibrate the quantiles by a rank histogram: where in its own distribution each forecast's truth fell."""
+"""Calibrate the distribution's width by a rank histogram: where in its own distribution each forecast's truth fell.
 
-from collections.abc import Sequence
+The odds and the levels stay as they are, so a clear spell can narrow the band, but cannot hide a coming cloud.
+"""
+
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from edge.nowcast.arrays import Floats, expit
+from edge.nowcast.arrays import Floats, bounded, expit, logit
 from edge.nowcast.forecasters.mixture import Mixture
 from edge.nowcast.irradiance.observer import Observation
 from edge.nowcast.learning.knots import KNOTS_S, SHARING, Resampler, case_weight
@@ -19,6 +22,10 @@ _KNOT_NUMBERS = np.arange(len(KNOTS_S))
 _BIN_WIDTH = float(_EDGES[1] - _EDGES[0])
 _PRIOR_CASES, _MEMORY_CASES = 20.0, 120.0  # Enough cases to place a 5% tail, and few enough to follow the weather.
 _PRIOR_COUNTS = _PRIOR_CASES * np.diff(expit(_EDGES))
+_BAND = np.array([0.05, 0.95])
+_LEAST_FACTOR, _MOST_FACTOR = 0.5, 2.5
+_CLEAR_SKY_ERROR_WM2 = (0, 900), (0, 7.0)
+"""By lead, the scale of the clear-sky model's own error. It matters only at a low sun, where there is little light."""
 
 
 class _Record(NamedTuple):
@@ -26,10 +33,8 @@ class _Record(NamedTuple):
     """It has a column for each field of a `Mixture`."""
 
 
-class QuantileCalibration:
-    def __init__(self, percents: Sequence[int]) -> None:
-        self._percents = percents
-        self._levels = np.array(percents) / 100
+class WidthCalibration:
+    def __init__(self) -> None:
         self._counts = np.zeros((len(KNOTS_S), len(_PRIOR_COUNTS)))
         self._lead_s: Floats | None = None
         self.restart()
@@ -37,29 +42,30 @@ class QuantileCalibration:
     def restart(self) -> None:
         self._pending = PendingForecasts(KNOTS_S, _Record)
 
-    def calibrated(self, time_s: float, lead_s: Floats, mixture: Mixture) -> dict[int, Floats]:
-        """The index by percent and lead, for a forecast that starts from a reading and so can be verified."""
+    def calibrated(self, time_s: float, lead_s: Floats, mixture: Mixture) -> Mixture:
+        """Scale the halves of a forecast that starts from a reading, and so can be verified.
+
+        Most of the past truths fell in the likelier half, so that is scaled the more.
+        """
         if lead_s is not self._lead_s:
             self._lead_s = lead_s
             self._to_knots = Resampler(lead_s, KNOTS_S)
             self._to_leads = Resampler(KNOTS_S, lead_s)
         fields = mixture.p_occluded, mixture.sunny, mixture.sunny_scale, mixture.shaded, mixture.shaded_scale
         self._pending.add(time_s, _Record(np.array(fields).T), self._to_knots)
-        levels = expit(self._to_leads(self._log_odds_of_the_levels()).T)
-        return dict(zip(self._percents, mixture.quantiles(levels), strict=True))
+        widths = np.diff(self._log_odds_of_the_band()) / np.diff(logit(_BAND))
+        factor = self._to_leads(bounded(widths[:, 0], _LEAST_FACTOR, _MOST_FACTOR))
+        sunny_scale = mixture.sunny_scale * factor ** (1 - mixture.p_occluded)
+        return replace(mixture, sunny_scale=sunny_scale, shaded_scale=mixture.shaded_scale * factor**mixture.p_occluded)
 
-    def _log_odds_of_the_levels(self) -> Floats:
-        """For each knot and level, the rank below which that share of the past truths fell: (K, Q)."""
+    def _log_odds_of_the_band(self) -> Floats:
+        """For each knot, the ranks below which 5% and 95% of the past truths fell: (K, 2)."""
         counts = SHARING @ self._counts + _PRIOR_COUNTS
         up_to = counts.cumsum(axis=1)
-        wanted = up_to[:, -1:] * self._levels
+        wanted = up_to[:, -1:] * _BAND
         bins = (up_to[:, None] >= wanted[..., None]).argmax(axis=2)
         knots = _KNOT_NUMBERS[:, None]
         return _EDGES[bins + 1] - _BIN_WIDTH * (up_to[knots, bins] - wanted) / counts[knots, bins]
-
-    def uncalibrated(self, mixture: Mixture) -> dict[int, Floats]:
-        levels = np.tile(self._levels[:, None], len(mixture.mean))
-        return dict(zip(self._percents, mixture.quantiles(levels), strict=True))
 
     def update(self, observation: Observation) -> None:
         """Let each knot's histogram fade, and add the probability that its forecast had below the truth."""
@@ -76,3 +82,10 @@ class QuantileCalibration:
 
     def set_state(self, state: State) -> None:
         self._counts[:] = state["counts"]
+
+
+def with_clear_sky_error(mixture: Mixture, lead_s: Floats, ghi_clear: Floats) -> Mixture:
+    error = np.interp(lead_s, *_CLEAR_SKY_ERROR_WM2) / np.maximum(ghi_clear, 1)
+    return replace(
+        mixture, sunny_scale=np.hypot(mixture.sunny_scale, error), shaded_scale=np.hypot(mixture.shaded_scale, error)
+    )
