@@ -75,8 +75,9 @@ def _sink(address: tuple[str, int] | None, stack: ExitStack) -> MessageSink:
     class EchoingPublisher(Publisher):
         def send_now(self, name: str, message: Message) -> None:
             super().send_now(name, message)
-            with suppress(queue.Empty):
-                _show(json.loads(received.get(timeout=2).payload))
+            if name == "forecast":
+                with suppress(queue.Empty):
+                    _show(json.loads(received.get(timeout=2).payload))
 
     # Clearing retained messages at the end would not cover a demo that is killed, or loses its connection.
     return stack.enter_context(EchoingPublisher(settings, UNIT, retain=False))
@@ -98,4 +99,5 @@ def _show(forecast: Message) -> None:
 
 class _Printer(NoBroker):
     def send_now(self, name: str, message: Message) -> None:
-        _show(message)
+        if name == "forecast":
+            _show(message)

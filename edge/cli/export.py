@@ -5,7 +5,7 @@ from argparse import Namespace
 
 import pandas as pd
 
-from edge.cli.logs import measured_irradiance, measured_power
+from edge.cli.measurements import measured_irradiance, measured_power
 from edge.config import load_config
 from edge.offline.inputs import refuse_to_overwrite_inputs
 from edge.offline.replay import check_overlap

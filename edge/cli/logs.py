@@ -1,11 +1,8 @@
 """Open a log of irradiance or of power the same way for every command."""
 
 from argparse import Namespace
-from collections import Counter
 from dataclasses import fields, replace
 from pathlib import Path
-
-import numpy as np
 
 from edge.cli.terminal import tell, tell_notes
 from edge.config import Config
@@ -13,8 +10,6 @@ from edge.offline.logs import Log, read_log
 from edge.offline.logs.options import Options
 from edge.offline.logs.power import PowerLog, read_power_log
 from edge.offline.logs.zones import zone_named
-from edge.offline.scores.truth import MIN_CASES
-from edge.unit.store.forecast_record import recorded_forecasts, recorded_readings
 from hal.errors import InputError
 
 
@@ -59,22 +54,3 @@ def _options(config: Config, args: Namespace) -> Options:
         if not flags["timezone"]:
             raise InputError(f"--timezone {args.timezone!r} is not a zone such as Europe/Madrid, UTC or UTC-7")
     return Options(**flags)
-
-
-def measured_irradiance(args: Namespace, config: Config) -> Log | None:
-    """The log that was given, or else the readings of the unit whose forecasts were."""
-    if args.irradiance:
-        return open_log(args.irradiance, config, args)
-    if not args.forecasts.is_dir():
-        return None
-    time_s, ghi = recorded_readings(args.forecasts)
-    return Log(time_s, ghi, Counter()) if len(time_s) else None
-
-
-def measured_power(args: Namespace, config: Config) -> PowerLog | None:
-    if args.power:
-        return open_power_log(args.power, config, args)
-    recorded = recorded_forecasts(args.forecasts) if args.forecasts.is_dir() else ()
-    rows = [(row.time_s, row.message["measured_kw"]) for row in recorded if "measured_kw" in row.message]
-    time_s, kw = np.array(rows, float).reshape(-1, 2).T
-    return PowerLog(time_s, kw, Counter()) if len(rows) > 2 * MIN_CASES else None

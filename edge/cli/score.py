@@ -4,7 +4,7 @@ import json
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping
 
-from edge.cli.logs import measured_irradiance, measured_power
+from edge.cli.measurements import measured_irradiance, measured_power
 from edge.config import load_config
 from edge.config.sections import Alert
 from edge.offline.inputs import refuse_to_overwrite_inputs

@@ -90,8 +90,9 @@ class _FakeDevices(NoBroker):
 
     def send_now(self, name: str, message: Message) -> None:
         encode(message)
-        self.mode = message["mode"]
-        self.first_s = self.first_s or time.time()
+        if name == "forecast":
+            self.mode = message["mode"]
+            self.first_s = self.first_s or time.time()
 
     def send_surely(self, name: str, message: Message) -> Receipt:
         encode(message)

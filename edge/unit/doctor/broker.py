@@ -7,7 +7,7 @@ that topic too, and is empty, so that even a check that is killed leaves nothing
 from contextlib import closing
 
 from edge.config import Config
-from edge.nowcast.forecasters.interface import leads
+from edge.nowcast.forecasters.interface import HORIZON_S, leads
 from edge.nowcast.products.areas import AREA_LEADS_S
 from edge.outputs.messages import SCHEMA, encode
 from edge.outputs.mqtt.confirmations import Confirmations, RefusedError
@@ -22,7 +22,7 @@ from hal.clock import Clock
 from hal.errors import DeviceError
 
 # The sizes of a forecast's parts by day, in bytes, rounded up: what does not depend on the leads, and what a lead adds.
-_FIXED_BYTES, _IRRADIANCE_BYTES, _POWER_BYTES, _AREA_BYTES = 450, 42, 32, 15
+_FIXED_BYTES, _IRRADIANCE_BYTES, _POWER_BYTES, _AREA_BYTES = 600, 42, 32, 15
 
 
 def check(config: Config, _: Clock) -> str:
@@ -72,7 +72,8 @@ def forecast_bytes(config: Config) -> int:
     area_count = len(config.ground.areas) if config.ground else 0
     area_leads = sum(lead_s in SLIM_LEADS_S for lead_s in AREA_LEADS_S) if slim else len(AREA_LEADS_S)
     lead_bytes = _IRRADIANCE_BYTES + (_POWER_BYTES if config.plant else 0)
-    return _FIXED_BYTES + count * lead_bytes + area_count * area_leads * _AREA_BYTES
+    interval_bytes = 0 if slim else HORIZON_S // config.dispatch.interval_s * (190 if config.plant else 100)
+    return _FIXED_BYTES + interval_bytes + count * lead_bytes + area_count * area_leads * _AREA_BYTES
 
 
 def _require_no_service_fault(config: Config) -> None:

@@ -62,7 +62,7 @@ def test_a_unit_whose_clock_is_not_synchronised_says_so_and_sends_no_forecast(su
         sunward("run", "--cycles", 1, "--config", configure(tmp_path, sensor.port, broker.port, trust_clock=False))
         heard.until_offline()
         assert "clock" in heard.next("status")["faults"]
-    assert heard.topics == {"sunward/roof/online", "sunward/roof/status", "sunward/roof/alert"}
+    assert heard.topics == {f"sunward/roof/{name}" for name in ("online", "status", "alert", "dispatch")}
 
 
 def test_a_unit_outlives_a_missing_sensor_and_a_missing_broker_with_one_line_for_each(sunward, tmp_path, caplog):

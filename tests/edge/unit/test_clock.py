@@ -9,7 +9,7 @@ def test_nothing_is_forecast_by_a_stale_clock_and_its_readings_are_dated_once_th
     unit = start(start=NOON - timedelta(days=40, hours=9))
     unit.clock.synchronised = False
     unit.cycle(2)
-    assert unit.sent.keys() == {"status", "alert"}
+    assert unit.sent.keys() == {"status", "alert", "dispatch"}
     assert "trust_clock" in unit.faults["clock"]
     unit.clock.step(days=40, hours=9)
     unit.clock.synchronised = True

@@ -19,7 +19,13 @@ from tests.edge.unit.rig import NOON, query
 
 def test_forecasts_are_never_queued_while_measurements_are_and_status_is_retained(unit):
     unit.cycle()
-    assert unit.ways == {"forecast": "now", "measurement": "surely", "status": "retained", "alert": "retained"}
+    assert unit.ways == {
+        "forecast": "now",
+        "dispatch": "now",
+        "measurement": "surely",
+        "status": "retained",
+        "alert": "retained",
+    }
 
 
 def test_a_failed_camera_is_logged_once_while_the_sensor_carries_on(unit, caplog):
@@ -142,7 +148,7 @@ def test_a_forecast_that_expired_in_the_making_is_not_sent(unit, monkeypatch):
 
     monkeypatch.setattr(unit.pipeline, "step", slow)
     unit.cycle()
-    assert unit.sent.keys() == {"measurement", "status", "alert"}
+    assert unit.sent.keys() == {"measurement", "status", "alert", "dispatch"}
     assert (unit.sent["alert"][-1]["alert"], "expired" in unit.faults["cycle"]) == (True, True)
 
 

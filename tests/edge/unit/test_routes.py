@@ -55,7 +55,9 @@ def test_no_stale_forecast_is_served_once_the_loop_stalls(unit):
     unit.clock.time += timedelta(seconds=30)
     assert ask(unit, "/forecast.json") == ask(unit, "/healthz") == (503, "no forecast: the loop has stalled\n")
     assert samples(unit)["sunward_forecast_valid",] == 0
-    assert not any("watts" in name for name, *_ in samples(unit))
+    light = {name: value for (name, *_), value in samples(unit).items() if "watts" in name}
+    assert light["sunward_floor_ghi_watts_per_square_metre"] == 0
+    assert all("floor" in name or "reserve" in name for name in light)
     assert json.loads(ask(unit, "/page.json")[1])["forecast"] is None
 
 

@@ -42,11 +42,11 @@ def test_the_band_is_narrow_under_a_steady_sky():
     assert np.ptp(band(forecasts(np.ones(200))[-1], AT_120_S)) < 0.05
 
 
-def test_under_broken_cloud_the_band_spans_sun_and_shade_and_covers_nine_in_ten(broken):
+def test_under_broken_cloud_the_band_spans_sun_and_shade_and_little_more(broken):
     indices, said = broken
     (low, high), truth = np.array([band(forecast, AT_120_S) for forecast in said[200:-4]]).T, indices[204:]
-    assert np.median(high - low) > 0.6
-    assert 0.85 < np.mean((low <= truth) & (truth <= high)) < 0.95
+    assert np.median(high - low) == pytest.approx(0.75, abs=0.05)  # The true band, from 0.275 to 1.025.
+    assert np.mean((low <= truth) & (truth <= high)) > 0.87
 
 
 def test_the_odds_of_a_covered_sun_come_to_be_those_of_the_sky(broken):
