@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from benchmarks.accuracy import methods
-from benchmarks.accuracy.bench import ROOT, Bench, Run, cell, markdown, standby_cells, sunward
+from benchmarks.accuracy.bench import Bench, Run, cell, markdown, standby_cells, sunward
 from edge.offline.scores.standby import StandbyCases
 from edge.offline.scores.truth import Scores
 
@@ -12,11 +12,13 @@ SEEDS = (9001, 9002)
 """Of simulated skies that nothing was fitted on."""
 
 ALL, SENSOR, FLOW = "all", "sensor", "sector"  # With `sector` alone, maps are carried by the flow.
+_RECORDINGS = ("orlando", "pi-camera", "tsi-2016", "tsi-2017")  # No model was trained on these.
 _COMPARED_ON = "`tsi-2017`"
 
 
 def tables(bench: Bench) -> dict[str, str]:
-    folders = _real(bench.data / "sky") | dict(bench.pool.map(lambda seed: _simulated(seed, bench.scratch), SEEDS))
+    folders = {f"`{name}`": bench.data / "sky" / name for name in _RECORDINGS}
+    folders |= dict(bench.pool.map(lambda seed: _simulated(seed, bench.scratch), SEEDS))
     jobs = [
         (name, variant, run) for name, folder in folders.items() for variant, run in _runs(folder, name == _COMPARED_ON)
     ]
@@ -24,14 +26,6 @@ def tables(bench: Bench) -> dict[str, str]:
     for (name, variant, _), scores in zip(jobs, bench.pool.map(lambda job: bench.scores(job[2]), jobs), strict=True):
         runs.setdefault(name, {})[variant] = scores
     return _tables(runs) | {"methods": methods.table(runs[_COMPARED_ON]), "standby": _standby_table(runs)}
-
-
-def _real(folder: Path) -> dict[str, Path]:
-    """Those that a model card names among its training data are left out."""
-    lines = (line for card in ROOT.glob("models/weights/*.md") for line in card.read_text("utf-8").splitlines())
-    commands = "".join(line for line in lines if "sunward train" in line)
-    sites = sorted(site.parent for site in folder.glob("*/site.toml") if f"{site.parent.name}/frames" not in commands)
-    return {f"`{site.name}`": site for site in sites}
 
 
 def _simulated(seed: int, scratch: Path) -> tuple[str, Path]:
