@@ -1,5 +1,6 @@
 """Check all but the devices and the broker. Nothing is changed, and nothing is published."""
 
+import gc
 import json
 import os
 import shutil
@@ -109,9 +110,11 @@ def kernels(*_: object) -> str:
     """Fill the cache of compiled code, and run whole cycles under a simulated sky."""
     from edge.unit.simulation import Simulation, simulated_unit
 
-    config = Config.model_validate(simulated_unit(0))
-    pipeline = Pipeline(config, load_networks(config))
     compile_kernels()
+    gc.collect()  # This and the small frames leave room on a board with 512 MB.
+    small_lens = {"centre_px": (127.5, 127.5), "radial_px": (81, -2), "north_deg": 0, "max_zenith_deg": 75}
+    config = Config.model_validate(simulated_unit(0) | {"lens": small_lens})
+    pipeline = Pipeline(config, load_networks(config))
     for moment in Simulation(config).moments(range(0, 60, 10)):
         began_s = time.monotonic()
         forecast = pipeline.step(*moment).forecast
