@@ -37,8 +37,11 @@ def main() -> None:
     parser.add_argument("--plant-kw", type=float, required=True, help="the plant's AC rating")
     args = parser.parse_args()
 
+    def subscribe(*_: object) -> None:
+        client.subscribe(f"sunward/{args.unit}/dispatch")
+
     client = Client(CallbackAPIVersion.VERSION2, userdata=b"")
-    client.on_connect = lambda *_: client.subscribe(f"sunward/{args.unit}/dispatch")
+    client.on_connect = subscribe  # There, so that it outlasts a reconnection.
     client.on_message = lambda _client, _payload, message: client.user_data_set(message.payload)
     client.connect_async(args.host, args.port)
     client.loop_start()

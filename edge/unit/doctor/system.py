@@ -110,12 +110,15 @@ def kernels(*_: object) -> str:
     """Fill the cache of compiled code, and run whole cycles under a simulated sky."""
     from edge.unit.simulation import Simulation, simulated_unit
 
-    compile_kernels()
-    gc.collect()  # This and the small frames leave room on a board with 512 MB.
+    # Each step frees its memory for the next, and the frames are small, to leave room on a board with 512 MB.
     small_lens = {"centre_px": (127.5, 127.5), "radial_px": (81, -2), "north_deg": 0, "max_zenith_deg": 75}
     config = Config.model_validate(simulated_unit(0) | {"lens": small_lens})
+    moments = list(Simulation(config).moments(range(0, 60, 10)))
+    gc.collect()
+    compile_kernels()
+    gc.collect()
     pipeline = Pipeline(config, load_networks(config))
-    for moment in Simulation(config).moments(range(0, 60, 10)):
+    for moment in moments:
         began_s = time.monotonic()
         forecast = pipeline.step(*moment).forecast
     if not (forecast and forecast.mode == "camera+sensor" and forecast.is_finite):
