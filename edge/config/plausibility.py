@@ -98,7 +98,9 @@ def _arc_deg(one: Place, other: Place) -> float:
 
 
 def _of_the_plant(config: Config) -> Iterator[str]:
-    plant, site, capacity_kw = config.plant, config.site, config.capacity_kw
+    plant = config.plant
+    site = config.site
+    capacity_kw = config.capacity_kw
     if not (plant and plant.arrays):
         return
     pole_deg = 0 if site.latitude > 0 else 180
