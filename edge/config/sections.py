@@ -126,6 +126,7 @@ class Alert(Section):
 class Dispatch(Section):
     window_s: Number = 120
     risk: Number = 0.01
+    ramp_percent_per_min: Number | None = Field(default=None, ge=0.1, le=100)
     interval_s: Whole = 300
 
     @model_validator(mode="after")

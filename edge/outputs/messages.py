@@ -284,7 +284,7 @@ def _shadows(shadows: GroundForecast) -> Message:
 
 
 def _neighbours(view: NeighbourView) -> Message:
-    return _ground_motion(view.velocity) | {"in_use": [each.name for each in view.neighbours if len(each.time_s)]}
+    return _ground_motion(view.velocity) | {"in_use": [each.name for each in view.in_use]}
 
 
 def _ground_motion(velocity: Floats | None) -> Message:

@@ -124,6 +124,8 @@ class Instruments:
         readings = []
         for name, sensor in self._neighbours.items():
             readings += [NeighbourReading(name, each.time, each.ghi) for each in sensor.answers(timeout_s)]
+            if sensor.error:
+                readings.append(NeighbourReading(name, self._clock.now(), math.nan))
             if isinstance(sensor.error, NoResponseError) and now_s >= self._retry_s[name]:
                 self._retry_s[name] = now_s + _RETRY_S
         return readings

@@ -28,7 +28,6 @@ GROUND_WEIGHT = 0.9
 _HISTORY_WEIGHT = np.array([60.0, 600]), np.array([0.3, 0.7])
 """By lead, the weight of a forecast from the sensor's history. Learning it did worse: it chased the last hour."""
 
-_NARROWING = 0.65
 _LEAST_ERROR, _USUAL_ERROR = 0.002, 0.03  # Of the index: a pyranometer's noise, and a forecast's usual miss.
 _LOG_SCALE_RANGE = (math.log(_LEAST_ERROR / 2), -1.5)
 _SCALE_PER_ERROR = 1.1  # A logistic distribution's scale over the geometric mean of its errors.
@@ -268,9 +267,9 @@ def _scale(log_error: Floats) -> Floats:
 
 def _narrowed(mixture: Mixture, ground: IndexForecast | None) -> Mixture:
     """The spreads were learned from the sensor alone. A verified forecast knows how deep a shadow is, too."""
-    if not (ground and ground.is_verified):
+    if not ground or ground.narrowing is None:
         return mixture
-    share = 1 - _NARROWING * ground.confidence
+    share = 1 - ground.narrowing
     return Mixture(
         mixture.p_occluded, mixture.sunny, share * mixture.sunny_scale, mixture.shaded, share * mixture.shaded_scale
     )

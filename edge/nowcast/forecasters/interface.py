@@ -84,8 +84,13 @@ class IndexForecast:
     mixture: Mixture | None = None
     cover_ahead: float | None = None
     winds: tuple[Wind, ...] | None = None
-    is_verified: bool = False
-    """Whether it has corrected its own mean by the readings, so that the blend need not."""
+    narrowing: Floats | None = None
+    """The share by which its errors have been smaller than those of the sensor alone, if it keeps count of them."""
+
+    @property
+    def is_verified(self) -> bool:
+        """Whether it has corrected its own mean by the readings, so that the blend need not."""
+        return self.narrowing is not None
 
 
 class Evidence(Enum):
@@ -133,7 +138,7 @@ class Answers:
             return found[0] if found else None
         table = np.array([(each.index, each.p_occluded, each.confidence) for each in found])
         index, p_occluded, confidence = np.take_along_axis(table, table[:, 2:].argmax(axis=0)[None], axis=0)[0]
-        return IndexForecast(index, p_occluded, confidence, is_verified=all(each.is_verified for each in found))
+        return IndexForecast(index, p_occluded, confidence)
 
     def _of(self, evidence: Evidence) -> list[IndexForecast]:
         return [forecast for _, its_evidence, _, forecast in self.each if forecast and its_evidence is evidence]

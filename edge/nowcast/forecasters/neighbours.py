@@ -1,98 +1,78 @@
 """The `neighbours` forecaster: what the sensors upwind saw will soon arrive here.
 
-Kriging with a moving pattern of shadows carries their readings to the unit, whatever their times and
-places. A small regression then corrects that by what has lately happened. The same kriging on the unit's own readings
-alone is the baseline: the forecast loses its weight where it has done worse than that.
+A regression on every sensor's last 20 s learns which of them lead. Once the shadows' motion is known, kriging carries
+their readings to the unit, and gives the regression a head start. The same regression on the unit's own readings is
+the baseline: the forecast counts only as far as it has done better than that.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from edge.nowcast.arrays import Floats, normal_cdf
 from edge.nowcast.forecasters.interface import ForecastInputs, IndexForecast
 from edge.nowcast.irradiance.statistics import MAX_INDEX, OCCLUDED_BELOW, RecentStatistics
-from edge.nowcast.learning.knots import Resampler
-from edge.nowcast.learning.online_regression import Features, OnlineRegression, stacked
-from edge.nowcast.learning.pending_forecasts import PendingForecasts
+from edge.nowcast.learning.knots import KNOTS_S
+from edge.nowcast.learning.ridge_ensemble import LEAST_CHANGE, RidgeEnsemble
 from edge.nowcast.neighbours.shadow_field import LONGEST_LAG_S, ShadowField
 from edge.nowcast.neighbours.view import NeighbourView, Series
 
-_KNOTS_S = np.array([5, 10, 15, 20, 30, 45, 60, 90, 120, 180, LONGEST_LAG_S])
+_KNOTS_S = KNOTS_S[KNOTS_S <= LONGEST_LAG_S]
 _MOST_SENSORS, _MOST_READINGS, _LEAST_SPAN_S = 10, 18, 40.0
 _NOISE = 0.005  # Of the pattern's variance.
-_AGES_S, _STALE_S = (0, 10, 20), 60.0
-_MEMORY_S, _ERROR_MEMORY_S = 3600.0, 900.0
-_RIDGE_PENALTY = 100.0
-_KRIGING_WEIGHT, _RECENT_WEIGHT = 7.0, 3.0  # These two features are enlarged, so that their weights are freer.
-_LEAST_CHANGE = 0.02  # Of the index.
-_DOUBTED_GAIN, _TRUSTED_GAIN = -0.3, -0.1  # The share of the baseline's squared error that is removed.
-
-
-class _Record(NamedTuple):
-    features: Floats
-    kriged: Floats
-    compared: Floats
-    """Three forecasts whose errors are kept: persistence, the corrected one, and the baseline."""
+_AGES_S = (0, 10, 20)
+_PRIOR_CASES = 10
+_GAINS = (-0.1, 0.1)
+"""The shares of the baseline's squared error that it must remove to count at all, and to count in full."""
 
 
 class NeighboursForecaster:
     def __init__(self) -> None:
-        self._regression = OnlineRegression(
-            {}, np.eye(len(_KNOTS_S)), _RIDGE_PENALTY, logistic=False, memory_s=_MEMORY_S
-        )
-        self._pending = PendingForecasts(_KNOTS_S, _Record)
-        self._squared_errors = np.zeros((3, len(_KNOTS_S)))  # Fading sums over time, of those `compared`.
-        self._seconds = np.zeros(len(_KNOTS_S))
+        self._regression = RidgeEnsemble(np.eye(len(_KNOTS_S)))
+        self._baseline = RidgeEnsemble(np.eye(len(_KNOTS_S)))
         self._verified_s = -math.inf
 
     def forecast(self, inputs: ForecastInputs) -> IndexForecast | None:
         view = inputs.neighbours
         recent = inputs.recent
-        if not (view and view.field and recent and len(view.own.time_s)):
+        if not (view and recent and view.in_use and len(view.own.time_s)):
             return None
-        self._verify(recent)
-        if not (upwind := _most_telling(view, view.field, recent.time_s)):
-            return None
+        if (step_s := min(recent.time_s - self._verified_s, 60)) > 0:
+            self._verified_s = recent.time_s
+            for regression in self._regression, self._baseline:
+                regression.update(recent.time_s, recent.index, step_s)
         since_s = inputs.since_s(recent.time_s)
         near_s = since_s[since_s <= LONGEST_LAG_S + 30]
-        own = _thinned(view.own, recent.time_s - _LEAST_SPAN_S)
-        kriged, baseline = (
-            _kriged(each, view.field, view.mean_index, recent.time_s + near_s) for each in ([own, *upwind], [own])
-        )
+        if len(near_s) < 2:
+            return None
 
-        features = _features(view, recent, kriged)
-        table = stacked(features, len(near_s))
-        correction = (table * Resampler(_KNOTS_S, near_s)(self._regression.weights(features))).sum(axis=1)
-        index = np.clip(kriged + np.minimum(near_s / _KNOTS_S[0], 1) * correction, 0, MAX_INDEX)
-        compared = np.column_stack([np.full(len(near_s), recent.index), index, baseline])
-        self._pending.add(recent.time_s, _Record(table, kriged[:, None], compared), Resampler(near_s, _KNOTS_S))
-        return self._answer(index, near_s, len(since_s))
-
-    def _verify(self, recent: RecentStatistics) -> None:
-        step_s = min(recent.time_s - self._verified_s, 60)
-        self._verified_s = recent.time_s
-        if step_s <= 0 or not (due := self._pending.due(recent.time_s)):
-            return
-        record, found = due
-        kept = math.exp(-step_s / _ERROR_MEMORY_S)
-        self._squared_errors = kept * self._squared_errors + step_s * found * (record.compared.T - recent.index) ** 2
-        self._seconds = kept * self._seconds + step_s * found
-        persistence, _, _ = self._squared_errors
-        usual_change = persistence / (self._seconds + 1e-9) + _LEAST_CHANGE**2
-        weight = found * step_s / 10 / usual_change
-        self._regression.learn(record.features, record.kriged[:, 0], recent.index, weight, step_s)
+        held = np.full(len(near_s), recent.index)
+        kriged = held
+        if view.field:
+            own = _thinned(view.own, recent.time_s - _LEAST_SPAN_S)
+            sensors = [own, *_most_telling(view, view.field, recent.time_s)]
+            kriged = _kriged(sensors, view.field, view.mean_index, recent.time_s + near_s)
+        features = {  # A feature that is enlarged has a freer weight.
+            "mean": view.mean_index - recent.index,
+            "recent mean": 3 * (recent.means[1] - recent.index),
+            **_differences([view.own], recent),
+        }
+        self._baseline.forecast(recent.time_s, recent.index, near_s, features, held)
+        all_features = {**features, "kriged": 5 * (kriged - held), **_differences(view.neighbours, recent)}
+        offset = kriged if view.is_measured else held
+        index = self._regression.forecast(recent.time_s, recent.index, near_s, all_features, offset)
+        return self._answer(np.clip(index, 0, MAX_INDEX), near_s, len(since_s))
 
     def _answer(self, index: Floats, near_s: Floats, leads: int) -> IndexForecast:
-        _, ours, baseline = self._squared_errors
-        seconds = self._seconds
-        gain = (baseline - ours) / (baseline + 120 * _LEAST_CHANGE**2) * seconds / (seconds + 60 + _KNOTS_S)
-        confidence = np.interp(near_s, _KNOTS_S, np.interp(gain, (_DOUBTED_GAIN, _TRUSTED_GAIN), (0, 1)), right=0)
-        deviation = np.interp(near_s, _KNOTS_S, np.sqrt(ours / (seconds + 1e-9))) + _LEAST_CHANGE
-        fields = index, normal_cdf((OCCLUDED_BELOW - index) / deviation), confidence
-        index, p_occluded, confidence = (np.pad(each, (0, leads - len(near_s))) for each in fields)
-        return IndexForecast(index, p_occluded, confidence, is_verified=True)
+        ours, baseline = (each.mean_squared_error + LEAST_CHANGE**2 for each in (self._regression, self._baseline))
+        confidence = np.interp(near_s, _KNOTS_S, np.interp(1 - ours / baseline, _GAINS, (0, 1)), right=0)
+        deviation = np.interp(near_s, _KNOTS_S, np.sqrt(ours))
+        evidence = self._regression.cases / (self._regression.cases + _PRIOR_CASES)
+        narrowing = np.interp(near_s, _KNOTS_S, evidence * np.maximum(1 - np.sqrt(ours / baseline), 0))
+        fields = index, normal_cdf((OCCLUDED_BELOW - index) / deviation), confidence, narrowing
+        index, p_occluded, confidence, narrowing = (np.pad(each, (0, leads - len(near_s))) for each in fields)
+        return IndexForecast(index, p_occluded, confidence, narrowing=narrowing)
 
 
 def _most_telling(view: NeighbourView, field: ShadowField, time_s: float) -> list[Series]:
@@ -122,16 +102,10 @@ def _kriged(sensors: list[Series], field: ShadowField, mean: float, wanted_s: Fl
     return mean + np.linalg.solve(among, index - mean) @ toward
 
 
-def _features(view: NeighbourView, recent: RecentStatistics, kriged: Floats) -> Features:
+def _differences(sensors: Sequence[Series], recent: RecentStatistics) -> dict[str, float]:
     """How each sensor differs from the present index, now and a little earlier."""
-    features: dict[str, Floats | float] = {
-        "kriged": _KRIGING_WEIGHT * (kriged - recent.index),
-        "mean": view.mean_index - recent.index,
-        "recent mean": _RECENT_WEIGHT * (recent.means[1] - recent.index),
+    return {
+        f"{series.name}, {age_s} s ago": series.at(recent.time_s - age_s, recent.index) - recent.index
+        for series in sensors
+        for age_s in _AGES_S
     }
-    for number, series in enumerate((view.own, *view.neighbours)):
-        is_fresh = len(series.time_s) and recent.time_s - series.time_s[-1] < _STALE_S
-        for age_s in _AGES_S:
-            then = np.interp(recent.time_s - age_s, series.time_s, series.index) if is_fresh else recent.index
-            features[f"{number}, {age_s} s ago"] = float(then) - recent.index
-    return features

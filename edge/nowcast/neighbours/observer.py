@@ -45,6 +45,7 @@ class _Sensor:
         self._log_gain = 0.0
         self._gains = 0
         self._doubts = 0
+        self.is_silent = False
         self.inconsistency: Finding | None = None
 
     @property
@@ -128,7 +129,8 @@ class NeighbourObserver:
         name = reading.name
         time_s = posix_s(reading.time)
         sensor = self._sensors[name]
-        if time_s <= sensor.latest_s or sun.first_elevation_deg < DAY_ELEVATION_DEG:
+        sensor.is_silent = math.isnan(reading.ghi)
+        if sensor.is_silent or time_s <= sensor.latest_s or sun.first_elevation_deg < DAY_ELEVATION_DEG:
             return
         failed = self._failed_checks[name] = self._checks[name].check(time_s, reading.ghi)
         if not failed:
@@ -143,7 +145,7 @@ class NeighbourObserver:
             self._review(time_s)
         since_s = time_s - LONGEST_LAG_S - 30
         neighbours = tuple(
-            each.series(math.inf if self._failed_checks.get(name) or each.inconsistency else since_s)
+            each.series(math.inf if self._failed_checks.get(name) or each.inconsistency or each.is_silent else since_s)
             for name, each in self._sensors.items()
         )
         field = self._field if time_s - self._found_s < _FIELD_LIFE_S else None
