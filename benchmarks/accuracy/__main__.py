@@ -20,6 +20,7 @@ from benchmarks.accuracy import (
     neighbours,
     pace,
     plant,
+    power,
     pyranometer,
     skies,
     sun_exposure,
@@ -40,6 +41,7 @@ PARTS = {
     "layers": layers,
     "clouds": clouds,
     "plant": plant,
+    "power": power,
     "ground": ground,
     "neighbours": neighbours,
 }

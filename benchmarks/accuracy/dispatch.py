@@ -3,7 +3,7 @@
 import gzip
 
 from benchmarks.accuracy.bench import Bench, Run, cell, markdown
-from edge.offline.report.floor import POLICIES
+from edge.offline.report.summary import POLICIES
 from edge.offline.scores.truth import Scores
 
 _SKIES = ("pi-camera", "tsi-2016", "tsi-2017")

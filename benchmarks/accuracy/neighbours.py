@@ -1,7 +1,7 @@
 """What sensors nearby add in the first minute, on measured grids of sensors; and the height of simulated clouds."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,7 +15,7 @@ from edge.config.sections import Site
 from edge.nowcast.arrays import Floats
 from edge.nowcast.neighbours.view import NeighbourReading
 from edge.nowcast.networks import Networks, load_networks
-from edge.nowcast.pipeline import Pipeline
+from edge.nowcast.pipeline import AnyReading, Pipeline
 from edge.nowcast.problems import neighbour_part
 from edge.nowcast.solar.sun import Sun
 from edge.offline.training.episodes import parallel_map
@@ -40,6 +40,16 @@ class Grid:
     places_deg: Floats
     time_s: Floats
     ghi: Floats
+
+    def config(self, tables: Mapping[str, object]) -> Config:
+        site, *others = ({"latitude": north, "longitude": east} for north, east in self.places_deg.tolist())
+        neighbours = [{"name": f"n{number}"} | place for number, place in enumerate(others)]
+        return Config.model_validate({"site": site, "neighbours": neighbours, **tables})
+
+    def moments(self) -> Iterator[tuple[datetime, list[AnyReading]]]:
+        for time_s, (own, *nearby) in zip(self.time_s.tolist(), self.ghi.T.tolist(), strict=True):
+            time = datetime.fromtimestamp(time_s, UTC)
+            yield time, [*(NeighbourReading(f"n{n}", time, ghi) for n, ghi in enumerate(nearby)), Reading(time, own)]
 
 
 @dataclass(frozen=True)
@@ -133,18 +143,14 @@ def bad_grids(data: Path) -> Iterator[tuple[str, Grid]]:
 
 def replayed(grid: Grid) -> Result:
     """Skill and coverage at 15, 30 and 60 s, after the first ten minutes. Readings 10 s apart are scored at 10 s."""
-    (latitude, longitude), *others = grid.places_deg.tolist()
-    neighbours = [{"name": f"n{n}", "latitude": lat, "longitude": lon} for n, (lat, lon) in enumerate(others)]
-    config = Config.model_validate({"site": {"latitude": latitude, "longitude": longitude}, "neighbours": neighbours})
+    config = grid.config({})
     pipeline = Pipeline(config, Networks())
     step_s = grid.time_s[1] - grid.time_s[0]
     forecasts = []
     faulty = []
     ahead = (np.array([15, 30, 60]) // step_s).astype(int)
-    for time_s, (own, *nearby) in zip(grid.time_s.tolist(), grid.ghi.T.tolist(), strict=True):
-        time = datetime.fromtimestamp(time_s, UTC)
-        theirs = (NeighbourReading(f"n{n}", time, ghi) for n, ghi in enumerate(nearby) if math.isfinite(ghi))
-        result = pipeline.step(time, {}, *theirs, Reading(time, own))
+    for (time, readings), own in zip(grid.moments(), grid.ghi[0], strict=True):
+        result = pipeline.step(time, {}, *readings)
         forecast = result.forecast
         assert forecast
         fields = (

@@ -55,7 +55,7 @@ def clear_spells(folder: Path) -> Iterator[tuple[Floats, Floats, Floats]]:
         read_s = np.array([time.timestamp() for time in rows.time.dt.tz_localize(site.timezone)])
         kw = np.interp(time_s := np.arange(read_s[0], read_s[-1], 60), read_s, rows.pv_kw)
         sun = Sun(site).at(time_s)
-        modelled = PlantModel(Plant(arrays=(Array(**_STANFORD),)), time_s).kw(time_s[0], np.ones_like(kw), sun)  # type: ignore[arg-type]
+        modelled = PlantModel(Plant(arrays=(Array(**_STANFORD),)), site.latitude).kw(time_s[0], np.ones_like(kw), sun)  # type: ignore[arg-type]
         wobble = pd.Series(abs(kw - savgol_filter(kw, _WINDOW_MIN, 2)))
         rough = wobble.rolling(_WINDOW_MIN, center=True).max().to_numpy()
         clear = (rough < _STEADY_KW) & (kw > _NOT_OVERCAST * modelled) & (sun.elevation_deg > _LOWEST_DEG)

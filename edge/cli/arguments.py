@@ -231,7 +231,9 @@ def _add_power_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("--power", type=Path, metavar="LOG", help="a file of the plant's measured AC power")
     command.add_argument("--power-column", metavar="NAME", help="its column, given as for --column")
     command.add_argument(
-        "--power-unit", choices=["W", "kW", "MW"], help="its unit (default: its own, or the likeliest)"
+        "--power-unit",
+        choices=["W", "kW", "MW", "Wh", "kWh", "MWh"],
+        help="its unit (default: its own, or the likeliest)",
     )
 
 

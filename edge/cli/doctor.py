@@ -32,7 +32,7 @@ def run(args: Namespace) -> int:
     config = load_config(args.config, site_may_wait=args.only == ["config"])
     clock = SystemClock(trusted=config.unit.trust_clock)
     system.configuration(config, clock)
-    unused = {"ground": not config.ground_view, "meter": not config.meter}
+    unused = {"ground": not config.ground_view, "meter": not config.has_a_meter}
     wanted = args.only or [name for name in CHECKS if not unused.get(name)]
     findings = {}
     for name in [name for name in CHECKS if name in wanted]:

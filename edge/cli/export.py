@@ -32,7 +32,7 @@ def run(args: Namespace) -> None:
     if log := measured_irradiance(args, config):
         check_overlap("forecasts", issued.time_s[0], issued.time_s[-1], log)
         table["measured_ghi"] = means_between(log.time_s, log.ghi, *edges_s).round(1)
-    if power := measured_power(args, config):
+    if power := measured_power(args, config, log):
         table["measured_kw"] = means_between(power.time_s, power.kw, *edges_s).round(3)
     times = {name: pd.to_datetime(table.pop(name), unit="s", utc=True) for name in ("start", "end", "issued")}
     in_utc = {name: each.dt.strftime("%Y-%m-%dT%H:%M:%SZ") for name, each in times.items()}

@@ -29,15 +29,20 @@ def open_log(path: Path, config: Config, args: Namespace) -> Log:
     return sound
 
 
-def open_power_log(path: Path, config: Config, args: Namespace) -> PowerLog:
-    """Open a log of power, which shares the flags for times with the log of irradiance."""
+def open_power_log(path: Path, config: Config, args: Namespace, irradiance: Log | None) -> PowerLog:
+    """Open a log of power, which shares the flags for times with the log of `irradiance`."""
+    from edge.offline.log_checks.power import checked_power
+
     options = replace(_options(config, args), column=args.power_column, unit=args.power_unit)
     log = read_power_log(path, config.site.zone, options, config.capacity_kw)
-    tell_notes(path, log.notes)
     if not args.skip_checks:
-        from edge.offline.log_checks.power import refuse_an_impossible_power
-
-        refuse_an_impossible_power(path, log, config)
+        try:
+            log = checked_power(log, config, irradiance)
+        except InputError as error:
+            raise InputError(f"{path} cannot be right: {error}") from None
+    if log.with_battery and not irradiance:
+        raise InputError(f"{path} includes a battery, so it does not show the sun; give --irradiance LOG as well")
+    tell_notes(path, log.notes)
     return log
 
 

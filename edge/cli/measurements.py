@@ -22,9 +22,9 @@ def measured_irradiance(args: Namespace, config: Config) -> Log | None:
     return Log(time_s, ghi, Counter()) if len(time_s) else None
 
 
-def measured_power(args: Namespace, config: Config) -> PowerLog | None:
+def measured_power(args: Namespace, config: Config, irradiance: Log | None) -> PowerLog | None:
     if args.power:
-        return open_power_log(args.power, config, args)
+        return open_power_log(args.power, config, args, irradiance)
     recorded = recorded_forecasts(args.forecasts) if args.forecasts.is_dir() else ()
     rows = [(row.time_s, row.message["measured_kw"]) for row in recorded if "measured_kw" in row.message]
     time_s, kw = np.array(rows, float).reshape(-1, 2).T

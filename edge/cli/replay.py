@@ -41,7 +41,7 @@ def run(args: Namespace) -> None:
     config = load_config(args.config)
     _check_outputs(args, config)
     log = open_log(args.irradiance, config, args) if args.irradiance else None
-    power = open_power_log(args.power, config, args) if args.power else None
+    power = open_power_log(args.power, config, args, log) if args.power else None
     neighbours = _neighbours_logs(args, config)
     footage = open_frames(args.frames, config, args) if args.frames else None
     has_sky_camera = bool(footage and SKY_CAMERA in footage.recordings)
@@ -109,7 +109,7 @@ def _with_only_these_inputs(config: Config, *, has_irradiance: bool, has_power: 
     if config.plant and not (config.plant.arrays or has_power):
         raise InputError("[plant] has no arrays, so they must be fitted to its output; give that with --power LOG")
     pyranometer = config.pyranometer.model_copy(update={"kind": "simulated" if has_irradiance else "none"})
-    plant = config.plant.model_copy(update={"meter": None}) if config.plant else None
+    plant = config.plant.model_copy(update={"meter": None, "meters": ()}) if config.plant else None
     return config.model_copy(update={"pyranometer": pyranometer, "plant": plant})
 
 
@@ -119,7 +119,8 @@ def _report_counts(args: Namespace, replay: Replay, modes: Counter[str], log: Lo
     for cause, each in replay.image_causes.items():
         tell(f"image.cause was `{cause}` in {each.count} frames, first at {stamp(each.first)}: {each.problem.text}.")
     for (part, _), each in replay.left_out.items():
-        tell(f"Left out the {part.name} in {each.count} cycles, first at {stamp(each.first)}: {each.problem.text}.")
+        verb = "Doubted" if part.group == "plant" else "Left out"
+        tell(f"{verb} the {part.name} in {each.count} cycles, first at {stamp(each.first)}: {each.problem.text}.")
     if log:
         tell_skipped("rows of the log", log.skipped)
 
@@ -137,7 +138,7 @@ def _report_advice(args: Namespace, config: Config, replay: Replay, modes: Count
                 )
             case "ground", "learning" | "blank":
                 tell(f"At the end, {problem.text}.")
-            case "plant", code if code != "learning" or not is_fitted:
+            case "plant", "learning" if not is_fitted:
                 tell(f"At the end, the plant had a fault: {problem.text}.")
     if args.only == "shadow" and not config.ground_view:
         tell(f"`shadow` made no forecast, since {args.config} has no [ground].")
@@ -173,7 +174,7 @@ def _skill_summary(leads: dict[int, Scores]) -> str:
         skills = {name: mean_over(leads, "skill", leads_s) for name, leads_s in choice.items()}
         if known := [f"{skill:.3f} at {name}" for name, skill in skills.items() if skill is not None]:
             return f"Skill against smart persistence: {', '.join(known)}."
-    return "There is no skill to give: smart persistence made no error."
+    return "There is no skill to give: smart persistence made next to no error."
 
 
 def _check_arguments(args: Namespace) -> None:

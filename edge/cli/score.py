@@ -9,13 +9,13 @@ from edge.config import load_config
 from edge.config.sections import Alert
 from edge.offline.inputs import refuse_to_overwrite_inputs
 from edge.offline.report import report
-from edge.offline.report.floor import POLICIES, RULE, verdict
+from edge.offline.report.summary import POLICIES, RULE, findings
 from edge.offline.scores import score
 from edge.offline.scores.errors import QUALITY_PERCENTS
 from edge.offline.scores.issued import read_issued
 from edge.offline.scores.maps import score_maps
 from edge.offline.scores.power import score_power
-from edge.offline.scores.standby import distinct_choices
+from edge.offline.scores.standby import distinct_choices, miss_rate
 from edge.offline.scores.truth import Scores
 from edge.unit.files import replacing
 from edge.unit.store.journal import NAME
@@ -65,6 +65,12 @@ _POWER_COLUMNS: Columns = {
     "relative_mae": ("rMAE", ".1%"),
     "skill": ("skill", ".3f"),
 }
+_RAMP_COLUMNS: Columns = {
+    "battery_kw": ("battery, kW", ".1f"),
+    "battery_kwh": ("battery, kWh", ".1f"),
+    "curtailed_kwh": ("curtailed, kWh", ".1f"),
+    "curtailed": ("share", ".1%"),
+}
 _FLOOR_COLUMNS: Columns = {
     "risk": ("risk", "g"),
     "reserve": ("reserve", ".1%"),
@@ -96,23 +102,23 @@ def run(args: Namespace) -> None:
     refuse_to_overwrite_inputs({"--report": args.report}, config, inputs)
     issued = read_issued(args.forecasts)
     log = measured_irradiance(args, config)
-    power = measured_power(args, config)
-    if not log and (args.report or not power):
-        raise InputError(
-            f"{'--report needs' if power else 'there are no'} measurements of irradiance; give --irradiance LOG"
-        )
+    power = measured_power(args, config, log)
+    if not (log or power):
+        raise InputError("there are no measurements of irradiance or power; give --irradiance LOG or --power LOG")
     scores = score(issued, log, config) if log else {}
     if power:
         scores["power"] = score_power(issued, power, config)
     if args.maps:
         scores["maps"] = score_maps(args.maps)
-    if args.report and log:
-        page = report(
-            issued, log, config, scores, sources=(args.forecasts.name, (args.irradiance or args.forecasts).name)
-        )
+    if args.report:
+        measured = args.irradiance or args.power or args.forecasts
+        page = report(issued, log, config, scores, sources=(args.forecasts.name, measured.name))
         with replacing(args.report) as file:
             file.write(page.encode(errors="replace"))  # A file's name need not be valid text.
-    print(json.dumps(scores, indent=2, allow_nan=False) if args.json else "\n".join(_lines(scores, config.alert)))
+    if args.json:
+        print(json.dumps(scores, indent=2, allow_nan=False))
+    else:
+        print(*_lines(scores, config.alert), "", *findings(scores, issued.instruments), sep="\n")
 
 
 def _lines(scores: Scores, event: Alert) -> Iterator[str]:
@@ -123,6 +129,10 @@ def _lines(scores: Scores, event: Alert) -> Iterator[str]:
         yield from _table(power["leads"], _POWER_COLUMNS)
         yield "These are of the plant's power. Errors are in kW."
         yield f"Short skill of power: {_number(power['short_skill'])}. Long skill: {_number(power['long_skill'])}."
+        if power["ramp_limit"]:
+            policies = power["ramp_limit"]["policies"].items()
+            yield ""
+            yield from _rows([(POLICIES[name], row) for name, row in policies], "limit from", _RAMP_COLUMNS)
 
 
 def _irradiance_lines(scores: Scores, event: Alert) -> Iterator[str]:
@@ -167,7 +177,6 @@ def _floor_lines(floor: Scores) -> Iterator[str]:
     yield ""
     yield from _rows([(POLICIES[row["policy"]], row) for row in floor["by_risk"]], "floor", columns)
     yield f"Floors are for {floor['window_s']:g} s, and depths are in W/m². {RULE}"
-    yield verdict(floor)
 
 
 def _standby_lines(standby: Scores) -> Iterator[str]:
@@ -176,7 +185,7 @@ def _standby_lines(standby: Scores) -> Iterator[str]:
     yield f"A timer that spends the same fuel warns of {timer}. Other choices of alert.miss_rate would have cost:"
     for choice in distinct_choices(standby["trade_off"]):
         held = _number(choice["sunny_time_held"], ".0%")
-        yield f"  miss rate {1 - choice['warned']:.2f}: {held} of the sunny time, {choice['starts']} starts"
+        yield f"  miss rate {miss_rate(choice):.2f}: {held} of the sunny time, {choice['starts']} starts"
 
 
 def _flat(values: Scores) -> Scores:

@@ -41,3 +41,19 @@ class Plant(Section):
     losses: Number = Field(default=0.05, ge=0, lt=1)
     air_temperature_c: Number = Field(default=20, ge=-50, le=60)
     meter: Meter | None = None
+    meters: tuple[Meter, ...] = Field(default=(), max_length=32)
+    limit: Meter | None = None
+
+    @property
+    def all_meters(self) -> tuple[Meter, ...]:
+        return (self.meter,) if self.meter else self.meters
+
+    @model_validator(mode="after")
+    def _its_meters_fit_together(self) -> Self:
+        if self.meter and self.meters:
+            raise ValueError("give either one [plant.meter] or several [[plant.meters]], and not both")
+        if len(set(self.meters)) < len(self.meters):
+            raise ValueError("two of the meters are the same, so its power would count twice; remove one")
+        if self.limit and (self.limit.kind == "sunspec" or not self.all_meters):
+            raise ValueError('[plant.limit] needs a meter beside it, and kind = "modbus" or "mqtt"')
+        return self

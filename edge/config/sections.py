@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 
 from edge.config.cameras import Ground, GroundCamera, SkyCamera
 from edge.config.plant import Plant
-from edge.config.sensors import Meter, Neighbour, Pyranometer
+from edge.config.sensors import Neighbour, Pyranometer
 from edge.config.values import (
     NAME,
     File,
@@ -128,6 +128,10 @@ class Dispatch(Section):
     risk: Number = 0.01
     ramp_percent_per_min: Number | None = Field(default=None, ge=0.1, le=100)
     interval_s: Whole = 300
+
+    @property
+    def ramp_share_per_s(self) -> float:
+        return (self.ramp_percent_per_min or 0) / 100 / 60
 
     @model_validator(mode="after")
     def _can_be_honoured(self) -> Self:
@@ -260,8 +264,8 @@ class Config(Section):
         return self.ground.cameras if self.ground else ()
 
     @property
-    def meter(self) -> Meter | None:
-        return self.plant.meter if self.plant else None
+    def has_a_meter(self) -> bool:
+        return bool(self.plant and self.plant.all_meters)
 
     @property
     def capacity_kw(self) -> float:
@@ -311,6 +315,12 @@ class Config(Section):
     def _a_diesel_site_has_a_plant(self) -> Self:
         if self.diesel and not self.capacity_kw:
             raise ValueError("[diesel] needs the arrays of the PV plant; describe them in [[plant.arrays]]")
+        return self
+
+    @model_validator(mode="after")
+    def _a_ramp_limit_has_a_rating(self) -> Self:
+        if self.dispatch.ramp_percent_per_min and not (self.capacity_kw or (self.plant and self.plant.inverter_kw)):
+            raise ValueError("dispatch.ramp_percent_per_min is a share of the plant's rating; give plant.inverter_kw")
         return self
 
     @model_validator(mode="after")

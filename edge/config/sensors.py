@@ -35,7 +35,7 @@ class Source(Section):
     baudrate: Whole | None = Field(default=None, ge=300, le=1_000_000)
     parity: Parity | None = None
     stopbits: Literal[1, 2] | None = None
-    unit_id: Whole | None = Field(default=None, ge=1, le=255)
+    unit_id: Whole | None = Field(default=None, ge=0, le=255)
     timeout_s: Number = Field(default=1, gt=0, le=10)
     local_echo: bool = False
     host: str | None = None
@@ -59,8 +59,8 @@ class Source(Section):
             raise ValueError('a topic is read only with kind = "mqtt"; add that, or remove topic')
         if self.kind == "mqtt" and self.host:
             raise ValueError("a topic is read from the broker in [mqtt]; remove host")
-        if not self.host and (self.unit_id or 0) > 247:
-            raise ValueError("on a serial line, unit_id is at most 247")
+        if not self.host and self.unit_id is not None and not 1 <= self.unit_id <= 247:
+            raise ValueError("on a serial line, unit_id is at least 1 and at most 247")
         if not self.scale:
             raise ValueError("scale cannot be 0")
         return self

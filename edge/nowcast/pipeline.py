@@ -133,7 +133,7 @@ class Pipeline:
 
     def fit_the_plant(self) -> Plant | None:
         """Fit the arrays to all the power so far, if they are not configured, without waiting for the night."""
-        return self._sensors.plant.fit() if self._sensors.plant else None
+        return self._sensors.plant.observer.model.fit() if self._sensors.plant else None
 
     def _learn(self, now_s: float, readings: Sequence[AnyReading]) -> dict[Reading, FailedCheck]:
         """Each sound reading verifies the forecasts that aimed at it. Returns those of the pyranometer that are not."""
@@ -179,7 +179,7 @@ class Pipeline:
         at_the_sensor = on_the_plant = self._blender.blend(inputs, answers, camera)
         if self._sensors.observer.is_in_a_long_shadow:
             on_the_plant = self._blender.without_the_sensor(inputs, answers, camera)
-        return Sky(_mode(inputs), inputs, answers, at_the_sensor, on_the_plant)
+        return Sky(_mode(inputs), inputs, answers, at_the_sensor, on_the_plant, camera)
 
     def _sky_at_night(self, inputs: ForecastInputs) -> Sky:
         usual = self._blender.at_night(inputs, self._sensors.observer.statistics.usual_occlusion)
@@ -206,7 +206,7 @@ class Pipeline:
         return CycleResult(
             time,
             forecast,
-            forecast.dispatch if forecast else self._products.blind_dispatch(posix_s(time) if sun_is_known else None),
+            forecast.dispatch if forecast else self._products.blind_dispatch(posix_s(time), sun_is_known=sun_is_known),
             floor_record=self._blender.floor.record.tallies,
             alert=self._alert.reason,
             alert_record=self._alert.record,
@@ -214,7 +214,7 @@ class Pipeline:
             failed_checks=failed_checks,
             sun_out=self._sensors.sun_out(posix_s(time)),
             cameras=cameras,
-            fitted_plant=self._sensors.plant.fitted if self._sensors.plant else None,
+            fitted_plant=self._sensors.plant.observer.model.fitted if self._sensors.plant else None,
         )
 
 

@@ -13,6 +13,7 @@ Critical = Literal["blind", "crashed", "shifted", "stalled", "unconfigured", "un
 Info = Literal["curtailed", "damaged", "learning", "relocated"]
 """It will pass by itself."""
 OfADevice = Literal["silent", "late", "impossible", "stuck", "scale", "dark", "dim", "tilted", "inconsistent"]
+OfAMeter = Literal["battery", "energy", "repeated"]
 OfAPicture = Literal[
     "resized", "dark", "blank", "frozen", "colourless", "clipped", "overexposed", "blurred",
     "soiled", "sunless", "disagrees",
@@ -21,7 +22,7 @@ OfTheRest = Literal[
     "misaligned", "outage", "shortfall", "unreachable", "refused", "limited", "duplicate",
     "unwritable", "unloadable", "unbound",
 ]  # fmt: skip
-Code = Critical | Info | OfADevice | OfAPicture | OfTheRest
+Code = Critical | Info | OfADevice | OfAMeter | OfAPicture | OfTheRest
 
 Group = Literal[
     "config", "clock", "camera", "ground", "pyranometer", "meter", "plant", "neighbours",
@@ -60,6 +61,7 @@ class Problem:
 CYCLE = Part("cycle", "forecast")
 FORECAST = Part("forecast", "forecast")
 METER = Part("meter", "meter")
+PLANT = Part("plant", "plant")
 PYRANOMETER = Part("pyranometer", "pyranometer")
 
 

@@ -10,9 +10,10 @@ from edge.nowcast.irradiance.pyranometer import PyranometerMonitor
 from edge.nowcast.irradiance.statistics import SUN_OUT_ABOVE, RecentStatistics
 from edge.nowcast.learning.state import Learner
 from edge.nowcast.problems import Problem
-from edge.nowcast.products.plant.metered import MeteredPlant
+from edge.nowcast.products.plant.forecaster import PlantForecaster
+from edge.nowcast.products.plant.observer import PlantObserver
 from edge.nowcast.sky.view import SkyView
-from edge.nowcast.solar.sun import DAY_ELEVATION_DEG, Sun, SunPath, posix_s
+from edge.nowcast.solar.sun import Sun, SunPath, posix_s
 from hal.sensors import PowerReading, Reading
 
 
@@ -22,20 +23,25 @@ class Sensors:
     def __init__(self, config: Config, sun: Sun, lead_s: Floats, *, metered: bool) -> None:
         longitude = config.site.longitude
         self._sun = sun
-        self.plant: MeteredPlant | None = None
-        if metered or (config.plant and config.plant.meter):
-            self.plant = MeteredPlant(config.plant or Plant(), sun, config.site.latitude, lead_s)
+        self._has_a_meter = metered or config.has_a_meter
+        self.plant: PlantForecaster | None = None
+        if self._has_a_meter or config.capacity_kw:
+            observer = PlantObserver(config.plant or Plant(), sun, config.site.latitude, lead_s)
+            self.plant = PlantForecaster(observer, config.dispatch, sun, lead_s)
         self._by_plant = IrradianceObserver(longitude)
         self._observed_s = -math.inf
         self.pyranometer = PyranometerMonitor(sun, longitude)
-        is_alone = self.plant and config.pyranometer.kind == "none"
+        is_alone = self._has_a_meter and config.pyranometer.kind == "none"
         self._preferred = self._by_plant if is_alone else self.pyranometer.observer
         self.observer = self._preferred
         """That of the instrument in use."""
 
     @property
     def learners(self) -> dict[str, Learner]:
-        return self.pyranometer.learners | self._preferred.learners | ({"plant": self.plant} if self.plant else {})
+        learners = self.pyranometer.learners | self._preferred.learners
+        if self.plant and self._has_a_meter:
+            learners |= {"plant": self.plant.observer, "power": self.plant.blend}
+        return learners
 
     @property
     def plant_stands_in(self) -> bool:
@@ -85,7 +91,7 @@ class Sensors:
         return self.observer.clear_sky_level.adapted(self._sun.at(time_s))
 
     def problems(self, time_s: float) -> list[Problem]:
-        return self.pyranometer.problems(time_s) + (self.plant.problems() if self.plant else [])
+        return self.pyranometer.problems(time_s) + (self.plant.observer.problems() if self.plant else [])
 
     def _of_the_pyranometer(self, time_s: float) -> RecentStatistics | None:
         """One impossible value is only skipped. After any other failed check, the last readings are in doubt too."""
@@ -94,18 +100,17 @@ class Sensors:
 
     def _plant_has_the_sun(self, time_s: float) -> bool:
         recent = self._by_plant.in_the_open(time_s)
-        return bool(recent and recent.index > SUN_OUT_ABOVE and self.plant and self.plant.is_a_witness)
+        return bool(recent and recent.index > SUN_OUT_ABOVE and self.plant and self.plant.observer.is_a_witness)
 
     def _observe_power(self, reading: PowerReading, cover: float | None) -> Observation | None:
         if not self.plant:
             return None
         time_s = posix_s(reading.time)
         sun = self._sun.at(time_s)
-        if sun.first_elevation_deg < DAY_ELEVATION_DEG:
-            self.plant.observe_at_night(reading)
-            return None
         observer = self.pyranometer.observer
         can_compare = self._of_the_pyranometer(time_s) and not self.pyranometer.is_contradicted
         recent = observer.in_the_open(time_s) if can_compare else None
-        ghi = self.plant.observe(reading, observer.clear_sky_level.adapted(sun), recent, cover)
-        return None if ghi is None else self._by_plant.observe(time_s, ghi, sun, cover)
+        if not (output := self.plant.observer.observe(reading, observer.clear_sky_level.adapted(sun), recent, cover)):
+            return None
+        self.plant.update(output)
+        return None if output.implied_ghi is None else self._by_plant.observe(time_s, output.implied_ghi, sun, cover)

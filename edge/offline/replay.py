@@ -4,7 +4,7 @@ import heapq
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
 from edge.nowcast.neighbours.view import NeighbourReading
@@ -24,6 +24,7 @@ from hal.errors import InputError
 from hal.sensors import PowerReading, Reading
 
 _STRAY = {OUT_OF_ORDER, WRONG_SIZE, "dark"}
+_LEAST_STEP, _LONGEST_FRAME_GAP = timedelta(seconds=30), timedelta(minutes=10)
 
 
 @dataclass
@@ -65,7 +66,7 @@ class Replay:
         self.image_causes: dict[str, Occurrence] = {}
         """The cycles in which the sky camera's picture was not good, by the cause."""
         self.left_out: dict[tuple[Part, Code], Occurrence] = {}
-        """The cycles in which the pyranometer or a neighbour was left out."""
+        """The cycles in which the pyranometer, the plant or a neighbour had a problem."""
 
     def __len__(self) -> int:
         return len(self._footage.times if self._footage else self._log or self._power or ())
@@ -92,14 +93,18 @@ class Replay:
         """A stray bad file gives no forecast. With a faulty camera the sensor forecasts alone, as on a real unit."""
         next_reading = next(readings, None)
         waiting: list[AnyReading] = []
+        framed = None
         for time, taken in zip(footage.times, footage, strict=True):
             while next_reading and next_reading.time <= time:
                 waiting.append(next_reading)
+                if self._is_due_between_frames(next_reading, framed, time):
+                    self._step(next_reading.time, {}, waiting)
                 next_reading = next(readings, None)
             self._unreadable.update(each.reason for each in taken.values() if isinstance(each, SkippedFrame))
             if not (frames := {name: each for name, each in taken.items() if isinstance(each, Frame)}):
                 yield None
                 continue
+            framed = time
             result = self._step(time, frames, waiting)
             refused = result.cameras.skipped_frames - self._refused
             self._refused = result.cameras.skipped_frames
@@ -109,12 +114,19 @@ class Replay:
             all_stray = refused.total() == len(frames) and refused.keys() <= _STRAY and cause != "dark"
             yield None if all_stray else result
 
+    def _is_due_between_frames(self, reading: AnyReading, framed: datetime | None, next_frame: datetime) -> bool:
+        """Between frames that are minutes apart, a unit goes on forecasting, and learns from that."""
+        if not (framed and self.latest and isinstance(reading, Reading if self._log else PowerReading)):
+            return False
+        is_near = reading.time - framed < _LONGEST_FRAME_GAP
+        return is_near and min(reading.time - self.latest.time, next_frame - reading.time) >= _LEAST_STEP
+
     def _step(self, time: datetime, frames: dict[str, Frame], waiting: list[AnyReading]) -> CycleResult:
         """Run one cycle on the `waiting` readings, and empty that list."""
         self.latest = self._pipeline.step(time, frames, *waiting)
         waiting.clear()
         for problem in self.latest.problems:
-            if problem.part.group in ("pyranometer", "neighbours"):
+            if problem.part.group in ("pyranometer", "neighbours", "plant") and problem.code != "learning":
                 self.left_out.setdefault((problem.part, problem.code), Occurrence(problem, time)).count += 1
         return self.latest
 

@@ -82,9 +82,9 @@ class AgedOutput:
 
 
 class LatestCycle:
-    def __init__(self, steady_s: Callable[[], float], life_s: float, rating_kw: float = 0) -> None:
-        """`rating_kw` is the plant's AC rating, if that is known."""
-        self.safe_dispatch: Message = {"floor_ghi": 0} | ({"floor_kw": 0, "reserve_kw": rating_kw} if rating_kw else {})
+    def __init__(self, steady_s: Callable[[], float], life_s: float, safe_dispatch: Message) -> None:
+        """`safe_dispatch` is served before the first cycle, and when the loop has stalled."""
+        self.safe_dispatch = safe_dispatch
         self._steady_s = steady_s
         self._life_s = life_s
         self._latest: tuple[CycleOutput, float] | None = None

@@ -133,6 +133,7 @@ def dispatch_fields(dispatch: Dispatch) -> Message:
         "available_kw": available_kw,
         "floor_kw": floor_kw,
         "reserve_kw": round(available_kw - floor_kw, 3),
+        **({} if plant.limit_kw is None else {"limit_kw": _rounded_down(plant.limit_kw, 3)}),
     }
 
 

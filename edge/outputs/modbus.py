@@ -70,9 +70,8 @@ def _state(latest: AgedOutput | None) -> list[int]:
 
 def _dispatch(dispatch: Message) -> list[int]:
     """With no plant to go by, the floor is 0 and the reserve unknown, which a controller reads as boundless."""
-    if "reserve_kw" not in dispatch:
-        return [0, 0]
-    return [*_long(1000 * dispatch["floor_kw"]), *_long(1000 * dispatch["reserve_kw"])]
+    values_kw = dispatch.get("floor_kw", 0), dispatch.get("reserve_kw"), dispatch.get("limit_kw")
+    return [word for kw in values_kw for word in ((UNKNOWN, UNKNOWN) if kw is None else _long(1000 * kw))]
 
 
 def _padded(words: list[int], count: int) -> list[int]:

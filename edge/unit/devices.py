@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from edge.config import Config, cameras
 from edge.config.loading import read_password
+from edge.config.plant import Plant
 from edge.outputs.mqtt.subscriptions import Subscriptions
 from edge.unit.exposure.camera import MeteredCamera
-from edge.unit.sensors import Sensors, open_meter
+from edge.unit.sensors import Sensors
 from hal.camera import SKY_CAMERA, Camera
 from hal.clock import Clock
 from hal.errors import InputError
@@ -28,6 +29,7 @@ class Devices:
     pyranometer: Pyranometer | None
     meter: PowerMeter | None = None
     neighbours: Mapping[str, Pyranometer] = field(default_factory=dict)
+    limit: PowerMeter | None = None
 
     @property
     def metered(self) -> list[MeteredCamera]:
@@ -37,7 +39,7 @@ class Devices:
 
 def open_devices(config: Config, clock: Clock, subscriptions: Subscriptions | None = None) -> Devices:
     """The configured devices, none of which is touched yet. A source on a topic is added to the `subscriptions`."""
-    meter = config.meter
+    meter = config.has_a_meter
     if config.plant and not (config.plant.arrays or meter):
         raise InputError("plant.arrays is missing; describe the arrays, or add a [plant.meter] to fit them to")
     ground = [each for each in config.ground_cameras if each.kind != "none"]
@@ -53,17 +55,18 @@ def open_devices(config: Config, clock: Clock, subscriptions: Subscriptions | No
     sky = open_camera(config, clock)
     opened = {SKY_CAMERA: sky} if sky else {}
     opened |= {each.name: _open_ground_camera(each, config, clock) for each in ground}
-    pyranometer, neighbours = _open_pyranometers(config, clock, subscriptions)
-    return Devices(opened, pyranometer, open_meter(meter, clock, subscriptions) if meter else None, neighbours)
+    sensors = Sensors(clock, subscriptions)
+    pyranometer, neighbours = _open_pyranometers(config, clock, sensors)
+    plant = config.plant or Plant()
+    return Devices(opened, pyranometer, sensors.open_meters(plant), neighbours, sensors.open_limit(plant))
 
 
 def _open_pyranometers(
-    config: Config, clock: Clock, subscriptions: Subscriptions | None
+    config: Config, clock: Clock, sensors: Sensors
 ) -> tuple[Pyranometer | None, dict[str, Pyranometer]]:
     """The unit's own pyranometer, and its neighbours'."""
-    if config.neighbours and config.pyranometer.kind == "none" and not config.meter:
+    if config.neighbours and config.pyranometer.kind == "none" and not config.has_a_meter:
         raise InputError('pyranometer.kind is "none", but neighbours need the unit\'s own readings to be compared with')
-    sensors = Sensors(clock, subscriptions)
     own = sensors.open(config.pyranometer, "[pyranometer]")
     neighbours = {
         each.name: one for each in config.neighbours if (one := sensors.open(each, f"the neighbour {each.name!r}"))

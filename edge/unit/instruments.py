@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from edge.nowcast.neighbours.view import NeighbourReading
 from edge.nowcast.problems import METER, PYRANOMETER, Code, Part, Problem, neighbour_part
@@ -16,6 +17,7 @@ from hal.errors import DeviceError, InputError
 from hal.sensors import ImpossibleReadingError, PowerReading, Reading, SilenceError
 from hal.sensors.modbus.bus import NoResponseError
 
+_LIMIT = Part("limit", "meter")
 _CLOSING_S = 4.0
 _RETRY_S = 30.0
 """A neighbour that did not answer is asked this seldom, since each try holds a shared line for its whole timeout."""
@@ -72,10 +74,13 @@ class Instruments:
         sensor, meter = devices.pyranometer, devices.meter
         self._sensor = Instrument(PYRANOMETER, sensor.read, sensor.close) if sensor else None
         self._meter = Instrument(METER, meter.read, meter.close, asleep=DeviceError) if meter else None
+        limit = devices.limit
+        self._limit = Instrument(_LIMIT, limit.read, limit.close, asleep=DeviceError) if limit else None
+        self._limit_kw: float | None = None
         self._neighbours = {
             name: Instrument(neighbour_part(name), each.read, each.close) for name, each in devices.neighbours.items()
         }
-        self._own = [each for each in (*self._cameras.values(), self._sensor, self._meter) if each]
+        self._own = [each for each in (*self._cameras.values(), self._sensor, self._meter, self._limit) if each]
         self._retry_s = dict.fromkeys(self._neighbours, -math.inf)
         self._sun_is_high = True
         self.raw_reading: Reading | None = None
@@ -109,7 +114,15 @@ class Instruments:
         return readings
 
     def power(self, timeout_s: float) -> list[PowerReading]:
-        return self._answers(self._meter, timeout_s) if self._meter else []
+        """The meter's readings, each with the limit that is in force. Call it once in a cycle."""
+        readings = self._answers(self._meter, timeout_s) if self._meter else []
+        if self._limit:
+            self._limit.start()  # After the meter, since both may be one device that serves a single client.
+            for limit in self._answers(self._limit, timeout_s):
+                self._limit_kw = limit.kw
+            if self._limit.error:
+                self._limit_kw = None
+        return [replace(each, limit_kw=self._limit_kw) for each in readings]
 
     def frames(self, timeout_s: float) -> dict[str, Frame]:
         """The latest of each camera that gave any."""

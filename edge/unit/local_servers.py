@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edge.config import Config
-from edge.nowcast.products.plant.pv_model import limit_kw
+from edge.nowcast.products.plant.pv_model import rating_kw
+from edge.nowcast.products.plant.ramp_limit import blind_limit_kw
 from edge.nowcast.result import CycleResult
 from edge.nowcast.solar.sun import Sun, posix_s
 from edge.outputs import modbus
@@ -29,9 +30,7 @@ class LocalServers:
         self._clock = clock
         self._sun = Sun(config.site)
         self._cycle_s = config.unit.cycle_s
-        self.latest_cycle = LatestCycle(
-            clock.steady_s, life_s(self._cycle_s), limit_kw(config.plant) if config.plant else 0
-        )
+        self.latest_cycle = LatestCycle(clock.steady_s, life_s(self._cycle_s), _safe_dispatch(config))
         self._measured: deque[tuple[float, float]] = deque(maxlen=int(_SHOWN_S / self._cycle_s) + 1)
         self._present_ghi: float | None = None
         self._shown = CycleOutput({})
@@ -91,3 +90,13 @@ class LocalServers:
     def report(self, status: Message) -> None:
         self._shown = replace(self._shown, status=status)
         self.latest_cycle.post(self._shown, self._shown_s)
+
+
+def _safe_dispatch(config: Config) -> Message:
+    dispatch: Message = {"floor_ghi": 0}
+    plant_kw = rating_kw(config.plant) if config.plant else 0
+    if plant_kw:
+        dispatch |= {"floor_kw": 0, "reserve_kw": plant_kw}
+    if config.dispatch.ramp_percent_per_min:
+        dispatch["limit_kw"] = blind_limit_kw(config.dispatch.ramp_share_per_s * plant_kw)
+    return dispatch

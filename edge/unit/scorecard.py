@@ -11,6 +11,7 @@ from edge.nowcast.arrays import Floats
 from edge.nowcast.learning.knots import Resampler
 from edge.nowcast.learning.pending_forecasts import PendingForecasts
 from edge.nowcast.products.forecast import Forecast
+from edge.nowcast.products.skill import skill
 from edge.nowcast.solar.sun import Sun, posix_s, solar_offset_s
 from edge.unit.store.journal import Tally
 from hal.sensors import Reading
@@ -88,6 +89,7 @@ class Scorecard:
 
 def _short_skill(tallies: Floats) -> float | None:
     cases, squared, persisted, _ = tallies[_SHORT].T
-    if cases.min() < _MIN_CASES or not persisted.all():
+    if cases.min() < _MIN_CASES:
         return None
-    return float(np.mean(1 - np.sqrt(squared / persisted)))
+    skills = list(map(skill, np.sqrt(squared / cases), np.sqrt(persisted / cases)))
+    return None if None in skills else float(np.mean(np.array(skills)))

@@ -18,11 +18,17 @@ class Reading:
 
 @dataclass(frozen=True)
 class PowerReading:
-    """A plant's AC output. It is `throttled` if the inverter says that it holds the power down."""
+    """A plant's output. It is `throttled` if the inverter says that it holds the power down."""
 
     time: datetime
     kw: float
     throttled: bool = False
+    limit_kw: float | None = None
+    """The limit that the plant's controller has announced."""
+    with_battery: bool = False
+    """Whether it is known to include a battery's charging and discharging."""
+    is_stale: bool = False
+    """Whether it repeats the last value of a sender that is now silent. Some senders tell only of changes."""
 
 
 class SilenceError(DeviceError):

@@ -18,7 +18,10 @@ MAX_AGE_S, MAX_AHEAD_S = 900.0, 60.0
 """A message that carries its time is used if that lies within these limits of the present."""
 LEAST_SILENCE_S, MOST_SILENCE_S = 30.0, 1800.0
 """A topic is silent after three times the longest of its recent intervals, within these limits."""
+PARTIAL_SILENCE_S = 90.0
+"""The least for a topic whose messages come without the field. WeeWX often sends radiation only once a minute."""
 
+_NO_DATA_CODES = (0xFFFF, 0xFFFF_FFFF, 0x7FFF_FFFF, 0x8000_0000, -0x8000, -0x8000_0000)
 _TIME_FIELDS = ("time", "timestamp", "dateTime", "last_updated", "ts")
 _NO_VALUE = ("unavailable", "unknown", "none", "nan", "null", "")  # As Home Assistant and ESPHome write it.
 
@@ -31,6 +34,14 @@ class TopicSettings:
     field: str | None = None
     scale: float = 1.0
     time_field: str | None = None
+
+
+class _MissingFieldError(DeviceError):
+    """A message holds other values, but not the wanted one."""
+
+
+class OverdueError(SilenceError):
+    """No message has come for longer than usual."""
 
 
 class TopicValue:
@@ -70,12 +81,15 @@ class TopicValue:
         """The time and the scaled value of the newest message, once. `None` while the next one is not overdue."""
         with suppress(IndexError):
             return self._news.pop()
-        if self._error:
-            raise self._error.with_traceback(None)
+        is_partial = isinstance(self._error, _MissingFieldError)
         usual_s = max((each for each in tuple(self._intervals_s) if each < MOST_SILENCE_S), default=0)
-        if self._clock.steady_s() - self._heard_s > min(max(3 * usual_s, LEAST_SILENCE_S), MOST_SILENCE_S):
+        least_s = PARTIAL_SILENCE_S if is_partial else LEAST_SILENCE_S
+        is_overdue = self._clock.steady_s() - self._heard_s > min(max(3 * usual_s, least_s), MOST_SILENCE_S)
+        if self._error and (is_overdue or not is_partial):
+            raise self._error.with_traceback(None)
+        if is_overdue:
             fix = "check the topic, its sender, and that the broker lets this unit read it"
-            raise SilenceError(f"no new message comes on {self._settings.topic}; {fix}")
+            raise OverdueError(f"no new message comes on {self._settings.topic}; {fix}")
         return None
 
     def close(self) -> None:
@@ -93,8 +107,9 @@ class TopicValue:
         try:
             written = _at(content, field) if field else content
         except LookupError:
-            raise DeviceError(f"a message on {topic} has no {field}; check field") from None
-        if written is None or str(written).lower() in _NO_VALUE:
+            error = _MissingFieldError if isinstance(content, dict) else DeviceError
+            raise error(f"a message on {topic} has no {field}; check field") from None
+        if written is None or str(written).lower() in _NO_VALUE or _number(written) in _NO_DATA_CODES:
             raise SilenceError(f"the sender on {topic} says that it has no value; check its sensor")
         if (number := _number(written)) is None or not math.isfinite(number * self._settings.scale):
             raise DeviceError(f"a message on {topic} does not hold a number; check the topic and field")
@@ -133,8 +148,25 @@ class TopicPyranometer(TopicValue):
 
 
 class TopicMeter(TopicValue):
+    _kw: float | None = None
+
     def read(self) -> PowerReading | None:
-        return PowerReading(*news) if (news := self.take()) else None
+        try:
+            news = self.take()
+        except OverdueError:
+            if self._kw is None:
+                raise
+            return PowerReading(self._clock.now(), self._kw, is_stale=True)
+        if news:
+            self._kw = news[1]
+        return PowerReading(*news) if news else None
+
+
+class TopicLimit(TopicMeter):
+    """A limit holds until the next one, so a retained message counts however old it is."""
+
+    def receive(self, payload: bytes, *, retained: bool) -> None:
+        super().receive(payload, retained=False)
 
 
 def _at(content: Any, path: str) -> Any:

@@ -1,4 +1,4 @@
-"""Calibrate the distribution's width by a rank histogram: where in its own distribution each forecast's truth fell.
+"""Calibrate the distribution's width by a rank histogram: where each forecast's truth fell in its half of the mixture.
 
 The odds and the levels stay as they are, so a clear spell can narrow the band, but cannot hide a coming cloud.
 """
@@ -68,12 +68,12 @@ class WidthCalibration:
         return _EDGES[bins + 1] - _BIN_WIDTH * (up_to[knots, bins] - wanted) / counts[knots, bins]
 
     def update(self, observation: Observation) -> None:
-        """Let each knot's histogram fade, and add the probability that its forecast had below the truth."""
+        """Let each knot's histogram fade, and add the truth's rank. An unforeseen cloud widens neither half."""
         if not (due := self._pending.due(observation.time_s)):
             return
         record, found = due
         weight = found * case_weight(observation.step_s)
-        below = Mixture(*record.mixture.T).cdf(observation.index)
+        below = Mixture(*record.mixture.T).rank_in_its_half(observation.index)
         self._counts *= 1 - weight[:, None] / _MEMORY_CASES
         self._counts[_KNOT_NUMBERS, _INNER_EDGES.searchsorted(below, "right")] += weight
 

@@ -78,6 +78,14 @@ class Mixture:
         in_shade = expit((index - self.shaded) / self.shaded_scale)
         return in_sun + self.p_occluded * (in_shade - in_sun)
 
+    def rank_in_its_half(self, index: float) -> Floats:
+        """The probability of less than `index`, within the half that is the likelier to have given it."""
+        scales = np.array([self.sunny_scale, self.shaded_scale])
+        distances = (index - np.array([self.sunny, self.shaded])) / scales
+        weights = np.array([1 - self.p_occluded, self.p_occluded]) + 1e-6
+        in_sun, in_shade = np.log(weights / scales) - abs(distances)
+        return expit(np.where(in_sun > in_shade, *distances))
+
     def quantiles(self, levels: Floats) -> Floats:
         """The index at `levels` (Q,), which rise, by lead: (Q, N). No row lies below the one before it."""
         levels = levels[:, None]

@@ -23,12 +23,15 @@ _MOST_SENSORS, _MOST_READINGS, _LEAST_SPAN_S = 10, 18, 40.0
 _NOISE = 0.005  # Of the pattern's variance.
 _AGES_S = (0, 10, 20)
 _PRIOR_CASES = 10
-_GAINS = (-0.1, 0.1)
-"""The shares of the baseline's squared error that it must remove to count at all, and to count in full."""
+_FULL_GAIN = 0.03
+"""The share of the baseline's squared error that it must remove to count in full."""
 
 
 class NeighboursForecaster:
     def __init__(self) -> None:
+        self._forget()
+
+    def _forget(self) -> None:
         self._regression = RidgeEnsemble(np.eye(len(_KNOTS_S)))
         self._baseline = RidgeEnsemble(np.eye(len(_KNOTS_S)))
         self._verified_s = -math.inf
@@ -36,6 +39,8 @@ class NeighboursForecaster:
     def forecast(self, inputs: ForecastInputs) -> IndexForecast | None:
         view = inputs.neighbours
         recent = inputs.recent
+        if view and not view.in_use and self._regression.cases.any():  # What they taught is in doubt too.
+            self._forget()
         if not (view and recent and view.in_use and len(view.own.time_s)):
             return None
         if (step_s := min(recent.time_s - self._verified_s, 60)) > 0:
@@ -66,9 +71,9 @@ class NeighboursForecaster:
 
     def _answer(self, index: Floats, near_s: Floats, leads: int) -> IndexForecast:
         ours, baseline = (each.mean_squared_error + LEAST_CHANGE**2 for each in (self._regression, self._baseline))
-        confidence = np.interp(near_s, _KNOTS_S, np.interp(1 - ours / baseline, _GAINS, (0, 1)), right=0)
-        deviation = np.interp(near_s, _KNOTS_S, np.sqrt(ours))
         evidence = self._regression.cases / (self._regression.cases + _PRIOR_CASES)
+        confidence = np.interp(near_s, _KNOTS_S, np.clip((1 - ours / baseline) / _FULL_GAIN, 0, 1), right=0)
+        deviation = np.interp(near_s, _KNOTS_S, np.sqrt(ours))
         narrowing = np.interp(near_s, _KNOTS_S, evidence * np.maximum(1 - np.sqrt(ours / baseline), 0))
         fields = index, normal_cdf((OCCLUDED_BELOW - index) / deviation), confidence, narrowing
         index, p_occluded, confidence, narrowing = (np.pad(each, (0, leads - len(near_s))) for each in fields)

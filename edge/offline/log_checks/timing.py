@@ -20,7 +20,8 @@ from edge.offline.logs import Log
 from hal.errors import InputError
 
 _HOUR_S, _DAY_S = 3600.0, 86_400.0
-_SHIFTS_S = np.arange(-12, 12.25, 0.25) * _HOUR_S
+SHIFTS_S = np.arange(-12, 12.25, 0.25) * _HOUR_S
+ZONE_FIX = "set site.timezone or --timezone to the zone of its times"
 _LEAST_SHIFT_S = 1800.0
 _MARGIN_WM2 = 30.0  # Means over minutes keep this much further below BSRN's limit than single readings do.
 _FROST_GAIN = 1.35  # Frost or snow on the dome catches a low sun, and has lifted sound logs to 1.3 times the limit.
@@ -73,7 +74,7 @@ def days_out_of_step(log: Log, means: Means, site: Site) -> tuple[Mask, str]:
     light = _Light(means.time_s, means.ghi)
     place = (site.latitude, site.longitude)
     # A logger's mean over an hour may be stamped at either end of it, which is no mistake.
-    shifts_s = _SHIFTS_S[abs(_SHIFTS_S) >= max(_LEAST_SHIFT_S, means.step_s)]
+    shifts_s = SHIFTS_S[abs(SHIFTS_S) >= max(_LEAST_SHIFT_S, means.step_s)]
     days = _day(means.time_s, site)
     shifted = []
     in_step = 0
@@ -117,13 +118,16 @@ def _explained(light: _Light, place: Place, shifts_s: Floats, slips: list[Slip])
     cured = _CURED * light.excess(place)
     cures = [(float(light.misfit(slip.place)), slip) for slip in slips if light.excess(slip.place) <= cured]
     misfit, slip = min(cures, key=lambda pair: pair[0], default=(np.inf, None))
-    shift = _in_words(float(shifts_s[misfits.argmin()]), is_exact=_is_exact(light, misfits, shifts_s))
+    shift = in_words(float(shifts_s[misfits.argmin()]), is_exact=_is_exact(light, misfits, shifts_s))
     by_the_clock = f"the log runs {shift} the sun"
-    fix = "set site.timezone or --timezone to the zone of its times"
     if not slip or misfit > 1.15 * misfits.min():
-        return f"{by_the_clock}; {fix}, or check the logger's clock"
+        return f"{by_the_clock}; {ZONE_FIX}, or check the logger's clock"
     by_the_site = f"its daylight fits latitude {slip.place[0]:g} and longitude {slip.place[1]:g}, so {slip.mistake}"
-    return by_the_site if misfit < 0.5 * misfits.min() else f"{by_the_site}. If [site] is right, {by_the_clock}; {fix}"
+    return (
+        by_the_site
+        if misfit < 0.5 * misfits.min()
+        else f"{by_the_site}. If [site] is right, {by_the_clock}; {ZONE_FIX}"
+    )
 
 
 def _is_exact(light: _Light, misfits: Floats, shifts_s: Floats) -> bool:
@@ -131,7 +135,7 @@ def _is_exact(light: _Light, misfits: Floats, shifts_s: Floats) -> bool:
     return bool(np.ptp(light.time_s) > 6 * _HOUR_S and np.ptp(shifts_s[misfits < 1.1 * misfits.min()]) <= _HOUR_S)
 
 
-def _in_words(shift_s: float, *, is_exact: bool) -> str:
+def in_words(shift_s: float, *, is_exact: bool) -> str:
     """The shift, mostly rounded to hours as zones are: cloud at one end of the day pulls the fit by 15 min."""
     hours = abs(shift_s) / _HOUR_S
     hours = hours if is_exact and hours % 1 == 0.5 else max(round(hours), 0.5)

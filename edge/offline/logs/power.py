@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from edge.nowcast.arrays import Floats
+from edge.offline.averages import usual_step_s
 from edge.offline.logs.options import Options
 from edge.offline.logs.units import WATTS_IN, unit_in, words
 from hal.errors import InputError
@@ -20,11 +21,13 @@ _LARGEST_UNSTATED_KW = 300.0  # A plant that is larger than this is seldom logge
 _HIGHEST = 3.0
 _LOWEST = -0.2
 
-_UNIT = re.compile(r"(?<!\d)(?<!\d )\b(k|kilo|m|mega)?w(?:atts?)?\b")  # But "10 kW" is a plant's size.
+_UNIT = re.compile(r"(?<!\d)(?<!\d )\b(k|kilo|m|mega)?w(?:atts?)?(h)?\b")  # But "10 kW" is a plant's size.
 _POWER = re.compile(r"\b(power|p ?ac|pv|leistung|puissance|potencia|potenza|vermogen|output|generation|production)\b")
+_ENERGY = re.compile(r"\b([km]?wh|energy|yield)\b")
+_COUNTER = re.compile(r"\b(tot|total|lifetime|cumul\w*|counter|daily|day|today)\b")
 _PLANTS_OWN = re.compile(r"\b(ac|pac|pv|solar|inverter|generation|production|total)\b")
 _SOMETHING_ELSE = re.compile(
-    r"\b(dc|[km]?wh|energy|yield|factor|reactive|apparent|[km]?var?|load|consum\w*|batt\w*|import\w*|export\w*|grid"
+    r"\b(dc|factor|reactive|apparent|[km]?var?|load|consum\w*|batt\w*|import\w*|export\w*|grid"
     r"|limit|setpoint|forecast|expected|volt\w*|current|freq\w*|hz|temp\w*|status|irrad\w*|ghi)\b"
 )
 
@@ -37,13 +40,14 @@ class PowerLog:
     kw: Floats
     skipped: Counter[str]
     notes: tuple[str, ...] = ()
+    with_battery: bool = False
 
     def __len__(self) -> int:
         return len(self.time_s)
 
     def readings(self) -> Iterator[PowerReading]:
         for time_s, kw in zip(self.time_s, self.kw, strict=True):
-            yield PowerReading(datetime.fromtimestamp(time_s, UTC), float(kw))
+            yield PowerReading(datetime.fromtimestamp(time_s, UTC), float(kw), with_battery=self.with_battery)
 
 
 def read_power_log(path: Path, zone: tzinfo, options: Options, capacity_kw: float | None = None) -> PowerLog:
@@ -63,7 +67,12 @@ def read_power_log(path: Path, zone: tzinfo, options: Options, capacity_kw: floa
         rows.keep_usable(_LOWEST * limit, _HIGHEST * limit)
     except InputError as error:
         raise InputError(f"{path}: {_with_power_flags(str(error))}") from None
-    if not (options.unit or _unit_in(rows.label)):
+    if (options.unit or _unit_in(rows.label) or "").endswith("h"):
+        if not (step_s := usual_step_s(rows.time_s)):
+            raise InputError(f"{path}: one row of energy gives no power; give a longer log")
+        rows.notes.append(f"{rows.label!r} was read as the energy of each {step_s / 60:g} min")
+        rows.values = rows.values * 3600 / step_s
+    elif not (options.unit or _unit_in(rows.label)):
         unit = _likeliest_unit(peak, capacity_kw)
         rows.notes.append(f"{rows.label!r} names no unit, and was read as {unit}; --unit gives another")
         rows.values = rows.values * WATTS_IN[unit]
@@ -75,22 +84,21 @@ def _rank(label: str, options: Options) -> int:
     text = words(label)
     if _SOMETHING_ELSE.search(text) or unit_in(label):
         return 0
+    if _ENERGY.search(text):
+        return int((_unit_in(label) or "").endswith("h") and not _COUNTER.search(text))
     if not (_POWER.search(text) or _unit_in(label)):
         return 1
     return 3 if _PLANTS_OWN.search(text) else 2
 
 
 def _scale(label: str, options: Options, notes: list[str]) -> float:
-    """The watts in one unit of the values, or 1 if their unit is not stated."""
-    unit = options.unit or _unit_in(label)
-    if not unit and re.search(r"\b[km]?wh\b", words(label)):
-        raise InputError(f"{label!r} is an energy; choose a --column of power, or give --unit if it is one")
-    return WATTS_IN[unit or "W"]
+    """The watts or watt-hours in one unit of the values, or 1 if their unit is not stated."""
+    return WATTS_IN[(options.unit or _unit_in(label) or "W").removesuffix("h")]
 
 
 def _unit_in(label: str) -> str | None:
     found = _UNIT.search(words(label.replace("kW", " kw")))
-    return {"w": "W", "k": "kW", "m": "MW"}[found[0][0]] if found else None
+    return {"w": "W", "k": "kW", "m": "MW"}[found[0][0]] + (found[2] or "") if found else None
 
 
 def _likeliest_unit(peak: float, capacity_kw: float | None) -> str:

@@ -38,8 +38,11 @@ class ReportData:
         return datetime.fromtimestamp(time_s, self.config.site.zone)
 
     def time_axis(self, start_s: float, end_s: float) -> Axis:
+        """One that spans more than a day has dates."""
         end_s = max(end_s, start_s + _TICKS_S[0])
         least_s = (end_s - start_s) / _MOST_TICKS
+        if end_s - start_s > DAY_S:
+            least_s = max(least_s, DAY_S)
         step_s = next((step_s for step_s in _TICKS_S if step_s >= least_s), DAY_S * np.ceil(least_s / DAY_S))
         midnight_s = self.local(start_s).replace(hour=0, minute=0, second=0, microsecond=0).timestamp()
         ticks = {}

@@ -1,4 +1,4 @@
-"""The case for the floor, in a sentence and in charts."""
+"""The report's charts of the floor."""
 
 from collections.abc import Iterator
 
@@ -7,31 +7,8 @@ import numpy as np
 from edge.nowcast.solar.sun import solar_offset_s
 from edge.offline.report.chart import Axis, Chart
 from edge.offline.report.data import DAY_S, ReportData
-from edge.offline.scores.truth import Scores
-
-POLICIES = {"sunward": "Sunward", "sensor_alone": "Sensor alone", "rule": "No forecast"}
-RULE = "With no forecast, the floor is a share of the last half hour's lowest reading, the best share in hindsight."
 
 _MOST_POINTS = 720
-
-
-def verdict(floor: Scores) -> str:
-    """Say whether Sunward beat the others at its own risk."""
-    others = {row["policy"]: row for row in floor["by_risk"] if row["risk"] == floor["risk"]}
-    if floor["gain"] is None:
-        return "The rule with no forecast made no error, so there was nothing to gain."
-    rule = others["rule"]
-    outcome = "beats" if floor["gain"] > 0 else "loses to"
-    sentences = [f"At a risk of {floor['risk']:g}, Sunward {outcome} the rule with no forecast."]
-    if "sensor_alone" in others and others["sensor_alone"]["gain"] >= floor["gain"]:
-        sentences.append("The camera did not help.")
-    if "litres" in floor:
-        saved = rule["litres"] - floor["litres"]
-        sentences.append(
-            f"It burns {abs(saved):.1f} litres {'less' if saved > 0 else 'more'}, and leaves "
-            f"{floor['unserved_kwh']:.2f} kWh unserved where the rule leaves {rule['unserved_kwh']:.2f}."
-        )
-    return " ".join(sentences)
 
 
 def days(data: ReportData) -> Iterator[Chart]:

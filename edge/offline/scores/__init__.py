@@ -10,7 +10,8 @@ from edge.offline.scores.energy import score_energy
 from edge.offline.scores.floor import score_floor
 from edge.offline.scores.intervals import score_intervals
 from edge.offline.scores.issued import Issued
-from edge.offline.scores.leads import score_leads, score_present
+from edge.offline.scores.leads import score_leads, score_present, short_skill
+from edge.offline.scores.sensor_alone import by_the_sensor_alone
 from edge.offline.scores.standby import score_standby
 from edge.offline.scores.truth import Scores, Truth
 
@@ -18,8 +19,11 @@ from edge.offline.scores.truth import Scores, Truth
 def score(issued: Issued, log: Log, config: Config) -> Scores:
     check_overlap("forecasts", issued.time_s[0], issued.time_s[-1], log)
     truth = Truth(log, Sun(config.site))
-    return score_leads(issued, truth) | {
-        "floor": score_floor(issued, truth, log, config),
+    scores = score_leads(issued, truth)
+    alone = by_the_sensor_alone(issued, log, config)
+    return scores | {
+        "short_skill_sensor_alone": short_skill(alone, truth) if alone else None,
+        "floor": score_floor(issued, alone, truth, config),
         "intervals": score_intervals(issued, truth),
         "drop": score_drops(issued, truth, config.alert),
         "standby": score_standby(issued, truth, config.alert),

@@ -21,4 +21,4 @@ def score_cover(issued: Issued) -> Scores | None:
     kept = np.isfinite(predicted) & has_no_gap(time_s, target_s, target_s, longest_step_s=_LEAD_S)
     if kept.sum() < MIN_CASES:
         return None
-    return against_persistence(predicted[kept], now[kept], np.interp(target_s[kept], time_s, now))
+    return against_persistence(predicted[kept], now[kept], np.interp(target_s[kept], time_s, now), least_error=0.001)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from edge.nowcast.arrays import Floats
+from edge.nowcast.products.skill import LEAST_ERROR_WM2, skill
 from edge.offline.scores.truth import Scores, ratio
 
 QUALITY_PERCENTS = (25, 40, 50)
@@ -19,13 +20,15 @@ def errors(predicted: Floats, measured: Floats) -> Scores:
     return {"cases": len(error)} | sizes | relative | {"r2": r2}
 
 
-def against_persistence(predicted: Floats, persistence: Floats, measured: Floats) -> Scores:
+def against_persistence(
+    predicted: Floats, persistence: Floats, measured: Floats, least_error: float = LEAST_ERROR_WM2
+) -> Scores:
     rmse, rmse_persistence = _rms(predicted - measured), _rms(persistence - measured)
     return {
         "cases": len(measured),
         "rmse": rmse,
         "rmse_persistence": rmse_persistence,
-        "skill": ratio(rmse_persistence - rmse, rmse_persistence),
+        "skill": skill(rmse, rmse_persistence, least_error),
     }
 
 

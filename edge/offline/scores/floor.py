@@ -1,31 +1,22 @@
 """Score the floor against the lowest reading in its window, beside what could be had with no forecast or no camera."""
 
-from dataclasses import replace
-from datetime import UTC, datetime
 from functools import partial
-from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from edge.config import Config
-from edge.config.sections import Dispatch
 from edge.nowcast.arrays import Floats
 from edge.nowcast.blend.floor import COMPARED_RISKS
-from edge.nowcast.networks import Networks
-from edge.nowcast.pipeline import Pipeline
-from edge.offline.logs import Log
 from edge.offline.scores.diesel import DieselSite
 from edge.offline.scores.issued import Issued
 from edge.offline.scores.truth import MIN_CASES, Scores, Truth, ratio
 
 _RULE_MEMORY_S = 1800
 _RULE_SHARES = np.arange(0.1, 1, 0.01)
-_MOST_READINGS = 150_000
-"""The sensor alone is scored by replaying the log, which takes minutes for more readings than this."""
 
 
-def score_floor(issued: Issued, truth: Truth, log: Log, config: Config) -> Scores | None:
+def score_floor(issued: Issued, alone: Issued | None, truth: Truth, config: Config) -> Scores | None:
     """Score the forecasts that have the last one's window and risk. `by_risk` has a row for each risk and policy."""
     window_s, risk = float(issued.window_s[-1]), float(issued.risk[-1])
     if np.isnan(window_s):
@@ -41,11 +32,8 @@ def score_floor(issued: Issued, truth: Truth, log: Log, config: Config) -> Score
     lowest = np.array([truth.ghi[first + 1 : end].min() for first, end in zip(now, ends[cases], strict=True)])
     past = pd.Series(truth.ghi, pd.to_datetime(truth.time_s, unit="s")).rolling(f"{_RULE_MEMORY_S}s").min().to_numpy()
     forecasts = {"sunward": issued.floor_ghi[cases]}
-    if (
-        issued.with_camera.any()
-        and (alone := _by_the_sensor_alone(issued.time_s, log, config, window_s, risk)) is not None
-    ):
-        forecasts["sensor_alone"] = alone[cases]
+    if alone:
+        forecasts["sensor_alone"] = alone.floor_ghi[cases]
     site = DieselSite(config.diesel, config, truth, issued.time_s[cases], window_s) if config.diesel else None
 
     rows = []
@@ -75,19 +63,3 @@ def _scores(floors: Floats, rule: Floats, present: Floats, lowest: Floats, risk:
 
 def _pinball(floors: Floats, lowest: Floats, risk: float) -> float:
     return float(np.maximum(risk * (lowest - floors), (risk - 1) * (lowest - floors)).mean())
-
-
-def _by_the_sensor_alone(issued_s: Floats, log: Log, config: Config, window_s: float, risk: float) -> Floats | None:
-    """The floors (M, risks) that a unit with no camera would have given at the same times."""
-    rows = slice(*log.time_s.searchsorted((issued_s[0] - _RULE_MEMORY_S, issued_s[-1]), "right"))
-    log = replace(log, time_s=log.time_s[rows], ghi=log.ghi[rows])
-    if len(log) > _MOST_READINGS:
-        return None
-    dispatch = Dispatch.model_construct(window_s=window_s, risk=risk)
-    pipeline = Pipeline(Config(site=config.site).model_copy(update={"dispatch": dispatch}), Networks())
-    readings = log.readings()
-    floors = np.zeros((len(issued_s), 1 + len(COMPARED_RISKS)))
-    for row, count in enumerate(np.diff(log.time_s.searchsorted(issued_s, "right"), prepend=0)):
-        if forecast := pipeline.step(datetime.fromtimestamp(issued_s[row], UTC), {}, *islice(readings, count)).forecast:
-            floors[row] = [forecast.floor_ghi_by_risk[each] for each in (risk, *COMPARED_RISKS)]
-    return floors

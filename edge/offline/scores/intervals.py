@@ -4,8 +4,9 @@ import numpy as np
 
 from edge.nowcast.arrays import Floats
 from edge.offline.averages import usual_step_s
+from edge.offline.scores.errors import against_persistence
 from edge.offline.scores.issued import Issued
-from edge.offline.scores.truth import MIN_CASES, Scores, Truth, ratio
+from edge.offline.scores.truth import MIN_CASES, Scores, Truth
 
 _LEAST_SHARE = 0.9
 
@@ -29,13 +30,5 @@ def score_intervals(issued: Issued, truth: Truth) -> Scores | None:
     cases = is_fresh & np.isfinite(measured)
     if cases.sum() < MIN_CASES:
         return None
-    rmse, rmse_persistence = (
-        np.sqrt(np.mean((each - measured)[cases] ** 2)) for each in (mean, truth.index[now] * clear)
-    )
-    error = ratio(rmse, rmse_persistence)
-    return {
-        "cases": int(cases.sum()),
-        "rmse": float(rmse),
-        "skill": None if error is None else 1 - error,
-        "coverage90": float(((low <= measured) & (measured <= high))[cases].mean()),
-    }
+    scores = against_persistence(mean[cases], (truth.index[now] * clear)[cases], measured[cases])
+    return scores | {"coverage90": float(((low <= measured) & (measured <= high))[cases].mean())}

@@ -53,6 +53,7 @@ class Dispatch(BaseModel, strict=True):
     window_s: float = Field(gt=0, le=LEADS_S[-1])
     risk: float = Field(gt=0, lt=1)
     floor_ghi: _Amount
+    limit_kw: _Amount | None = None
 
 
 class Interval(BaseModel):
@@ -84,6 +85,7 @@ class Issued:
     """M forecasts. Each of the `fields` is (M, leads), and the other arrays are (M,), with NaN for a missing value."""
 
     unit: str | None
+    instruments: set[str]
     time_s: Floats
     fields: dict[str, Floats]
     camera_ghi: Floats
@@ -101,6 +103,7 @@ class Issued:
     risk: Floats
     floor_ghi: Floats
     """(M, risks): at the forecast's own `risk`, and then at each of `COMPARED_RISKS`."""
+    limit_kw: Floats
     interval: Floats
     """(M, `INTERVAL_FIELDS`): the first interval that begins far enough ahead, with its edges as POSIX times."""
 
@@ -109,12 +112,14 @@ def read_issued(path: Path, gate_s: float = GATE_S) -> Issued:
     """Read the forecasts in a file of messages, or in a unit's state folder, in the order of their times."""
     rows = {}
     units = set()
+    instruments: set[str] = set()
     for number, line in _recorded_lines(path) if path.is_dir() else _lines(path):
         try:
             message = json.loads(line)
             if len(message["ghi"]):
                 issued_s = posix_s(datetime.fromisoformat(message["issued"]))
                 rows[issued_s] = _row(message) | {"interval": _first_interval(message, issued_s + gate_s)}
+                instruments.update(_instruments(message))
                 units.add(None if message.get("unit") is None else str(message["unit"]))
         except ValidationError as invalid:
             error = invalid.errors()[0]
@@ -132,8 +137,19 @@ def read_issued(path: Path, gate_s: float = GATE_S) -> Issued:
         raise InputError(f"{path} holds no forecasts; give the output of replay")
     times_s = sorted(rows)
     columns = {name: np.array([rows[time_s][name] for time_s in times_s], float) for name in rows[times_s[0]]}
-    by_lead = columns.pop("by_lead").swapaxes(0, 1)
-    return Issued(units.pop(), np.array(times_s), dict(zip(_FIELDS, by_lead, strict=True)), **columns)
+    fields = dict(zip(_FIELDS, columns.pop("by_lead").swapaxes(0, 1), strict=True))
+    return Issued(units.pop(), instruments, np.array(times_s), fields, **columns)
+
+
+def _instruments(message: dict[str, Any]) -> list[str]:
+    mode = str(message.get("mode"))
+    used = {
+        "camera": "camera" in mode,
+        "pyranometer": "sensor" in mode and message.get("irradiance_source") != "plant",
+        "meter": "measured_kw" in message,
+        "neighbours": "neighbours" in message,
+    }
+    return [name for name, is_used in used.items() if is_used]
 
 
 def _at_leads(message: dict[str, Any]) -> Floats:
@@ -168,6 +184,7 @@ def _row(message: dict[str, Any]) -> dict[str, Any]:
         "window_s": dispatch and dispatch.window_s,
         "risk": dispatch and dispatch.risk,
         "floor_ghi": [dispatch and dispatch.floor_ghi, *other_floors],
+        "limit_kw": dispatch and dispatch.limit_kw,
     }
 
 

@@ -53,6 +53,14 @@ def score_leads(issued: Issued, truth: Truth) -> Scores:
     }
 
 
+def short_skill(issued: Issued, truth: Truth) -> float | None:
+    leads = {
+        lead_s: against_persistence(at.predicted["ghi"], truth.persistence(at.now, at.target), truth.ghi[at.target])
+        for lead_s, at in cases_by_lead(issued, truth).items()
+    }
+    return mean_over(leads, "skill", SHORT_LEADS_S)
+
+
 def score_present(issued: Issued, truth: Truth) -> Scores | None:
     """Score the camera's estimate of the present GHI. With a sensor, lead 0 would only repeat the reading."""
     target, found = truth.nearest(issued.time_s)

@@ -6,11 +6,12 @@ import numpy as np
 
 from edge.nowcast.arrays import Floats
 from edge.nowcast.learning.knots import Resampler
+from edge.nowcast.products.skill import skill
 from edge.nowcast.solar.sun import Sun
 from edge.offline.averages import usual_step_s
 from edge.offline.logs import Log
 from edge.offline.scores.issued import LEADS_S
-from edge.offline.scores.truth import MIN_CASES, Scores, Truth, ratio
+from edge.offline.scores.truth import MIN_CASES, Scores, Truth
 
 _BATCH, _BATCH_S = 1024, 86_400.0
 """Forecasts are scored in batches for speed. A batch holds at most this many, and spans at most this long."""
@@ -40,7 +41,7 @@ class RunningSkill:
         if self._times_s:
             self._score_batch()
         return {
-            lead_s: {"skill": ratio(sums["persistence"] ** 0.5 - sums["forecast"] ** 0.5, sums["persistence"] ** 0.5)}
+            lead_s: {"skill": skill(*((sums[name] / sums["cases"]) ** 0.5 for name in ("forecast", "persistence")))}
             for lead_s, sums in self._sums.items()
             if sums["cases"] >= MIN_CASES
         }

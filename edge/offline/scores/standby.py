@@ -107,7 +107,12 @@ def score_standby(issued: Issued, truth: Truth, settings: Alert) -> Scores | Non
 
 def distinct_choices(trade_off: list[Scores]) -> list[Scores]:
     """Of the thresholds that warn of equally many falls, the highest, which spends the least fuel."""
-    return list({each["warned"]: each for each in trade_off}.values())
+    return list({each["warned"]: each for each in trade_off if each["warned"]}.values())
+
+
+def miss_rate(choice: Scores) -> float:
+    """The `alert.miss_rate` that asks for this choice. It cannot be 0."""
+    return max(1 - choice["warned"], 0.01)
 
 
 def _since_s(time_s: Floats, events: Mask) -> Floats:

@@ -43,10 +43,10 @@ def discovery(config: Config) -> dict[str, Message]:
 
 def _ahead(config: Config) -> Iterator[Entity]:
     lead_s = leads(config.forecast.step_s)
-    for field, name, kind in [
-        ("ghi", "Irradiance", _IRRADIANCE),
-        *[("power_kw", "Power", _POWER)] * bool(config.plant),
-    ]:
+    curves = [("ghi", "Irradiance", _IRRADIANCE)]
+    if config.plant:
+        curves.append(("power_kw", "Power", _POWER))
+    for field, name, kind in curves:
         yield "sensor", f"{field}_now", name, "forecast", f"value_json.{field}[0]", kind | _MEASURE
         for minutes in _AHEAD_MIN:
             # By its lead and not by its place, since the unit shortens a forecast that the broker will not take.
@@ -82,6 +82,8 @@ def _others(config: Config) -> Iterator[Entity]:
     if config.plant:
         for field, name in ("available_kw", "Available power"), ("floor_kw", "Power floor"), ("reserve_kw", "Reserve"):
             yield "sensor", field, name, "dispatch", f"value_json.{field}", _POWER | _MEASURE
+        if config.dispatch.ramp_percent_per_min:
+            yield "sensor", "limit_kw", "Power limit", "dispatch", "value_json.limit_kw", _POWER | _MEASURE
         energy = {"device_class": "energy", "unit_of_measurement": "kWh"}
         yield "sensor", "energy_kwh", "Energy in the next hour", "forecast", "value_json.energy_kwh", energy
     yield "binary_sensor", "problem", "Health", "status", f"'ON' if {faults} else 'OFF'", problem

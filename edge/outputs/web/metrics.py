@@ -18,6 +18,7 @@ _DISPATCH = {
     "available": "What the plant could give now",
     "floor": "What the plant's available power stays above",
     "reserve": "The reserve to hold behind the plant",
+    "limit": "The most that the plant should give now",
 }
 
 

@@ -15,7 +15,7 @@ from edge.nowcast.ground.observer import GroundObserver
 from edge.nowcast.ground.rectify import Rectifier
 from edge.nowcast.irradiance.quality_checks import ADVICE, QualityChecks
 from edge.nowcast.products.alert import LOW_SUN_DEG
-from edge.nowcast.products.plant.metered import MeteredPlant
+from edge.nowcast.products.plant.checks import POWER_PROBLEMS, PowerChecks
 from edge.nowcast.solar.sun import Sun, posix_s
 from edge.outputs.mqtt.connection import Connection
 from edge.outputs.mqtt.handshake import Handshake, unique_client_id
@@ -94,26 +94,27 @@ def pyranometer(config: Config, clock: Clock) -> str:
 
 
 def meter(config: Config, clock: Clock) -> str:
-    if not (config.plant and config.plant.meter):
+    if not (config.plant and config.has_a_meter):
         return "none is configured"
     sun = Sun(config.site)
     try:
-        with _devices(config, clock, config.plant.meter) as opened:
+        with _devices(config, clock, *config.plant.all_meters, config.plant.limit) as opened:
             reading = _first_reading(opened.meter)
+            limit = f", under a limit of {_first_reading(opened.limit).kw:g} kW" if opened.limit else ""
     except SilenceError as error:
         if clock.trusted() and sun.at(posix_s(clock.now())).first_elevation_deg < LOW_SUN_DEG:
             raise DeviceError(f"{error}; the sun is low, so it may only be asleep") from None
         raise
-    plant = MeteredPlant(config.plant, sun, config.site.latitude, np.zeros(1))
-    if cause := plant.why_implausible(reading):
-        raise DeviceError(f"{reading.kw:g} kW: {cause}")
-    return f"{reading.kw:g} kW" + (", and the inverter says that it is throttled" if reading.throttled else "")
+    time_s = posix_s(reading.time)
+    if failed_check := PowerChecks(config.plant).check(time_s, reading.kw, sun.at(time_s).first_elevation_deg):
+        raise DeviceError(f"{reading.kw:g} kW: {POWER_PROBLEMS[failed_check].text}")
+    return f"{reading.kw:g} kW{limit}" + (", and the inverter says that it is throttled" if reading.throttled else "")
 
 
 @contextmanager
-def _devices(config: Config, clock: Clock, wanted: Source) -> Iterator[Devices]:
-    """Open the devices. The broker is listened to only if the `wanted` source is on a topic."""
-    if wanted.kind != "mqtt":
+def _devices(config: Config, clock: Clock, *wanted: Source | None) -> Iterator[Devices]:
+    """Open the devices. The broker is listened to only if a `wanted` source is on a topic."""
+    if not any(each and each.kind == "mqtt" for each in wanted):
         yield open_devices(config, clock)
         return
     connection = Connection(Handshake(config.mqtt, unique_client_id(config.unit.name)))

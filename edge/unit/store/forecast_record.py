@@ -25,7 +25,7 @@ LEADS_S = (0, 10, 30, 60, 120, 180, 300, 600, 900, 1800, 3600)
 _BY_LEAD = ("lead_s", "ghi", "ghi_p05", "ghi_p50", "ghi_p95", "p_occluded", "power_kw")
 _WHOLE = (
     *("unit", "issued", "mode", "irradiance_source", "drop", "energy_wh_m2", "cloud_cover", "measured_kw"),
-    *("dispatch", "floor_ghi_by_risk"),
+    *("dispatch", "floor_ghi_by_risk", "neighbours"),
 )
 _SOUND_READINGS = "doubt IS NULL AND time_ms BETWEEN 0 AND 1e13 AND ghi BETWEEN -1e9 AND 1e9"
 

@@ -29,6 +29,9 @@ class Bus(Protocol):
 
     def read_discrete_inputs(self, addresses: range) -> list[bool]: ...
 
+    def release(self) -> None:
+        """Let other clients have the device until the next request."""
+
     def close(self) -> None: ...
 
 

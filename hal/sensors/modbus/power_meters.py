@@ -1,4 +1,4 @@
-"""A plant's AC power over Modbus: from any register, or from a device that describes itself with SunSpec's models."""
+"""A plant's power over Modbus: from any register, or from a device that describes itself with SunSpec's models."""
 
 import math
 from dataclasses import dataclass, replace
@@ -33,11 +33,34 @@ class _Model:
     state: int | None = None
     throttled: int | None = None
     idle: tuple[int, ...] = ()
+    dc_watts: Register | None = None
+    """Its scale factor, if any, follows it."""
+
+
+@dataclass(frozen=True)
+class _Make:
+    """How a make's hybrid inverters tell the panels' power from the battery's."""
+
+    battery_modules: int = 0
+    """So many modules at the end of model 160 are the battery's."""
+    battery_watts: Register | None = None
+    """The charging power, by which the inverter's DC power falls short of the panels'."""
+
+
+_MAKES = {
+    "fronius": _Make(battery_modules=2),
+    "solaredge": _Make(battery_watts=Register(0xE174, "float32", 1, "little")),
+}
+_COMMON, _STRINGS, _STORAGE = 1, 160, {124, 713, 802}
+_NAME_WORDS, _MODULE_WORDS, _FIRST_MODULE_WATTS, _MOST_READ = 16, 20, 21, 125
+_LARGEST_BATTERY_W = 1e7  # Without a battery, SolarEdge gives the lowest number that a float can hold.
 
 
 _INVERTER_IDLE = (1, 2, 3, 6, 7, 8)
 _MODELS = {
-    **dict.fromkeys((101, 102, 103), _Model(Register(14), 15, 38, throttled=5, idle=_INVERTER_IDLE)),
+    **dict.fromkeys(
+        (101, 102, 103), _Model(Register(14), 15, 38, throttled=5, idle=_INVERTER_IDLE, dc_watts=Register(31))
+    ),
     **dict.fromkeys((111, 112, 113), _Model(Register(22, "float32"), None, 48, throttled=5, idle=_INVERTER_IDLE)),
     701: _Model(Register(10), 116, 4, throttled=4, idle=(0, 1, 2, 5, 6, 7)),
     **dict.fromkeys((201, 202, 203, 204), _Model(Register(18), 22)),
@@ -60,6 +83,8 @@ class RegisterMeter:
             words = self._bus.read_registers(self._function, self._register.addresses)
         except NoResponseError as error:
             raise SilenceError(str(error)) from None
+        finally:
+            self._bus.release()
         if (kw := _value(self._register, words)) is None:
             raise SilenceError("the meter's register holds the code for no value; check register and format")
         return PowerReading(self._clock.now(), kw)
@@ -75,44 +100,81 @@ class SunSpecMeter:
         self._bus = bus
         self._clock = clock
         self._scale = scale
-        self._found: tuple[int, int] | None = None
+        self._models: dict[int, range] = {}
+        self._make = _Make()
 
     def read(self) -> PowerReading:
-        found = self._found
-        self._found = None
         try:
-            found = found or self._discover()
-            reading = self._measure(*found)
-        except NoResponseError as error:
-            raise SilenceError(str(error)) from None
-        self._found = found
-        return reading
+            if not self._models:
+                self._discover()
+            return self._measure()
+        except DeviceError as error:
+            self._models = {}
+            raise SilenceError(str(error)) if isinstance(error, NoResponseError) else error from None
+        finally:
+            self._bus.release()
 
     def close(self) -> None:
-        self._found = None
+        self._models = {}
         self._bus.close()
 
-    def _measure(self, model_id: int, start: int) -> PowerReading:
-        """Read the value and its scale factor in one request, since a device may change both between two."""
+    def _measure(self) -> PowerReading:
+        """A hybrid inverter's AC power is what is left after its battery, so the panels' own is read in its place."""
+        if not (model_id := next((each for each in _MODELS if each in self._models), None)):
+            listed = ", ".join(map(str, self._models)) or "none"
+            raise DeviceError(
+                f"the device has no SunSpec model of an inverter or a meter (it has {listed}); check unit_id"
+            )
         model = _MODELS[model_id]
-        count = max(model.watts.addresses.stop, (model.scale_factor or 0) + 1, (model.state or 0) + 1)
-        block = self._bus.read_registers(3, range(start, start + count))
-        words = {address - start: word for address, word in block.items()}
+        words = self._block(model_id)
+        state = None if model.state is None else words.get(model.state)
+        watts = _scaled(model.watts, model.scale_factor, words)
+        has_storage = bool(_STORAGE & self._models.keys())
+        if has_storage and _STRINGS in self._models:
+            watts = self._string_watts()
+        elif model.dc_watts and (charging_watts := self._charging_watts()) is not None:
+            dc_watts = _scaled(model.dc_watts, model.dc_watts.addresses.stop, words)
+            watts = None if dc_watts is None else max(dc_watts + charging_watts, 0)
+        if watts is None and state not in model.idle:
+            raise SilenceError(f'SunSpec model {model_id} gives "not implemented" for the power; read another register')
+        return PowerReading(
+            self._clock.now(),
+            self._scale * (watts or 0) / 1000,
+            throttled=state is not None and state == model.throttled,
+            with_battery=has_storage and _STRINGS not in self._models,
+        )
+
+    def _string_watts(self) -> float | None:
+        words = self._block(_STRINGS)
+        modules = range(_FIRST_MODULE_WATTS, len(words), _MODULE_WORDS)
+        strings = modules[: len(modules) - self._make.battery_modules] or modules
+        watts = [each for at in strings if (each := _scaled(Register(at, "uint16"), 4, words)) is not None]
+        return sum(watts) if watts else None
+
+    def _charging_watts(self) -> float | None:
+        if not (register := self._make.battery_watts):
+            return None
+        try:
+            watts = register.decode(self._bus.read_registers(3, register.addresses))
+        except ExceptionResponseError:
+            return None
+        return watts if abs(watts) < _LARGEST_BATTERY_W else None
+
+    def _block(self, model_id: int) -> Words:
+        """A model's words, counted from its id. A value and its scale factor may change between two requests."""
+        addresses = self._models[model_id]
+        if model_id != _STRINGS:
+            addresses = addresses[:_MOST_READ]
+        words: dict[int, int] = {}
+        for first in range(0, len(addresses), _MOST_READ):
+            block = self._bus.read_registers(3, addresses[first : first + _MOST_READ])
+            words.update(enumerate(block.values(), first))
         if words[0] != model_id:
             raise DeviceError("the inverter's SunSpec models have moved; they are being looked up again")
-        state = None if model.state is None else words[model.state]
-        exponent = 0 if model.scale_factor is None else Register(model.scale_factor).decode(words)
-        if (watts := _value(model.watts, words)) is not None and exponent in _SCALE_FACTORS:
-            throttled = state is not None and state == model.throttled
-            return PowerReading(self._clock.now(), self._scale * watts * 10**exponent / 1000, throttled)
-        if state in model.idle:
-            return PowerReading(self._clock.now(), 0.0)
-        raise SilenceError(f'SunSpec model {model_id} gives "not implemented" for the power; read another register')
+        return words
 
-    def _discover(self) -> tuple[int, int]:
-        """The preferred model's id, and its address."""
+    def _discover(self) -> None:
         address = self._first_model_address()
-        starts = dict[int, int]()
         for _ in range(_MOST_MODELS):
             try:
                 model_id, length = self._bus.read_registers(3, range(address, address + 2)).values()
@@ -120,12 +182,12 @@ class SunSpecMeter:
                 break
             if model_id in (_END_OF_MODELS, 0) or address + length + 4 > 0xFFFF:
                 break
-            starts.setdefault(model_id, address)
+            self._models.setdefault(model_id, range(address, address + 2 + length))
             address += 2 + length
-        if usable := [model_id for model_id in _MODELS if model_id in starts]:
-            return usable[0], starts[usable[0]]
-        listed = ", ".join(map(str, starts)) or "none"
-        raise DeviceError(f"the device has no SunSpec model of an inverter or a meter (it has {listed}); check unit_id")
+        if _COMMON in self._models:
+            words = self._bus.read_registers(3, self._models[_COMMON][2 : 2 + _NAME_WORDS])
+            maker = b"".join(word.to_bytes(2) for word in words.values()).decode("latin-1").lower()
+            self._make = next((make for name, make in _MAKES.items() if maker.startswith(name)), _Make())
 
     def _first_model_address(self) -> int:
         for base in _BASE_ADDRESSES:
@@ -137,6 +199,15 @@ class SunSpecMeter:
         raise DeviceError(
             'the device does not speak SunSpec; switch that on there, check unit_id, or use kind = "modbus"'
         )
+
+
+def _scaled(register: Register, scale_factor: int | None, words: Words) -> float | None:
+    """The value times ten to the power that stands at the address `scale_factor`."""
+    if register.addresses.stop > len(words) or (scale_factor or 0) >= len(words):
+        return None
+    exponent = 0 if scale_factor is None else Register(scale_factor).decode(words)
+    value = _value(register, words)
+    return value * 10**exponent if value is not None and exponent in _SCALE_FACTORS else None
 
 
 def _value(register: Register, words: Words) -> float | None:

@@ -61,6 +61,9 @@ class SerialBus:
         request = self._frames.read_discrete_inputs(addresses.start, count=len(addresses))
         return list(self._transact(request, data_bytes=(len(addresses) + 7) // 8).bits[: len(addresses)])
 
+    def release(self) -> None:
+        """A serial line has no other clients."""
+
     def close(self) -> None:
         with self._wire.turn:
             port = self._wire.port

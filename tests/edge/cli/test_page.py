@@ -65,7 +65,7 @@ def test_the_ground_takes_the_skys_place_with_its_map_and_its_areas(tab, demo):
 
 
 def test_markup_in_a_name_or_a_fault_is_shown_as_text(tab):
-    board, fault = LatestCycle(lambda: 0, 30), "<img src=x onerror=alert(1)>"
+    board, fault = LatestCycle(lambda: 0, 30, {"floor_ghi": 0}), "<img src=x onerror=alert(1)>"
     board.post(CycleOutput(status_with(("camera", "camera", "silent", fault), unit="<b>x</b>")), 0)
     with closing(Page(board).listen("127.0.0.1", 0)) as server:
         tab.goto(f"http://127.0.0.1:{server.port}/")

@@ -7,6 +7,7 @@ import time
 import tomllib
 from datetime import timedelta
 
+import numpy as np
 import pytest
 import tomlkit
 from paho.mqtt.publish import single
@@ -119,7 +120,7 @@ def test_power_is_read_from_logs_as_people_have_them(sunward, files, header, row
         ("time,east power,west power", "{t},{kw},{kw}", 0, "choose one with --power-column"),
         ("time,ghi", "{t},{w}", 0, "no column of AC power"),
         ("time,power_kw", "{t},{w}", 0, "check --power-unit"),
-        ("time,power_kw", "{t},{kw}", 7, "comes at night"),
+        ("time,power_kw", "{t},{kw}", 7, "ahead of the sun"),
     ],
 )
 def test_a_power_log_that_cannot_be_right_is_refused(refusal, files, header, row, hours, words):
@@ -135,3 +136,68 @@ def test_replay_prints_the_fitted_arrays_and_score_grades_the_power(sunward, fil
     command = "score", "f.jsonl", "--power", "pv.csv", "--config", "site.toml"
     assert json.loads(sunward(*command, "--json").out)["power"]["leads"]["120"]["relative_mae"] < 0.03
     assert "Short skill of power" in sunward(*command).out
+
+
+def test_a_log_whose_clouds_come_an_hour_after_the_pyranometers_is_refused(refusal, files):
+    day = clear_days()
+    shade = np.where(np.random.default_rng(0).random(len(day) // 15 + 1) < 0.4, 0.4, 1).repeat(15)[: len(day)]
+    write(files / "ghi.csv", "time,ghi", "{t},{kw:.1f}", (day.ghi * shade).items())
+    write(files / "pv.csv", "time,pv_kw", "{t},{kw:.3f}", (day.kw * shade).shift(freq="1h").items())
+    command = "replay", "--irradiance", "ghi.csv", "--power", "pv.csv", "--config", "plant.toml", "--out", "f.jsonl"
+    assert "1 h ahead of the sun" in refusal(*command)
+
+
+@pytest.fixture
+def cases(data):
+    return data.parent / "cases" / "plant"
+
+
+def replayed(sunward, tmp_path, cases, power, *flags):
+    out = tmp_path / "f.jsonl"
+    printed = sunward("replay", "--power", cases / power, *flags, "--config", cases / "plant.toml", "--out", out).err
+    return printed, {each["issued"]: each for each in map(json.loads, out.read_text().splitlines())}
+
+
+@pytest.mark.parametrize("name", ["hybrid-ac.csv", "hybrid-ac-low-load.csv"])
+def test_a_battery_in_a_real_shaped_log_is_named_and_seen_through(sunward, refusal, tmp_path, cases, name):
+    assert "battery" in refusal(
+        "replay", "--power", cases / name, "--config", cases / "plant.toml", "--out", tmp_path / "f"
+    )
+    printed, forecasts = replayed(sunward, tmp_path, cases, name, "--irradiance", cases / "ghi.csv")
+    assert "battery" in printed
+    assert forecasts["2012-06-13T16:00:00Z"]["dispatch"]["available_kw"] == pytest.approx(3.35, rel=0.03)
+
+
+def test_a_sound_log_draws_no_complaint_and_zero_export_leaves_the_available_power_as_it_was(sunward, tmp_path, cases):
+    (printed, sound), (_, held) = (
+        replayed(sunward, tmp_path, cases, name, "--irradiance", cases / "ghi.csv")
+        for name in ("power-true.csv", "zero-export.csv")
+    )
+    assert "plant" not in printed.replace(str(cases), "")
+    assert {each["plant_state"] for each in sound.values()} == {"producing"}
+    limited = [time for time in sound if held[time]["measured_kw"] < 0.7 * sound[time]["measured_kw"] > 1]
+    assert np.mean([held[time]["plant_state"] == "curtailed" for time in limited]) > 0.98
+    errors = [held[time]["dispatch"]["available_kw"] / sound[time]["measured_kw"] - 1 for time in limited]
+    assert np.median(np.abs(errors)) < 0.05
+
+
+def test_enphases_watt_hours_are_turned_into_power(sunward, tmp_path, cases):
+    _, forecasts = replayed(sunward, tmp_path, cases, "enphase-15min.csv")
+    assert forecasts["2012-06-14T18:00:00Z"]["measured_kw"] == pytest.approx(4.95, abs=0.02)
+
+
+def test_a_meter_alone_is_scored_and_reported_with_the_battery_that_its_ramp_limit_needs(sunward, files):
+    day = clear_days(1, 10).query("10 <= hour < 11")
+    write(files / "pv.csv", "time,pv_kw", "{t},{kw:.3f}", day.kw.mask(day.hour >= 10.5, day.kw - 4).items())
+    (files / "plant.toml").write_text((files / "plant.toml").read_text() + "[dispatch]\nramp_percent_per_min = 10\n")
+    sunward("replay", "--power", "pv.csv", "--config", "plant.toml", "--out", "f.jsonl")
+    command = "score", "f.jsonl", "--power", "pv.csv", "--config", "plant.toml"
+    policies = json.loads(sunward(*command, "--json", "--report", "r.html").out)["power"]["ramp_limit"]["policies"]
+    # A fall of 4 kW at 1 kW a minute leaves a triangle of 8 kW min.
+    assert policies["no_forecast"]["battery_kwh"] == pytest.approx(8 / 60, rel=0.1)
+    assert (policies["perfect"]["battery_kwh"], policies["perfect"]["curtailed_kwh"]) == pytest.approx(
+        (0, 8 / 60), abs=0.015
+    )
+    for text in sunward(*command).out, (files / "r.html").read_text():
+        assert "a battery had to give" in text
+        assert "Perfect foresight" in text

@@ -33,7 +33,7 @@ def score(tmp_path, monkeypatch):
                 message = {field: [ahead + error] * 2 for field, error in predicted.items()} | {"lead_s": [0, 60]}
                 message |= {
                     "p_occluded": [0.25] * 2,
-                    "drop": {"alert": offset_s == 840, "held": False},
+                    "drop": {"alert": offset_s == 840, "held": 840 <= offset_s < 1200},
                     "issued": time,
                 } | changes
                 messages.append(json.dumps({field: value for field, value in message.items() if value is not None}))
@@ -75,7 +75,7 @@ def test_the_report_shows_the_errors_the_drops_and_the_reliability(page):
     assert at_a_minute[:3] == ["1 min", "59", "20.0"]
     assert drops == [
         [f"2026-06-01 10:{minute}:00", "900 → 200", alert]
-        for minute, alert in [(15, "60 s ahead"), (35, "missed"), (55, "missed")]
+        for minute, alert in [(15, "on for 60 s"), (35, "was off"), (55, "was off")]
     ]
     assert drawn(report, "The 90% band", "dots forecast") == [(0.5, 1)]
     assert drawn(report, "The probabilities", "dots forecast") == [pytest.approx((0.25, 15 / 59), abs=0.001)]

@@ -76,9 +76,9 @@ def test_a_topic_is_silent_after_a_few_of_its_own_intervals(every_s, silent_afte
         ("sunny", None, "does not hold a number"),
         ("true", None, "does not hold a number"),
         ("1e999", None, "does not hold a number"),
-        ("65535", None, "impossible"),
+        ("6553.5", None, "impossible"),
+        ("4294967295", None, "has no value"),
         ({"v": 1}, None, "name the value in field"),
-        ({"v": 1}, "w", "has no w"),
         pytest.param("[" * 50_000, "v", "has no v", id="deep"),
         pytest.param("1" * 200_000, None, "over 100,000 bytes", id="large"),
     ],
@@ -86,6 +86,15 @@ def test_a_topic_is_silent_after_a_few_of_its_own_intervals(every_s, silent_afte
 def test_what_is_no_reading_is_named(payload, field, words):
     with pytest.raises(DeviceError, match=words):
         Sensor(field=field).after(payload)
+
+
+def test_packets_without_the_field_are_a_fault_only_when_the_field_stays_away():
+    sensor = Sensor(field="radiation")
+    for _ in range(3):
+        assert not any(sensor.after({"windSpeed": 3}, 3) for _ in range(19))
+        assert sensor.after({"radiation": 700}, 3).ghi == 700
+    with pytest.raises(DeviceError, match="has no radiation"):
+        sensor.after({"windSpeed": 3}, 181)
 
 
 _JSON = st.recursive(
@@ -98,7 +107,7 @@ _JSON = st.recursive(
 def test_any_payload_is_a_sound_reading_or_a_fault(payload, field):
     (sensor := Sensor(field=field)).receive(payload, retained=False)
     with suppress(DeviceError):
-        assert -50 <= sensor.read().ghi <= 2500
+        assert (reading := sensor.read()) is None or -50 <= reading.ghi <= 2500
 
 
 def test_a_far_future_stamp_that_came_before_the_clock_was_set_does_not_mute_the_sensor():

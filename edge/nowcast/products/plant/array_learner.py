@@ -26,6 +26,7 @@ class ArrayLearner:
         self._open: list[list[float]] = []
         self._new_slots = 0
         self._capacity_kw = 0.0
+        self._implied_kw = np.inf
         self._fitted: Plant | None = None
 
     @property
@@ -50,7 +51,10 @@ class ArrayLearner:
         if not self._fitted and (sun.first_elevation_deg > _LOWEST_DEG or not self._capacity_kw):
             light = Light.under(np.array([1.0 if index is None else max(index, 0.5)]), sun, time_s)
             each_kw = (1 - self._configured.losses) * dc_kw(usual_array(self._latitude, 1), light, 20)[0]
-            self._capacity_kw = max(self._capacity_kw, kw / max(float(each_kw), 0.2))
+            # It takes two readings to raise the capacity, so that one bad value cannot.
+            implied_kw = kw / max(float(each_kw), 0.2)
+            self._capacity_kw = max(self._capacity_kw, min(implied_kw, self._implied_kw))
+            self._implied_kw = implied_kw
 
     def fit_if_due(self) -> None:
         """Fit again if enough slots are new. Months of them take a second or so, so the caller asks at night."""

@@ -1,18 +1,18 @@
 """From the distribution of the clear-sky index at one spot to that of the power of a plant that covers an area."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
 from edge.nowcast.arrays import Floats, normal_cdf
 from edge.nowcast.forecasters.mixture import Mixture
-from edge.nowcast.products.forecast import Power
 
 USUAL_SHADOW_SPEED_MS = 10.0
 """It holds until neighbours measure the speed. A camera alone gives only an angular one."""
 
 _TIME_SCALES_S = (60, 600)
+_LEAST_SCALE = 1e-4
 _NODES, _NODE_WEIGHTS = np.array([[-np.pi], [0], [np.pi]]), np.array([[1], [4], [1]]) / 6
 """Three values, in scales from the mean, that have the variance of a logistic distribution."""
 
@@ -22,6 +22,8 @@ class Footprint:
 
     def __init__(self, area_m2: float, lead_s: Floats) -> None:
         self._side_m = area_m2**0.5
+        self.reach_m = 0.8 * self._side_m
+        """A sensor that is this close to the unit is taken to lie within the plant."""
         self._lead_s = lead_s
         self.crossing_s = math.inf
         self.set_speed(USUAL_SHADOW_SPEED_MS)
@@ -33,21 +35,21 @@ class Footprint:
             self.smoothing = _smoothing(crossing_s, self._lead_s)
             self._spread = _spread(crossing_s, self._lead_s)
 
-    def power(self, mixture: Mixture, quantiles: Mapping[int, Floats], kw_at: Callable[[Floats], Floats]) -> Power:
-        """`kw_at` gives the power with all of the plant under an index (..., N).
+    @property
+    def kept_variance(self) -> float:
+        """The share of one spot's quick variations that the whole plant still shows."""
+        return float(self._spread[0] ** 2)
 
-        The inverter clips, so the mean power is not that of the mean light: it is summed over the distribution.
+    def power(self, index: Mixture, power_at: Callable[[Floats], Floats]) -> Mixture:
+        """The distribution of what `power_at` gives, with all of the plant under an index (..., N).
+
+        The inverter clips, so the mean power is not that of the mean light: it is summed over each half.
         """
-        sunny, shaded = mixture.sunny + _NODES * mixture.sunny_scale, mixture.shaded + _NODES * mixture.shaded_scale
-        weights = np.vstack([_NODE_WEIGHTS * (1 - mixture.p_occluded), _NODE_WEIGHTS * mixture.p_occluded])
-        mean = mixture.mean @ self.smoothing
-        indices = np.vstack(
-            [sunny - mixture.mean, shaded - mixture.mean, [*quantiles.values()] @ self.smoothing - mean]
-        )
-        kw = kw_at(np.maximum(mean + self._spread * indices, 0))
-        # An array that faces away from the sun gains from cloud, which can turn the order round.
-        ordered = dict(zip(quantiles, np.sort(kw[len(weights) :], axis=0), strict=True))
-        return Power((weights * kw[: len(weights)]).sum(axis=0), ordered)
+        halves = np.array([index.sunny + _NODES * index.sunny_scale, index.shaded + _NODES * index.shaded_scale])
+        power = power_at(np.maximum(index.mean @ self.smoothing + self._spread * (halves - index.mean), 0))
+        sunny, shaded = (_NODE_WEIGHTS * power).sum(axis=1)
+        sunny_scale, shaded_scale = np.ptp(power, axis=1) / np.ptp(_NODES) + _LEAST_SCALE
+        return Mixture(index.p_occluded, sunny, sunny_scale, shaded, shaded_scale)
 
 
 def _smoothing(crossing_s: float, lead_s: Floats) -> Floats:

@@ -30,8 +30,8 @@ _LEAST_EVIDENCE = 0.1  # Of the hours' memory, at full power.
 class _Ratio:
     """Of two exponential means, so that strong light counts the most."""
 
-    def __init__(self) -> None:
-        self.sums = np.zeros(2)
+    def __init__(self, prior: float = 0.0) -> None:
+        self.sums = np.full(2, prior)
 
     def add(self, measured: float, expected: float, share: float) -> None:
         self.sums += share * (np.array([measured, expected]) - self.sums)
@@ -42,19 +42,19 @@ class _Ratio:
 
 
 class Performance:
-    """Powers are given as shares of the inverter's limit."""
+    """Powers are given as shares of the plant's rating."""
 
     def __init__(self) -> None:
         self._cells = np.zeros((2, *_CELLS))  # Seconds of sun times the ratio that they showed, and those seconds.
         self._by_position = np.ones(_CELLS)
-        self._hours = _Ratio()
+        self._hours = _Ratio(prior=0.01)
         self._usual = 1.0
         self._pooled_s = -math.inf
         self.restart()
 
     def restart(self) -> None:
         self._recent = _Ratio()
-        self._time_s = -math.inf
+        self._time_s = self._recent_s = -math.inf
 
     @property
     def shortfall(self) -> float | None:
@@ -64,15 +64,20 @@ class Performance:
 
     def gain(self, time_s: Floats, index: Floats, sun: SunPath) -> Floats:
         """The factor (..., N) on the model's power, at these times and under this `index` (..., N)."""
-        lasting = np.exp(-abs(time_s - self._time_s) / _RECENT_LIFE_S)
-        return self._of_the_position(index, sun) * self._hours.value * (1 + (self._recent.value - 1) * lasting)
+        lasting = np.exp(-abs(time_s - self._recent_s) / _RECENT_LIFE_S)
+        return self.of_the_position(index, sun) * self._hours.value * (1 + (self._recent.value - 1) * lasting)
+
+    def assume(self, time_s: float, ratio: float) -> None:
+        """Take this as the part of the last minutes, in place of what was measured."""
+        self._recent.sums[:] = ratio, 1
+        self._recent_s = time_s
 
     def add(self, time_s: float, measured: float, modelled: float, index: float, sun: SunPath, *, steady: bool) -> None:
         """Compare one reading with the model. Under a `steady` sky, plant and pyranometer are in the same light."""
         waited_s = time_s - self._time_s
-        self._time_s = time_s
+        self._time_s = self._recent_s = time_s
         step_s = min(waited_s, 900) if waited_s < 3600 else 5.0
-        expected = modelled * float(self._of_the_position(np.array([index]), sun)[0])
+        expected = modelled * float(self.of_the_position(np.array([index]), sun)[0])
         self._hours.add(measured, expected, -math.expm1(-step_s / _HOURS_S))
         recent_s = _STEADY_RECENT_S if steady else _CHANGING_RECENT_S
         self._recent.add(measured, expected * self._hours.value, -math.expm1(-waited_s / recent_s))
@@ -99,7 +104,7 @@ class Performance:
         )
         self._by_position = (total + _CELL_PRIOR_S) / (seconds + _CELL_PRIOR_S)
 
-    def _of_the_position(self, index: Floats, sun: SunPath) -> Floats:
+    def of_the_position(self, index: Floats, sun: SunPath) -> Floats:
         rows, columns = _place(sun)
         by_azimuth = Resampler(np.arange(float(_CELLS[0])), rows)(self._by_position)
         left, share = np.divmod(columns, 1)

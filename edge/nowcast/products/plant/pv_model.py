@@ -38,10 +38,11 @@ class Light(NamedTuple):
 def plant_kw(plant: Plant, light: Light, gain: Floats | float = 1.0) -> Floats:
     """The AC power. A `gain` corrects the arrays' output before the inverter limits it."""
     direct_kw = np.sum([dc_kw(array, light, plant.air_temperature_c) for array in plant.arrays], axis=0)
-    return ac_kw(gain * (1 - plant.losses) * direct_kw, limit_kw(plant))
+    return ac_kw(gain * (1 - plant.losses) * direct_kw, rating_kw(plant))
 
 
-def limit_kw(plant: Plant) -> float:
+def rating_kw(plant: Plant) -> float:
+    """The AC rating, or 0 if it is not known."""
     return plant.inverter_kw or sum(array.capacity_kw for array in plant.arrays)
 
 
@@ -63,7 +64,7 @@ def dc_kw(array: Array, light: Light, air_c: float) -> Floats:
     return array.capacity_kw * absorbed / 1000 * (1 + _PER_DEGREE * (cell_c - 25))
 
 
-def ac_kw(direct_kw: Floats, limit_kw: float) -> Floats:
+def ac_kw(direct_kw: Floats, inverter_kw: float) -> Floats:
     """The power that comes through PVWatts' inverter (Dobos 2014)."""
-    load = direct_kw * _EFFICIENCY / limit_kw
-    return np.clip((0.9858 * load - 0.0162 * load**2 - 0.0059) / _REFERENCE_EFFICIENCY, 0, 1) * limit_kw
+    load = direct_kw * _EFFICIENCY / inverter_kw
+    return np.clip((0.9858 * load - 0.0162 * load**2 - 0.0059) / _REFERENCE_EFFICIENCY, 0, 1) * inverter_kw

@@ -99,7 +99,7 @@ def test_a_large_plant_is_smoothed_with_the_measured_speed():
     plant = {"arrays": [{"capacity_kw": 1, "tilt_deg": 0, "azimuth_deg": 0}], "footprint_m2": 1000**2}
     twice_as_fast = np.hstack([ghi()[:, ::2], ghi()[:, ::2]])
     pipeline, _ = lived(twice_as_fast, Config.model_validate(TABLES | {"plant": plant}))
-    assert pipeline._products._plant.footprint.crossing_s == pytest.approx(1000 / 20.6, rel=0.2)
+    assert pipeline._sensors.plant.observer.footprint.crossing_s == pytest.approx(1000 / 20.6, rel=0.2)
 
 
 def test_with_a_camera_the_clouds_height_is_found_and_areas_are_forecast():

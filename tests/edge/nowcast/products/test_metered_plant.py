@@ -40,10 +40,15 @@ def clear_days(days=1, step_s=60, faces=((30, 180),), hours=(7, 17), first="2026
 
 
 class Site:
-    def __init__(self, *, pyranometer=True, **plant):
-        tables = {"site": SITE, "plant": plant, "forecast": {"step_s": 60, "forecasters": []}}
+    def __init__(self, *, pyranometer=True, dispatch=(), **plant):
+        tables = {
+            "site": SITE,
+            "plant": plant,
+            "dispatch": dict(dispatch),
+            "forecast": {"step_s": 60, "forecasters": []},
+        }
         config = Config.model_validate(tables | {"pyranometer": {"kind": "modbus" if pyranometer else "none"}})
-        self.pipeline, self._has_pyranometer = Pipeline(config, Networks(), metered=True), pyranometer
+        self.pipeline, self.has_pyranometer = Pipeline(config, Networks(), metered=True), pyranometer
         self.plant, self._rng = self.pipeline._sensors.plant, np.random.default_rng(0)
 
     def live(self, rows, *, throttled=False, noise=0.002):
@@ -51,7 +56,7 @@ class Site:
         for time, row in rows.iterrows():
             time, wobble = time.to_pydatetime(), 1 + noise * self._rng.normal(size=2)
             readings = []
-            if self._has_pyranometer:
+            if self.has_pyranometer:
                 readings.append(Reading(time, row.ghi * wobble[0]))
             readings.append(PowerReading(time, row.kw * wobble[1], throttled))
             result = self.pipeline.step(time, {}, *readings)
@@ -67,7 +72,7 @@ def clear_kw(forecast, lead_s):
 def test_the_forecast_starts_from_the_measured_power_and_says_where_the_irradiance_came_from(pyranometer):
     rows = clear_days().query("9 <= hour <= 10").eval("kw = 0.9 * kw")
     forecast = Site(arrays=[SOUTH], pyranometer=pyranometer).live(rows, noise=0)
-    assert forecast.power.mean_kw[0] == forecast.power.measured_kw == pytest.approx(rows.kw.iloc[-1])
+    assert [forecast.power.mean_kw[0], forecast.power.measured_kw] == pytest.approx([rows.kw.iloc[-1]] * 2)
     assert clear_kw(forecast, 900) == pytest.approx(0.9 * clear_days().query("hour == 10.25").kw.item(), rel=0.03)
     assert (forecast.mode, forecast.source) == ("sensor", "pyranometer" if pyranometer else "plant")
     assert forecast.ghi[0] == pytest.approx(rows.ghi.iloc[-1], rel=0.15)
@@ -95,7 +100,7 @@ def test_the_arrays_are_fitted_where_none_are_given(faces, pyranometer):
     assert "not fitted yet" in site.fault
     site.live(days.iloc[90:])
     assert site.fault is None
-    arrays = site.plant.plant.arrays
+    arrays = site.plant.observer.model.plant.arrays
     assert sum(array.capacity_kw for array in arrays) == pytest.approx(10, rel=0.15)
     assert arrays[0].tracker == (faces == ("tracker",))
     if faces == ((35, 220),):

@@ -7,11 +7,14 @@ import pytest
 
 from benchmarks.accuracy.plant import clear_spells, fitted_array, step_rows
 from edge.config import Config
-from edge.nowcast.forecasters.interface import leads
+from edge.nowcast.blend.blender import BlendedForecast
+from edge.nowcast.blend.drop_probability import NO_DROP
+from edge.nowcast.blend.floor import Floors
+from edge.nowcast.forecasters.interface import ForecastInputs, leads
 from edge.nowcast.forecasters.mixture import Mixture
 from edge.nowcast.irradiance.statistics import IndexLevels
 from edge.nowcast.products.decomposition import dni_dhi, mean_dni_dhi
-from edge.nowcast.products.plant.model import PlantModel
+from edge.nowcast.sensors import Sensors
 from edge.nowcast.solar.sun import Sun
 from edge.outputs.messages import forecast_message
 from tests.edge.nowcast.irradiance.test_fixed_shadows import POLE, lived
@@ -23,11 +26,14 @@ SUN = Sun(Config.model_validate({"site": SITE}).site).at(TIME_S + LEAD_S)
 SOUTH = {"capacity_kw": 100, "tilt_deg": 30, "azimuth_deg": 180}
 
 
-def power(p_occluded, arrays=(SOUTH,), sun=SUN, **plant):
+def power(p_occluded, arrays=(SOUTH,), time_s=TIME_S, **plant):
     mixture = Mixture.usual(p_occluded + 0.0 * LEAD_S, IndexLevels())
     quantiles = dict(zip((5, 95), mixture.quantiles(np.array([0.05, 0.95])), strict=True))
+    sky = BlendedForecast(mixture, quantiles, NO_DROP, Floors(np.array([0.01]), np.array([0.3])))
     config = Config.model_validate({"site": SITE, "plant": {"arrays": arrays} | plant})
-    return PlantModel(config.plant, LEAD_S).power(TIME_S, mixture, quantiles, sun)
+    forecaster = Sensors(config, Sun(config.site), LEAD_S, metered=False).plant
+    inputs = ForecastInputs(time_s, LEAD_S, Sun(config.site).at(time_s + LEAD_S), IndexLevels(), None, None)
+    return forecaster.forecast(inputs, sky, None, stands_in=False).power
 
 
 def test_a_clear_sky_splits_as_pvlib_has_it_and_an_overcast_has_no_beam():
@@ -71,7 +77,7 @@ def test_a_large_plant_ramps_while_the_edge_crosses_it_and_varies_less():
 @pytest.mark.parametrize("hours", [8.9, 14, 18.2])
 def test_at_dusk_night_and_dawn_power_is_finite_and_in_order(hours):
     sun = Sun(Config.model_validate({"site": SITE}).site).at(TIME_S + 3600 * hours + LEAD_S)
-    said = power(0.3, [SOUTH | {"tilt_deg": 90, "azimuth_deg": 290}], sun)
+    said = power(0.3, [SOUTH | {"tilt_deg": 90, "azimuth_deg": 290}], TIME_S + 3600 * hours)
     assert ((said.quantiles_kw[5] >= 0) & (said.quantiles_kw[5] <= said.quantiles_kw[95]) & (said.mean_kw < 60)).all()
     assert not said.mean_kw[sun.ghi_clear == 0].any()
 

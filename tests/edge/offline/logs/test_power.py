@@ -45,6 +45,7 @@ def test_the_flag_overrules_the_unit_in_the_name(read_power):
     assert read_power("time,power_kw\n1718971200,980\n", unit="W").kw.tolist() == [0.98]
 
 
-def test_an_energy_is_not_read_as_a_power(read_power):
-    with pytest.raises(InputError, match="is an energy"):
-        read_power("time,Energy Produced (Wh)\n1718971200,1240\n", column="2")
+def test_the_energy_of_each_quarter_of_an_hour_is_turned_into_power(read_power):
+    assert read_power("time,Energy Produced (Wh)\n1718971200,1240\n1718972100,1000\n").kw.tolist() == [4.96, 4]
+    with pytest.raises(InputError, match="one row of energy"):
+        read_power("time,Energy Produced (Wh)\n1718971200,1240\n")

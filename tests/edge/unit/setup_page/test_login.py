@@ -22,7 +22,7 @@ class Unit:
     def __init__(self, folder, password):
         self.time_s, self.path = 0.0, folder / "sunward.toml"
         self.path.write_text(TEXT + (f'page.password = "{password}"' if password else ""))
-        config, clock, page = load_config(self.path), SystemClock(), Page(LatestCycle(lambda: 0, 30))
+        config, clock, page = load_config(self.path), SystemClock(), Page(LatestCycle(lambda: 0, 30, {}))
         file, login = ConfigFile(self.path), Login(lambda: self.time_s)
         with SetupPage(config, clock, open_devices(config, clock), NoBroker(), file, login).shown_on(page):
             self.app, self.browser = page.app, page.app.test_client()

@@ -2,6 +2,7 @@
 
 import random
 import socket
+import struct
 import threading
 from contextlib import closing, suppress
 
@@ -16,8 +17,13 @@ from tests.hal.modbus_server import modbus_server, modbus_tcp_server
 from tests.hal.sunspec_device import sunspec_registers
 
 
+@pytest.fixture(autouse=True)
+def _impatient(monkeypatch):
+    monkeypatch.setattr("edge.unit.sensors.METER_PATIENCE_S", 0)
+
+
 def meter(host, kind="sunspec", **keys):
-    return closing(open_meter(Meter(kind=kind, host=host, timeout_s=0.3, **keys), SystemClock(), None))
+    return closing(open_meter(Meter(kind=kind, host=host, timeout_s=0.3, **keys), SystemClock()))
 
 
 @pytest.mark.parametrize(
@@ -117,3 +123,35 @@ def test_garbage_is_a_fault_and_never_a_reading(seed):
         with meter(host, "modbus", register=0) as device, pytest.raises(DeviceError, match="the meter at"):
             device.read()
         thread.join()
+
+
+def modules(*watts):
+    return {"DCW_SF": 1, "module": [{"DCW": each // 10} for each in watts]}
+
+
+def solaredge_battery(watts):
+    return dict(zip((0xE175, 0xE174), struct.unpack(">HH", struct.pack(">f", watts)), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("maker", "models", "others", "kw"),
+    [
+        ("Fronius", {124: {}, 160: modules(2000, 1500, 3000, 0)}, {}, 3.5),
+        ("Fronius", {124: {}, 160: modules(2000, 1500)}, {}, 3.5),
+        ("SMA", {713: {}, 160: modules(*[500] * 7)}, {}, 3.5),
+        ("Fronius", {160: modules(2000, 1500)}, {}, 0.5),
+        ("SolarEdge ", {}, solaredge_battery(2980), 3.5),
+        ("SolarEdge ", {}, solaredge_battery(-3.4028234e38), 0.5),
+        ("SolarEdge ", {}, {}, 0.5),
+    ],
+)
+def test_a_hybrid_inverter_gives_the_panels_own_power(maker, models, others, kw):
+    registers = sunspec_registers({1: {"Mn": maker}, 103: {"W": 500, "W_SF": 0, "DCW": 520, "DCW_SF": 0}} | models)
+    with modbus_tcp_server(registers | others) as server, meter(server.port) as device:
+        assert ((reading := device.read()).kw, reading.with_battery) == (pytest.approx(kw), False)
+
+
+def test_a_hybrid_inverter_that_hides_its_panels_says_that_it_has_a_battery():
+    registers = sunspec_registers({103: {"W": 500, "W_SF": 0}, 802: {}})
+    with modbus_tcp_server(registers) as server, meter(server.port) as device:
+        assert device.read().with_battery
