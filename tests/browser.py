@@ -16,4 +16,4 @@ def new_tab():
     if not CHROMIUM:
         pytest.skip("Chromium is not installed")
     with playwright.sync_playwright() as driver, closing(driver.chromium.launch(executable_path=CHROMIUM)) as browser:
-        yield browser.new_page()
+        yield browser.new_context(ignore_https_errors=True).new_page()

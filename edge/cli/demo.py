@@ -25,6 +25,7 @@ from hal.errors import InputError
 
 UNIT = "demo"
 SPEED = 5
+_PLANT = {"arrays": [{"capacity_kw": 500, "tilt_deg": 25, "azimuth_deg": 180}]}
 _HEAD_START_S = range(-120, 0, 10)
 """The unit has already watched the sky for a while, so that its first forecast knows the wind."""
 _HEAD_START_WITH_NEIGHBOURS_S = range(-480, 0, 10)
@@ -35,11 +36,13 @@ _AFTERNOON_S = 2 * 3600
 def run(args: Namespace) -> None:
     page = {} if args.port is None else {"port": args.port}
     config = Config.model_validate(
-        {"unit": {"name": UNIT}, "page": page} | simulated_unit(args.seed, args.view, args.neighbours)
+        {"unit": {"name": UNIT}, "page": page, "plant": _PLANT} | simulated_unit(args.seed, args.view, args.neighbours)
     )
     with ExitStack() as stack:
         sink = _sink(args.broker, stack)
-        tell(f"A simulated sky, at {SPEED} times real time. The first start compiles for a minute. Ctrl-C stops.")
+        tell(
+            f"A 500 kW plant under a simulated sky, at {SPEED} times real time. The first start compiles for a minute."
+        )
         pipeline = _warmed_up(config)
         clock = SimulatedClock(MIDDAY, SPEED)
         devices = open_devices(config, clock)

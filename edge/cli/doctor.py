@@ -63,7 +63,7 @@ def _run_check(name: str, config: Config, clock: Clock, *, search: bool) -> tupl
 
 
 def _search_result(config: Config, clock: Clock) -> str:
-    tell("Searching the line. This takes up to three minutes.")
+    tell("Searching the line. This takes up to six minutes.")
     try:
         found = devices.search(config.pyranometer, clock, lambda lines: progress(lines, len(lines), "settings"))
         return f"Searched: {found or devices.NOTHING_ANSWERS}"

@@ -66,6 +66,8 @@ def _explain(error: Any) -> str:
     kind = error["type"]
     if kind == "extra_forbidden":
         return f"unknown key {key!r}; {_suggest(key)}"
+    if key.startswith("plant.arrays.") and error["loc"][2]:  # The first needs no number.
+        key = f"{key} of array {error['loc'][2] + 1}"
     if kind == "value_error":
         return f"{key}: {error['ctx']['error']}".removeprefix(": ")
     is_an_element = isinstance(error["loc"][-1], int)

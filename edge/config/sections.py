@@ -6,6 +6,7 @@ import socket
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
@@ -155,6 +156,15 @@ class Diesel(Section):
     litres_per_kwh: Number = Field(default=0.25, gt=0, le=10)
 
 
+def broker_address(typed: str) -> dict[str, Any]:
+    """The keys that a name, or a URL such as mqtts://host:8883, gives. A login in it is dropped, to keep it secret."""
+    scheme, host = re.findall(r"(?s)^\s*(?:(\w+)://)?(?:.*@)?(.*?)/?\s*$", typed)[0]
+    keys: dict[str, Any] = {"tls": True} if scheme.lower() in ("mqtts", "ssl", "tls") else {}
+    if with_port := re.fullmatch(r"([^:]+|\[.+\]):(\d{1,5})", host):
+        host, keys["port"] = with_port[1], int(with_port[2])
+    return keys | {"host": host.strip("[]")}
+
+
 class Mqtt(Login):
     host: str = Field(default="localhost", min_length=1)
     port: Whole | None = Field(default=None, ge=1, le=65535)
@@ -168,11 +178,13 @@ class Mqtt(Login):
     home_assistant: bool = False
     discovery_prefix: Annotated[str, matching(f"{NAME}(/{NAME}){{0,7}}", _TOPIC_RULE)] = "homeassistant"
 
-    @field_validator("host")
+    @model_validator(mode="before")
     @classmethod
-    def _without_a_login(cls, host: str) -> str:
-        """A URL may hold a password, and the host's name is shown in faults."""
-        return re.sub(r"^(\w+://)?.*@", r"\1", host, flags=re.DOTALL)
+    def _with_the_host_taken_apart(cls, keys: Any) -> Any:
+        if not (isinstance(keys, dict) and isinstance(keys.get("host"), str)):
+            return keys
+        parts = broker_address(keys["host"])
+        return parts | keys | {"host": parts["host"]}
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -209,6 +221,12 @@ class Server(Section):
 class Page(Server, Password):
     enabled: bool = True
     port: Port = 8080
+    cert_file: File | None = None
+    key_file: File | None = None
+
+    @property
+    def is_on_loopback(self) -> bool:
+        return ip_address(self.host).is_loopback
 
 
 class Modbus(Server):
@@ -271,6 +289,15 @@ class Config(Section):
     def capacity_kw(self) -> float:
         """The capacity of the plant's arrays, or 0 if none are described."""
         return sum(array.capacity_kw for array in self.plant.arrays) if self.plant else 0
+
+    @property
+    def addresses(self) -> set[str]:
+        """The hosts and the serial ports of the broker and of the devices."""
+        plant = self.plant or Plant()
+        sources = [self.pyranometer, *self.neighbours, *plant.all_meters, *filter(None, [plant.limit])]
+        urls = [each.url.get_secret_value() for each in (self.camera, *self.ground_cameras) if each.url]
+        found = {each.tcp_address[0] if each.tcp_address else each.port for each in sources}
+        return found | {self.mqtt.host} | {urlsplit(url).hostname or url for url in urls}
 
     @property
     def ground_view(self) -> Ground | None:

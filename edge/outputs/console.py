@@ -8,7 +8,7 @@ _SHOWN = {"now": 0, "30 s": 30, "1 min": 60, "2 min": 120, "5 min": 300, "15 min
 _BARS = "▁▂▃▄▅▆▇█"
 _CHART_S = np.arange(0, 600, 30)
 
-HEADING = "".join(["UTC     ", *(f"{name:>7}" for name in _SHOWN), " W/m²  ", "the next 10 min".ljust(len(_CHART_S))])
+HEADING = f"UTC     {''.join(f'{name:>7}' for name in _SHOWN)} W/m²  {'the next 10 min':<{len(_CHART_S)}}  reserve"
 
 
 def line(message: Message) -> str:
@@ -16,9 +16,9 @@ def line(message: Message) -> str:
     values = np.interp(list(_SHOWN.values()), lead_s, message["ghi"])
     share = np.interp(_CHART_S, lead_s, np.divide(message["ghi"], np.maximum(message["ghi_clear"], 1)))
     chart = "".join(_BARS[bar] for bar in np.clip(share * len(_BARS), 0, len(_BARS) - 1).astype(int))
-    return (
-        f"{message['issued'][11:19]}{''.join(f'{value:7.0f}' for value in values)}       {chart}  {_in_words(message)}"
-    )
+    ahead = "".join(f"{value:7.0f}" for value in values)
+    reserve_kw = message["dispatch"]["reserve_kw"]
+    return f"{message['issued'][11:19]}{ahead}       {chart}  {reserve_kw:4.0f} kW  {_in_words(message)}"
 
 
 def _in_words(message: Message) -> str:

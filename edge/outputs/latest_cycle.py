@@ -23,8 +23,8 @@ class CycleOutput:
     """`forecast` and `status` are the messages of those topics, and `alert` the state of that one.
 
     `ghi` is the present reading, and `measured` the last half hour's, with their POSIX times. `view` is the sky, if
-    it is fresh, and `sun` the direction of the sun in it. `ground` is likewise fresh. `raw_ghi` is what the
-    pyranometer said in this cycle, before any check.
+    it is fresh, and `sun` the direction of the sun in it. `ground` is likewise fresh. `raw_ghi` and `raw_kw` are
+    what the pyranometer and the meter last said, before any check. `past_kw` is as `measured`, for the plant.
     """
 
     status: Message
@@ -32,11 +32,13 @@ class CycleOutput:
     alert: bool = False
     ghi: float | None = None
     measured: tuple[tuple[float, float], ...] = ()
+    past_kw: tuple[tuple[float, float], ...] = ()
     today_skill: float | None = None
     view: SkyView | None = None
     sun: Floats | None = None
     ground: GroundView | None = None
     raw_ghi: float | None = None
+    raw_kw: float | None = None
     lens: Lens | None = None
     neighbours: NeighbourView | None = None
     dispatch: Message | None = None

@@ -83,6 +83,7 @@ class Instruments:
         self._own = [each for each in (*self._cameras.values(), self._sensor, self._meter, self._limit) if each]
         self._retry_s = dict.fromkeys(self._neighbours, -math.inf)
         self._sun_is_high = True
+        self.raw_kw: float | None = None
         self.raw_reading: Reading | None = None
         """What the pyranometer last gave, whether or not it could be dated and passed its checks."""
 
@@ -116,6 +117,8 @@ class Instruments:
     def power(self, timeout_s: float) -> list[PowerReading]:
         """The meter's readings, each with the limit that is in force. Call it once in a cycle."""
         readings = self._answers(self._meter, timeout_s) if self._meter else []
+        if readings or (self._meter and self._meter.error):
+            self.raw_kw = readings[-1].kw if readings else None
         if self._limit:
             self._limit.start()  # After the meter, since both may be one device that serves a single client.
             for limit in self._answers(self._limit, timeout_s):

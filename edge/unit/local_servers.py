@@ -13,6 +13,7 @@ from edge.nowcast.solar.sun import Sun, posix_s
 from edge.outputs import modbus
 from edge.outputs.latest_cycle import CycleOutput, LatestCycle
 from edge.outputs.messages import Message, dispatch_fields, life_s
+from edge.unit.instruments import Instruments
 from edge.unit.listeners import Listener, Listeners
 from hal.camera import Frames
 from hal.clock import Clock
@@ -20,18 +21,20 @@ from hal.sensors import Reading
 
 if TYPE_CHECKING:
     from edge.outputs.web import Page
+    from edge.outputs.web.login import Login
 
 _SHOWN_S = 1800.0
 _MISSED_CYCLES = 2.5
 
 
 class LocalServers:
-    def __init__(self, config: Config, clock: Clock, state_dir: Path | None) -> None:
+    def __init__(self, config: Config, clock: Clock, state_dir: Path | None, login: "Login | None") -> None:
         self._clock = clock
         self._sun = Sun(config.site)
         self._cycle_s = config.unit.cycle_s
         self.latest_cycle = LatestCycle(clock.steady_s, life_s(self._cycle_s), _safe_dispatch(config))
         self._measured: deque[tuple[float, float]] = deque(maxlen=int(_SHOWN_S / self._cycle_s) + 1)
+        self._past_kw: deque[tuple[float, float]] = deque(maxlen=self._measured.maxlen)
         self._present_ghi: float | None = None
         self._shown = CycleOutput({})
         self._shown_s = clock.steady_s()
@@ -39,9 +42,10 @@ class LocalServers:
         wanted = {}
         if config.page.enabled:
             from edge.outputs import web
+            from edge.outputs.web.certificate import tls_context
             from edge.unit.history_page import HistoryPage
 
-            self.page = web.Page(self.latest_cycle, config.site.zone)
+            self.page = web.Page(self.latest_cycle, config, login, tls_context(config.page, config.unit.state_dir))
             HistoryPage(state_dir, config.site.zone).add_to(self.page)
             wanted["page"] = Listener(config.page, self.page.listen)
         if config.modbus.enabled:
@@ -62,11 +66,18 @@ class LocalServers:
         return self._present_ghi
 
     def show(
-        self, result: CycleResult, forecast: Message | None, frames: Frames, raw: Reading | None, skill: float | None
+        self,
+        result: CycleResult,
+        forecast: Message | None,
+        frames: Frames,
+        instruments: Instruments,
+        skill: float | None,
     ) -> None:
         """Show a cycle at once, with the last cycle's status, so that it need not wait for the disk."""
         if self.page:  # Otherwise nothing shows a frame, and holding one would only cost memory.
             self.latest_cycle.post_frames(frames)
+        if forecast and "power_kw" in forecast:
+            self._past_kw.append((posix_s(result.time), forecast.get("measured_kw", forecast["power_kw"][0])))
         view = result.cameras.sky
         self._shown = CycleOutput(
             self._shown.status,
@@ -74,11 +85,13 @@ class LocalServers:
             alert=result.alert is not None,
             ghi=self._present_ghi,
             measured=tuple(self._measured),
+            past_kw=tuple(self._past_kw),
             today_skill=skill,
             view=view,
             sun=self._sun.at(view.time_s).direction[0] if view else None,
             ground=result.cameras.ground,
-            raw_ghi=raw.ghi if raw else None,
+            raw_ghi=instruments.raw_reading.ghi if instruments.raw_reading else None,
+            raw_kw=instruments.raw_kw,
             dispatch=dispatch_fields(result.dispatch),
             lens=result.cameras.lens,
             neighbours=result.forecast.neighbours if result.forecast else None,

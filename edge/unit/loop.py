@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from edge.config import Config
 from edge.config.plausibility import warnings_of
@@ -32,6 +33,9 @@ from hal.clock import Clock
 from hal.sensors import Reading
 from hal.sensors.limits import MAX_GHI, MIN_GHI
 
+if TYPE_CHECKING:
+    from edge.outputs.web.login import Login
+
 _WAIT_SHARE, _LONGEST_WAIT_S = 0.4, 2.0  # How much of a cycle a device that was working is waited for.
 _IDLE_S = 1.0
 _NIGHT_WM2 = 5.0
@@ -53,6 +57,7 @@ class Service:
         pipeline: Pipeline,
         sink: MessageSink,
         state_dir: Path | None = None,
+        login: "Login | None" = None,
     ) -> None:
         """Nothing is written to disk unless there is a `state_dir`."""
         self._config = config
@@ -67,7 +72,7 @@ class Service:
         self._instruments = Instruments(devices, clock)
         self._announcer = Announcer(config, clock, sink)
         self._backlog = BacklogSender(config.unit.name, self._journal, sink, config.mqtt.interval_s)
-        self.local_servers = LocalServers(config, clock, state_dir)
+        self.local_servers = LocalServers(config, clock, state_dir, login)
         self._recorder = ForecastRecorder(self._journal) if state_dir else None
         self._scorecard = Scorecard(self._sun, config.site.longitude, self._journal.add_scores)
         self._health_log = HealthLog(clock, self._journal.add_event)
@@ -127,7 +132,7 @@ class Service:
         measured_ghi = self.local_servers.add_reading(reading)
         message = self._announcer.publish(result, measured_ghi)
         self._backlog.send_next_batch()
-        self.local_servers.show(result, message, frames, self._instruments.raw_reading, self._scorecard.today_skill)
+        self.local_servers.show(result, message, frames, self._instruments, self._scorecard.today_skill)
 
         # The disk comes last, since an SD card can stall.
         if self._recorder and message:

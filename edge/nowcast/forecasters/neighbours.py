@@ -19,6 +19,7 @@ from edge.nowcast.neighbours.shadow_field import LONGEST_LAG_S, ShadowField
 from edge.nowcast.neighbours.view import NeighbourView, Series
 
 _KNOTS_S = KNOTS_S[KNOTS_S <= LONGEST_LAG_S]
+_FADED_S = 420.0
 _MOST_SENSORS, _MOST_READINGS, _LEAST_SPAN_S = 10, 18, 40.0
 _NOISE = 0.005  # Of the pattern's variance.
 _AGES_S = (0, 10, 20)
@@ -67,16 +68,19 @@ class NeighboursForecaster:
         all_features = {**features, "kriged": 5 * (kriged - held), **_differences(view.neighbours, recent)}
         offset = kriged if view.is_measured else held
         index = self._regression.forecast(recent.time_s, recent.index, near_s, all_features, offset)
-        return self._answer(np.clip(index, 0, MAX_INDEX), near_s, len(since_s))
+        return self._answer(np.clip(index, 0, MAX_INDEX), since_s)
 
-    def _answer(self, index: Floats, near_s: Floats, leads: int) -> IndexForecast:
+    def _answer(self, index: Floats, since_s: Floats) -> IndexForecast:
+        """Beyond the last knot, the index is held while its weight fades."""
         ours, baseline = (each.mean_squared_error + LEAST_CHANGE**2 for each in (self._regression, self._baseline))
         evidence = self._regression.cases / (self._regression.cases + _PRIOR_CASES)
-        confidence = np.interp(near_s, _KNOTS_S, np.clip((1 - ours / baseline) / _FULL_GAIN, 0, 1), right=0)
-        deviation = np.interp(near_s, _KNOTS_S, np.sqrt(ours))
-        narrowing = np.interp(near_s, _KNOTS_S, evidence * np.maximum(1 - np.sqrt(ours / baseline), 0))
-        fields = index, normal_cdf((OCCLUDED_BELOW - index) / deviation), confidence, narrowing
-        index, p_occluded, confidence, narrowing = (np.pad(each, (0, leads - len(near_s))) for each in fields)
+        by_knot = (
+            np.clip((1 - ours / baseline) / _FULL_GAIN, 0, 1),
+            evidence * np.maximum(1 - np.sqrt(ours / baseline), 0),
+        )
+        confidence, narrowing = (np.interp(since_s, [*_KNOTS_S, _FADED_S], [*each, 0]) for each in by_knot)
+        index = np.pad(index, (0, len(since_s) - len(index)), "edge")
+        p_occluded = normal_cdf((OCCLUDED_BELOW - index) / np.interp(since_s, _KNOTS_S, np.sqrt(ours)))
         return IndexForecast(index, p_occluded, confidence, narrowing=narrowing)
 
 

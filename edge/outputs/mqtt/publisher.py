@@ -59,12 +59,21 @@ class Publisher(Connection):
         self._discovery_channel = self._outbox.channels[_DISCOVERY]
         self._retained = {"online": Outgoing("online", online, b"online", retain)}
         self._retaining = threading.RLock()  # Or an older message could be queued behind a newer one.
+        self._to_clear: set[str] = set()
         self._instance = None
         self._rival_seen_s = -math.inf
         self._claim: NameClaim | None = None
         self._may_claim = True
         self.subscriptions.add(online, self._on_online)
         self.subscriptions.add(topic(unit, "status"), self._on_status)
+
+    @property
+    def retained_topics(self) -> set[str]:
+        return {*self._discovery, *(topic(self._unit, name) for name in ("online", "status", "alert"))}
+
+    def clear(self, topics: set[str]) -> None:
+        """Remove the messages that are retained under these whole topics, once the broker answers."""
+        self._to_clear = topics
 
     def problems(self) -> list[Problem]:
         """Return one problem at most for each part. What leaves the unit useful is one of `broker limit`."""
@@ -133,6 +142,8 @@ class Publisher(Connection):
         super()._begin(session)
         if session.reports_refusals:  # This unit's own statuses then need not come back.
             session.subscribe([(topic(self._unit, "status"), SubscribeOptions(noLocal=True))])
+        while self._to_clear:
+            self._outbox.add(Outgoing(_DISCOVERY, self._to_clear.pop(), b"", retain=True))
         self._announce()
         log.info("connected to %s", self._handshake.describe(f"with {session.terms}"))
 

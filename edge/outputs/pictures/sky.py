@@ -13,7 +13,6 @@ Colour = tuple[int, int, int]
 
 YELLOW, WHITE, CYAN, ORANGE, INK = (0, 225, 255), (255, 255, 255), (255, 235, 0), (0, 140, 255), (28, 22, 18)
 
-_HIDDEN_LIGHT = 0.25
 _DIMMEST = 0.45  # The least mean brightness at which the sky is shown.
 _SECTOR_TINT = 0.14
 _SPECK = 0.03
@@ -57,12 +56,12 @@ def label(image: Image, text: str, x: int, y: int, scale: float = 1.0) -> None:
 
 
 def _backdrop(view: SkyView) -> Image:
-    """The picture, dimmed where it is hidden. A shutter that is set for the sun leaves it dark, so it is lifted."""
+    """The picture, black where the sky is hidden. A shutter that is set for the sun leaves it dark, so it is lifted."""
     picture = cv2.convertScaleAbs(view.picture)
     visible = view.visible.astype(np.uint8)
     brightness = np.clip(max(cv2.mean(picture, visible)) / 255, 0.1, _DIMMEST)
     curve = 255 * np.linspace(0, 1, 256) ** (np.log(_DIMMEST) / np.log(brightness))
-    light = cv2.blur(np.where(view.visible, np.uint8(255), np.uint8(255 * _HIDDEN_LIGHT)), (3, 3))
+    light = cv2.blur(255 * visible, (3, 3))
     return cv2.multiply(cv2.LUT(picture, curve.round().astype(np.uint8)), cv2.merge([light] * 3), scale=1 / 255)
 
 

@@ -1,8 +1,9 @@
 """The status page, and its routes for programs. These only read, and answer one request on each connection."""
 
+import ssl
 import threading
-from collections.abc import Callable
-from datetime import UTC, tzinfo
+from collections.abc import Callable, Mapping
+from functools import partial
 from http import HTTPStatus
 from importlib.resources import files
 from pathlib import PurePath
@@ -11,11 +12,14 @@ import cv2
 from flask import Flask, Response, abort, request
 from werkzeug.exceptions import HTTPException
 
+from edge.config import Config
+from edge.config.loading import page_password
 from edge.nowcast.arrays import Image
 from edge.outputs.latest_cycle import AgedOutput, LatestCycle
 from edge.outputs.messages import Message, encode
 from edge.outputs.pictures.ground import draw_ground
 from edge.outputs.pictures.sky import draw_sky
+from edge.outputs.web.login import Login
 from edge.outputs.web.metrics import metrics
 from edge.outputs.web.server import LONGEST_REQUEST, PageServer
 from edge.outputs.web.summary import summary
@@ -32,18 +36,23 @@ _HEADERS = {
 class Page:
     """More routes can be added to `app` until it serves its first request."""
 
-    def __init__(self, latest_cycle: LatestCycle, zone: tzinfo = UTC) -> None:
-        self.latest_cycle, self._drawing = latest_cycle, threading.Lock()
+    def __init__(
+        self, latest_cycle: LatestCycle, config: Config, login: Login | None = None, tls: ssl.SSLContext | None = None
+    ) -> None:
+        self.latest_cycle = latest_cycle
+        self._tls = tls
+        self._drawing = threading.Lock()
         self._drawn: dict[str, tuple[float, bytes]] = {}
         self.app = Flask(__name__, static_folder=None)
         self.app.config["MAX_CONTENT_LENGTH"] = LONGEST_REQUEST
         self.app.after_request(_with_headers)
         self.app.register_error_handler(HTTPException, _in_plain_text)
+        self.login = login or Login()
+        self.login.protect(self.app, page_password(config))
+        self.add_files(__name__, {"/": "index.html", "/history": "history.html"})
+        self.add_files(__name__, {f"/{name}": name for name in ("page.css", "shared.js", "page.js", "history.js")})
         routes: dict[str, Callable[[], Response]] = {
-            "/": lambda: packaged_file(__name__, "index.html"),
-            "/page.css": lambda: packaged_file(__name__, "page.css"),
-            "/page.js": lambda: packaged_file(__name__, "page.js"),
-            "/page.json": lambda: as_json(summary(self.latest(), zone)),
+            "/page.json": lambda: as_json(summary(self.latest(), config, may_look=self.login.may_look)),
             "/forecast.json": lambda: as_json(_forecast(self.latest())),
             "/healthz": lambda: _health(self.latest()),
             "/metrics": lambda: Response(metrics(self.latest()), mimetype="text/plain; version=0.0.4"),
@@ -51,11 +60,17 @@ class Page:
             "/sky.jpg": self._sky,
             "/ground.jpg": self._ground,
         }
+        self.add_routes(routes)
+
+    def add_routes(self, routes: Mapping[str, Callable[[], Response]]) -> None:
         for path, view in routes.items():
             self.app.add_url_rule(path, path, view, provide_automatic_options=False)
 
+    def add_files(self, package: str, names: Mapping[str, str]) -> None:
+        self.add_routes({path: partial(_packaged_file, package, name) for path, name in names.items()})
+
     def listen(self, host: str, port: int) -> PageServer:
-        return PageServer(self.app, host, port)
+        return PageServer(self.app, host, port, self._tls)
 
     def latest(self) -> AgedOutput:
         return self.latest_cycle.read() or abort(HTTPStatus.SERVICE_UNAVAILABLE, "starting")
@@ -68,6 +83,7 @@ class Page:
             return Response(self._drawn[name][1], mimetype="image/jpeg")
 
     def _frame(self) -> Response:
+        self.login.require_a_look()
         frames = self.latest_cycle.ask_for_frames()
         name = request.args.get("camera", SKY_CAMERA if SKY_CAMERA in frames else next(iter(frames), SKY_CAMERA))
         if not (frame := frames.get(name)):
@@ -83,10 +99,11 @@ class Page:
     def _ground(self) -> Response:
         if (view := (latest := self.latest()).output.ground) is None or not latest.fresh:
             abort(HTTPStatus.NOT_FOUND, "no view of the ground")
-        return self.picture("ground", view.time_s, lambda: draw_ground(view))
+        shows_ground = self.login.may_look
+        return self.picture(f"ground {shows_ground}", view.time_s, lambda: draw_ground(view, shows_ground=shows_ground))
 
 
-def packaged_file(package: str, name: str) -> Response:
+def _packaged_file(package: str, name: str) -> Response:
     return Response((files(package) / name).read_bytes(), mimetype=_MEDIA_TYPES[PurePath(name).suffix])
 
 

@@ -1,68 +1,32 @@
-// Lays out page.json. Whatever the unit says is set as text, never as markup.
-"use strict";
+// Lays out page.json.
+import { byId, chart, html, list, longestStep, outlook, say, svg } from "./shared.js";
 
-const POLL_MS = 2000, PATIENCE_MS = 6000, GAP_S = 300;
-const MARGIN = { left: 38, right: 32, top: 8, bottom: 22 };
-const byId = (id) => document.getElementById(id);
-let shown = null;
+const POLL_MS = 2000, PATIENCE_MS = 6000, LONGEST_START_MS = 120_000, COVERED_BELOW = 0.65, FIRST_FIGURES = 4;
+const chosen = (name) => document.querySelector(`[name=${name}]:checked`).value;
+let shown = null, newsMs = Date.now();
 
-function html(tag, ...children) {
-  const element = document.createElement(tag);
-  element.append(...children);
-  return element;
-}
-
-function svg(tag, attributes, text = "") {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.textContent = text;
-  return element;
-}
-
-function say(id, text) {
-  if (byId(id).textContent !== text) byId(id).textContent = text; // A screen reader would repeat it otherwise.
-}
-
-function outlook(tone, headline, detail) {
-  byId("outlook").dataset.tone = tone;
-  say("headline", headline);
-  say("detail", detail);
-}
-
-function chart() {
+function drawChart() {
   if (!shown) return;
-  const ahead = Number(document.querySelector("#span :checked").value), back = Math.min(ahead, 1800);
-  const series = (field) =>
-    shown.forecast?.lead_s.map((s, i) => [s, shown.forecast[field][i]]).filter(([s]) => s <= ahead) ?? [];
-  const measured = shown.measured.filter(([s]) => s >= -back && s <= 0), high = series("ghi_p95");
-  const most = Math.max(90, ...[...measured, ...high, ...series("ghi_clear")].map(([, ghi]) => ghi));
-  const step = most > 500 ? 250 : most > 200 ? 100 : 50, top = step * Math.ceil(most / step);
-
-  const { width, height } = byId("chart").getBoundingClientRect();
-  const x = (s) => MARGIN.left + ((s + back) / (back + ahead)) * (width - MARGIN.left - MARGIN.right);
-  const y = (ghi) => MARGIN.top + (1 - Math.max(ghi, 0) / top) * (height - MARGIN.top - MARGIN.bottom);
-  const line = (kind, points, gap = Infinity) => {
-    const moves = points.map(([s, ghi], i) => `${i && s - points[i - 1][0] < gap ? "L" : "M"}${x(s)},${y(ghi)}`);
-    return svg("path", { class: kind, d: moves.join("") });
-  };
-
-  const parts = [];
-  for (let ghi = 0; ghi <= top; ghi += step) {
-    parts.push(line("rule", [[-back, ghi], [ahead, ghi]]));
-    parts.push(svg("text", { x: MARGIN.left - 6, y: y(ghi) + 4, "text-anchor": "end" }, ghi));
-  }
-  for (let s = -back; s <= ahead; s += ahead / 2) {
-    const label = s ? `${s < 0 ? "−" : "+"}${Math.abs(s) / 60} min` : "now";
-    parts.push(svg("text", { x: x(s), y: height - 4, "text-anchor": "middle" }, label));
-  }
-  byId("chart").replaceChildren(
-    ...parts,
-    line("band", [...high, ...series("ghi_p05").reverse()]),
-    line("now", [[0, 0], [0, top]]),
-    line("clear", series("ghi_clear")),
-    line("mean", series("ghi")),
-    line("measured", measured, GAP_S),
-  );
+  const hasPlant = Boolean(shown.past_kw.length), inKw = hasPlant && chosen("quantity") === "kw";
+  const to = Number(chosen("span")), from = -Math.min(to, 1800), field = inKw ? "power_kw" : "ghi";
+  const ahead = (name) => shown.forecast?.[name]?.map((value, i) => [shown.forecast.lead_s[i], value]) ?? [];
+  const past = (inKw ? shown.past_kw : shown.measured).filter(([time]) => time <= 0 && time >= 2 * from);
+  const dispatch = shown.forecast?.dispatch, floor = dispatch?.[inKw ? "floor_kw" : "floor_ghi"];
+  const ticks = [];
+  for (let s = from; s <= to; s += to / 2) ticks.push([s, s ? `${s < 0 ? "−" : "+"}${Math.abs(s) / 60} min` : "now"]);
+  byId("quantity").hidden = !hasPlant;
+  byId("clear-key").hidden = inKw;
+  say("charted", inKw ? "Power, kW" : "Irradiance, W/m²");
+  say("past-key", inKw && !shown.is_metered ? "Estimated" : "Measured");
+  const series = [
+    { kind: "band", points: ahead(`${field}_p95`), lows: ahead(`${field}_p05`) },
+    { kind: "now", spans: [[0, 0]] },
+    { kind: "clear", points: inKw ? [] : ahead("ghi_clear") },
+    { kind: "mean", points: ahead(field) },
+    { kind: "floor", points: floor === undefined ? [] : [[0, floor], [dispatch.window_s, floor]] },
+    { kind: "measured", points: past, gap: longestStep(past) },
+  ];
+  chart(byId("chart"), { from, to, ticks, series });
 }
 
 function showGround(ground) {
@@ -77,58 +41,77 @@ function showGround(ground) {
   );
 }
 
+// Each sensor lies in its true direction. Distances are compressed, and dots are moved outward until they are apart.
 function showNeighbours(nearby) {
   byId("neighbours").hidden = !nearby;
   if (!nearby) return;
   say("nearby", nearby.words);
   const reach = Math.max(50, ...nearby.sensors.map(([, east, north]) => Math.hypot(east, north)));
-  const parts = [svg("text", { x: -128, y: 116, "text-anchor": "start" }, `Farthest: ${Math.round(reach)} m`)];
+  const parts = [svg("text", { x: -122, y: -102 }, "↑N")], placed = [], lines = [];
   if (nearby.toward_deg !== null) {
     parts.push(svg("path", { d: "M0,0V-60m-9,13l9,-13l9,13", transform: `rotate(${nearby.toward_deg})` }));
   }
-  for (const [name, east, north, index] of nearby.sensors) {
-    const x = (92 * east) / reach, y = (-92 * north) / reach;
-    parts.push(svg("circle", { cx: x, cy: y, r: 8, class: index === null ? "" : index < 0.65 ? "shade" : "lit" }));
-    parts.push(svg("text", { x, y: y - 12, "text-anchor": "middle" }, name || "this unit"));
-  }
+  nearby.sensors.forEach(([name, east, north, index], number) => {
+    const metres = Math.hypot(east, north), bearing = Math.atan2(east, north);
+    const at = (radius) => [radius * Math.sin(bearing), -radius * Math.cos(bearing)];
+    const collides = ([x, y]) => placed.some(([u, v]) => Math.hypot(x - u, y - v) < 19);
+    let radius = 90 * Math.sqrt(metres / reach);
+    while (radius < 108 && collides(at(radius))) radius += 2;
+    const [x, y] = at(radius), kind = index === null ? "unused" : index < COVERED_BELOW ? "shade" : "lit";
+    placed.push([x, y]);
+    parts.push(svg("circle", { cx: x, cy: y, r: 9, class: kind }), svg("text", { x, y: y + 4, class: `on-${kind}` }, number || "●"));
+    const state = { unused: "not in use", shade: "in shadow", lit: "in sunshine" }[kind];
+    lines.push(number ? `${number}. ${name}, ${Math.round(metres)} m, ${state}` : `● This unit, ${state}`);
+  });
   byId("sensors").replaceChildren(...parts);
+  list("sensor-names", lines);
 }
 
 function show(page) {
   showNeighbours(page.neighbours);
   showGround(page.ground);
-  byId("sky").hidden = Boolean(page.ground) && !page.looks_up;
+  byId("sky").hidden = !page.looks_up;
   if (page.sky && page.sky !== shown?.sky) byId("picture").src = `sky.jpg?${page.sky}`;
   shown = page;
-  document.title = `${page.unit}: ${page.headline}`;
+  document.title = `${page.problems.length || page.tone === "alert" ? "⚠ " : ""}${page.headline} – ${page.unit}`;
   say("unit", page.unit);
   say("time", page.local_time);
   say("clouds", page.clouds);
-  outlook(page.all_clear ? "clear" : page.tone, page.headline, page.detail);
+  outlook(page.tone, page.headline, page.detail);
+  list("problems", page.problems);
+  list("health", page.problems.length ? page.health : [...page.health, "Nothing is failing."]);
   byId("view").hidden = !page.sky;
-  byId("figures").replaceChildren(
-    ...page.figures.map(([name, value, unit]) => html("div", html("dt", name), html("dd", value, html("small", unit)))),
-  );
-  byId("health").replaceChildren(
-    ...page.health.map(([good, words]) => Object.assign(html("li", words), { className: good ? "good" : "bad" })),
-  );
-  chart();
+  const tiles = page.figures.map(([name, value, unit]) => html("div", html("dt", name), html("dd", value, html("small", unit))));
+  byId("figures").replaceChildren(...tiles.slice(0, FIRST_FIGURES));
+  byId("more-figures").replaceChildren(...tiles.slice(FIRST_FIGURES));
+  byId("main").hidden = false;
+  drawChart();
+}
+
+function showSilence(isStarting) {
+  const since = shown ? `Its last answer was at ${shown.local_time}. ` : "";
+  const advice = "Treat the alert as on. Check the unit's power, its network, and the service sunward.";
+  if (isStarting && Date.now() - newsMs < LONGEST_START_MS) outlook("warning", "The unit is starting", since);
+  else outlook("alert", "The unit does not answer", since + advice);
+  document.title = `⚠ ${byId("headline").textContent}`;
+  list("problems", []);
+  byId("main").hidden = true;
 }
 
 async function poll() {
   try {
     const reply = await fetch("page.json", { signal: AbortSignal.timeout(PATIENCE_MS) });
-    if (reply.ok) show(await reply.json());
-    else outlook("calm", "The unit is starting", "");
-    document.body.classList.toggle("stale", !reply.ok);
+    const page = reply.ok ? await reply.json() : null;
+    if (page && page.cycles !== shown?.cycles) newsMs = Date.now();
+    // A proxy may keep serving an old answer. The unit itself says so when its loop has stalled.
+    if (page && (!page.forecast || Date.now() - newsMs < 1000 * page.life_s + PATIENCE_MS)) show(page);
+    else showSilence(!page && (await reply.text()) === "starting\n");
   } catch {
-    outlook("fault", "The unit does not answer", "What is below is out of date. This page keeps trying.");
-    document.title = "Sunward: no answer";
-    document.body.classList.add("stale");
+    showSilence(false);
   }
   setTimeout(poll, POLL_MS);
 }
 
-byId("span").addEventListener("change", chart);
-addEventListener("resize", chart);
+byId("curves").addEventListener("change", drawChart);
+addEventListener("resize", drawChart);
 poll();

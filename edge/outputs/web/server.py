@@ -1,13 +1,18 @@
-"""Serve the pages with cheroot, within limits that keep any clients from delaying a cycle or a newcomer."""
+"""Serve the pages with cheroot, within limits that keep any clients from delaying a cycle or a newcomer.
+
+One port speaks both HTTP and HTTPS, so that programs keep their address while passwords get TLS.
+"""
 
 import logging
 import socket
+import ssl
 import threading
 import time
 from contextlib import suppress
 from typing import Any
 from wsgiref.types import WSGIApplication
 
+from cheroot.makefile import MakeFile
 from cheroot.server import HTTPConnection
 from cheroot.wsgi import Server
 
@@ -20,9 +25,23 @@ LONGEST_REQUEST = 16_384
 
 _REQUESTS_A_SECOND = 50  # The server's threads share the interpreter with the forecast.
 _IDLE_TIMEOUT_S = 5
+_TLS_HANDSHAKE = b"\x16"
 
 
 class _Connection(HTTPConnection):
+    def communicate(self) -> bool:
+        """Shake hands here, in a worker. cheroot would do it while accepting, where one slow client holds up all."""
+        try:
+            if (tls := self.server.tls) and self.socket.recv(1, socket.MSG_PEEK) == _TLS_HANDSHAKE:
+                self.socket = tls.wrap_socket(self.socket, server_side=True, do_handshake_on_connect=False)
+                self.socket.do_handshake()
+                self.rfile = MakeFile(self.socket, "rb")
+                self.wfile = MakeFile(self.socket, "wb")
+                self.ssl_env = {"HTTPS": "on", "wsgi.url_scheme": "https"}
+        except OSError:
+            return False
+        return bool(super().communicate())  # type: ignore[no-untyped-call]
+
     def close(self) -> None:
         """Drop what a departed client was not sent. Python would try to send it later, and print the error."""
         with suppress(OSError):
@@ -38,10 +57,11 @@ class PageServer(Server):
     keep_alive_conn_limit = 0
     expiration_interval = 0.1  # Stopping waits for this long.
 
-    def __init__(self, app: WSGIApplication, host: str, port: int) -> None:
+    def __init__(self, app: WSGIApplication, host: str, port: int, tls: ssl.SSLContext | None = None) -> None:
+        self.tls = tls
         self._listening = listening_socket(host, port)
         self.port: int = self._listening.getsockname()[1]
-        self._clients: list[socket.socket] = []
+        self._clients: list[HTTPConnection] = []
         super().__init__(
             (host, self.port),
             app,
@@ -69,7 +89,7 @@ class PageServer(Server):
     def process_conn(self, conn: HTTPConnection) -> None:
         """Give a new client a worker, which the oldest client gives up if all are busy."""
         self._dismiss_all_but(MOST_CLIENTS - 1)
-        self._clients.append(conn.socket)
+        self._clients.append(conn)
         super().process_conn(conn)
         time.sleep(1 / _REQUESTS_A_SECOND)
 
@@ -78,8 +98,8 @@ class PageServer(Server):
         log.debug("%s", msg, exc_info=traceback)
 
     def _dismiss_all_but(self, count: int) -> None:
-        clients = [client for client in self._clients if client.fileno() >= 0]
+        clients = [client for client in self._clients if client.socket.fileno() >= 0]
         while len(clients) > count:
             with suppress(OSError):
-                clients.pop(0).shutdown(socket.SHUT_RDWR)
+                clients.pop(0).socket.shutdown(socket.SHUT_RDWR)
         self._clients = clients

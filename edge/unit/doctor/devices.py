@@ -9,6 +9,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from edge.config import Config
+from edge.config.plant import Plant
 from edge.config.sensors import Pyranometer, Source
 from edge.nowcast.arrays import Image
 from edge.nowcast.ground.observer import GroundObserver
@@ -80,15 +81,19 @@ def pyranometer(config: Config, clock: Clock) -> str:
     if config.pyranometer.kind == "none":
         return "none is configured"
     with _devices(config, clock, config.pyranometer) as opened:
-        reading = _first_reading(opened.pyranometer)
-    if not clock.trusted():
-        return f"{reading.ghi:.1f} W/m²"
+        return irradiance(config, clock, _first_reading(opened.pyranometer).ghi)
+
+
+def irradiance(config: Config, clock: Clock, ghi: float) -> str:
+    """Check one reading of the pyranometer against the sun."""
+    if not (config.has_site and clock.trusted()):
+        return f"{ghi:.1f} W/m²"
     sun = Sun(config.site)
-    time_s = posix_s(reading.time)
-    found = f"{reading.ghi:.1f} W/m², where a clear sky gives {sun.at(time_s).ghi_clear[0]:.0f}"
-    if failed_check := QualityChecks(sun).check(time_s, reading.ghi):
+    time_s = posix_s(clock.now())
+    found = f"{ghi:.1f} W/m², where a clear sky gives {sun.at(time_s).ghi_clear[0]:.0f}"
+    if failed_check := QualityChecks(sun).check(time_s, ghi):
         raise DeviceError(f"{found}: {ADVICE[failed_check]}")
-    if reading.ghi < 1 and sun.at(time_s).first_elevation_deg > HIGH_SUN_DEG:
+    if ghi < 1 and sun.at(time_s).first_elevation_deg > HIGH_SUN_DEG:
         raise DeviceError(f"{found}; take off any cap, and check the profile and [site]")
     return found
 
@@ -105,10 +110,17 @@ def meter(config: Config, clock: Clock) -> str:
         if clock.trusted() and sun.at(posix_s(clock.now())).first_elevation_deg < LOW_SUN_DEG:
             raise DeviceError(f"{error}; the sun is low, so it may only be asleep") from None
         raise
-    time_s = posix_s(reading.time)
-    if failed_check := PowerChecks(config.plant).check(time_s, reading.kw, sun.at(time_s).first_elevation_deg):
-        raise DeviceError(f"{reading.kw:g} kW: {POWER_PROBLEMS[failed_check].text}")
-    return f"{reading.kw:g} kW{limit}" + (", and the inverter says that it is throttled" if reading.throttled else "")
+    throttled = ", and the inverter says that it is throttled" if reading.throttled else ""
+    return power(config, clock, reading.kw) + limit + throttled
+
+
+def power(config: Config, clock: Clock, kw: float) -> str:
+    """Check one reading of the meter against the plant's size."""
+    time_s = posix_s(clock.now())
+    elevation_deg = Sun(config.site).at(time_s).first_elevation_deg if config.has_site else 0
+    if failed_check := PowerChecks(config.plant or Plant()).check(time_s, kw, elevation_deg):
+        raise DeviceError(f"{kw:g} kW: {POWER_PROBLEMS[failed_check].text}")
+    return f"{kw:g} kW"
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from edge.nowcast.sky.quality.repeats import RepeatDetector
 from edge.nowcast.sky.quality.screening import FrameScreening
 from edge.nowcast.solar.sun import Sun, posix_s
 from edge.unit.devices import open_camera
-from hal.camera import Camera
+from hal.camera import Frame
 from hal.clock import Clock
 from hal.errors import DeviceError
 
@@ -31,17 +31,45 @@ _DIMMEST, _MOST_CAST = 50, 0.25
 def check(config: Config, clock: Clock) -> str:
     if not (device := open_camera(config, clock)):
         return "none is configured"
+    checked = FrameChecks(config)
     with closing(device):
-        frame = device.capture()
-        height, width = frame.image.shape[:2]
+        finding = checked.add(device.capture())
+        for wait_s in RETAKE_WAITS_S:
+            if not checked.awaits_a_change:
+                break
+            time.sleep(wait_s)
+            finding = checked.add(device.capture())
+    return finding
+
+
+class FrameChecks:
+    """Checks one frame after another."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._repeats = RepeatDetector()
+        self._changed_s: float | None = None
+        self.awaits_a_change = False
+
+    def add(self, frame: Frame) -> str:
+        """What the frame shows, or else a `DeviceError`."""
+        config = self._config
+        image = frame.image
+        height, width = image.shape[:2]
         size = f"frames of {width}×{height}" + (f" at {frame.exposure.time_us} µs" if frame.exposure else "")
         if not FrameScreening(config.lens).has_the_right_size(width, height):
             raise DeviceError(f"{size} do not fit [lens]; set camera.width_px as before, or remove [lens]")
-        if Sun(config.site).at(posix_s(frame.time)).first_elevation_deg < HIGH_SUN_DEG:
+        if config.has_site and Sun(config.site).at(posix_s(frame.time)).first_elevation_deg < HIGH_SUN_DEG:
             return f"{size}; the sun is too low to judge the picture"
-        finding = picture(frame.image)
-        _require_a_new_picture(device, frame.image)
-    return f"{size}; {finding}"
+        is_repeat = self._repeats.is_repeat(0, image, checks.thumbnail(image), find_text(image), None)
+        self.awaits_a_change = is_repeat or self._changed_s is None
+        if not is_repeat or self._changed_s is None:
+            self._changed_s = time.monotonic()
+        finding = picture(image)
+        if (same_s := time.monotonic() - self._changed_s) >= sum(RETAKE_WAITS_S):
+            seldom = "Unless it takes pictures that seldom"
+            raise DeviceError(f"the camera sent the same picture for {same_s:.0f} s. {seldom}, {ADVICE['frozen'].text}")
+        return f"{size}; {finding}"
 
 
 def picture(frame: Image) -> str:
@@ -67,18 +95,3 @@ def picture(frame: Image) -> str:
         raise DeviceError(ADVICE["blurred"].text)
     focus = "it has no edge to judge the focus by" if sharpness is None else f"its sharpness is {sharpness:.1f}"
     return f"the sky's level is {level:.0f} of 255, {burnt:.0%} is burnt out, and {focus}"
-
-
-def _require_a_new_picture(device: Camera, first: Image) -> None:
-    repeats = RepeatDetector()
-    text = find_text(first)
-    repeats.is_repeat(0, first, checks.thumbnail(first), text, None)
-    for wait_s in RETAKE_WAITS_S:
-        time.sleep(wait_s)
-        image = device.capture().image
-        if not repeats.is_repeat(0, image, checks.thumbnail(image), text, None):
-            return
-    raise DeviceError(
-        f"the camera sent the same picture for {sum(RETAKE_WAITS_S):.0f} s. "
-        f"Unless it takes pictures that seldom, {ADVICE['frozen'].text}"
-    )

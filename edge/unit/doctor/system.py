@@ -46,6 +46,10 @@ def configuration(config: Config, clock: Clock) -> str:
     chosen(config.forecast.forecasters)
     read_credentials(config.mqtt)
     page_password(config)
+    if config.page.cert_file:
+        from edge.outputs.web.certificate import tls_context
+
+        tls_context(config.page, config.unit.state_dir)
     place = f"at latitude {config.site.latitude:g} and longitude {config.site.longitude:g}"
     unit = f"unit {config.unit.name}, {place if config.has_site else 'which waits for its site on the set-up page'}"
     return ". Warning: ".join([unit, *warnings_of(config)])

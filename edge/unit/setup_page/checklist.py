@@ -4,11 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from edge.config import Config
-from edge.nowcast.solar.sun import Sun, posix_s
 from edge.outputs.latest_cycle import AgedOutput
 from edge.outputs.messages import Message
 from edge.outputs.mqtt.sink import MessageSink
-from edge.unit.doctor import held_devices, sky_camera, system
+from edge.unit.doctor import devices, held_devices, sky_camera, system
 from edge.unit.doctor.held_devices import require_no_problem
 from hal.camera import Frame
 from hal.clock import Clock
@@ -20,6 +19,8 @@ class Checklist:
         self._config = config
         self._clock = clock
         self._sink = sink
+        self._frame_checks = sky_camera.FrameChecks(config)
+        self._checked: tuple[Frame | None, Message] = None, {}
 
     def findings(self, latest: AgedOutput, frame: Frame | None) -> list[Message]:
         status = latest.output.status
@@ -28,8 +29,8 @@ class Checklist:
             "clock": partial(system.clock, self._config, self._clock),
             "camera": partial(self._camera, status, frame),
             "ground": partial(_held_device, "ground", status),
-            "pyranometer": partial(_held_device, "pyranometer", status),
-            "meter": partial(_held_device, "meter", status),
+            "pyranometer": partial(self._reading, "pyranometer", status, devices.irradiance, latest.output.raw_ghi),
+            "meter": partial(self._reading, "meter", status, devices.power, latest.output.raw_kw),
             "broker": partial(self._broker, status),
             "disk": partial(self._disk, status),
             "board": system.computer,
@@ -53,11 +54,17 @@ class Checklist:
         finding = _held_device("camera", status)
         if frame is None:
             return finding
-        if self._config.has_site and self._clock.trusted():
-            elevation_deg = Sun(self._config.site).at(posix_s(frame.time)).first_elevation_deg
-            if elevation_deg < sky_camera.HIGH_SUN_DEG:
-                return f"{finding}; the sun is too low to judge the picture"
-        return sky_camera.picture(frame.image)
+        if frame is not self._checked[0]:
+            self._checked = frame, _finding(partial(self._frame_checks.add, frame))
+        if not self._checked[1]["ok"]:
+            raise DeviceError(self._checked[1]["detail"])
+        return self._checked[1]["detail"]
+
+    def _reading(
+        self, name: str, status: Message, check: Callable[[Config, Clock, float], str], value: float | None
+    ) -> str:
+        finding = _held_device(name, status)
+        return finding if value is None else check(self._config, self._clock, value)
 
     def _broker(self, status: Message) -> str:
         if not self._config.has_site:

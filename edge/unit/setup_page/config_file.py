@@ -29,6 +29,12 @@ class ConfigFile:
         self.outcome: tuple[bool, str] | None = None
         """Whether the last trial was passed, and what to tell the installer."""
 
+    def is_not(self, text: str) -> bool:
+        try:
+            return read_text(self.path) != text
+        except InputError:
+            return True
+
     def why_read_only(self) -> str | None:
         first_lines = read_text(self.path).lower().splitlines()[:5]
         if any(line.startswith("#") and words in line for line in first_lines for words in _ANSIBLE_SIGNATURES):
@@ -42,7 +48,7 @@ class ConfigFile:
         draft = self.path.with_name(f".{self.path.name}.draft")
         try:
             self._write(draft, text.encode())
-            system.configuration(load_config(draft), SystemClock())
+            system.configuration(load_config(draft, site_may_wait=True), SystemClock())
         except InputError as error:
             raise InputError(str(error).replace(f"{draft}: ", "").replace(str(draft), "The configuration")) from None
         finally:

@@ -1,31 +1,32 @@
-"""The routes under /setup. Anyone who reaches the unit may look; only someone who has logged in may change it."""
+"""The routes under /setup. `Login` says who may look at them, and who may change the unit."""
 
 import math
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from http import HTTPStatus
 from importlib.resources import files
+from zoneinfo import available_timezones
 
 from flask import Response, abort, render_template_string, request
 from pydantic import ValidationError
 
-from edge.config import Config
-from edge.config.loading import page_password, read_text
+from edge.config import Config, load_config
+from edge.config.loading import read_text
 from edge.config.sensors import Pyranometer
 from edge.nowcast.solar.sun import Sun, posix_s
-from edge.outputs.messages import Message
+from edge.outputs.messages import Message, encode
 from edge.outputs.mqtt.sink import MessageSink
-from edge.outputs.web import Page, as_json, packaged_file
+from edge.outputs.web import Page, as_json
+from edge.outputs.web.login import NO_PASSWORD
 from edge.unit.devices import Devices
 from edge.unit.setup_page import form
 from edge.unit.setup_page.checklist import Checklist
 from edge.unit.setup_page.config_file import ConfigFile
 from edge.unit.setup_page.frame_report import FrameReport
-from edge.unit.setup_page.login import NO_PASSWORD, Login
 from edge.unit.setup_page.sensor_search import SensorSearch
 from hal.camera import SKY_CAMERA, Frame
 from hal.clock import Clock
@@ -45,13 +46,10 @@ class SetupPage:
         devices: Devices,
         sink: MessageSink,
         file: ConfigFile | None = None,
-        login: Login | None = None,
     ) -> None:
         self._config = config
         self._clock = clock
         self._file = file
-        self._login = login or Login()
-        self._password = page_password(config)
         self._text = read_text(file.path) if file else ""
         self._checklist = Checklist(config, clock, sink)
         self._search = SensorSearch(devices.pyranometer, clock)
@@ -78,23 +76,18 @@ class SetupPage:
 
     def _add_routes(self, page: Page) -> None:
         self._page = page
-        self._login.protect(page.app, self._password)
-        views: dict[str, Callable[[], Response]] = {
-            "/setup": self._html,
-            "/setup.css": lambda: packaged_file(__package__, "setup.css"),
-            "/setup.js": lambda: packaged_file(__package__, "setup.js"),
-            "/setup.json": self._live,
-            "/setup.jpg": self._marked_frame,
-        }
-        for path, view in views.items():
-            page.app.add_url_rule(path, path, view, provide_automatic_options=False)
+        self._login = page.login
+        page.add_files(__package__, {"/setup.css": "setup.css", "/setup.js": "setup.js"})
+        page.add_routes({"/setup": self._html, "/setup.json": self._live, "/setup.jpg": self._marked_frame})
         page.app.add_url_rule("/setup/<action>", view_func=self._change, methods=["POST"])
 
     def _html(self) -> Response:
+        self._login.require_a_safe_way()
         html = render_template_string(
             (files(__package__) / "setup.html").read_text("utf-8"),
             config=self._config,
-            groups=form.GROUPS,
+            sections=form.sections(self._config),
+            zones=sorted(available_timezones()),
             login=self._login,
             read_only=self._why_read_only(),
             meters_exposure=bool(self.devices.metered),
@@ -109,21 +102,28 @@ class SetupPage:
         return reason or (None if self._login.is_possible else NO_PASSWORD)
 
     def _live(self) -> Response:
+        self._login.require_a_safe_way()
+        session = {"run": self._run_id, "token": self._login.token(), "may_look": self._login.may_look}
+        if not self._login.may_look:
+            return as_json(session)
         latest = self._page.latest()
         frame = self._sky_frame()
         return as_json(
             {
-                "run": self._run_id,
+                **session,
+                "file_changed": bool(self._file and self._file.is_not(self._text)),
+                "kw": latest.output.raw_kw if latest.fresh else None,
                 "frame": frame and self._inspect(frame)[1],
                 "ghi": latest.output.raw_ghi if latest.fresh else None,
                 "exposure": [_exposure(each.name, each.exposure.choice.locked) for each in self.devices.metered],
                 "checks": self._checklist.findings(latest, frame),
-                "search": self._search.progress if self._login.is_logged_in else None,
-                "outcome": self._file.outcome if self._file and self._login.is_logged_in else None,
+                "search": self._search.progress,
+                "outcome": self._file.outcome if self._file else None,
             }
         )
 
     def _marked_frame(self) -> Response:
+        self._login.require_a_look()
         frame = self._sky_frame() or abort(HTTPStatus.NOT_FOUND, "no recent frame")
         return self._page.picture("marked", frame.time.timestamp(), self._inspect(frame)[0].marked)
 
@@ -158,7 +158,10 @@ class SetupPage:
             try:
                 return actions.get(action, lambda: abort(HTTPStatus.NOT_FOUND))()
             except (InputError, OSError) as error:
-                abort(HTTPStatus.UNPROCESSABLE_ENTITY, f"Nothing was changed. {error}")
+                messages = (
+                    error.messages if isinstance(error, form.FormError) else form.located(str(error), self._config)
+                )
+                abort(Response(encode(messages), HTTPStatus.UNPROCESSABLE_ENTITY, mimetype="application/json"))
 
     def _measure_exposure(self) -> Response:
         if not self.devices.metered:
@@ -168,12 +171,13 @@ class SetupPage:
         return _words("The exposure is being measured again.")
 
     def _start_search(self) -> Response:
-        typed = form.changes(request.form, self._config).get("pyranometer", {})
+        wanted = {name: text for name, text in request.form.items() if name.startswith("pyranometer.") and text}
+        typed = {name.partition(".")[2]: value for name, value in form.changes(wanted, self._config).items()}
         keys = self._config.pyranometer.model_dump(by_alias=True) | typed
         try:
             self._search.start(Pyranometer.model_validate({key: keys[key] for key in keys if keys[key] is not None}))
         except ValidationError as invalid:
-            raise InputError(f"Correct the pyranometer's {' '.join(map(str, invalid.errors()[0]['loc']))}.") from None
+            raise InputError(f"pyranometer: correct the {' '.join(map(str, invalid.errors()[0]['loc']))}") from None
         return _words(self._search.progress["words"])
 
     def _save(self) -> Response:
@@ -181,9 +185,9 @@ class SetupPage:
             abort(HTTPStatus.CONFLICT, reason)
         if self._file.on_trial:
             abort(HTTPStatus.CONFLICT, "The unit is still starting with the last settings. Save again in a moment.")
-        if read_text(self._file.path) != self._text:
-            abort(HTTPStatus.CONFLICT, "The configuration file has changed since the unit started. Restart the unit.")
-        self._file.start_trial(form.edited(self._text, request.form, self._config))
+        # The file may have been edited by hand since the start, and those changes stay.
+        config = load_config(self._file.path, site_may_wait=True)
+        self._file.start_trial(form.edited(read_text(self._file.path), request.form, config))
         self._saved_s = time.monotonic()
         return _words("The settings are valid. The unit is starting again with them.")
 

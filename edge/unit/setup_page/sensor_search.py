@@ -12,6 +12,8 @@ from hal.errors import DeviceError
 from hal.sensors import Pyranometer, Reading
 from hal.sensors.modbus.profiles import Line
 
+_PLAUSIBLE_WM2 = 5, 1500
+
 
 class SensorSearch:
     """The service reads its `sensor` through this, which refuses while a search has the line."""
@@ -36,7 +38,7 @@ class SensorSearch:
 
     def start(self, settings: Settings) -> None:
         if not self.progress["running"]:
-            self._report("Searching. This takes up to three minutes.", running=True)
+            self._report("Searching. This takes up to six minutes.", running=True)
             self._thread = threading.Thread(target=self._search, args=(settings,), daemon=True)
             self._thread.start()
 
@@ -57,7 +59,10 @@ class SensorSearch:
             self._report(f"The search has ended: {devices.NOTHING_ANSWERS}.")
             return
         keys = vars(found.line) | {"kind": "modbus", "local_echo": found.local_echo}
-        keys["profile"] = next(iter(found.readings), settings.profile)
+        plausible = [name for name, ghi in found.readings.items() if _PLAUSIBLE_WM2[0] < ghi < _PLAUSIBLE_WM2[1]]
+        keys["profile"] = (
+            settings.profile if settings.profile in plausible else plausible[0] if len(plausible) == 1 else ""
+        )
         self._report(f"Found: {found}. Check the profile, and save.", settings=keys)
 
     def _with_progress(self, lines: list[Line]) -> Iterator[Line]:

@@ -1,20 +1,31 @@
-// Lays out setup.json, and sends the forms. Whatever the unit says is set as text, never as markup.
-"use strict";
+// Lays out setup.json, and sends the forms.
+import { byId, html, outlook, say, svg } from "./shared.js";
 
-const POLL_MS = 1500, TIMEOUT_MS = 8000;
+const POLL_MS = 1500, TIMEOUT_MS = 8000, LONGEST_RESTART_MS = 90_000;
 const NEUTRAL = 0.08; // Grey cloud has red and blue within this share of its green.
-const byId = (id) => document.getElementById(id);
-let frame = null, bestFocus = 0, run = null, saving = false, searching = false;
+const inputs = [...document.querySelectorAll(".field > [name]")];
+const property = (input) => (input.type === "checkbox" ? "checked" : "value");
+const typed = (input) => String(input[property(input)]);
+const saved = new Map(inputs.map((input) => [input, typed(input)]));
+const edits = () => inputs.filter((input) => !input.parentElement.hidden && typed(input) !== saved.get(input));
+let frame = null, bestFocus = 0, session = {}, saving = null;
 
-function say(element, text, bad = false) {
-  if (element.textContent !== text) element.textContent = text; // A screen reader would repeat it otherwise.
-  element.classList.toggle("bad", bad);
+// Hides the fields that do not apply, and keeps what was typed, but for secrets, in case the page is loaded again.
+function noteEdits() {
+  for (const { parentElement: field } of inputs) {
+    const control = byId(field.dataset.when), values = field.dataset.values;
+    const applies = () => (values ? values.split(" ").includes(typed(control)) : typed(control));
+    field.hidden = Boolean(control) && (control.parentElement.hidden || !applies());
+  }
+  const kept = edits().filter((input) => !input.parentElement.matches(".secret"));
+  if (inputs.length) sessionStorage.draft = JSON.stringify(kept.map((input) => [input.name, input[property(input)]]));
+  const search = document.querySelector("[data-answer=search]");
+  if (search) search.hidden = byId("pyranometer.port").parentElement.hidden;
 }
 
-function outlook(tone, headline, detail = "") {
-  byId("outlook").dataset.tone = tone;
-  say(byId("headline"), headline);
-  say(byId("detail"), detail);
+function fill(values) {
+  for (const [name, value] of values) if (byId(name)) byId(name)[property(byId(name))] = value;
+  noteEdits();
 }
 
 function showPicture() {
@@ -26,9 +37,8 @@ function showHistogram(shares) {
   byId("histogram").setAttribute("viewBox", `0 0 ${shares.length} 1`);
   byId("histogram").replaceChildren(
     ...shares.map((share, x) => {
-      const bar = document.createElementNS("http://www.w3.org/2000/svg", "rect"), height = Math.sqrt(share) / tallest;
-      for (const [name, value] of Object.entries({ x, y: 1 - height, width: 0.9, height })) bar.setAttribute(name, value);
-      return bar;
+      const height = Math.sqrt(share) / tallest;
+      return svg("rect", { x, y: 1 - height, width: 0.9, height });
     }),
   );
 }
@@ -57,78 +67,113 @@ function showFrame(latest, exposureWords) {
   bestFocus = Math.max(bestFocus, frame.focus);
   showPicture();
   showHistogram(frame.histogram);
-  say(byId("focus"), frame.focus.toFixed(1));
-  say(byId("best-focus"), `The best so far is ${bestFocus.toFixed(1)}.`);
+  say("focus", frame.focus.toFixed(1));
+  say("best-focus", `The best so far is ${bestFocus.toFixed(1)}.`);
   const time = frame.exposure_us ? ` at ${frame.exposure_us} µs` : "";
   const burnt = `${(100 * frame.burnt_share).toFixed(1)}% of the picture is burnt out${time}.`;
-  say(byId("exposure"), [burnt, ...exposureWords].join(" "));
+  say("exposure", [burnt, ...exposureWords].join(" "));
   byId("swatch").style.background = frame.cloud_rgb ? `rgb(${frame.cloud_rgb})` : "none";
-  say(byId("colour"), colourWords(frame.cloud_rgb));
-  say(byId("sun"), sunWords(frame));
+  say("colour", colourWords(frame.cloud_rgb));
+  say("sun", sunWords(frame));
 }
 
-function showChecks(checks, outcome) {
+function showChecks({ checks, outcome }) {
   byId("health").replaceChildren(
-    ...checks.map(({ name, ok, detail }) =>
-      Object.assign(document.createElement("li"), { className: ok ? "good" : "bad", textContent: `${name}: ${detail}.` }),
-    ),
+    ...checks.map(({ name, ok, detail }) => Object.assign(html("li", `${name}: ${detail}.`), { className: ok ? "good" : "bad" })),
   );
   const failing = checks.filter((check) => !check.ok).length;
   const headline = failing ? `${failing} of ${checks.length} checks still fail` : "Every check passes";
-  outlook(outcome?.[0] === false ? "fault" : failing ? "sun" : "clear", headline, outcome?.[1]);
+  outlook(outcome?.[0] === false ? "alert" : failing ? "warning" : "sun", headline, outcome?.[1]);
 }
 
-function showSearch(search) {
-  if (!search || !(searching || search.running)) return;
-  searching = search.running;
-  say(byId("search"), search.words);
-  for (const [key, value] of Object.entries(search.settings ?? {})) {
-    byId(`pyranometer.${key}`)[typeof value === "boolean" ? "checked" : "value"] = value;
+// A result is filled in once, also if the page was left during the search.
+function showSearch({ words, running, settings }) {
+  if (!byId("search") || !words) return;
+  say("search", words);
+  if (running) delete sessionStorage.found;
+  if (settings && sessionStorage.found !== words) {
+    sessionStorage.found = words;
+    fill(Object.entries(settings).map(([key, value]) => [`pyranometer.${key}`, value]));
   }
+}
+
+function show(live) {
+  if (byId("log-in")) byId("log-in").hidden = live.may_look;
+  byId("main").hidden = !live.may_look;
+  if (!live.may_look) {
+    const lost = "The unit has started again, or the login has expired. What you typed is still here.";
+    return outlook("calm", "Log in to set this unit up", inputs.length ? lost : "");
+  }
+  if (saving && live.run !== saving.run) {
+    if (live.outcome?.[0]) {
+      delete sessionStorage.draft;
+      return location.reload();
+    }
+    say("saving", live.outcome?.[1] ?? "The unit started again meanwhile. Save again to be sure of your settings.");
+    saving = null;
+  }
+  showFrame(live.frame, live.exposure);
+  if (!saving) showChecks(live);
+  showSearch(live.search);
+  byId("file-changed").hidden = !live.file_changed || Boolean(saving);
+  say("ghi", live.ghi?.toFixed(0) ?? "–");
+  say("kw", live.kw?.toFixed(1) ?? "–");
 }
 
 async function poll() {
   try {
-    const wasSearching = searching; // An answer that left the unit before the search began says nothing about it.
     const reply = await fetch("setup.json", { signal: AbortSignal.timeout(TIMEOUT_MS) });
-    if (!reply.ok) throw new Error();
-    const live = await reply.json();
-    if (saving && live.run !== run && live.outcome) return location.replace("setup");
-    if (!saving) run = live.run;
-    showFrame(live.frame, live.exposure);
-    if (!saving) showChecks(live.checks, live.outcome);
-    if (wasSearching === searching) showSearch(live.search);
-    say(byId("ghi"), live.ghi === null ? "–" : live.ghi.toFixed(0));
-    document.body.classList.remove("stale");
+    show((session = await reply.json()));
   } catch {
-    if (!saving) outlook("fault", "The unit does not answer", "This page keeps trying.");
-    document.body.classList.add("stale");
+    byId("main").hidden = true;
+    if (!saving || Date.now() - saving.sinceMs > LONGEST_RESTART_MS) {
+      const undone = saving ? " If it lost its power while saving, it comes back with the previous settings." : "";
+      outlook("alert", "The unit does not answer", `Check its power and its network. This page keeps trying.${undone}`);
+    }
   }
   setTimeout(poll, POLL_MS);
 }
 
+// Puts each message at its field, and returns those that have none.
+function showMistakes(messages) {
+  for (const input of inputs) {
+    say(`${input.name}-message`, messages[input.name] ?? "");
+    input.setAttribute("aria-invalid", input.name in messages);
+    input.setAttribute("aria-describedby", `${input.name}-message`);
+  }
+  const shown = inputs.filter((input) => input.name in messages && !input.parentElement.hidden);
+  shown[0]?.focus();
+  return Object.entries(messages).flatMap(([name, words]) => (shown.includes(byId(name)) ? [] : [words]));
+}
+
 async function send(event) {
   event.preventDefault();
-  const form = event.target, button = event.submitter;
-  const action = button?.getAttribute("formaction") ?? form.getAttribute("action");
-  const answer = byId(button?.dataset.answer ?? "") ?? [...form.querySelectorAll(".answer")].pop();
+  const form = event.target, button = event.submitter?.dataset.answer ? event.submitter : form.querySelector("[data-answer]:not([formaction])");
+  const action = button.getAttribute("formaction") ?? form.getAttribute("action"), answer = button.dataset.answer;
+  // Only what was changed is sent, so that this page does not undo what another has saved meanwhile.
+  const body = new URLSearchParams(form.id === "settings" ? edits().map((input) => [input.name, typed(input)]) : new FormData(form));
   try {
-    const reply = await fetch(action, { method: "POST", body: new URLSearchParams(new FormData(form)) });
-    say(answer, await reply.text(), !reply.ok);
+    session = await (await fetch("setup.json")).json().catch(() => session); // Its token outlasts a new login.
+    body.set("token", session.token ?? form.elements.token.value);
+    const reply = await fetch(action, { method: "POST", body });
+    const isRefused = reply.status === 422, others = showMistakes(isRefused ? await reply.json() : {});
+    say(answer, isRefused ? ["Nothing was changed.", ...others].join(" ") : await reply.text());
+    byId(answer).classList.toggle("bad", !reply.ok);
     if (!reply.ok) return;
-    if (action.includes("log")) location.replace("setup");
-    if (action.endsWith("search")) searching = true;
+    if (action.endsWith("logout") || (action.endsWith("login") && !inputs.length)) location.reload();
     if (action.endsWith("save")) {
-      saving = true;
+      saving = { run: session.run, sinceMs: Date.now() };
       outlook("calm", "The unit is starting again");
     }
   } catch {
-    say(answer, "The unit did not answer. Try again.", true);
+    say(answer, "The unit did not answer. Try again.");
   }
 }
 
 const zone = byId("site.timezone"); // A phone on the roof is in the site's time zone.
 if (zone?.value === "UTC" && !byId("site.latitude").value) zone.value = Intl.DateTimeFormat().resolvedOptions().timeZone;
+fill(JSON.parse(sessionStorage.draft ?? "[]"));
 for (const form of document.forms) form.addEventListener("submit", send);
+byId("settings")?.addEventListener("input", noteEdits);
 byId("marks").addEventListener("change", showPicture);
 poll();

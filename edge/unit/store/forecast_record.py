@@ -27,7 +27,7 @@ _WHOLE = (
     *("unit", "issued", "mode", "irradiance_source", "drop", "energy_wh_m2", "cloud_cover", "measured_kw"),
     *("dispatch", "floor_ghi_by_risk", "neighbours"),
 )
-_SOUND_READINGS = "doubt IS NULL AND time_ms BETWEEN 0 AND 1e13 AND ghi BETWEEN -1e9 AND 1e9"
+_SOUND_READINGS = "doubt IS NULL AND time_ms BETWEEN ? AND ? AND ghi BETWEEN -1e9 AND 1e9"
 
 
 class Recorded(NamedTuple):
@@ -63,18 +63,21 @@ def recorded_forecasts(folder: Path, first_s: float = 0, last_s: float = 1e10) -
                 continue
 
 
-def recorded_span_s(folder: Path) -> tuple[float, float] | None:
+def last_recorded_s(folder: Path) -> float | None:
     with _opened(folder) as base:
-        query = "SELECT (SELECT min(time_ms) FROM forecasts), (SELECT max(time_ms) FROM forecasts)"
-        first_ms, last_ms = base.execute(query).fetchone() if _has_a_record(base) else (None, None)
-    return None if first_ms is None or last_ms is None else (first_ms / 1000, last_ms / 1000)
+        query = "SELECT max(time_ms) / 1000.0 FROM forecasts"
+        return base.execute(query).fetchone()[0] if _has_a_record(base) else None
 
 
-def recorded_readings(folder: Path) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def recorded_readings(
+    folder: Path, first_s: float = 0, last_s: float = 1e10
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The POSIX times and the GHI of the readings that passed the unit's checks."""
     with _opened(folder) as base:
         query = f"SELECT time_ms / 1000.0, ghi FROM readings WHERE {_SOUND_READINGS}"
-        rows = np.fromiter(chain.from_iterable(base.execute(query)), float).reshape(-1, 2)
+        rows = np.fromiter(chain.from_iterable(base.execute(query, (1000 * first_s, 1000 * last_s))), float).reshape(
+            -1, 2
+        )
     time_s, first = np.unique(rows[:, 0], return_index=True)
     return time_s, rows[first, 1]
 

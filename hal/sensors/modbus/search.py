@@ -10,7 +10,7 @@ from hal.sensors.modbus.profiles import PROFILES, Line, Parity, Profile
 from hal.sensors.modbus.rtu import SerialBus
 from hal.sensors.modbus.serial_port import open_port
 
-WAIT_S = 0.15
+WAIT_S = 0.3
 
 _BAUDRATES = (19200, 9600, 4800, 38400, 57600, 115200, 2400)
 _FRAMINGS: tuple[tuple[Parity, int], ...] = (("E", 1), ("N", 1), ("N", 2), ("O", 1))

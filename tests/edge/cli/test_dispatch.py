@@ -10,7 +10,7 @@ import pytest
 from edge.cli import main
 from edge.config import load_config
 from edge.nowcast.solar.sun import Sun
-from edge.offline.report.floor import verdict
+from edge.offline.report.summary import findings
 from tests.skies import MORNING
 
 SITE = """
@@ -84,7 +84,7 @@ def test_a_floor_of_zero_is_never_short_and_runs_every_generator(day, sunward, t
     floor = scored_with_floor(day, sunward, tmp_path, 0)
     assert [floor[key] for key in ("short", "reserve", "starts", "unserved_kwh")] == [0, 1, 0, 0]
     assert floor["litres"] > 3 * 400 * (0.08 + 0.3 * 0.25)
-    assert "loses to the rule" in verdict(floor)
+    assert "loses to the rule" in next(findings({"floor": floor}, []))
 
 
 def test_a_floor_that_holds_no_reserve_leaves_load_unserved(day, sunward, tmp_path):
@@ -105,5 +105,6 @@ def test_forecasts_with_a_camera_are_set_beside_the_sensor_alone(day, sunward, t
 def test_the_table_and_the_report_give_the_verdict_and_the_fuel(day, sunward, tmp_path):
     text = sunward("score", day / "few", *given(day), "--report", tmp_path / "r.html").out
     for each in text, (tmp_path / "r.html").read_text():
-        assert "the rule with no forecast. It burns" in each
+        assert "the rule with no forecast. It held" in each
+        assert "It burns" in each
         assert "nserved kWh" in each

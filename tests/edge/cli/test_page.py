@@ -9,10 +9,12 @@ from contextlib import closing
 
 import pytest
 
+from edge.config import Config
 from edge.outputs.latest_cycle import CycleOutput, LatestCycle
 from edge.outputs.web import Page
 from tests.browser import expect
 from tests.edge.outputs.statuses import status_with
+from tests.skies import SITE
 
 
 @pytest.fixture
@@ -67,12 +69,12 @@ def test_the_ground_takes_the_skys_place_with_its_map_and_its_areas(tab, demo):
 def test_markup_in_a_name_or_a_fault_is_shown_as_text(tab):
     board, fault = LatestCycle(lambda: 0, 30, {"floor_ghi": 0}), "<img src=x onerror=alert(1)>"
     board.post(CycleOutput(status_with(("camera", "camera", "silent", fault), unit="<b>x</b>")), 0)
-    with closing(Page(board).listen("127.0.0.1", 0)) as server:
+    with closing(Page(board, Config.model_validate({"site": SITE})).listen("127.0.0.1", 0)) as server:
         tab.goto(f"http://127.0.0.1:{server.port}/")
         expect(tab.locator("#unit")).to_have_text("<b>x</b>")
-        expect(tab.locator("#health")).to_contain_text(fault)
-        expect(tab.locator("#headline")).to_have_text("No forecast")
-        assert tab.locator("b, #health img").count() == 0
+        expect(tab.locator("#problems")).to_contain_text(fault)
+        expect(tab.locator("#headline")).to_have_text("No forecast; check the camera")
+        assert tab.locator("b, #problems img").count() == 0
 
 
 def test_the_demo_serves_its_page_on_the_port_that_is_asked_for(sunward):
@@ -87,6 +89,7 @@ def test_the_demo_serves_its_page_on_the_port_that_is_asked_for(sunward):
 def test_the_neighbours_are_shown_on_a_map_with_the_shadows_motion(tab, demo, tmp_path):
     tab.set_viewport_size({"width": 360, "height": 800})
     tab.goto(demo[1])
+    expect(tab.locator("#sensor-names li")).to_have_count(7)
     expect(tab.locator("#sensors circle")).to_have_count(7)
     expect(tab.locator("#nearby")).to_have_text(re.compile(r"6 of 6 .* heading south at 1\d\.\d m/s.* high"))
     assert tab.evaluate("document.documentElement.scrollWidth") == 360

@@ -170,6 +170,8 @@ def test_the_page_documents_every_key_under_its_table_and_no_other():
         documented |= {table, *(f"{table}.{key}" for key in re.findall(r"`(\w+)`", first_cells))}
     documented |= {f"ground.cameras.{key}" for key in Camera.model_fields}
     documented |= {key.replace("pyranometer", "neighbours") for key in documented if key.startswith("pyranometer.")}
+    for table in "plant.meters", "plant.limit":
+        documented |= {key.replace("plant.meter", table, 1) for key in documented if re.match(r"plant.meter\b", key)}
     assert documented == {key for key in known_keys(Config) if ".points." not in key}
 
 

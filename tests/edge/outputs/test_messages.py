@@ -84,9 +84,10 @@ def test_nan_is_never_encoded():
 )
 def test_the_console_names_the_next_change_within_ten_minutes(p_occluded, words):
     arrays = {"lead_s": [0, 60, 3600], "ghi": [800, 200, 200], "ghi_clear": [800] * 3, "p_occluded": p_occluded}
+    arrays["dispatch"] = {"reserve_kw": 283.4}
     line = console.line({"issued": stamp(NOON), "drop": {"alert": False}} | arrays)
     assert line.split()[:4] == ["12:00:00", "800", "500", "200"]
-    assert line.endswith(f"  {words}")
+    assert line.endswith(f"283 kW  {words}")
     alerted = {"issued": stamp(NOON), "drop": {"alert": True, "probability": 0.83, "in_s": 45}}
     assert console.line(alerted | arrays).endswith("in about 45 s, 83% likely")
 

@@ -87,6 +87,7 @@ class Unit:
         cameras = ({SKY_CAMERA: self.camera} if camera else {}) | self.ground_cameras
         self.pipeline, devices = Pipeline(self.config, networks or Networks()), Devices(cameras, self.pyranometer)
         devices = replace(devices, meter=meter(self.clock)) if meter else devices
+        self.devices = devices
         self.service = Service(self.config, self.clock, devices, self.pipeline, sink or self, state_dir)
 
     def cycle(self, count=1):

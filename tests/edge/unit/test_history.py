@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 from datetime import timedelta
 
 import pytest
@@ -18,6 +19,8 @@ PLANT = {"arrays": [{"capacity_kw": 10, "tilt_deg": 0, "azimuth_deg": 180}], "me
 
 
 def ghi_at(time):
+    if time.minute == 13:  # Deeper than the floor allows for.
+        return 30.0
     return 900 - 600 * (time.minute % 10 >= 7) + 9 * math.sin(time.timestamp())
 
 
@@ -36,13 +39,15 @@ class Meter:
 
 @pytest.fixture(scope="module")
 def lived(tmp_path_factory):
-    """Three quarters of an hour on each of two days."""
+    """Three quarters of an hour on each of two days, with an outage of ten minutes."""
     folder = tmp_path_factory.mktemp("state")
     unit = Unit(folder, camera=False, meter=Meter, site=SITE, plant=PLANT, unit={"cycle_s": 15}, page={"port": 0})
     unit.pyranometer.ghi = lambda: ghi_at(unit.clock.now())
     for day in range(2):
         unit.clock.time = NOON + timedelta(days=day)
-        unit.cycle(180)
+        unit.cycle(100)
+        unit.clock.time += timedelta(minutes=10)
+        unit.cycle(80)
     yield unit, folder
     unit.service.close()
 
@@ -55,7 +60,8 @@ def test_a_day_is_offered_as_csv_with_about_a_row_a_minute(lived):
     assert 45 <= len(rows) < 60
     for row in rows:
         message = sent[row["time"]]
-        assert row["time"].startswith("2026-06-01")
+        assert row["local_time"] == f"2026-06-01 14{row['time'][13:19]}+02:00"
+        assert float(row["floor_kw"]) == message["dispatch"]["floor_kw"]
         assert float(row["forecast_ghi_300s"]) == message["ghi"][message["lead_s"].index(300)]
         assert (float(row["measured_kw"]), row["alert"] == "1") == (message["measured_kw"], message["drop"]["held"])
     assert [client.get(f"/history.csv?day={day}").status_code for day in ("x';--", "0001-01-01", "2020-01-01")][
@@ -70,12 +76,25 @@ def test_the_page_draws_earlier_days(lived, tab):
     tab.goto(f"http://127.0.0.1:{lived[0].service.local_servers.listeners.servers['page'].port}/")
     tab.get_by_text("Earlier days").click()
     expect(tab.get_by_label("Day", exact=True)).to_have_value("2026-06-02")
-    tab.get_by_label("Day", exact=True).fill("2026-06-01")
+    tab.get_by_label("Day", exact=True).press_sequentially("06012026", delay=60)
     expect(tab.locator("#download")).to_have_attribute("href", "history.csv?day=2026-06-01")
-    expect(tab.locator("#irradiance svg")).to_contain_text("14:00")
-    expect(tab.locator("path.measured")).to_have_count(2)
+    expect(tab.locator("#irradiance .chart")).to_contain_text("14:00")
+    expect(tab.locator("#findings")).to_contain_text(re.compile(r"before \d of 5 sharp falls.*Europe/Madrid"))
+    assert tab.locator("#irradiance path.measured").get_attribute("d").count("M") == 2
+    for kind in "alert", "floor", "short":
+        assert tab.locator(f"#power path.{kind}").get_attribute("d")
     assert tab.evaluate("document.documentElement.scrollWidth") == 360
     tab.screenshot(path=lived[1] / "history.png", full_page=True)
+
+    tab.get_by_label("Zoom in").click()
+    tab.reload()
+    expect(tab.get_by_label("Day", exact=True)).to_have_value("2026-06-01")
+    expect(tab.locator("#irradiance .chart")).to_contain_text("14:30")
+    expect(tab.locator("#irradiance .chart")).not_to_contain_text("14:00")
+    tab.route("**/history.json*", lambda route: route.abort())
+    tab.get_by_label("Day", exact=True).fill("2026-06-02")
+    expect(tab.locator("#findings")).to_have_text("The unit does not answer.")
+    assert not any(tab.locator(name).is_visible() for name in ("#irradiance", "#download"))
 
 
 def test_score_grades_a_running_unit_from_its_state_folder(lived, tmp_path, capsys):
@@ -117,3 +136,13 @@ def test_the_record_stays_within_the_stores_limit(tmp_path, with_readings):
     journal.close()
     assert (tmp_path / "journal.sqlite").stat().st_size < 0.25e6
     assert query(tmp_path, "SELECT max(time_ms) / 1000, count(*) > 50 FROM forecasts") == [(time.timestamp(), 1)]
+
+
+def test_a_unit_with_only_a_meter_is_scored_from_its_state_folder(start, tmp_path, capsys):
+    tables = {"site": SITE, "plant": PLANT, "pyranometer": {"kind": "none"}}
+    unit = start(tmp_path, camera=False, meter=Meter, unit={"cycle_s": 60}, **tables)
+    unit.pyranometer.error = SilenceError("there is none")
+    unit.cycle(70)
+    (config := tmp_path / "unit.toml").write_text(tomlkit.dumps(tables))
+    assert main(["score", str(tmp_path), "--config", str(config)]) == 0
+    assert "made with the plant's meter" in capsys.readouterr().out

@@ -8,9 +8,9 @@ from edge.config import load_config
 from edge.outputs.latest_cycle import LatestCycle
 from edge.outputs.mqtt.sink import NoBroker
 from edge.outputs.web import Page
+from edge.outputs.web.login import FIRST_WAIT_S, FREE_GUESSES, Login
 from edge.unit.devices import open_devices
 from edge.unit.setup_page.config_file import ConfigFile
-from edge.unit.setup_page.login import FIRST_WAIT_S, FREE_GUESSES, Login
 from edge.unit.setup_page.page import SetupPage
 from hal.clock import SystemClock
 
@@ -22,9 +22,9 @@ class Unit:
     def __init__(self, folder, password):
         self.time_s, self.path = 0.0, folder / "sunward.toml"
         self.path.write_text(TEXT + (f'page.password = "{password}"' if password else ""))
-        config, clock, page = load_config(self.path), SystemClock(), Page(LatestCycle(lambda: 0, 30, {}))
-        file, login = ConfigFile(self.path), Login(lambda: self.time_s)
-        with SetupPage(config, clock, open_devices(config, clock), NoBroker(), file, login).shown_on(page):
+        config, clock, file = load_config(self.path), SystemClock(), ConfigFile(self.path)
+        page = Page(LatestCycle(lambda: 0, 30, {}), config, Login(lambda: self.time_s))
+        with SetupPage(config, clock, open_devices(config, clock), NoBroker(), file).shown_on(page):
             self.app, self.browser = page.app, page.app.test_client()
 
     def token(self):
@@ -92,7 +92,7 @@ def test_a_copy_of_the_cookie_is_worthless_after_logging_out(unit):
     assert unit.post("save", token=token).status_code == 403
 
 
-def test_guessing_is_slowed_for_all_clients(unit):
+def test_guessing_is_slowed_whatever_cookies_the_guesser_has(unit):
     assert {unit.post("login", password=str(guess)).status_code for guess in range(FREE_GUESSES)} == {403}
     unit.browser = unit.app.test_client()
     assert unit.post("login", password="a long one").status_code == 429

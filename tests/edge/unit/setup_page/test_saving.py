@@ -7,8 +7,9 @@ from edge.cli import main
 from edge.config import load_config
 from edge.unit.loop import Service
 from edge.unit.setup_page.config_file import ConfigFile
-from edge.unit.setup_page.form import edited
+from edge.unit.setup_page.form import edited, located, sections
 from hal.errors import InputError
+from hal.sensors.modbus.profiles import PROFILES
 from tests.brokers import closed_port
 from tests.edge.unit.setup_page.rig import PASSWORD, free_port, running
 
@@ -68,7 +69,7 @@ def test_typed_text_stays_text(config, password):
 
 
 def test_a_stored_password_is_not_sent_to_a_new_broker(config):
-    with pytest.raises(InputError, match=r"mqtt\.password must be entered again"):
+    with pytest.raises(InputError, match=r"mqtt\.password: Enter the password again"):
         with_form(config, {"mqtt.host": "elsewhere"})
     assert tomlkit.parse(with_form(config, {"mqtt.port": "", "mqtt.username": ""}))["mqtt"] == {"host": "127.0.0.1"}
 
@@ -135,10 +136,15 @@ def test_a_running_unit_takes_new_settings_unless_someone_else_owns_its_file(con
         assert '"unit":"shed"' in installer.ask("/page.json")[1]
         assert not list(config.parent.glob("*.fallback"))
 
-        for heading, reason in [("# By hand.", "has changed"), ("# Written by Ansible.", "Ansible manages this unit")]:
-            config.write_text(text := f"{heading}\n{config.read_text()}")
-            status, words = installer.post("save", {"unit.name": "barn"})
-            assert (status, reason in words, config.read_text()) == (409, True, text)
+        config.write_text(config.read_text().replace("cycle_s = 1", "cycle_s = 2"))
+        run = installer.wait_until(lambda live: live["file_changed"])["run"]
+        assert installer.post("save")[0] == 200
+        assert not installer.wait_until(lambda live: live["run"] != run)["file_changed"]
+        assert load_config(config).unit.cycle_s == 2
+
+        config.write_text(text := f"# Written by Ansible.\n{config.read_text()}")
+        status, words = installer.post("save", {"unit.name": "barn"})
+        assert (status, "Ansible manages this unit" in words, config.read_text()) == (409, True, text)
         assert "Ansible manages this unit" in installer.ask("/setup")[1]
 
 
@@ -150,3 +156,76 @@ def test_only_a_unit_that_waits_for_its_site_listens_on_the_network_unasked(conf
         config.write_text(text)
         with pytest.raises(InputError, match="is missing"):
             load_config(config, site_may_wait=True)
+
+
+@pytest.mark.parametrize(
+    ("form", "keys"),
+    [
+        ({"site.latitude": "48°12'N"}, {"latitude": 48.2, "longitude": -3.7}),
+        ({"site.latitude": "31.9523° S"}, {"latitude": -31.9523}),
+        ({"site.latitude": "-31.9523, 115.8613"}, {"latitude": -31.9523, "longitude": 115.8613}),
+        ({"site.longitude": "48°12'36.0\"N 16°22'12\"E"}, {"latitude": 48.21, "longitude": 16.37}),
+        ({"site.latitude": "W 3,5 N 40,25"}, {"latitude": 40.25, "longitude": -3.5}),
+        ({"site.altitude_m": "1 200 m", "site.timezone": "perth"}, {"altitude_m": 1200, "timezone": "Australia/Perth"}),
+    ],
+)
+def test_a_site_is_understood_as_people_type_it(config, form, keys):
+    assert keys.items() <= tomlkit.parse(with_form(config, form)).unwrap()["site"].items()
+
+
+@pytest.mark.parametrize(
+    ("typed", "address", "is_secure"),
+    [("mqtt://host:1884", ("host", 1884), False), (" mqtts://me:secret@[::1]:8884/", ("::1", 8884), True)],
+)
+def test_a_brokers_url_is_understood_on_the_page_and_in_the_file(config, typed, address, is_secure):
+    by_hand = tomlkit.dumps({"site": {"latitude": 40, "longitude": 0}, "mqtt": {"host": typed}})
+    by_the_page = with_form(config, {"mqtt.host": typed, "mqtt.password": "new"})
+    assert "secret" not in by_the_page
+    for text in by_hand, by_the_page:
+        config.write_text(text)
+        assert ((saved := load_config(config).mqtt).address, saved.secure) == (address, is_secure)
+
+
+@pytest.mark.parametrize(
+    ("form", "field", "words"),
+    [
+        ({"site.altitude_m": "1,200"}, "site.altitude_m", "Do you mean 1200, or 1.2?"),
+        ({"site.timezone": "Pert"}, "site.timezone", "Australia/Perth"),
+        ({"site.latitude": "16°E"}, "site.latitude", "north or south"),
+        ({"site.latitude": "95"}, "site.latitude", "“Latitude” should be from -90 to 90"),
+        ({"dispatch.risk": "50%"}, "dispatch.risk", "from 0.002 to 0.25"),
+        ({"plant.meter.kind": "mqtt"}, "plant.meter.topic", "This choice needs a topic"),
+        (
+            {"plant.arrays.0.capacity_kw": "5", "plant.arrays.0.tilt_deg": "30"},
+            "plant.arrays.0.azimuth_deg",
+            "is missing",
+        ),
+        (
+            {f"plant.arrays.{n}.{key}": "5" for n in (0, 1) for key in ("capacity_kw", "azimuth_deg")}
+            | {"plant.arrays.0.tilt_deg": "30", "plant.arrays.1.tilt_deg": "100"},
+            "plant.arrays.1.tilt_deg",
+            "“Tilt of array 2” should be less",
+        ),
+    ],
+)
+def test_a_message_stands_at_its_field_in_the_pages_words(config, form, field, words):
+    with pytest.raises(InputError) as raised:
+        ConfigFile(config).start_trial(with_form(config, form))
+    messages = getattr(raised.value, "messages", None) or located(str(raised.value), load_config(config))
+    assert list(messages) == [field]
+    assert words in messages[field]
+
+
+def test_keys_that_no_longer_apply_are_removed(config):
+    before = config.read_text()
+    plant = {"plant.arrays.0.capacity_kw": "5", "plant.arrays.0.tracker": "true", "plant.meter.kind": "mqtt"}
+    there = plant | {"pyranometer.kind": "mqtt", "pyranometer.topic": "sun", "plant.meter.topic": "kw"}
+    back = {"pyranometer.kind": "simulated", "plant.arrays.0.capacity_kw": "", "plant.meter.kind": ""}
+    config.write_text(with_form(config, there))
+    assert (load_config(config).capacity_kw, load_config(config).plant.meter.topic) == (5, "kw")
+    assert tomlkit.parse(with_form(config, back)) == tomlkit.parse(before)
+
+
+def test_every_profile_is_offered(config):
+    (field,) = (each for each in sections(load_config(config))["Pyranometer"] if each.name == "pyranometer.profile")
+    assert field.choices.keys() == {"", *PROFILES}
