@@ -5,6 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from . import KeeperError, card, trial
+from .access import Access
 from .service import Service
 from .setups import Files, Setups
 
@@ -48,6 +49,14 @@ def preset(setups: Setups, release: str) -> str:
     return f"will run {release}"
 
 
+def join(access: Access, partition: Path) -> str:
+    """Join the Wi-Fi network, and write on the card how the unit can be reached."""
+    status = access.join()
+    card.tell(partition / card.STATUS, status)
+    os.sync()
+    return status.replace("\n", "; ")
+
+
 def boot(setups: Setups, service: Service, partition: Path) -> str:
     if trial.abandon(setups):
         service.reload()
@@ -55,7 +64,7 @@ def boot(setups: Setups, service: Service, partition: Path) -> str:
     if not current:
         raise KeeperError("no release is installed; provision the unit")
     try:
-        return card.take(partition, setups, current)
+        return card.take(partition, setups, current, Access())
     finally:
         os.sync()  # People pull the plug to read the card, and the kernel would keep the answer in memory for 30 s.
         setups.prune()

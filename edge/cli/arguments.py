@@ -55,6 +55,21 @@ def parser() -> argparse.ArgumentParser:
         help="the broker to ask (default: the configuration's, or a local one)",
     )
     fleet.add_argument("--config", type=Path, metavar="FILE", help="a TOML file whose [mqtt] has the login and TLS")
+    fleet.add_argument(
+        "--only",
+        action="append",
+        choices=("visit", "desk", "wait", "critical", "warning", "info"),
+        help="list only the units with a finding of this action or severity; may be repeated",
+    )
+
+    backup = command("backup", "save a unit's configuration and what it has learned as one file")
+    backup.add_argument("--out", type=Path, required=True, metavar="B.zip", help="the file to write")
+    backup.add_argument("--journal", action="store_true", help="also save the journal")
+    backup.add_argument("--frames", action="store_true", help="also save the frame archive")
+    backup.add_argument("--secrets", action="store_true", help="also save passwords, keys and cameras' addresses")
+
+    restore = command("restore", "put a backup onto this unit, which takes it up when it next starts")
+    restore.add_argument("backup", type=Path, metavar="B.zip", help="a file that sunward backup wrote")
 
     replay = command("replay", "forecast from recorded frames, a log, or both")
     _add_frames(replay, optional=True, with_log=True)

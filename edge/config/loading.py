@@ -38,8 +38,12 @@ def load_config(path: Path, *, site_may_wait: bool = False) -> Config:
 
 
 def load_mqtt(path: Path) -> Mqtt:
-    """Read `[mqtt]` from a unit's file, or from one with nothing else: whoever watches a fleet has no site."""
-    return _validated(path, lambda tables: {"site": _NOWHERE} | tables).mqtt
+    """Read `[mqtt]` from a unit's file, or from one with nothing else: whoever watches a fleet has no site.
+
+    A unit's client id is left out, since using it would throw that unit off the broker.
+    """
+    config = _validated(path, lambda tables: {"site": _NOWHERE} | tables)
+    return config.mqtt.model_copy(update={"client_id": None}) if config.site.latitude else config.mqtt
 
 
 def _before_set_up(tables: Tables) -> Tables:

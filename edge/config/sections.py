@@ -172,6 +172,7 @@ class Mqtt(Login):
     ca_file: File | None = None
     cert_file: File | None = None
     key_file: File | None = None
+    client_id: str | None = Field(default=None, min_length=1, max_length=256)
     protocol: Literal["auto", "3.1.1"] = "auto"
     slim: bool = False
     interval_s: Number = Field(default=0, ge=0, le=3600)
@@ -272,6 +273,10 @@ class Config(Section):
     store: Store = Store()
     archive: Archive = Archive()
     simulator: Simulator = Simulator()
+
+    @property
+    def archive_folder(self) -> Path:
+        return self.archive.folder or self.unit.state_dir / "frames"
 
     @property
     def has_site(self) -> bool:

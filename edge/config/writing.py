@@ -1,6 +1,7 @@
 """Write a configuration again with a new `[lens]`, keeping its comments and the meaning of its paths."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,9 @@ def with_lens(source: Path, config: Config, lens: Lens, folder: Path) -> str:
     """The text of `source`, which holds `config`, for a file in `folder`."""
     document: Any = tomlkit.parse(read_text(source))
     if folder.resolve() != source.absolute().parent.resolve():
-        _repoint(document, config, folder)
+        for table, key, value in written_keys(document, config):
+            if isinstance(value, Path) and not Path(table[key]).expanduser().is_absolute():
+                table[key] = os.path.relpath(value.resolve(), folder.resolve())
     wanted = lens.model_dump(mode="json", exclude_none=True)
     if not lens.shadow_band_px:
         del wanted["shadow_band_px"]
@@ -23,15 +26,15 @@ def with_lens(source: Path, config: Config, lens: Lens, folder: Path) -> str:
     return tomlkit.dumps(document).rstrip() + "\n\n" + tomlkit.dumps({"lens": wanted})
 
 
-def _repoint(table: Any, section: Section, folder: Path) -> None:
-    """Make the relative paths in `table`, which `section` was read from, start at `folder`."""
+def written_keys(table: Any, section: Section) -> Iterator[tuple[Any, str, Any]]:
+    """Yield each key that is written in `table` or below it: its own table, its name and its value in `section`."""
     for key, value in section:
         if not (written := table.get(key)):
             continue
-        if isinstance(value, Path) and not Path(written).expanduser().is_absolute():
-            table[key] = os.path.relpath(value.resolve(), folder.resolve())
         if isinstance(value, Section):
-            _repoint(written, value, folder)
-        if isinstance(value, tuple) and isinstance(value[0], Section):
+            yield from written_keys(written, value)
+        elif isinstance(value, tuple) and isinstance(value[0], Section):
             for inner, part in zip(written, value, strict=True):
-                _repoint(inner, part, folder)
+                yield from written_keys(inner, part)
+        else:
+            yield table, key, value

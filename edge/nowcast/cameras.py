@@ -28,6 +28,8 @@ VIEW_LIFE_S = 30.0
 """How long the last frame stands in for a missing one."""
 
 _LENS = Part("lens", "camera")
+_DIRTY = Problem(Part("dome", "camera"), "soiled", "the dome is dirty; clean it with water and a soft cloth")
+_THROUGH_DIRT = ImageQuality(0.7, "soiled")
 _UNCALIBRATED = Problem(_LENS, "learning", "not calibrated yet; that takes about half an hour of sun")
 _OVERRULED = Problem(
     _LENS,
@@ -97,8 +99,10 @@ class Cameras:
         return CameraState(view, ground, self._image_quality(view, time_s), self.sky.calibrator.lens, skipped)
 
     def problems(self, image: ImageQuality | None) -> list[Problem]:
-        """A dome that only degrades the `image` is no problem, since every shower does that."""
+        """A dome that degrades the `image` is no problem unless it is dirty, since every shower does that."""
         problems = self.ground.problems() if self.ground else []
+        if self.sky.dirt.is_dirty:
+            problems.append(_DIRTY)
         if image and image.cause and (image.flag == "blind" or image.cause not in ("soiled", "sunless")):
             problems.append(ADVICE[image.cause])
         if self.sky.calibrator.overruled:
@@ -109,6 +113,8 @@ class Cameras:
 
     def _image_quality(self, view: SkyView | None, time_s: float) -> ImageQuality | None:
         """That of the fresh view. Without one, a camera whose frames are refused for a fault is blind."""
+        if view and self.sky.dirt.is_dirty and view.quality > _THROUGH_DIRT.score:
+            return _THROUGH_DIRT
         if view:
             return ImageQuality(view.quality, view.cause)
         cause = self.sky.cause

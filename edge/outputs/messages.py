@@ -244,7 +244,7 @@ def _alert_record(record: AlertRecord) -> Message:
 
 
 def _tally(tally: Tally) -> Message:
-    return {"hours": round(tally.hours, 1), "short": _rounded(tally.short, 4), "caution": round(tally.caution, 2)}
+    return {name: _rounded(value, 4) for name, value in tally._asdict().items()}
 
 
 def _intervals(intervals: Intervals) -> list[Message]:

@@ -14,6 +14,7 @@ from edge.nowcast.result import CycleResult
 from edge.unit.exposure.camera import MeteredCamera
 from edge.unit.store.archive import Archive
 from edge.unit.store.journal import Journal
+from edge.unit.store.restore import take_up_restored
 from edge.unit.store.state import StateStore
 from hal.clock import Clock
 
@@ -38,13 +39,14 @@ class Storage:
     ) -> None:
         self._clock = clock
         self._folder = folder
+        if folder:
+            with suppress(OSError):  # The journal then reports the disk.
+                take_up_restored(config, folder)
         self.journal = Journal(folder, config.store.max_mb if folder else 1)
         self.archive: Archive | None = None
         if folder and config.archive.max_mb:
             cameras = [each.name for each in config.ground.cameras] if config.ground else []
-            self.archive = Archive(
-                config.archive.folder or folder / "frames", config.archive, config.site.longitude, cameras
-            )
+            self.archive = Archive(config.archive_folder, config.archive, config.site.longitude, cameras)
 
         self._exposures = {camera.stored_as: camera.exposure for camera in metered}
         self._learned = StateStore(folder, learners, config.site)

@@ -1,4 +1,6 @@
 import pytest
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
 
 from edge.config.sections import Mqtt
 from edge.outputs.fleet.subscriber import subscription
@@ -58,3 +60,31 @@ def test_a_unit_cannot_read_the_topics_of_another(login):
 def test_there_is_no_way_in_without_the_password(login, changes):
     with pytest.raises(InputError, match="refused"), subscription(login("roof-1", **changes), "sunward/#"):
         pass
+
+
+def test_a_consumer_that_acknowledges_late_is_sent_the_readings_of_many_units(login):
+    settings, received = login("controller"), []
+    consumer = Client(CallbackAPIVersion.VERSION2, manual_ack=True)
+    consumer.username_pw_set("controller", "secret")
+    consumer.tls_set(settings.ca_file)
+    consumer.on_message = lambda *arguments: received.append(arguments[-1])
+    consumer.on_subscribe = lambda *_: received.append("subscribed")
+    consumer.connect(*settings.address)
+    consumer.subscribe("sunward/+/measurement", qos=1)
+    consumer.loop_start()
+    try:
+        wait_until(lambda: received)
+        with Publisher(login("roof-1"), "roof-1") as publisher:
+            for ghi in range(100):
+                publisher.send_surely("measurement", {"ghi": ghi})
+            wait_until(lambda: len(received) > 100)
+    finally:
+        consumer.disconnect()
+        consumer.loop_stop()
+
+
+def test_a_unit_connects_under_the_client_id_that_it_is_given(login):
+    with Publisher(login("roof-1", client_id="thing-1"), "roof-1") as publisher:
+        first = publisher.session
+        with subscription(login("controller", client_id="thing-1"), "sunward/#"):
+            wait_until(lambda: publisher.session is not first)  # A broker gives an id to one connection only.

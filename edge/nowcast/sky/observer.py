@@ -11,6 +11,7 @@ from edge.nowcast.sky.cloud_mapper import CloudMapper
 from edge.nowcast.sky.cloud_mask.detector import CloudDetector
 from edge.nowcast.sky.downscaling import DownscaledFrame
 from edge.nowcast.sky.quality.causes import Cause
+from edge.nowcast.sky.quality.dirt import DirtDetector
 from edge.nowcast.sky.quality.screening import FrameScreening
 from edge.nowcast.sky.second_exposure import without_glare
 from edge.nowcast.sky.unwrap import Unwrapper
@@ -34,6 +35,7 @@ class SkyObserver:
         self._detector = CloudDetector(config.clouds.detector)
         self._segmentation: Segmentation | None = None
         self.calibrator = Calibrator(sun, config.lens, mask)
+        self.dirt = DirtDetector()
         self.skipped: Counter[str] = Counter()
         """Frames that could not be used, by reason."""
         self.restart()
@@ -67,6 +69,7 @@ class SkyObserver:
         if reason := self._screen.refusal(time_s, frame, sun_out):
             self.skipped[reason] += 1
             return
+        self.dirt.look(time_s, frame.image, sun_out)
         image = self.calibrator.white_level.stretched(frame.image)
         sun = self._sun.at(time_s).direction[0]
         if sun_image is not None and (lens := self.calibrator.lens):

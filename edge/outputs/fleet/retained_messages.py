@@ -8,7 +8,7 @@ from contextlib import closing
 from paho.mqtt.client import Client, MQTTMessage
 
 from edge.config.sections import Mqtt
-from edge.outputs.mqtt.handshake import Handshake, unique_client_id
+from edge.outputs.mqtt.handshake import Handshake
 from edge.outputs.mqtt.session import BrokerError, Session
 from hal.errors import InputError
 
@@ -20,7 +20,7 @@ _QUIET_S = 0.3
 
 def read_retained_messages(settings: Mqtt) -> dict[str, dict[str, bytes]]:
     """For each unit, the payloads of `online` and `status`, as far as it has them."""
-    handshake = Handshake(settings, unique_client_id("fleet"))
+    handshake = Handshake(settings, "fleet")
     try:
         with closing(handshake.open()) as session:
             return _Reader(session).read()

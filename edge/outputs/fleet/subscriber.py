@@ -8,7 +8,7 @@ from paho.mqtt.client import MQTTMessage
 
 from edge.config.sections import Mqtt
 from edge.outputs.mqtt.connection import Connection
-from edge.outputs.mqtt.handshake import Handshake, unique_client_id
+from edge.outputs.mqtt.handshake import Handshake
 from hal.errors import InputError
 
 _TIMEOUT_S = 20.0
@@ -18,7 +18,7 @@ _TIMEOUT_S = 20.0
 def subscription(settings: Mqtt, topic: str) -> Iterator[queue.SimpleQueue[MQTTMessage]]:
     """Yield, once the broker has confirmed the subscription, a queue that fills with its messages."""
     messages: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
-    handshake = Handshake(settings, unique_client_id("listener"))
+    handshake = Handshake(settings, "listener")
     connection = Connection(handshake, first_attempt_s=_TIMEOUT_S)
     connection.subscriptions.qos = 1
     connection.subscriptions.add(topic, messages.put)

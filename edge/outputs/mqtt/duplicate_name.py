@@ -22,7 +22,8 @@ class NameClaim(Connection):
     retry_s = 1.0, 3600.0  # A broker may never allow this client id.
 
     def __init__(self, settings: Mqtt, unit: str) -> None:
-        super().__init__(Handshake(settings, f"sunward-{unit}-name", keepalive_s=_IDLE_KEEPALIVE_S), first_attempt_s=0)
+        settings = settings.model_copy(update={"client_id": f"sunward-{unit}-name"})
+        super().__init__(Handshake(settings, unit, keepalive_s=_IDLE_KEEPALIVE_S), first_attempt_s=0)
         self.began_s = time.monotonic()
         self._lost_s: deque[float] = deque(maxlen=5)  # So rivals wait up to 16 s before they take the id back.
 

@@ -28,11 +28,6 @@ _WILLS = (Limits(), Limits(max_qos=0), Limits(retain=False), Limits(max_qos=0, r
 _ABOUT_THE_LOGIN = ("Not authorized", "Bad user name or password")
 
 
-def unique_client_id(name: str) -> str:
-    """Two clients with one id throw each other off the broker, and freshly flashed units share a host name."""
-    return f"sunward-{name}-{secrets.token_hex(3)}"
-
-
 class UnreachableError(BrokerError):
     """No connection could be made."""
 
@@ -42,12 +37,11 @@ class _TermsError(BrokerError):
 
 
 class Handshake:
-    def __init__(
-        self, settings: Mqtt, client_id: str, will: Outgoing | None = None, keepalive_s: int = KEEPALIVE_S
-    ) -> None:
+    def __init__(self, settings: Mqtt, name: str, will: Outgoing | None = None, keepalive_s: int = KEEPALIVE_S) -> None:
+        """Unless the settings fix the client id, it is the `name` made unique: two with one id displace each other."""
         self._settings = settings
         self._password, self._tls = read_credentials(settings)
-        self._client_id = client_id
+        self._client_id = settings.client_id or f"sunward-{name}-{secrets.token_hex(3)}"
         self._will = will
         self._keepalive_s = keepalive_s
         self._will_advice = f", and let this login write {will.topic}" if will else ""

@@ -17,7 +17,7 @@ from edge.outputs.messages import Message, encode
 from edge.outputs.mqtt.confirmations import ECHO_S
 from edge.outputs.mqtt.connection import GOODBYE_S, Connection
 from edge.outputs.mqtt.duplicate_name import NameClaim
-from edge.outputs.mqtt.handshake import Handshake, UnreachableError, unique_client_id
+from edge.outputs.mqtt.handshake import Handshake, UnreachableError
 from edge.outputs.mqtt.outbox import Outbox
 from edge.outputs.mqtt.outgoing import Outgoing
 from edge.outputs.mqtt.session import POLL_S, BrokerError, Session
@@ -50,7 +50,7 @@ class Publisher(Connection):
         """`discovery` are retained under their own topics. Without `retain` nothing is retained, not even the will."""
         online = topic(unit, "online")
         self._will = Outgoing("online", online, b"offline", retain, qos=1)
-        super().__init__(Handshake(settings, unique_client_id(unit), self._will))
+        super().__init__(Handshake(settings, unit, self._will))
         self._settings = settings
         self._unit = unit
         self._retains = retain
@@ -155,7 +155,9 @@ class Publisher(Connection):
                 session.poll(0 if is_busy else POLL_S)
                 if self._outbox.confirmations.can_read:
                     self._drop_the_claim()
-                elif self._may_claim and not self._claim and time.monotonic() > echo_due_s:
+                elif (
+                    self._may_claim and not (self._claim or self._settings.client_id) and time.monotonic() > echo_due_s
+                ):
                     self._claim = NameClaim(self._settings, self._unit).__enter__()
             while self._outbox.send_next(session):
                 pass

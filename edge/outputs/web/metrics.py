@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import get_args
 
 from edge.nowcast.products.forecast import Mode
+from edge.outputs.fleet.health import short_over_risk
 from edge.outputs.latest_cycle import AgedOutput
 from edge.outputs.messages import Message, value_at
 
@@ -29,6 +30,7 @@ def metrics(latest: AgedOutput) -> str:
 def _unit(latest: AgedOutput) -> Iterator[str]:
     status = latest.output.status
     forecast = latest.forecast
+    records = status["floor_record"]
     free_mb = status["disk_free_mb"]
     modes = {mode: bool(forecast and forecast["mode"] == mode) for mode in get_args(Mode)}
     yield _metric("info", "The unit's name and release", {_labels(unit=status["unit"], version=status["version"]): 1})
@@ -39,6 +41,9 @@ def _unit(latest: AgedOutput) -> Iterator[str]:
     for name, meaning in _DISPATCH.items():
         kw = latest.dispatch.get(f"{name}_kw")
         yield _metric(f"{name}_watts", meaning, kw and 1000 * kw)
+    yield _metric(
+        "floor_short_over_risk_ratio", "How often the floor was short, over its risk", short_over_risk(records)
+    )
     yield _metric("faults", "How many parts are failing", len(latest.faults))
     yield _metric("fault", "Each part that is failing", _by("part", dict.fromkeys(latest.faults, 1)))
     problems = (_labels(part=each["part"], code=each["code"], severity=each["severity"]) for each in latest.problems)

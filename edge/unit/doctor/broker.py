@@ -11,7 +11,7 @@ from edge.nowcast.forecasters.interface import HORIZON_S, leads
 from edge.nowcast.products.areas import AREA_LEADS_S
 from edge.outputs.messages import SCHEMA, encode
 from edge.outputs.mqtt.confirmations import Confirmations, RefusedError
-from edge.outputs.mqtt.handshake import Handshake, unique_client_id
+from edge.outputs.mqtt.handshake import Handshake
 from edge.outputs.mqtt.outgoing import Outgoing
 from edge.outputs.mqtt.publisher import topic
 from edge.outputs.mqtt.session import BrokerError, HangUpError, Session
@@ -27,8 +27,11 @@ _FIXED_BYTES, _IRRADIANCE_BYTES, _POWER_BYTES, _AREA_BYTES = 600, 42, 32, 15
 
 def check(config: Config, _: Clock) -> str:
     unit = config.unit.name
+    if config.mqtt.client_id and running_status(config):  # A second connection would displace the service's.
+        _require_no_service_fault(config)
+        return "the running service reports no problem with it"
     will = Outgoing("doctor", topic(unit, "doctor"), b"", retain=True)
-    handshake = Handshake(config.mqtt, unique_client_id(unit), will)
+    handshake = Handshake(config.mqtt, unit, will)
     try:
         with closing(handshake.open()) as session:
             _publish_test_messages(config, session)
@@ -80,4 +83,4 @@ def _require_no_service_fault(config: Config) -> None:
     """Only the running service can know of a rule for one single topic, or of another unit with its name."""
     status = running_status(config)
     if status and (causes := causes_in(status, "broker")):
-        raise DeviceError(f"the broker takes a test message, but the service reports that {causes}")
+        raise DeviceError(f"the service reports that {causes}")

@@ -19,7 +19,7 @@ from edge.nowcast.products.alert import LOW_SUN_DEG
 from edge.nowcast.products.plant.checks import POWER_PROBLEMS, PowerChecks
 from edge.nowcast.solar.sun import Sun, posix_s
 from edge.outputs.mqtt.connection import Connection
-from edge.outputs.mqtt.handshake import Handshake, unique_client_id
+from edge.outputs.mqtt.handshake import Handshake
 from edge.unit.devices import Devices, open_devices
 from edge.unit.doctor.sky_camera import HIGH_SUN_DEG, MOST_BURNT
 from edge.unit.masks import read_ground_masks
@@ -129,7 +129,7 @@ def _devices(config: Config, clock: Clock, *wanted: Source | None) -> Iterator[D
     if not any(each and each.kind == "mqtt" for each in wanted):
         yield open_devices(config, clock)
         return
-    connection = Connection(Handshake(config.mqtt, unique_client_id(config.unit.name)))
+    connection = Connection(Handshake(config.mqtt, config.unit.name))
     opened = open_devices(config, clock, connection.subscriptions)
     with connection:
         if connection.fault:

@@ -100,7 +100,7 @@ class MeteredCamera:
     def _take(self, exposure_us: int) -> Frame:
         frame = self._device.capture(exposure_us)
         if frame.exposure and frame.exposure.time_us > exposure_us:
-            self._shortest_us = frame.exposure.time_us
+            self._shortest_us = frame.exposure.time_us + 1  # It is rounded down, and less would add digital gain.
         return frame
 
     def _search(self, frame: Frame) -> Frame:

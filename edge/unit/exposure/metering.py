@@ -7,10 +7,7 @@ import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Image
-
-# The tone curve that the stock tuning files share: grey levels, and the linear light that gives each. White is 1.
-_LEVELS = 0, 36, 60, 100, 132, 158, 193, 214, 238, 255
-_LIGHT = 0, 1 / 32, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1
+from hal.camera.pi.tuning import TONE_LEVELS, TONE_LIGHT
 
 _HEIGHT_PX = 128  # The sun is still a white spot at this size, and a hot pixel is not.
 _MIDDLE = 0.3  # The radius of the part that is metered, over the picture's shorter side. It is sky through any lens.
@@ -72,4 +69,4 @@ def share_of_highest_sun(elevation_deg: float, latitude: float, target: Target) 
 
 
 def _light(level: float) -> float:
-    return float(np.interp(max(level, 1), _LEVELS, _LIGHT))
+    return float(np.interp(max(level, 1), TONE_LEVELS, TONE_LIGHT))

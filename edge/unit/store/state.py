@@ -89,9 +89,14 @@ class StateStore:
         if not _is_finite(state):
             raise ValueError
         place = state.pop("site", None)
-        if self._site and place is not None and math.hypot(*metres(self._site, [tuple(place)])[0]) > SAME_SITE_M:
+        if self._site and place is not None and is_elsewhere(self._site, tuple(place)):
             raise _OtherSiteError
         return state
+
+
+def is_elsewhere(site: Site, place: tuple[float, float]) -> bool:
+    """Whether a latitude and longitude are those of another site."""
+    return math.hypot(*metres(site, [place])[0]) > SAME_SITE_M
 
 
 class _TooNewError(Exception):

@@ -20,7 +20,7 @@ FULL_VIEW = 0.99  # Of the widest mode's area. The OV5647's slightly cropped mod
 FRAME_DURATION_US = 200_000
 """Left alone, a sensor streams as fast as it can, which only makes heat. A capture waits up to this long to begin."""
 FRAMES_IN_TIMEOUT = 10  # A short timeout_s makes frames faster, since libcamera withholds the first few.
-_MINIMAL_NOISE_REDUCTION = 3  # A still's default also denoises the colour of every streamed frame, at great cost.
+_NO_NOISE_REDUCTION = 0  # On a Pi 5, any other mode averages over frames, and starts afresh with each exposure.
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,11 @@ class Mode:
     @property
     def view_area(self) -> int:
         return self.view[2] * self.view[3]
+
+    @property
+    def line_us(self) -> int:
+        """The longest that a line can take. The stated minimum is at least one line, rounded down."""
+        return min(COARSEST_STEP_US, self.shortest_us + 1)
 
     def could_be_its_minimum(self, time_us: int) -> bool:
         """Whether the sensor's true minimum could be this long. Only a stated minimum of one line is doubted."""
@@ -93,7 +98,7 @@ class Plan:
             **({"ColourGains": self.colour_gains} if self.colour_gains else {}),
             "ScalerCrop": self.mode.view,
             "FrameDurationLimits": (frame_us, frame_us + exposure_us),  # The longer limit would cut an exposure short.
-            "NoiseReductionMode": _MINIMAL_NOISE_REDUCTION,
+            "NoiseReductionMode": _NO_NOISE_REDUCTION,
         }
 
     def verify(self, metadata: Mapping[str, Any], asked_us: int) -> Exposure:
@@ -112,8 +117,14 @@ class Plan:
         return exposure
 
     def _verify_digital_gain(self, exposure: Exposure, asked_us: int) -> None:
-        """Digital gain may make up for what rounding lost, and for a colour gain below 1. More is an error."""
-        shortfall = asked_us * self.gain / max(1, exposure.time_us * exposure.analogue_gain)
+        """Digital gain may make up for what rounding lost, and for a colour gain below 1. More is an error.
+
+        Since 0.5.2, libcamera makes up for its rounding to whole lines even if the sensor then exposes for longer.
+        """
+        rounded_us = exposure.time_us
+        if rounded_us >= asked_us:
+            rounded_us = max(asked_us - self.mode.line_us, self.mode.shortest_us)
+        shortfall = asked_us * self.gain / max(1, rounded_us * exposure.analogue_gain)
         needed = max(1, shortfall) / min(1, *(self.colour_gains or (1, 1)))
         if not 1 - GAIN_TOLERANCE <= exposure.digital_gain <= needed * (1 + GAIN_TOLERANCE):
             raise _mismatch_error("DigitalGain", exposure.digital_gain, round(needed, 2))
@@ -122,8 +133,8 @@ class Plan:
         """A driver rounds down to its step, and up to its true minimum."""
         if time_us is None:
             raise _mismatch_error("ExposureTime", "nothing", asked_us)
-        line_us = min(COARSEST_STEP_US, self.mode.shortest_us + 1)  # The minimum is at least a line, rounded down.
-        if -max(COARSEST_STEP_US, TOLERANCE * asked_us) <= time_us - asked_us <= max(line_us, TOLERANCE * asked_us):
+        slack_us = TOLERANCE * asked_us
+        if -max(COARSEST_STEP_US, slack_us) <= time_us - asked_us <= max(self.mode.line_us, slack_us):
             return
         if time_us < asked_us or not self.mode.could_be_its_minimum(time_us):
             raise _mismatch_error("ExposureTime", time_us, asked_us)

@@ -1,4 +1,4 @@
-"""The sensor's tuning file: loaded with its adaptive processing turned off, and read for the white balance."""
+"""The sensor's tuning file: loaded with fixed processing and one tone curve, and read for the white balance."""
 
 import json
 import logging
@@ -16,8 +16,19 @@ log = logging.getLogger(__name__)
 DAYLIGHT_K = 5800.0
 """The colour temperature of sunlit cloud under a high sun, which is to come out grey."""
 
-# Both go on adapting under a fixed exposure, and would change the colour of the sky as clouds pass.
-_ADAPTIVE = {"rpi.alsc": "n_iter", "rpi.contrast": "ce_enable"}
+TONE_LIGHT = np.array([0, 1, 2, 4, 6, 8, 12, 16, 20, 24, 32, 48, 64]) / 64
+TONE_LEVELS = np.array([0, 20, 36, 60, 81, 100, 132, 158, 178, 193, 214, 238, 255])
+"""The tone curve of every picture: linear light, where white is 1, and its grey level.
+
+It is that of the stock files up to the Pi 4. Those of the Pi 5 have a darker one.
+"""
+
+# Shading and contrast go on adapting under a fixed exposure, and would change the colour of the sky as clouds pass.
+_GAMMA_CURVE = np.column_stack([65535 * TONE_LIGHT, 257 * TONE_LEVELS]).astype(int).ravel().tolist()
+_FIXED: dict[str, dict[str, Any]] = {
+    "rpi.alsc": {"n_iter": 0},
+    "rpi.contrast": {"ce_enable": 0, "gamma_curve": _GAMMA_CURVE},
+}
 _WHITE_BALANCE = "rpi.awb", "rpi.nn.awb"
 _MALFORMED = ValueError, TypeError, AttributeError, LookupError, RecursionError
 
@@ -30,9 +41,9 @@ class Tuning:
         self.name = name
         try:
             self.content = self._load()
-            for algorithm, switch in _ADAPTIVE.items():
+            for algorithm, fixed in _FIXED.items():
                 if (parameters := self._algorithm(algorithm)) is not None:
-                    parameters[switch] = 0
+                    parameters.update(fixed)
         except PermissionError:
             raise InputError(
                 f"the tuning file {name} may not be read by this user; put it beside the configuration, "

@@ -52,11 +52,10 @@ def fleet(capsys):
         (b"offline", {"old_s": 400}, ["offline", "stale"]),
         (b"online", {"old_s": -400}, ["clock ahead"]),
         (b"online", {"faults": {"camera": "no frames"}}, ["faulty"]),
-        (
-            b"online",
-            {"faults": {"name": "another unit has it"}, "problems": [{"code": "duplicate", "severity": "warning"}]},
-            ["faulty", "duplicate name"],
-        ),
+        (b"online", {"faults": {"name": "another unit has it"}}, ["faulty", "duplicate name"]),
+        (b"online", {"floor_record": {"with_camera": {"hours": 30, "short": 0.03, "risk": 0.01}}}, ["floor short"]),
+        (b"online", {"floor_record": {"with_camera": {"hours": 30, "short": 0.03, "risk": 0.05}}}, []),
+        (b"online", {"floor_record": {"with_camera": {"hours": 3, "short": 0.03, "risk": 0.01}}}, []),
         (b"\xff", {}, ["presence unknown"]),
         *(
             (b"online", spoilt, ["unreadable status"])
@@ -85,7 +84,7 @@ def test_a_running_unit_is_listed_as_well_and_stays_connected(broker, fleet):
         code, printed = fleet(broker.port)
         assert unit.connected
     assert code == 0
-    assert printed.out.splitlines()[1].split() == ["fleet", "well", "1.2.3", "sensor", "3", "min", "0.25", "-"]
+    assert printed.out.splitlines()[1].split() == ["fleet", "well", "-", "-", "-", "1.2.3", "sensor", "0.25"]
 
 
 def test_the_unwell_come_last_and_their_text_cannot_steer_the_terminal(broker, fleet):
@@ -93,10 +92,42 @@ def test_the_unwell_come_last_and_their_text_cannot_steer_the_terminal(broker, f
     leave(broker, {"a": ("online", noisy), "b": ("online", None), "c": ("online", status())})
     code, printed = fleet(broker.port)
     lines = printed.out.split("\n")
-    assert (code, [line[:1] for line in lines[1:4]], lines[-2]) == (1, ["c", "a", "b"], "1 well, 2 unwell.")
+    assert (code, [line[:1] for line in lines[1:6]], lines[-2]) == (1, ["c", "b", " ", "a", " "], "1 well, 2 unwell.")
     assert all(line.isprintable() and len(line) < 120 for line in lines)
-    assert "camera?: ?1m?gone?" in lines[2]
-    assert "no status" in lines[3]
+    assert "camera?: ?1m?gone?" in lines[5]
+    assert "no status" in lines[2]
+
+
+def troubled(*problems, lasted_s):
+    """A status of now, whose problems began so long ago."""
+    sent = status_with(*problems, time=datetime.now(UTC) - timedelta(seconds=lasted_s))
+    return status(problems=sent["problems"], faults=sent["faults"])
+
+
+@pytest.mark.skipif(not MOSQUITTO, reason="the embedded broker is too slow for this")
+def test_of_a_thousand_units_those_that_need_a_visit_end_the_list(broker, fleet):
+    dead, blind = ("camera", "camera", "silent", "check its cable"), ("forecast", "forecast", "blind", "there is none")
+    statuses = {f"u{number}": status() for number in range(994)} | {
+        "blind": troubled(blind, dead, lasted_s=7200),
+        "dirty": troubled(("dome", "camera", "soiled", "clean it"), lasted_s=3 * 86400),
+        "old-release": status(faults={"pyranometer": "no answer"}, problems=[]),
+        "refused": troubled(("broker", "broker", "refused", "see the access list"), lasted_s=7200),
+        "hiccup": troubled(dead, lasted_s=60),
+        "new": troubled(("lens", "camera", "learning", "not calibrated"), lasted_s=7200),
+    }
+    leave(broker, {unit: ("online", payload) for unit, payload in statuses.items()})
+    lines = fleet(broker.port)[1].out.splitlines()
+    assert lines[-3] == "These need a visit: blind, dirty, old-release"
+    assert " ".join(lines[-7].split()).startswith("blind faulty, no forecast critical visit 2")
+    assert lines[-5] == "    visit: camera: check its cable"
+    ranked = json.loads(fleet(broker.port, "--json")[1].out)["units"][:6]
+    assert [(each["unit"], each["findings"][0]["action"]) for each in ranked] == [
+        ("blind", "visit"), ("dirty", "visit"), ("old-release", "visit"),
+        ("refused", "desk"), ("hiccup", "wait"), ("new", "wait"),
+    ]  # fmt: skip
+    assert [each["unit"] for each in json.loads(fleet(broker.port, "--json", "--only", "desk")[1].out)["units"]] == [
+        "refused"
+    ]
 
 
 @pytest.mark.skipif(not MOSQUITTO, reason="the embedded broker is too slow for this")

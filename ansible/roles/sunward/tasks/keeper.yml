@@ -8,7 +8,7 @@
   loop_control:
     label: "{{ item | basename }}"
 
-- name: Copy its command and its service
+- name: Copy its command and its services
   ansible.builtin.copy:
     src: "{{ sunward_checkout }}/deploy/{{ item.dest | basename }}"
     dest: "{{ item.dest }}"
@@ -16,9 +16,10 @@
   loop:
     - {dest: /usr/local/sbin/sunward-keeper, mode: "0755"}
     - {dest: /etc/systemd/system/sunward-boot.service, mode: "0644"}
+    - {dest: /etc/systemd/system/sunward-join.service, mode: "0644"}
 
 # These dangle until the first switch. systemd is given links since it cannot be asked in an image.
-- name: Lead the usual paths to whatever is current, and start both services at boot
+- name: Lead the usual paths to whatever is current, and start the services at boot
   ansible.builtin.file:
     path: "{{ item.key }}"
     src: "{{ item.value }}"
@@ -35,3 +36,4 @@
       /etc/systemd/system/sunward.service: /opt/sunward/current/release/sunward.service
       /etc/systemd/system/multi-user.target.wants/sunward.service: /etc/systemd/system/sunward.service
       /etc/systemd/system/multi-user.target.wants/sunward-boot.service: /etc/systemd/system/sunward-boot.service
+      /etc/systemd/system/multi-user.target.wants/sunward-join.service: /etc/systemd/system/sunward-join.service

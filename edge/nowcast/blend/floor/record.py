@@ -20,10 +20,11 @@ _MOST_OPEN = 12  # Windows that overlap more than this only repeat one another.
 
 
 class Tally(NamedTuple):
-    """The `hours` of floors that were checked, the share of them that were `short`, and the present `caution`."""
+    """The `hours` of floors that were checked, the share of them that were `short`, the `risk`, and the `caution`."""
 
     hours: float
     short: float | None
+    risk: float
     caution: float
 
 
@@ -64,8 +65,9 @@ class FloorRecord:
     @property
     def tallies(self) -> FloorTallies:
         rows = zip(self._seconds.tolist(), self._caution[:, 0].tolist(), strict=True)
+        risk = float(self._risks[0])
         return FloorTallies._make(
-            Tally(all_s / 3600, short_s / all_s if all_s else None, caution) for (all_s, short_s), caution in rows
+            Tally(all_s / 3600, short_s / all_s if all_s else None, risk, caution) for (all_s, short_s), caution in rows
         )
 
     def open(self, time_s: float, floors: Floats, *, with_camera: bool) -> None:

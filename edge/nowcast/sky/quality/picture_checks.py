@@ -23,6 +23,7 @@ _FLOOR_LEVEL = 4  # JPEG lifts a channel that is clipped at zero by up to this m
 _CLIPPED_SHARE = 0.8  # A deep blue sky may have no red at all, but then its clouds and the sun's aureole have.
 _LEAST_COLOUR_RANGE = 0.03
 """Of the logarithm of red over blue. Under a visible sun real skies range over 0.2 or more."""
+_OVERCAST_COLOUR_RANGE = 0.2
 _SHARPNESS_PX = 256  # Of the shorter side.
 _LEAST_EDGE, _LEAST_EDGE_PX = 1.0, 300  # In grey levels for each pixel, and in pixels that have such a slope.
 
@@ -63,14 +64,24 @@ def is_grey(small: Grid) -> bool:
 
 def has_one_colour(small: Grid) -> bool:
     """Whether the sky in a `thumbnail` is in shades of a single colour. So is an even overcast, through any camera."""
+    return min(_colour_ranges(small)) < _LEAST_COLOUR_RANGE
+
+
+def is_overcast(small: Grid) -> bool:
+    """Whether the sky in a `thumbnail` has too few colours to hold the sun or any blue."""
+    return _colour_ranges(small)[0] < _OVERCAST_COLOUR_RANGE
+
+
+def _colour_ranges(small: Grid) -> list[float]:
+    """How far red varies against blue in the sky, as their ratio and as their difference."""
     sky = _lit_middle(small)
     blue, _, red = sky.compress(sky.max(axis=0) < BURNT_LEVEL, axis=1)
     if len(blue) < THUMBNAIL_PX:
-        return False
+        return [np.inf]
     # A camera may tint its grey picture by a factor or by an offset.
     by_factor = np.log((red + 1) / (blue + 1))
     by_offset = (red - blue) / percentile(red + blue, 50) * 2
-    return min(_spread(tint, 3) for tint in (by_factor, by_offset)) < _LEAST_COLOUR_RANGE
+    return [_spread(tint, 3) for tint in (by_factor, by_offset)]
 
 
 def _spread(values: Grid, tail_percent: float) -> float:
@@ -80,8 +91,11 @@ def _spread(values: Grid, tail_percent: float) -> float:
 def sharpness(image: Image, text: Mask) -> float | None:
     """How much steeper the picture's sharpest edges are than after a blur of 3 px in 256; `None` if it has no edges.
 
-    It falls toward 1 as the focus gets worse. Burnt-in `text` is sharp at any focus, so it is left out.
+    It falls toward 1 as the focus gets worse. Burnt-in `text` is sharp at any focus, so it is left out. An overcast
+    is soft at any focus, so it counts as having no edges.
     """
+    if is_overcast(thumbnail(image)):
+        return None
     scale = _SHARPNESS_PX / min(image.shape[:2])
     grey = averaged_image(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), *(round(scale * side) for side in image.shape[:2]))
     fine, middling, coarse = (slope(grey, sigma_px) for sigma_px in (0.7, 3, 9))

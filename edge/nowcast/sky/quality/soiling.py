@@ -1,7 +1,7 @@
 """Find what lies on the dome. It stays put while the clouds pass.
 
-Drops and dew are fine speckle, with no larger shapes around it as a cloud has, and show at once. Dirt is blotches
-that are still there when many clouds have come and gone.
+Drops and dew are fine speckle, with no larger shapes around it as a cloud has, and show at once. Thick dirt is
+blotches that are still there when many clouds have come and gone.
 """
 
 import math

@@ -46,6 +46,15 @@ def test_a_sensor_with_no_settings_gives_a_forecast_with_the_true_cloud_cover(st
     assert forecast["cloud_cover"]["now"] == pytest.approx(true_cover, abs=0.05)
 
 
+@pytest.mark.parametrize("platform", PLATFORMS)
+def test_module_3_recovers_from_a_white_first_picture_and_then_needs_no_digital_gain(start, platform):
+    unit = start("imx708", platform)
+    unit.transmission = 30
+    unit.cycle(2)
+    assert "camera" not in unit.faults
+    assert unit.devices.cameras[SKY_CAMERA].capture().exposure.digital_gain < 1.02
+
+
 @pytest.mark.parametrize("keys", [{"colour_gains": [1.7, 1.6]}, {"exposure_us": 3000}])
 def test_wrong_colour_gains_or_a_wrong_exposure_lose_the_cloud_cover(start, keys):
     forecast, true_cover = forecast_and_true_cover(start, "imx477", "pisp", 0.6, camera=keys)

@@ -23,6 +23,7 @@ class Rig:
     folder: Path
     sensors: tuple
     platform: str
+    libcamera: tuple = (0, 5, 2)
     inputs: object = None
     busy: bool = False
     silent: bool = False

@@ -10,7 +10,7 @@ from tests.hal.camera.pi.fake_pi import current_rig
 from tests.hal.camera.pi.fake_pi.libcamera import CameraManager
 from tests.hal.camera.pi.fake_pi.tunings import algorithms_of, stock_tuning
 
-HIGH_QUALITY_DENOISING = 2
+NO_DENOISING, HIGH_QUALITY_DENOISING = 0, 2
 _AUTOMATIC = {"ExposureTime": 20_000, "AnalogueGain": 2.0, "ColourGains": (2.0, 2.0)}  # Whatever the scene calls for.
 _LONGEST_US = 11_000_000
 
@@ -137,16 +137,20 @@ class Picamera2:
         return min(max(asked_us, self.mode.stated_minimum_us), longest_us)
 
     def _metadata(self):
-        """Digital gain makes up for what rounding lost, and for a colour gain below 1."""
+        """Digital gain makes up for what rounding lost, and for a colour gain below 1.
+
+        Since libcamera 0.5.2 that is its own rounding to whole lines, whatever the kernel's driver then makes of it.
+        """
         asked = _AUTOMATIC | {name: value for name, value in self.applied.items() if value}
         asked_us, asked_gain = self._asked_us(), max(asked["AnalogueGain"], self.sensor.gains[0])
         time_us, gain = self.mode.real_us(asked_us), self.sensor.real_gain(asked_gain)
+        rounded_us = self.mode.whole_lines_us(asked_us) if self.rig.libcamera >= (0, 5, 2) else time_us
         balanced = not self.sensor.mono and "rpi.awb" in algorithms_of(self.tuning)
         colour_gains = tuple(asked["ColourGains"]) if balanced else None
         return {
             "ExposureTime": time_us,
             "AnalogueGain": gain,
-            "DigitalGain": max(asked_us * asked_gain / (time_us * gain), 1) / min(1, *(colour_gains or (1,))),
+            "DigitalGain": max(asked_us * asked_gain / (rounded_us * gain), 1) / min(1, *(colour_gains or (1,))),
             "ColourGains": colour_gains,
             "ScalerCrop": asked.get("ScalerCrop", self.mode.view),
             "FrameDuration": int(self.frame_duration_us),
@@ -167,7 +171,7 @@ class Picamera2:
         inputs, shown, metadata = self.rig.inputs, self.rig.folder / "scene.npy", self._metadata()
         if inputs is None:
             inputs = np.load(shown) if shown.exists() else pictures.BLUE_SKY
-        exposure_us = metadata["ExposureTime"] * metadata["AnalogueGain"]
+        exposure_us = metadata["ExposureTime"] * metadata["AnalogueGain"] * self.mode.sensitivity
         signal = pictures.raw(inputs, self.sensor, self.rig.platform, exposure_us)
         red_first = pictures.developed(signal, self.tuning, metadata["ColourGains"], metadata["DigitalGain"])
         image = {"BGR888": red_first, "RGB888": red_first[..., ::-1].copy()}[self.config[name]["format"]]

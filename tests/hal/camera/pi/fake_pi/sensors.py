@@ -18,10 +18,15 @@ class Mode:
     fewest_lines: int = 4
     step_lines: int = 1
     offset_us: float = 0.0
+    sensitivity: float = 1.0
 
     @property
     def stated_minimum_us(self):
         return self.stated_lines * self.line_us + self.offset_us
+
+    def whole_lines_us(self, exposure_us):
+        """What libcamera asks of the kernel's driver."""
+        return int((exposure_us - self.offset_us) / self.line_us + 1e-9) * self.line_us + self.offset_us
 
     def real_us(self, exposure_us):
         lines = max(int((exposure_us - self.offset_us) / self.line_us), self.fewest_lines)
@@ -86,8 +91,8 @@ _IMX477 = Sensor(
 _IMX708 = Sensor(
     "imx708",
     (
-        Mode((1536, 864), (768, 432, 3072, 1728), 9.209, 120.13, stated_lines=1, step_lines=2),
-        Mode((2304, 1296), (0, 0, 4608, 2592), 13.361, 56.03, stated_lines=1, step_lines=2),
+        Mode((1536, 864), (768, 432, 3072, 1728), 9.209, 120.13, stated_lines=1, step_lines=2, sensitivity=2),
+        Mode((2304, 1296), (0, 0, 4608, 2592), 13.361, 56.03, stated_lines=1, step_lines=2, sensitivity=2),
         Mode((4608, 2592), (0, 0, 4608, 2592), 26.290, 14.35, stated_lines=1, fewest_lines=8),
     ),
     (1024 / 912, 16.0),
