@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from edge.nowcast.pipeline import Pipeline
 from edge.nowcast.sky.view import SkyView
 from edge.unit.simulation import Simulation, simulated_unit
 from hal.simulator import Layer, Weather
+from hal.simulator.seeded_random import SeededRandom
+from hal.simulator.weather import wind
 
 _SEEDS = range(9001, 9005)
 _STEP_S, _FRAMES, _SETTLED = 20, 60, 15
@@ -26,8 +29,18 @@ def tables(_: Bench) -> dict[str, str]:
     return {"layers": markdown(headings, [_row(seed) for seed in _SEEDS])}
 
 
+def crossing(seed: int) -> Weather:
+    """Cumulus under altocumulus, whose winds differ by 60° to 140°."""
+    rng = SeededRandom("crossing", seed)
+    low_rad = rng.angle_rad()
+    turn_rad = math.radians(rng.between(60, 140)) * (1 if rng.chance(0.5) else -1)
+    low = Layer(1400, wind(rng.between(4, 11), low_rad), cover=0.25, thickness_m=400)
+    high = Layer(4000, wind(rng.between(8, 24), low_rad + turn_rad), cover=0.4, size_m=3000, thickness_m=250)
+    return Weather(seed, (low, replace(high, optical_depth=5, roughness=0.7, lifetime_s=1800)), haze=0.1)
+
+
 def _row(seed: int) -> list[str]:
-    weather = Weather.crossing(seed)
+    weather = crossing(seed)
     views, winds = zip(*_simulate(weather), strict=True)
     found = [each for each in winds[_SETTLED:] if len(each) == len(weather.layers)]
     errors = np.array([list(map(_wind_error, each, weather.layers)) for each in found]).max(axis=1)

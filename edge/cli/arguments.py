@@ -73,7 +73,6 @@ def parser() -> argparse.ArgumentParser:
 
     replay = command("replay", "forecast from recorded frames, a log, or both")
     _add_frames(replay, optional=True, with_log=True)
-    replay.add_argument("--irradiance", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
     _add_out(replay, "F.jsonl", "write the forecast messages here, one a line")
     replay.add_argument(
         "--every", type=_positive, metavar="S", help="write one forecast in S seconds, and still learn from all"
@@ -81,29 +80,25 @@ def parser() -> argparse.ArgumentParser:
     replay.add_argument("--maps", type=Path, metavar="DIR", help="also write each frame's maps here")
     replay.add_argument("--only", metavar="NAME", help="blend the sensor with this forecaster alone")
     replay.add_argument("--video", type=Path, metavar="V.mp4", help="also write the view and its forecast as a video")
-    _add_log_flags(replay)
-    _add_power_flags(replay)
     replay.add_argument(
         "--neighbour", action="append", default=[], metavar="NAME=LOG", help="that neighbour's log; may be repeated"
     )
 
     score = command("score", "verify forecasts against a log")
-    score.add_argument("forecasts", type=Path, metavar="F.jsonl", help="forecast messages, or a unit's state folder")
-    score.add_argument("--irradiance", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
     score.add_argument("--maps", type=Path, metavar="DIR", help="also score the maps that `replay --maps` wrote")
     score.add_argument("--report", type=Path, metavar="R.html", help="also write a report with charts")
-    _add_log_flags(score)
-    _add_power_flags(score)
 
     export = command("export", "write the forecasts' intervals as CSV, beside what was measured")
-    export.add_argument("forecasts", type=Path, metavar="F.jsonl", help="forecast messages, or a unit's state folder")
-    export.add_argument("--irradiance", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
     export.add_argument("--out", type=Path, metavar="F.csv", help="write the table here (default: print it)")
     export.add_argument(
         "--ahead", type=_integer(0, 1800), default=0, metavar="S", help="take forecasts at least S seconds early"
     )
-    _add_log_flags(export)
-    _add_power_flags(export)
+    for each in (score, export):
+        each.add_argument("forecasts", type=Path, metavar="F.jsonl", help="forecast messages, or a unit's state folder")
+    for each in (replay, score, export):
+        each.add_argument("--irradiance", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")
+        _add_log_flags(each)
+        _add_power_flags(each)
 
     convert = command("convert", "print a logger's file as time,ghi CSV, in UTC")
     convert.add_argument("log", type=Path, metavar="LOG", help="a logger's file, CSV or xlsx")

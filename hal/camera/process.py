@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection
 
 import numpy as np
 
+from hal.allocator import keep_freed_memory
 from hal.camera import Camera, Frame
 from hal.clock import Clock
 from hal.errors import DeviceError, InputError
@@ -148,6 +149,7 @@ def _receive(pipe: Connection) -> Frame | str:
 
 def serve(descriptor: int) -> None:
     """The child's main loop. An alarm kills the child if it hangs, even when the parent has gone."""
+    keep_freed_memory()
     pipe = Connection(descriptor)
     with suppress(EOFError, OSError):
         camera = pipe.recv()()

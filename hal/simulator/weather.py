@@ -61,14 +61,14 @@ class Weather:
         heading_rad = rng.angle_rad()
         cumulus = Layer(
             height_m,
-            _wind(height_m * rng.between(0.007, 0.0115), heading_rad),
+            wind(height_m * rng.between(0.007, 0.0115), heading_rad),
             cover=rng.between(0.35, 0.42),
             size_m=height_m * rng.between(1.25, 1.55),
             thickness_m=height_m * rng.between(0.34, 0.45),
             lifetime_s=rng.between(1200, 1800),
             patchiness=0.1,
         )
-        high_wind_ms = _wind(rng.between(15, 30), heading_rad + rng.between(-0.8, 0.8))
+        high_wind_ms = wind(rng.between(15, 30), heading_rad + rng.between(-0.8, 0.8))
         veil = replace(_cirrus(rng), wind_ms=high_wind_ms, cover=rng.between(0.2, 0.35), optical_depth=0.25)
         return cls(seed, (cumulus, veil) if rng.chance(0.3) else (cumulus,), haze=rng.between(0.05, 0.25))
 
@@ -78,7 +78,7 @@ class Weather:
         rng = SeededRandom("overcast", seed)
         sheet = Layer(
             900,
-            _wind(rng.between(4, 12), rng.angle_rad()),
+            wind(rng.between(4, 12), rng.angle_rad()),
             cover=1.0,
             size_m=20_000,
             thickness_m=0,
@@ -88,16 +88,6 @@ class Weather:
             patchiness=0.8,
         )
         return cls(seed, (sheet,))
-
-    @classmethod
-    def crossing(cls, seed: int) -> Self:
-        """Cumulus under altocumulus, whose winds differ by 60° to 140°."""
-        rng = SeededRandom("crossing", seed)
-        low_rad = rng.angle_rad()
-        turn_rad = math.radians(rng.between(60, 140)) * (1 if rng.chance(0.5) else -1)
-        low = Layer(1400, _wind(rng.between(4, 11), low_rad), cover=0.25, thickness_m=400)
-        high = Layer(4000, _wind(rng.between(8, 24), low_rad + turn_rad), cover=0.4, size_m=3000, thickness_m=250)
-        return cls(seed, (low, replace(high, optical_depth=5, roughness=0.7, lifetime_s=1800)), haze=0.1)
 
     @classmethod
     def random(cls, seed: int) -> Self:
@@ -116,7 +106,7 @@ class Weather:
         return cls(seed, tuple(sorted(layers, key=lambda layer: layer.height_m)), haze)
 
 
-def _wind(speed_ms: float, heading_rad: float) -> tuple[float, float]:
+def wind(speed_ms: float, heading_rad: float) -> tuple[float, float]:
     return speed_ms * math.sin(heading_rad), speed_ms * math.cos(heading_rad)
 
 
@@ -125,7 +115,7 @@ def _with_random_motion(layer: Layer, rng: SeededRandom, heading_rad: float) -> 
     fastest_per_s = min(0.02, 50 / layer.height_m)  # In cloud heights; 50 m/s is a jet stream.
     return replace(
         layer,
-        wind_ms=_wind(layer.height_m * rng.scale(0.001, fastest_per_s), heading_rad),
+        wind_ms=wind(layer.height_m * rng.scale(0.001, fastest_per_s), heading_rad),
         lifetime_s=rng.scale(300, 2400),
         cover_swing=rng.between(0, 0.2),
         swirl=rng.between(0, 0.15),

@@ -19,7 +19,7 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.untyped_passes import IRProcessing
 from numpy.typing import NDArray
 
-from edge.nowcast.arrays import Grid, Image, Mask, Picture
+from edge.nowcast.arrays import Grid, Mask, Picture
 from edge.nowcast.kernels.jit import COMPILERS, OPTIONS
 
 Parameters = ParamSpec("Parameters")
@@ -30,7 +30,6 @@ Single = Any
 Labels = NDArray[np.int32]
 Table = Annotated[Grid, "of any size"]
 Tables = Annotated[Grid, "of any size, with three axes"]
-Bytes = Annotated[Image, "of any size, with two axes"]
 Words = Annotated[NDArray[np.uint32], "of any size, with two axes"]
 Row = Annotated[Grid, "with one axis"]
 Indices = Annotated[NDArray[np.uint32], "with one axis"]
@@ -45,7 +44,6 @@ _ALIGNED: dict[object, tuple[type, int]] = {
 _ARRAYS = _ALIGNED | {
     Table: (np.float32, 2),
     Tables: (np.float32, 3),
-    Bytes: (np.uint8, 2),
     Words: (np.uint32, 2),
     Row: (np.float32, 1),
     Indices: (np.uint32, 1),

@@ -1,10 +1,14 @@
-"""Read grids between their pixels, and carry them along a flow."""
+"""Resample and blur grids."""
+
+from typing import Any
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.nowcast.arrays import Floats, Grid, Image
-from edge.nowcast.kernels.filters import area_means, gaussian
+
+_REACH_SIGMAS = 2.9
 
 
 def sample(grid: Grid | Image, x: Floats, y: Floats, outside: float | None = 0.0) -> Grid:
@@ -24,17 +28,24 @@ def shrunk(grid: Grid, size: int) -> Grid:
     return averaged(grid, size, size)
 
 
-def averaged(grid: Grid, height: int, width: int) -> Grid:
-    if grid.shape[:2] == (2 * height, 2 * width) or len(grid) <= height:  # OpenCV is quick at these.
-        return cv2.resize(grid, (width, height), interpolation=cv2.INTER_AREA)
-    return area_means(grid, height, width)
+def averaged(grid: NDArray[Any], height: int, width: int) -> NDArray[Any]:
+    """Average a grid down to this size, by halves as far as that goes: OpenCV is much the quickest at those."""
+    if len(grid) > 2 * height and grid.shape[1] > 2 * width and len(grid) % 2 == grid.shape[1] % 2 == 0:
+        return averaged(averaged(grid, len(grid) // 2, grid.shape[1] // 2), height, width)
+    return cv2.resize(grid, (width, height), interpolation=cv2.INTER_AREA)
 
 
 def averaged_image(image: Image, height: int, width: int) -> Image:
     """The picture averaged down to this size. One that is too small is interpolated."""
-    if image.shape[0] <= height or image.shape[1] <= width or image.shape[:2] == (2 * height, 2 * width):
+    if image.shape[0] <= height or image.shape[1] <= width:
         return cv2.resize(image, (width, height))
-    return cv2.convertScaleAbs(area_means(image, height, width))
+    return averaged(image, height, width)
+
+
+def gaussian(grid: Grid, sigma_px: float) -> Grid:
+    """Blur a grid, whose edges go on for ever."""
+    side = 2 * round(_REACH_SIGMAS * sigma_px) + 1
+    return cv2.GaussianBlur(grid, (side, side), sigma_px, borderType=cv2.BORDER_REPLICATE)
 
 
 def blur(grid: Grid, sigma_px: float) -> Grid:

@@ -39,7 +39,7 @@ class CloudMapper:
     def _start_afresh(self) -> None:
         self._motion = MotionTracker(self._plane)
         self._changes = ChangeDetector()
-        self._soiling = SoilingDetector(self.unwrapper.window)
+        self._soiling = SoilingDetector()
         self._quality = QualityTracker()
         self._last: SkyView | None = None
         self.was_moved_on = False

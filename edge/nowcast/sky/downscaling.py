@@ -5,7 +5,7 @@ from typing import Self
 
 from edge.config.sections import Lens
 from edge.nowcast.arrays import Floats, Image
-from edge.nowcast.kernels.filters import binned
+from edge.nowcast.kernels.warp import averaged
 from edge.nowcast.sky.lens import scaled
 
 _LEAST_PX = 480
@@ -22,8 +22,10 @@ class DownscaledFrame:
 
     @classmethod
     def of(cls, frame: Image) -> Self:
-        factor = 2 ** max((min(frame.shape[:2]) // _LEAST_PX).bit_length() - 1, 0)
-        return cls(binned(frame, factor) if factor > 1 else frame, factor, (frame.shape[1], frame.shape[0]))
+        height, width = frame.shape[:2]
+        factor = 2 ** max((min(height, width) // _LEAST_PX).bit_length() - 1, 0)
+        whole = frame[: height - height % factor, : width - width % factor]
+        return cls(averaged(whole, height // factor, width // factor), factor, (width, height))
 
     def lens(self, of_the_frame: Lens) -> Lens:
         return scaled(of_the_frame, 1 / self.factor) if self.factor > 1 else of_the_frame

@@ -8,7 +8,7 @@ from edge.nowcast.arrays import Floats, Grid, Image, Mask, Picture
 from edge.nowcast.kernels.interpolation import interpolated, interpolated_colours
 from edge.nowcast.kernels.warp import averaged_image
 from edge.nowcast.sky import lens as optics
-from edge.nowcast.sky.plane import MAX_ZENITH_DEG, Plane, Window
+from edge.nowcast.sky.plane import MAX_ZENITH_DEG, Plane
 from models.clouds import Segmentation
 
 _WORKING_PX_PER_RAD = 110
@@ -37,8 +37,6 @@ class Unwrapper:
         x, y = (self._pixels + 0.5) / self._shrink - 0.5
         self._in_the_frame = (x >= 0) & (x <= self._size[0] - 1) & (y >= 0) & (y <= self._size[1] - 1)
         self._unmasked = self._in_the_frame & (self.plane.height > np.cos(np.radians(reach_deg)))
-        self.window = _window_around(self._pixels[:, self._unmasked], height, width)
-        """The part of the frame that shows the sky."""
         self.hide(mask)
 
     def hide(self, mask: Mask | None) -> None:
@@ -80,9 +78,3 @@ class Unwrapper:
 
     def _scale_of(self, grid: Grid | Image) -> tuple[float, float]:
         return grid.shape[1] / self._frame_px[0], grid.shape[0] / self._frame_px[1]
-
-
-def _window_around(pixels: Grid, height: int, width: int) -> Window:
-    """The part of the frame that holds the `pixels` (2, N), or all of it if there are none."""
-    left, top, across, down = cv2.boundingRect(pixels.T) if pixels.size else (0, 0, width, height)
-    return np.s_[top : min(top + down + 1, height), left : min(left + across + 1, width)]

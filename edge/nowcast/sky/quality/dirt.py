@@ -6,8 +6,7 @@ import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Image, percentile
-from edge.nowcast.kernels.filters import gaussian
-from edge.nowcast.kernels.warp import averaged
+from edge.nowcast.kernels.warp import gaussian, shrunk
 from edge.nowcast.sky.quality.picture_checks import is_overcast, thumbnail
 from edge.nowcast.sky.view import MAX_GAP_S
 
@@ -38,7 +37,7 @@ class DirtDetector:
         half = round(_MIDDLE * min(height, width))
         middle = image[height // 2 - half : height // 2 + half, width // 2 - half : width // 2 + half]
         grey = cv2.cvtColor(middle, cv2.COLOR_BGR2GRAY).astype(np.float32)
-        brightness = np.log(averaged(grey, _WORKING_PX, _WORKING_PX) + 16)
+        brightness = np.log(shrunk(grey, _WORKING_PX) + 16)
         detail = gaussian(brightness, 0.7) - gaussian(brightness, 2)
         detail -= gaussian(detail, 2)  # The sky's own curve of brightness lasts too.
         share = -math.expm1(-step_s / _MEMORY_S)

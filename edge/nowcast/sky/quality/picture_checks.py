@@ -6,8 +6,7 @@ import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Grid, Image, Mask, percentile
-from edge.nowcast.kernels.filters import area_means
-from edge.nowcast.kernels.warp import averaged_image, small_blur
+from edge.nowcast.kernels.warp import averaged, averaged_image, small_blur
 from edge.nowcast.sky.quality.causes import Cause
 
 THUMBNAIL_PX = 64
@@ -31,7 +30,7 @@ _LEAST_EDGE, _LEAST_EDGE_PX = 1.0, 300  # In grey levels for each pixel, and in 
 def thumbnail(image: Image) -> Grid:
     """A square copy of `THUMBNAIL_PX`. It keeps fractions of a grey level, so a sensor's noise still shows in it."""
     small = cv2.resize(image, (4 * THUMBNAIL_PX,) * 2, interpolation=cv2.INTER_NEAREST)
-    return area_means(small, THUMBNAIL_PX, THUMBNAIL_PX)
+    return averaged(small.astype(np.float32), THUMBNAIL_PX, THUMBNAIL_PX)
 
 
 def middle(small: Grid) -> Grid:

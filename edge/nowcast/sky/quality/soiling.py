@@ -10,10 +10,8 @@ import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Grid, Image
-from edge.nowcast.kernels.filters import gaussian
-from edge.nowcast.kernels.warp import averaged
+from edge.nowcast.kernels.warp import averaged, gaussian
 from edge.nowcast.sky.cloud_mask.colour_rules import ramp
-from edge.nowcast.sky.plane import Window
 
 _WORKING_PX, _COARSE = 512, 64
 _LOG_LEVELS = np.log(np.arange(256, dtype=np.float32) + 16)
@@ -28,9 +26,7 @@ _BLOTCHED = (0.016, 0.03)
 
 
 class SoilingDetector:
-    def __init__(self, window: Window) -> None:
-        """Only the `window` of each frame shows sky."""
-        self._window = window
+    def __init__(self) -> None:
         self._soiled: Grid | None = None
         self._waited_s = 0.0
 
@@ -38,14 +34,13 @@ class SoilingDetector:
         """How soiled the dome is, from 0 to 1, on a small grid that covers the frame."""
         self._waited_s += step_s
         if self._soiled is None or self._waited_s >= _EVERY_S:
-            cells = _cells_around(self._window, image.shape)
-            soiled = np.zeros((_COARSE, _COARSE), np.float32)
-            soiled[cells] = self._look(_working_copy(image, cells), soiled[cells].shape)
-            self._soiled = soiled
+            self._soiled = self._look(image)
             self._waited_s = 0.0
         return self._soiled
 
-    def _look(self, grey: Image, shape: tuple[int, ...]) -> Grid:
+    def _look(self, image: Image) -> Grid:
+        scale = _WORKING_PX / min(image.shape[:2])
+        grey = cv2.resize(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), None, fx=scale, fy=scale)
         brightness = cv2.LUT(grey, _LOG_LEVELS)
         small = averaged(brightness, *(round(side / 4) for side in brightness.shape))
         fine = _band(brightness, 0.7, 1.8)
@@ -56,33 +51,13 @@ class SoilingDetector:
             self._blotches = np.zeros_like(middling)
         cv2.accumulateWeighted(fine, self._speckle, -math.expm1(-self._waited_s / _SPECKLE_MEMORY_S))
         cv2.accumulateWeighted(middling, self._blotches, -math.expm1(-self._waited_s / _BLOTCH_MEMORY_S))
-        wet = ramp(_strength(self._speckle, shape) / (_strength(coarse, shape) + _BLANK), *_SPECKLED)
-        return np.maximum(wet, ramp(_strength(self._blotches, shape), *_BLOTCHED))
-
-
-def _cells_around(window: Window, frame_shape: tuple[int, ...]) -> Window:
-    """The cells of the small grid that hold the window, with one to spare on each side."""
-    rows, columns = (
-        slice(max(span.start * _COARSE // side - 1, 0), min(span.stop * _COARSE // side + 2, _COARSE))
-        for span, side in zip(window, frame_shape, strict=False)
-    )
-    return rows, columns
-
-
-def _working_copy(image: Image, cells: Window) -> Image:
-    rows, columns = (
-        slice(round(span.start * side / _COARSE), round(span.stop * side / _COARSE))
-        for span, side in zip(cells, image.shape, strict=False)
-    )
-    scale = _WORKING_PX / min(image.shape[:2])
-    return cv2.resize(cv2.cvtColor(image[rows, columns], cv2.COLOR_BGR2GRAY), None, fx=scale, fy=scale)
+        wet = ramp(_strength(self._speckle) / (_strength(coarse) + _BLANK), *_SPECKLED)
+        return np.maximum(wet, ramp(_strength(self._blotches), *_BLOTCHED))
 
 
 def _band(grid: Grid, finest_px: float, coarsest_px: float) -> Grid:
-    band = gaussian(grid, finest_px)
-    band -= gaussian(grid, coarsest_px)
-    return band
+    return gaussian(grid, finest_px) - gaussian(grid, coarsest_px)
 
 
-def _strength(band: Grid, shape: tuple[int, ...]) -> Grid:
-    return gaussian(averaged(abs(band), *shape), 1.2)
+def _strength(band: Grid) -> Grid:
+    return gaussian(averaged(abs(band), _COARSE, _COARSE), 1.2)

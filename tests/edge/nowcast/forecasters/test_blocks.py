@@ -9,17 +9,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.accuracy.layers import crossing
 from edge.nowcast.forecasters.advection import carried
 from edge.nowcast.forecasters.blocks import BlocksForecaster, winds
 from edge.nowcast.forecasters.blocks.matching import matched
 from edge.nowcast.forecasters.blocks.tracks import Tracks
 from edge.nowcast.forecasters.interface import Wind
 from edge.nowcast.sky.texture import Snapshot, texture
-from hal.simulator import Weather
 from tests.pictures import pixels_of
 from tests.skies import Roof
 
-WEATHER, STEP_S = Weather.crossing(1), 30
+WEATHER, STEP_S = crossing(1), 30
 
 
 @pytest.fixture(scope="module")

@@ -9,29 +9,14 @@ from scipy import ndimage
 
 from edge.nowcast.arrays import percentile
 from edge.nowcast.kernels.block_search import best_places
-from edge.nowcast.kernels.filters import area_means, binned, gaussian
 from edge.nowcast.kernels.interpolation import interpolated, interpolated_colours, origins, surrounded
+from edge.nowcast.kernels.warp import gaussian
 from edge.nowcast.sky.cloud_mask.clear_sky_library import log_colour
 from tests.edge.nowcast.kernels.test_demons import texture
 
 DICE = st.integers(0, 2**32).map(np.random.default_rng)
 SIDES = st.tuples(st.integers(2, 70), st.integers(2, 70))
 CHANNELS = st.sampled_from([(), (3,), (4,)])
-
-
-@given(DICE, SIDES, CHANNELS, st.sampled_from([np.uint8, np.float32]))
-def test_area_means_are_opencvs(rng, shape, channels, dtype):
-    grid, (height, width) = rng.uniform(0, 255, shape + channels).astype(dtype), rng.integers(1, np.add(shape, 1))
-    expected = cv2.resize(grid.astype(np.float32), (width, height), interpolation=cv2.INTER_AREA)
-    assert abs(area_means(grid, height, width) - expected).max() < 0.3
-
-
-@given(DICE, SIDES, st.sampled_from([2, 4, 8, 16]), st.sampled_from([0, 255]))
-def test_binning_rounds_the_mean_of_each_whole_square(rng, shape, factor, least):
-    image = rng.integers(least, 256, (shape[0] + factor, shape[1] + factor, 3), np.uint8)
-    height, width = image.shape[0] // factor, image.shape[1] // factor
-    squares = image[: height * factor, : width * factor].reshape(height, factor, width, factor, 3)
-    assert np.array_equal(binned(image, factor), np.floor(squares.mean(axis=(1, 3)) + 0.5))
 
 
 @given(DICE, SIDES, CHANNELS, st.floats(0.4, 9))

@@ -69,14 +69,3 @@ def test_a_spot_in_the_frame_lands_where_its_direction_pierces_the_plane(lens, t
     spot = unwrapper.picture(image)[..., 0]
     middle = (pixels_of(unwrapper.plane) * spot).sum(axis=(1, 2)) / spot.sum()
     assert np.allclose(middle, unwrapper.plane.locate(toward), atol=0.8)
-
-
-@pytest.mark.parametrize(
-    ("centre_px", "expected"),
-    [((320, 240), (83, 397, 163, 477)), ((600, 20), (0, 177, 443, 640)), ((-900, 240), (0, 480, 0, 640))],
-    ids=["in the middle", "in a corner", "outside the frame"],
-)
-def test_the_window_is_the_part_of_the_frame_that_shows_sky(centre_px, expected):
-    """60° from the zenith lies 157 px from the centre."""
-    rows, columns = Unwrapper(Lens(centre_px=centre_px, radial_px=(150, 0), max_zenith_deg=60), (480, 640)).window
-    assert (rows.start, rows.stop, columns.start, columns.stop) == pytest.approx(expected, abs=3)

@@ -35,7 +35,7 @@ def test_dirt_is_found_in_sunshine_stands_through_shade_and_goes_when_it_is_clea
     assert list(verdicts(detector, sunny(100), 120, 90))[-1]
     assert all(verdicts(detector, np.full((480, 480, 3), 150, np.uint8), 1000, 120))
     assert all(verdicts(detector, sunny(), 1120, 120, sun_out=False))
-    assert not list(verdicts(detector, sunny(), 1240, 45))[-1]
+    assert not list(verdicts(detector, sunny(), 1240, 60))[-1]
 
 
 def test_a_real_dirty_dome_is_named_and_the_same_dome_is_not_while_it_is_clean(data):

@@ -19,11 +19,10 @@ def test_a_soiled_dome_lowers_the_published_quality(dome, spoilt):
     assert (forecast.image.score < DEGRADED_BELOW) == spoilt
 
 
-@pytest.mark.parametrize("window", [np.s_[60:420, 140:500], np.s_[0:480, 0:640], np.s_[190:300, 260:640]], ids=str)
-def test_drops_are_found_at_their_place_in_the_frame_whatever_part_of_it_shows_sky(window):
+def test_drops_are_found_at_their_place_in_the_frame():
     image = np.full((480, 640, 3), 120, np.uint8)
     image[210:270, 300:400] = np.random.default_rng(0).integers(90, 150, (60, 100, 1))
-    rows, columns = np.nonzero(SoilingDetector(window).soiled(image, 10) > 0.5)
+    rows, columns = np.nonzero(SoilingDetector().soiled(image, 10) > 0.5)
     assert (rows.mean() + 0.5, columns.mean() + 0.5) == pytest.approx((240 / 480 * 64, 350 / 640 * 64), abs=0.3)
 
 
