@@ -3,7 +3,6 @@
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from edge.config import load_config
@@ -11,7 +10,7 @@ from edge.nowcast.networks import Networks
 from edge.nowcast.pipeline import Pipeline
 from edge.unit.simulation import Simulation
 from edge.unit.store.state import StateStore
-from tests.released.test_state import assert_holds
+from tests.released.test_state import assert_holds, learned_in
 
 RELEASED = sorted(Path(__file__).parent.glob("[0-9]*/ground"))
 
@@ -22,6 +21,5 @@ def test_the_references_are_recalled_and_give_a_map_from_the_first_frames(releas
     config = load_config(folder / "unit.toml")
     pipeline = Pipeline(config, Networks())
     assert StateStore(folder, pipeline.learners).restore() == []
-    with np.load(released / "ground.npz") as stored:
-        assert_holds(pipeline.learners["ground"].get_state(), {key: stored[key] for key in stored if key != "format"})
+    assert_holds(pipeline.learners["ground"].get_state(), learned_in(released / "ground.npz"))
     assert pipeline.step(*next(Simulation(config).moments([0]))).forecast.ground.mapped

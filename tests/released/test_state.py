@@ -24,11 +24,13 @@ def restored(config):
     return pipeline, learners
 
 
+def learned_in(path):
+    with np.load(path) as archive:
+        return {key: archive[key] for key in archive if key not in ("format", "site")}
+
+
 def arrays_in(folder):
-    found = {}
-    for path in folder.glob("*.npz"):
-        with np.load(path) as archive:
-            found[path.stem] = {key: archive[key] for key in archive if key != "format"}
+    found = {path.stem: learned_in(path) for path in folder.glob("*.npz")}
     assert len(found) >= 5
     return found
 
