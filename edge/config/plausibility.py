@@ -43,7 +43,7 @@ def slips_of(latitude: float, longitude: float) -> list[Slip]:
 def warnings_of(config: Config) -> list[str]:
     site = _of_the_site(config.site) if config.has_site else ()
     plant = _of_the_plant(config) if config.has_site else ()
-    return [*site, *plant, *_of_the_servers(config), *_of_the_broker(config.mqtt.host)]
+    return [*site, *plant, *_of_the_servers(config)]
 
 
 def _of_the_site(site: Site) -> Iterator[str]:
@@ -138,19 +138,3 @@ def _of_the_servers(config: Config) -> Iterator[str]:
     for name, server in servers.items():
         if server.port == broker_port and broker_host in ("localhost", "127.0.0.1", "::1"):
             yield f"{name}.port is {server.port}, which is also the port of the broker on this machine; change it"
-
-
-def _of_the_broker(host: str) -> Iterator[str]:
-    if written := re.fullmatch(r"(?:(\w+)://)?([^/:]+)(?::(\d+))?(/.*)?", host):
-        scheme, name, port, path = written.groups()
-        keys = [f'host = "{name}"']
-        if port:
-            keys.append(f"port = {port}")
-        if scheme in ("mqtts", "ssl", "tls"):
-            keys.append("tls = true")
-        if scheme in ("ws", "wss"):
-            yield "mqtt.host is a WebSocket URL, but the unit speaks plain MQTT; give the host's name and its MQTT port"
-        elif scheme or port or path:
-            yield f"mqtt.host is written as a URL, but must be a name or an address alone; write {' and '.join(keys)}"
-    elif "://" in host:
-        yield "mqtt.host is written as a URL, but must be a name or an address alone"

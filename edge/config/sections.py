@@ -159,6 +159,8 @@ class Diesel(Section):
 def broker_address(typed: str) -> dict[str, Any]:
     """The keys that a name, or a URL such as mqtts://host:8883, gives. A login in it is dropped, to keep it secret."""
     scheme, host = re.findall(r"(?s)^\s*(?:(\w+)://)?(?:.*@)?(.*?)/?\s*$", typed)[0]
+    if scheme.lower().startswith(("ws", "http")):
+        raise ValueError("The unit speaks plain MQTT, and no WebSocket. Give the broker's name and its MQTT port.")
     keys: dict[str, Any] = {"tls": True} if scheme.lower() in ("mqtts", "ssl", "tls") else {}
     if with_port := re.fullmatch(r"([^:]+|\[.+\]):(\d{1,5})", host):
         host, keys["port"] = with_port[1], int(with_port[2])

@@ -46,7 +46,9 @@ class Storage:
         self.archive: Archive | None = None
         if folder and config.archive.max_mb:
             cameras = [each.name for each in config.ground.cameras] if config.ground else []
-            self.archive = Archive(config.archive_folder, config.archive, config.site.longitude, cameras)
+            self.archive = Archive(
+                config.archive.folder or folder / "frames", config.archive, config.site.longitude, cameras
+            )
 
         self._exposures = {camera.stored_as: camera.exposure for camera in metered}
         self._learned = StateStore(folder, learners, config.site)

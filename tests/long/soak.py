@@ -30,7 +30,11 @@ from tests.hal.modbus_server import modbus_server
 
 DAYS, CYCLE_S = 7, 90
 ARCHIVE_MB, JOURNAL_MB_A_DAY = 5, 1
-TROUBLES = ("broker away", "sensor silent", "sensor stuck", "sensor tenfold", "failing", "crashing", "hung", "step")
+TROUBLES = (
+    "broker away", "sensor silent", "sensor stuck", "sensor tenfold", "sensor dim", "sensor at zero",
+    "failing", "crashing", "hung", "blind", "step",
+)  # fmt: skip
+SENSITIVITY = {"sensor dim": 0.4, "sensor at zero": 0}
 
 
 class SkyCamera(FaultyCamera):
@@ -92,8 +96,8 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
         sky, days = Simulation(true).sky, []
 
         def live(cycles, trouble=None):
-            (tmp_path / "mood").write_text(trouble or "well")
-            sensor.silent = trouble == "sensor silent"
+            (tmp_path / "mood").write_text("failing" if trouble == "blind" else trouble or "well")
+            sensor.silent = trouble in ("sensor silent", "blind")
             if trouble == "broker away":
                 broker.stop()
             if trouble == "step":
@@ -102,10 +106,15 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
                 (tmp_path / "time").write_text(clock.time.isoformat())
                 if trouble != "sensor stuck":
                     ghi = sky.ghi(clock.time.timestamp(), sunlight(pipeline.sun, clock.time))
-                    sensor.registers |= {4: int(trouble != "sensor tenfold"), 5: round(10 * ghi)}
+                    sensor.registers |= {
+                        4: int(trouble != "sensor tenfold"),
+                        5: round(10 * ghi * SENSITIVITY.get(trouble, 1)),
+                    }
                 service.cycle()
                 let_the_devices_answer(service)
                 clock.time += timedelta(seconds=CYCLE_S)
+            if trouble == "blind":
+                assert "blind" in {problem.code for problem in service.problems}
             if trouble == "broker away":
                 broker.start()
                 wait_until(lambda: publisher.connected)
@@ -113,7 +122,7 @@ def test_a_week_of_faults_leaves_memory_and_descriptors_flat_and_the_disk_bounde
         per_hour = 3600 // CYCLE_S
         for day in range(DAYS):
             live(7 * per_hour)
-            for trouble in rng.sample(TROUBLES, len(TROUBLES)):
+            for trouble in rng.sample(TROUBLES, 8):
                 live(spell := {"hung": 2, "crashing": 4}.get(trouble, per_hour // 2), trouble)
                 live(per_hour - spell)
                 assert "camera" not in {problem.part.name for problem in service.problems}

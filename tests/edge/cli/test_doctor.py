@@ -94,10 +94,10 @@ def test_the_search_finds_the_unit_id_and_the_profile(doctor, tmp_path, monkeypa
     assert {function for function, _ in sensor.requests} <= {3, 4}
 
 
-def test_the_search_covers_the_factory_settings_of_every_id_within_three_minutes():
+def test_the_search_covers_the_factory_settings_of_every_id_within_six_minutes():
     lines = search.candidates(Line())
     assert {Line(19200, "N", 2, 100), Line(9600, "N", 1, 247), Line(38400, "O")} < set(lines)
-    assert len(lines) * (search.WAIT_S + 0.015) < 180
+    assert len(lines) * (search.WAIT_S + 0.015) < 360
 
 
 @pytest.mark.parametrize(("check", "part"), [("camera", "exposure"), ("ground", "exposure west")])

@@ -2,6 +2,7 @@ import pytest
 
 from edge.config import Config
 from edge.config.plausibility import warnings_of
+from edge.config.sections import Mqtt
 
 MADRID = {"latitude": 40.4, "longitude": -3.7, "timezone": "Europe/Madrid"}
 SYDNEY = {"latitude": -33.9, "longitude": 151.2, "timezone": "Australia/Sydney"}
@@ -78,19 +79,18 @@ def test_two_servers_on_one_port_are_named():
 
 
 @pytest.mark.parametrize(
-    ("host", "words"),
+    ("host", "address", "secure"),
     [
-        ("mqtt://broker.lan", 'write host = "broker.lan"'),
-        ("broker.lan:1884", 'write host = "broker.lan" and port = 1884'),
-        ("mqtts://broker.lan:8883/", "port = 8883 and tls = true"),
-        ("wss://broker.lan/mqtt", "WebSocket"),
+        ("mqtt://broker.lan", ("broker.lan", 1883), False),
+        ("broker.lan:1884", ("broker.lan", 1884), False),
+        ("mqtts://broker.lan:8884/", ("broker.lan", 8884), True),
+        ("fe80::1", ("fe80::1", 1883), False),
     ],
 )
-def test_a_broker_written_as_a_url_is_spelt_out(host, words):
-    (warning,) = warnings(mqtt={"host": host})
-    assert words in warning
+def test_a_broker_may_be_written_as_a_url(host, address, secure):
+    assert (Mqtt(host=host).address, Mqtt(host=host).secure, warnings(mqtt={"host": host})) == (address, secure, [])
 
 
-@pytest.mark.parametrize("host", ["::1", "fe80::1", "192.0.2.7", "broker.lan"])
-def test_an_address_is_no_url(host):
-    assert warnings(mqtt={"host": host}) == []
+def test_a_websocket_url_is_refused_and_not_taken_for_an_unencrypted_broker():
+    with pytest.raises(ValueError, match="WebSocket"):
+        Mqtt(host="wss://broker.lan/mqtt")

@@ -94,6 +94,6 @@ def test_a_tenth_of_a_clear_sky_is_named_as_a_wrong_scale_until_sunshine_lifts_i
 
 
 def test_the_status_carries_the_configurations_warnings(start):
-    (unit := start(mqtt={"host": "mqtt://broker.lan"})).cycle()
+    (unit := start(page={"password": "short", "enabled": False})).cycle()
     (warning,) = unit.sent["status"][-1]["warnings"]
-    assert "written as a URL" in warning
+    assert "could be guessed" in warning

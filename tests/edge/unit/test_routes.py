@@ -124,11 +124,11 @@ def test_the_page_is_all_clear_only_with_a_forecast_no_alert_and_no_fault(start)
     site = {"latitude": 40, "longitude": 0, "timezone": "Europe/Madrid"}
     (unit := start(camera=False, page={"port": 0}, site=site)).cycle(2)
     page = json.loads(ask(unit, "/page.json")[1])
-    assert (page["all_clear"], page["time"][11:13], page["local_time"][11:13]) == (True, "12", "14")
+    assert (page["tone"], page["local_time"][11:13]) == ("sun", "14")
     assert page["local_time"].endswith("CEST")
     unit.pyranometer.error = DeviceError("no answer")
     unit.cycle()
-    assert not json.loads(ask(unit, "/page.json")[1])["all_clear"]
+    assert json.loads(ask(unit, "/page.json")[1])["tone"] == "warning"
 
 
 @pytest.mark.parametrize(

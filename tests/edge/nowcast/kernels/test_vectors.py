@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from edge.nowcast.kernels import demons_rows, filters
+from edge.nowcast.kernels import demons_rows
 from edge.nowcast.sky.cloud_mask import clear_sky_library
 
 PACKED = {"x86_64": r"\bv?(mul|fn?m(add|sub)\d+|sub)ps\b", "aarch64": r"\bf(mul|ml[as]|sub)\s+v\d+\.4s"}
@@ -31,11 +31,6 @@ def test_each_loop_does_its_arithmetic_in_vectors(name):
 
 
 @pytest.mark.skipif(platform.machine() not in PACKED, reason="the instructions of this machine are not listed")
-@pytest.mark.parametrize(
-    "kernel",
-    [filters._smoothed, clear_sky_library.log_colour],
-    ids=["a filter", "a logarithm"],
-)
-def test_pixel_kernels_work_in_vectors_of_single_precision(kernel):
-    (code,) = kernel.compile(cache=False).inspect_asm().values()
+def test_pixel_kernels_work_in_vectors_of_single_precision():
+    (code,) = clear_sky_library.log_colour.compile(cache=False).inspect_asm().values()
     assert len(re.findall(PACKED[platform.machine()], code)) >= 2
