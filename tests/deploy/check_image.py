@@ -91,7 +91,7 @@ def test_the_kernel_will_still_find_its_root_and_the_uart_is_free(image, root):
 
 
 def test_the_services_will_start_at_boot(root):
-    assert inside(root, "systemd-analyze verify sunward.service sunward-boot.service 2>&1") == ""
+    assert inside(root, "systemd-analyze verify sunward.service sunward-boot.service sunward-join.service 2>&1") == ""
     assert inside(root, "cd /etc/systemd/system/multi-user.target.wants && cat sunward.service sunward-boot.service")
 
 
