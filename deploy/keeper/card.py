@@ -65,7 +65,9 @@ def _take_file(given: Path, setups: Setups, current: Setup, access: Access) -> N
         setups.link("previous", current if current.files else None)
         setups.link("current", setup)
     os.sync()  # The secrets must be on the unit before they leave the card.
-    _overwrite(given.replace(given.with_name(TAKEN)), _SECRET.sub(rf"\1{_REMOVED}", text).encode("utf-8-sig"))
+    taken = given.replace(given.with_name(TAKEN))
+    if _SECRET.search(text):
+        _overwrite(taken, _SECRET.sub(rf"\1{_REMOVED}", text).encode("utf-8-sig"))
     for name in _secret_files(tables) & files.keys():
         _overwrite(given.parent / name, b"")
         (given.parent / name).unlink()

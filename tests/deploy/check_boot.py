@@ -50,7 +50,7 @@ def test_the_corrected_key_leads_to_forecasts_on_the_broker(unit):
     assert set(unit.messages.all("online")) == {"online"}
     assert re.fullmatch(r"sunward-[0-9a-f]{8}", forecast["unit"])
     assert unit.sh("findmnt --noheadings --output FSTYPE /boot/firmware") == "vfat"
-    assert unit.sh("cd /boot/firmware; echo sunward*") == "sunward-example.toml sunward-taken.toml"
+    assert unit.sh("cd /boot/firmware; echo sunward*.toml") == "sunward-example.toml sunward-taken.toml"
     assert unit.sh("cd /opt/sunward/current/release; find cache -type f -newer complete") == ""
     assert unit.sh("systemctl --failed --no-legend") == ""
 

@@ -83,7 +83,7 @@ def _drafted(backup: ZipFile, own: Tables, draft: Path, config_path: Path) -> Co
     backup.extractall(draft.parents[1], [name for name in backup.namelist() if name.startswith("config/")])
     document = tomlkit.parse(read_text(draft))
     for name, keys in own.items():
-        secrets = {key: keys[key] for key in SECRET_KEYS.intersection(keys)}
+        secrets = {key: keys[key] for key in SECRET_KEYS if key in keys}
         if secrets and SECRET_KEYS.isdisjoint(table := document.setdefault(name, {})):
             table.update(secrets)
     draft.write_text(tomlkit.dumps(document), "utf-8")
