@@ -4,7 +4,6 @@ The broker, the Modbus server, the disk and the camera's process are real. The c
 """
 
 import gc
-import os
 import random
 from concurrent.futures import wait
 from contextlib import ExitStack
@@ -16,6 +15,7 @@ from pathlib import Path
 from edge.config import Config
 from edge.nowcast.networks import load_networks
 from edge.nowcast.pipeline import Pipeline
+from edge.offline.bench.memory import private_mb
 from edge.outputs.mqtt.publisher import Publisher
 from edge.unit.devices import open_devices
 from edge.unit.loop import Service
@@ -61,7 +61,7 @@ def let_the_devices_answer(service):
 def usage(state):
     gc.collect()
     return {
-        "MB": int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6,
+        "MB": private_mb(),  # The libraries' code comes and goes as the kernel pleases.
         "descriptors": len(list(Path("/proc/self/fd").iterdir())),
         "threads": len(list(Path("/proc/self/task").iterdir())),
         "disk MB": sum(path.stat().st_size for path in state.rglob("*")) / 1e6,
