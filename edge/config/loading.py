@@ -42,8 +42,8 @@ def load_mqtt(path: Path) -> Mqtt:
 
     A unit's client id is left out, since using it would throw that unit off the broker.
     """
-    config = _validated(path, lambda tables: {"site": _NOWHERE} | tables)
-    return config.mqtt.model_copy(update={"client_id": None}) if config.site.latitude else config.mqtt
+    config = _validated(path, lambda tables: {"site": UnknownSite()} | tables)
+    return config.mqtt.model_copy(update={"client_id": None}) if config.has_site else config.mqtt
 
 
 def _before_set_up(tables: Tables) -> Tables:

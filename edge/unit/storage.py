@@ -39,9 +39,12 @@ class Storage:
     ) -> None:
         self._clock = clock
         self._folder = folder
-        if folder:
-            with suppress(OSError):  # The journal then reports the disk.
+        self._restore_error: str | None = None
+        try:
+            if folder:
                 take_up_restored(config, folder)
+        except OSError as error:
+            self._restore_error = f"cannot take up the restored backup: {error}; mend that, and restart the service"
         self.journal = Journal(folder, config.store.max_mb if folder else 1)
         self.archive: Archive | None = None
         if folder and config.archive.max_mb:
@@ -93,7 +96,7 @@ class Storage:
             self._set_aside = []
         texts = "; ".join(each.text for each in self._set_aside)
         problems = [replace(self._set_aside[0], text=texts)] if texts else []
-        if error := self.journal.write_error or self._save_error:
+        if error := self.journal.write_error or self._save_error or self._restore_error:
             problems.append(Problem(_DISK, "unwritable", error))
         if self.archive and self.archive.write_error:
             problems.append(Problem(_ARCHIVE, "unwritable", self.archive.write_error))

@@ -19,7 +19,7 @@ from edge.nowcast.forecasters.mixture import Mixture
 from edge.nowcast.irradiance.fixed_shadows import ExpectedShadow
 from edge.nowcast.irradiance.observer import Observation
 from edge.nowcast.irradiance.statistics import OCCLUDED_BELOW
-from edge.nowcast.learning.state import Learner, State, merged_state, restore_parts
+from edge.nowcast.learning.state import CompositeLearner
 from edge.nowcast.solar.almanac import extraterrestrial_wm2
 
 _BELOW_THE_TOP = 0.98  # Even the clearest air takes this much.
@@ -51,7 +51,7 @@ class BlendedForecast:
         )
 
 
-class Blender:
+class Blender(CompositeLearner):
     def __init__(self, config: Config, priors: Priors, penalty_scale: float = 1.0) -> None:
         """Every ridge penalty is multiplied by `penalty_scale`. Training raises it, to hold the priors still."""
         self._percents = sorted({5, 50, 95, *config.forecast.quantiles})
@@ -59,7 +59,7 @@ class Blender:
         self.floor = FloorModel(config.dispatch)
         self.distribution = DistributionModel(priors, penalty_scale)
         self.drop = DropProbability(config.alert, priors, penalty_scale)
-        self._parts: dict[str, Learner] = {
+        self._parts = {
             **self.distribution.regressions,
             "intervals": self._width,
             "floor": self.floor.record,
@@ -116,9 +116,3 @@ class Blender:
         """Forget the forecasts that are still to be verified, but not what earlier ones taught."""
         for part in (self.distribution, self._width, self.drop, self.floor):
             part.restart()
-
-    def get_state(self) -> State:
-        return merged_state(self._parts)
-
-    def set_state(self, state: State) -> None:
-        restore_parts(state, self._parts)

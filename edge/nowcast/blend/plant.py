@@ -22,7 +22,7 @@ from edge.nowcast.irradiance.statistics import RecentStatistics, RunningStatisti
 from edge.nowcast.learning.knots import KNOTS_S, SHARING
 from edge.nowcast.learning.online_regression import Features
 from edge.nowcast.learning.ridge_ensemble import RidgeEnsemble
-from edge.nowcast.learning.state import Learner, State, merged_state, restore_parts
+from edge.nowcast.learning.state import CompositeLearner
 
 _AGES_S = (10, 20, 60)
 _SAME_MOMENT_S = 10.0
@@ -39,13 +39,13 @@ class Extent(NamedTuple):
     kept_variance: float
 
 
-class PlantBlend:
+class PlantBlend(CompositeLearner):
     def __init__(self, settings: Dispatch) -> None:
         self.statistics = RunningStatistics()
         self._regression = RidgeEnsemble(SHARING)
         self._width = WidthCalibration()
         self._floor = FloorModel(settings)
-        self._parts: dict[str, Learner] = {"mean": self._regression, "width": self._width, "floor": self._floor.record}
+        self._parts = {"mean": self._regression, "width": self._width, "floor": self._floor.record}
         self.restart()
 
     def restart(self) -> None:
@@ -129,9 +129,3 @@ class PlantBlend:
         moved = modelled.with_mean(mean)
         sunny, shaded = (mean + factor * (level - moved.mean) for level in (moved.sunny, moved.shaded))
         return Mixture(moved.p_occluded, sunny, factor * moved.sunny_scale, shaded, factor * moved.shaded_scale)
-
-    def get_state(self) -> State:
-        return merged_state(self._parts)
-
-    def set_state(self, state: State) -> None:
-        restore_parts(state, self._parts)

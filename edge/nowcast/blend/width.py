@@ -13,7 +13,7 @@ from edge.nowcast.forecasters.mixture import Mixture
 from edge.nowcast.irradiance.observer import Observation
 from edge.nowcast.learning.knots import KNOTS_S, SHARING, Resampler, case_weight
 from edge.nowcast.learning.pending_forecasts import PendingForecasts
-from edge.nowcast.learning.state import State
+from edge.nowcast.learning.state import ArrayLearner, State
 
 _EDGES = np.linspace(-9, 9, 73)
 """Of the histogram's bins, as logits of the probability below the truth."""
@@ -33,7 +33,7 @@ class _Record(NamedTuple):
     """It has a column for each field of a `Mixture`."""
 
 
-class WidthCalibration:
+class WidthCalibration(ArrayLearner):
     def __init__(self) -> None:
         self._counts = np.zeros((len(KNOTS_S), len(_PRIOR_COUNTS)))
         self._lead_s: Floats | None = None
@@ -79,9 +79,6 @@ class WidthCalibration:
 
     def get_state(self) -> State:
         return {"counts": self._counts}
-
-    def set_state(self, state: State) -> None:
-        self._counts[:] = state["counts"]
 
 
 def with_clear_sky_error(mixture: Mixture, lead_s: Floats, ghi_clear: Floats) -> Mixture:

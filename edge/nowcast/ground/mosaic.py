@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from edge.nowcast.arrays import Floats, Grid, Mask
-from edge.nowcast.learning.state import State
+from edge.nowcast.learning.state import ArrayLearner, State
 
 _MIN_OVERLAP = 30  # Pixels.
 _MEMORY_FRAMES = 10_000
@@ -20,7 +20,7 @@ _RIDGE_PENALTY = 1e-4  # An overlap over which the radius varies by less than th
 _MAX_FALLOFF = 1.5
 
 
-class Mosaic:
+class Mosaic(ArrayLearner):
     """Each camera measures the true light times `gain × exp(−falloff × radius²)`. Cameras are keyed by number."""
 
     def __init__(
@@ -84,8 +84,3 @@ class Mosaic:
 
     def get_state(self) -> State:
         return {"xx": self._xx, "xy": self._xy, "log_gains": self.log_gains}
-
-    def set_state(self, state: State) -> None:
-        self._xx[:] = state["xx"]
-        self._xy[:] = state["xy"]
-        self.log_gains[:] = state["log_gains"]

@@ -25,7 +25,7 @@ from edge.nowcast.ground.tracker import Tracker
 from edge.nowcast.ground.velocity_filter import VelocityEstimate
 from edge.nowcast.ground.view import GroundView, IrradianceMap
 from edge.nowcast.kernels.warp import local_mean
-from edge.nowcast.learning.state import Learner, State, merged_state, restore_parts
+from edge.nowcast.learning.state import CompositeLearner, State
 from edge.nowcast.problems import Code, Part, Problem
 from hal.camera import TOGETHER_S, Frame
 from hal.errors import InputError
@@ -52,7 +52,7 @@ _COPIED_SHARE = 0.9
 _NO_CONTRAST = "the ground looks no darker in shade than in sun; turn off the cameras' automatic exposure"
 
 
-class GroundObserver:
+class GroundObserver(CompositeLearner):
     def __init__(self, settings: Ground, site: Site, masks: Mapping[str, Mask]) -> None:
         self._settings = settings
         self._terrain = Terrain(settings.reach_m, settings.size_px)
@@ -73,8 +73,8 @@ class GroundObserver:
         self._layout = _layout_hash(self._terrain, exposures, [each.georeference for each in self.rectifiers.values()])
         self.library = ReferenceLibrary(self._terrain.size)
         self._estimator = IndexEstimator()
-        self._learners: dict[str, Learner] = {"mosaic": self.mosaic, "library": self.library}
-        self._initial_state = deepcopy(merged_state(self._learners))
+        self._parts = {"mosaic": self.mosaic, "library": self.library}
+        self._initial_state = deepcopy(super().get_state())
         self._exposures_us = np.zeros(len(cameras))  # By camera; 0 until a frame reports its exposure.
         self.skipped: Counter[str] = Counter()
         """Frames that could not be used, by reason."""
@@ -138,7 +138,7 @@ class GroundObserver:
             before_us = self._exposures_us[number]
             now_us = exposure.time_us * exposure.digital_gain
             if before_us and not math.isclose(now_us, before_us, rel_tol=_EXPOSURE_TOLERANCE):
-                restore_parts(deepcopy(self._initial_state), self._learners)
+                super().set_state(deepcopy(self._initial_state))
                 self.restart()
             self._exposures_us[number] = now_us
 
@@ -179,12 +179,12 @@ class GroundObserver:
         return (index, read) if has_contrast else None
 
     def get_state(self) -> State:
-        return merged_state(self._learners) | {"layout": np.array(self._layout), "exposures_us": self._exposures_us}
+        return super().get_state() | {"layout": np.array(self._layout), "exposures_us": self._exposures_us}
 
     def set_state(self, state: State) -> None:
         """What was learned with another map, other control points or another exposure does not hold."""
         if str(state["layout"]) == self._layout:
-            restore_parts(state, self._learners)
+            super().set_state(state)
             self._exposures_us[:] = state.get("exposures_us", 0)
 
 

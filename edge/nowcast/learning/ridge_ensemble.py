@@ -12,7 +12,7 @@ from edge.nowcast.arrays import Floats
 from edge.nowcast.learning.knots import KNOTS_S, Resampler, case_weight
 from edge.nowcast.learning.online_regression import Features, OnlineRegression, stacked
 from edge.nowcast.learning.pending_forecasts import PendingForecasts
-from edge.nowcast.learning.state import State, merged_state, restore_parts
+from edge.nowcast.learning.state import CompositeLearner, State
 
 LEAST_CHANGE = 0.02
 """Of the index. Under a calmer sky than this there is little to learn."""
@@ -29,12 +29,12 @@ class _Record(NamedTuple):
     """Persistence, the ensemble, and then each regression."""
 
 
-class RidgeEnsemble:
+class RidgeEnsemble(CompositeLearner):
     """It has weights at the first K of the knots, and `sharing` (K, K) is as for an `OnlineRegression`."""
 
     def __init__(self, sharing: Floats) -> None:
         self.knots_s = KNOTS_S[: len(sharing)]
-        self._members = {
+        self._parts = self._members = {
             str(penalty): OnlineRegression({}, sharing, penalty, logistic=False, memory_s=_MEMORY_S)
             for penalty in _PENALTIES
         }
@@ -79,9 +79,9 @@ class RidgeEnsemble:
             member.learn(record.features, record.offset[:, 0], index, weight / usual_change, step_s)
 
     def get_state(self) -> State:
-        return merged_state(self._members) | {"squared_errors": self._squared_errors, "cases": self.cases}
+        return super().get_state() | {"squared_errors": self._squared_errors, "cases": self.cases}
 
     def set_state(self, state: State) -> None:
-        restore_parts(state, self._members)
+        super().set_state(state)
         self._squared_errors[:] = state["squared_errors"]
         self.cases[:] = state["cases"]

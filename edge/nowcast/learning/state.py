@@ -15,16 +15,26 @@ class Learner(Protocol):
         """Take up an earlier `state`. One that is not whole raises `KeyError` or `ValueError`."""
 
 
-def merged_state(learners: Mapping[str, Learner]) -> State:
-    """The states of several parts as one."""
-    return {
-        f"{part}.{name}": value for part, learner in learners.items() for name, value in learner.get_state().items()
-    }
+class ArrayLearner(Learner):
+    """A learner whose state is its own arrays, or views of them."""
+
+    def set_state(self, state: State) -> None:
+        for name, array in self.get_state().items():
+            array[:] = state[name]
 
 
-def restore_parts(state: State, learners: Mapping[str, Learner]) -> None:
-    """Give each part its share of a `merged_state`. A part that is newer than the stored state keeps its priors."""
-    for part, learner in learners.items():
-        share = {name.removeprefix(f"{part}."): value for name, value in state.items() if name.startswith(f"{part}.")}
-        if share:
-            learner.set_state(share)
+class CompositeLearner:
+    """A learner whose state is that of its parts. A part that is newer than the stored state keeps its priors."""
+
+    _parts: Mapping[str, Learner]
+
+    def get_state(self) -> State:
+        return {
+            f"{part}.{name}": value for part, each in self._parts.items() for name, value in each.get_state().items()
+        }
+
+    def set_state(self, state: State) -> None:
+        for part, learner in self._parts.items():
+            prefix = f"{part}."
+            if share := {name.removeprefix(prefix): value for name, value in state.items() if name.startswith(prefix)}:
+                learner.set_state(share)

@@ -13,7 +13,7 @@ from edge.nowcast.ground.terrain import metres
 from edge.nowcast.irradiance.fixed_shadows import FixedShadows
 from edge.nowcast.irradiance.quality_checks import ADVICE, FailedCheck, QualityChecks
 from edge.nowcast.irradiance.statistics import SUN_OUT_ABOVE, clear_sky_index
-from edge.nowcast.learning.state import State, merged_state, restore_parts
+from edge.nowcast.learning.state import CompositeLearner
 from edge.nowcast.neighbours import consistency
 from edge.nowcast.neighbours.consistency import Finding
 from edge.nowcast.neighbours.shadow_field import LONGEST_LAG_S, STEP_S, LaggedCorrelations, ShadowField, size_m
@@ -85,7 +85,7 @@ class _Sensor:
             self._doubts = 0
 
 
-class NeighbourObserver:
+class NeighbourObserver(CompositeLearner):
     def __init__(self, neighbours: Sequence[Neighbour], site: Site, sun: Sun) -> None:
         self._sun = sun
         self._own = _Sensor("", np.zeros(2))
@@ -94,7 +94,7 @@ class NeighbourObserver:
             each.name: _Sensor(each.name, place_m) for each, place_m in zip(neighbours, places_m, strict=True)
         }
         self._all = [self._own, *self._sensors.values()]
-        self._shadows = {name: FixedShadows(site.longitude) for name in self._sensors}
+        self._parts = self._shadows = {name: FixedShadows(site.longitude) for name in self._sensors}
         self.restart()
 
     def restart(self) -> None:
@@ -205,9 +205,3 @@ class NeighbourObserver:
             fault or (consistency.fault_by_the_lags(number, lagged, velocity, usable) if has_readings[number] else None)
             for number, fault in enumerate(faults)
         ]
-
-    def get_state(self) -> State:
-        return merged_state(self._shadows)
-
-    def set_state(self, state: State) -> None:
-        restore_parts(state, self._shadows)

@@ -51,7 +51,7 @@ class SkyObserver:
 
     @property
     def learners(self) -> dict[str, Learner]:
-        return {"calibration": self.calibrator, "clouds": self._detector}
+        return {"calibration": self.calibrator, "clouds": self._detector, "dirt": self.dirt}
 
     @property
     def cause(self) -> Cause | None:

@@ -109,8 +109,8 @@ def cluttered(image: Image, is_sky: Mask, rng: SeededRandom) -> tuple[Image, Mas
     def blank() -> Image:
         return np.zeros((height, width), np.uint8)
 
-    def point(bearing_rad: float, radius_squared: float) -> tuple[int, int]:
-        x, y = middle * (1 + radius_squared * np.array([np.cos(bearing_rad), np.sin(bearing_rad)]))
+    def point(bearing_rad: float, radius: float) -> tuple[int, int]:
+        x, y = middle * (1 + radius * np.array([np.cos(bearing_rad), np.sin(bearing_rad)]))
         return round(x), round(y)
 
     if rng.chance(0.15):

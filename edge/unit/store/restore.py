@@ -20,7 +20,7 @@ from edge.unit.store.state import is_elsewhere
 from hal.errors import InputError
 
 _WAITING = "restored"
-_OF_THE_CAMERA = {"calibration", "clouds", "regression", "blocks", "rings", "exposure"}
+_OF_THE_CAMERA = {"calibration", "clouds", "dirt", "regression", "blocks", "rings", "exposure"}
 
 
 def restore(path: Path, config_path: Path) -> str:
@@ -31,18 +31,21 @@ def restore(path: Path, config_path: Path) -> str:
     with ZipFile(path) as backup, TemporaryDirectory() as drafts:
         draft = Path(drafts, CONFIG)
         config = _drafted(backup, own or {}, draft, config_path) if is_new else load_config(config_path)
-        if is_elsewhere(config.site, manifest.site):
-            raise InputError(f"{path} is from another site, so nothing in it holds here; nothing was changed")
         folder = config.unit.state_dir
         if folder.is_relative_to(draft.parent):
             folder = config_path.parent / folder.relative_to(draft.parent)
-        left_out = set() if camera_digest(config) == manifest.camera else _OF_THE_CAMERA
-        names = [name for name in backup.namelist() if name.startswith("state/") and Path(name).stem not in left_out]
+        names = [name for name in backup.namelist() if name.startswith("state/")]
+        left_out = ""
+        if camera_digest(config) != manifest.camera:
+            names = [name for name in names if Path(name).stem not in _OF_THE_CAMERA]
+            left_out = ", except what it learned of its camera, whose settings differ"
+        if is_elsewhere(config.site, manifest.site):
+            names = [name for name in names if name.startswith("state/exposure")]
+            left_out = ", except all that it learned and recorded at its site, which is not this one"
         _unpack(backup, names, folder)
         if is_new:
             _install(draft, config_path)
-    but = ", except what it learned of its camera, whose settings differ" if left_out else ""
-    return f"Restored {path}{but}. Restart the service to take it up."
+    return f"Restored {path}{left_out}. Restart the service to take it up."
 
 
 def take_up_restored(config: Config, folder: Path) -> None:

@@ -1,6 +1,7 @@
 """Back a unit up and restore it, with the files that release 0.2.0 stored."""
 
 import json
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -102,6 +103,24 @@ def test_another_camera_gets_what_was_learned_of_the_site_and_not_the_lens(old, 
     np.testing.assert_equal(state["level"], before["level"])
 
 
+def test_another_site_gets_the_cameras_exposure_and_nothing_else(old, new, capsys):
+    shutil.copy(RELEASED / "exposure/exposure.npz", old.parent / "state")
+    new.write_text(re.sub(r"latitude = .*", "latitude = -33", old.read_text()))
+    restored(saved(old, "--journal", "--frames"), new)
+    assert "except all that it learned and recorded at its site" in capsys.readouterr().out
+    assert [path.name for path in new.parent.glob("state/restored/*")] == ["exposure.npz"]
+    assert str(learned(new)["calibration"]["lens"]) == ""
+
+
+def test_a_backup_that_cannot_be_taken_up_is_a_problem(old, new):
+    restored(saved(old, "--frames"), new)
+    (new.parent / "state/frames").touch()
+    config = load_config(new)
+    storage = Storage(config, SetClock(MORNING), {}, config.unit.state_dir, [])
+    assert "cannot take up the restored backup" in storage.problems()[0].text
+    storage.journal.close()
+
+
 def with_version(path, version):
     with ZipFile(path) as archive:
         files = {name: archive.read(name) for name in archive.namelist()}
@@ -123,7 +142,6 @@ def flipped(path):
         (lambda path: path.write_bytes(path.read_bytes()[:-100]), "is damaged"),
         (flipped, "is damaged"),
         (lambda path: with_version(path, "0.10.0"), "later release 0.10.0"),
-        (lambda _: None, "another site"),
     ],
 )
 def test_a_backup_that_cannot_be_used_is_refused_and_changes_nothing(old, new, refusal, capsys, spoil, cause):

@@ -12,18 +12,18 @@ from edge.nowcast.forecasters.rings.cover import CoverAhead
 from edge.nowcast.forecasters.rings.ring_statistics import DESCRIPTOR_SIZE, RingSampler
 from edge.nowcast.forecasters.rings.rollout import LEADS_S, roll_out
 from edge.nowcast.irradiance.observer import Observation
-from edge.nowcast.learning.state import Learner, State, merged_state, restore_parts
+from edge.nowcast.learning.state import CompositeLearner
 from models.dense import Dense
 
 _EVERY_S = 14.0
 
 
-class RingsForecaster:
+class RingsForecaster(CompositeLearner):
     def __init__(self, network: Dense) -> None:
         self._network = network
         self._analogues = analogues.AnalogueStore(DESCRIPTOR_SIZE)
         self._cover = CoverAhead()
-        self._learners: dict[str, Learner] = {"similar": self._analogues, "cover": self._cover.regression}
+        self._parts = {"similar": self._analogues, "cover": self._cover.regression}
         self.restart()
 
     def restart(self) -> None:
@@ -52,9 +52,3 @@ class RingsForecaster:
 
     def update(self, observation: Observation) -> None:
         self._analogues.update(observation)
-
-    def get_state(self) -> State:
-        return merged_state(self._learners)
-
-    def set_state(self, state: State) -> None:
-        restore_parts(state, self._learners)

@@ -7,7 +7,7 @@ import numpy as np
 from edge.config.plant import Plant
 from edge.nowcast.arrays import Floats
 from edge.nowcast.irradiance.statistics import MAX_INDEX
-from edge.nowcast.learning.state import Learner, State, merged_state, restore_parts
+from edge.nowcast.learning.state import CompositeLearner, Learner, State
 from edge.nowcast.products.plant.array_learner import ArrayLearner
 from edge.nowcast.products.plant.performance import Performance
 from edge.nowcast.products.plant.pv_model import Light, plant_kw, rating_kw
@@ -18,7 +18,7 @@ _LEAST_CONTRAST = 1.3  # Of sun over shade. Below it the sun is behind the modul
 _LEAST_CLEAR = 0.05  # Of the rating.
 
 
-class PlantModel:
+class PlantModel(CompositeLearner):
     def __init__(self, plant: Plant, latitude: float) -> None:
         self._configured = plant
         self.array_learner = None if plant.arrays else ArrayLearner(plant, latitude)
@@ -73,12 +73,12 @@ class PlantModel:
         return float(np.interp(min(kw, 0.999 * curve_kw.max()), rising, _INDICES[:, 0]))
 
     def get_state(self) -> State:
-        return merged_state(self._parts) | {"configured": np.array(self._description())}
+        return super().get_state() | {"configured": np.array(self._description())}
 
     def set_state(self, state: State) -> None:
         """What was learned under another `[plant]` does not hold for this one."""
         if str(state["configured"]) == self._description():
-            restore_parts(state, self._parts)
+            super().set_state(state)
 
     def _description(self) -> str:
         scales = " ".join(str(each.scale) for each in self._configured.all_meters) or 1

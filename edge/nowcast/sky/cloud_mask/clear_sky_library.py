@@ -15,7 +15,7 @@ from edge.nowcast.kernels import pixel_maths as maths
 from edge.nowcast.kernels.interpolation import interpolated
 from edge.nowcast.kernels.pixel_kernel import pixel_kernel
 from edge.nowcast.kernels.warp import blur, shrunk
-from edge.nowcast.learning.state import State
+from edge.nowcast.learning.state import ArrayLearner, State
 from edge.nowcast.sky.plane import Plane
 
 _SUN_BINS, _ZENITH_BINS = 32, 10
@@ -39,7 +39,7 @@ def log_colour(picture: Picture) -> Grid:
     return colour
 
 
-class ClearSkyLibrary:
+class ClearSkyLibrary(ArrayLearner):
     def __init__(self) -> None:
         self._table = np.zeros((4, _ZENITH_BINS, _SUN_BINS), np.float32)  # Two means, and their squared errors.
         self._seen_s = np.zeros((_ZENITH_BINS, _SUN_BINS), np.float32)
@@ -115,10 +115,6 @@ class ClearSkyLibrary:
         """The features are stored along the last axis."""
         table, place = np.moveaxis(self._table, 0, -1), np.moveaxis(self._place, 0, -1)
         return {"table": table, "seen_s": self._seen_s, "place": place}
-
-    def set_state(self, state: State) -> None:
-        for name, view in self.get_state().items():
-            view[:] = state[name]
 
 
 def _place_in_the_table(near_the_sun: Grid, height: Grid) -> tuple[Grid, Grid]:

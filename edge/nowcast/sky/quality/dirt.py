@@ -7,6 +7,7 @@ import numpy as np
 
 from edge.nowcast.arrays import Image, percentile
 from edge.nowcast.kernels.warp import gaussian, shrunk
+from edge.nowcast.learning.state import State
 from edge.nowcast.sky.quality.picture_checks import is_overcast, thumbnail
 from edge.nowcast.sky.view import MAX_GAP_S
 
@@ -19,7 +20,7 @@ _CLEAN_BELOW, _DIRTY_ABOVE = 0.0018, 0.0025
 
 
 class DirtDetector:
-    """It needs no lens. Its verdict stands through nights and overcasts, in which dirt does not show."""
+    """It needs no lens. Its verdict stands through nights and overcasts, in which dirt does not show, and restarts."""
 
     def __init__(self) -> None:
         self._pattern = np.zeros((_WORKING_PX, _WORKING_PX), np.float32)
@@ -43,3 +44,10 @@ class DirtDetector:
         share = -math.expm1(-step_s / _MEMORY_S)
         self._pattern += share * (detail.clip(-_MOST_CONTRAST, _MOST_CONTRAST) - self._pattern)
         self.is_dirty = percentile(abs(self._pattern).ravel(), 50) > (_CLEAN_BELOW if self.is_dirty else _DIRTY_ABOVE)
+
+    def get_state(self) -> State:
+        return {"pattern": self._pattern, "is_dirty": np.array(self.is_dirty)}
+
+    def set_state(self, state: State) -> None:
+        self._pattern[:] = state["pattern"]
+        self.is_dirty = bool(state["is_dirty"])

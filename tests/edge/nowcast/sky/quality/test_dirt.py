@@ -4,13 +4,14 @@ import cv2
 import numpy as np
 import pytest
 
-from edge.config import load_config
+from edge.config import Config, load_config
 from edge.nowcast.networks import Networks
 from edge.nowcast.pipeline import Pipeline
 from edge.nowcast.sky.downscaling import DownscaledFrame
 from edge.nowcast.sky.quality import picture_checks
 from edge.nowcast.sky.quality.dirt import DirtDetector
 from edge.unit.picture_files import read_image
+from edge.unit.store.state import StateStore
 from hal.camera import SKY_CAMERA, Frame
 
 NO_TEXT = np.zeros((1, 1), bool)
@@ -36,6 +37,15 @@ def test_dirt_is_found_in_sunshine_stands_through_shade_and_goes_when_it_is_clea
     assert all(verdicts(detector, np.full((480, 480, 3), 150, np.uint8), 1000, 120))
     assert all(verdicts(detector, sunny(), 1120, 120, sun_out=False))
     assert not list(verdicts(detector, sunny(), 1240, 60))[-1]
+
+
+def test_a_unit_that_restarts_still_knows_that_its_dome_is_dirty(tmp_path):
+    config = Config.model_validate({"site": {"latitude": 0, "longitude": 0}})
+    before, after = (Pipeline(config, Networks()) for _ in range(2))
+    assert list(verdicts(before.learners["dirt"], sunny(100), 0, 90))[-1]
+    StateStore(tmp_path, before.learners).save()
+    StateStore(tmp_path, after.learners).restore()
+    assert all(verdicts(after.learners["dirt"], sunny(100), 100, 10))
 
 
 def test_a_real_dirty_dome_is_named_and_the_same_dome_is_not_while_it_is_clean(data):
