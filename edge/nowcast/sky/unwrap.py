@@ -70,6 +70,8 @@ class Unwrapper:
         return self._open & ~optics.behind_band(self.lens, np.moveaxis(self._pixels, 0, -1), sun)
 
     def _shrunk(self, image: Image) -> Image:
+        if self._shrink == 1:
+            return image
         width, height = self._size
         return averaged_image(image[: height * self._shrink, : width * self._shrink], height, width)
 

@@ -7,7 +7,7 @@ import pytest
 
 from edge.config import Config, load_config
 from edge.config.cameras import Camera
-from edge.config.loading import MAX_BYTES
+from edge.config.loading import MAX_BYTES, load_mqtt
 from edge.config.mistakes import known_keys
 from hal.errors import InputError
 
@@ -196,3 +196,9 @@ def test_every_mistake_is_reported_at_once(load):
 def test_a_file_that_no_one_would_write_is_refused_before_it_is_parsed(load, text, limit):
     with pytest.raises(InputError, match=limit):
         load(SITE + text)
+
+
+@pytest.mark.parametrize(("site", "client_id"), [("", "thing-1"), ("[site]\nlatitude = 0\nlongitude = 9\n", None)])
+def test_a_fleets_watcher_never_takes_a_units_client_id(tmp_path, site, client_id):
+    (tmp_path / "a.toml").write_text(f'{site}[mqtt]\nclient_id = "thing-1"\n')
+    assert load_mqtt(tmp_path / "a.toml").client_id == client_id

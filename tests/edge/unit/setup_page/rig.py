@@ -3,6 +3,7 @@
 import json
 import re
 import socket
+import ssl
 import subprocess
 import sys
 import time
@@ -11,7 +12,7 @@ from datetime import UTC, datetime
 from http.client import HTTPException
 from urllib.error import HTTPError
 from urllib.parse import urlencode
-from urllib.request import HTTPCookieProcessor, ProxyHandler, Request, build_opener
+from urllib.request import HTTPCookieProcessor, HTTPSHandler, ProxyHandler, Request, build_opener
 
 PASSWORD = 'the "roof" key é'
 DEADLINE_S = 120
@@ -45,9 +46,12 @@ def running(config, port):
 
 
 class Installer:
-    def __init__(self, port):
-        self.url = f"http://127.0.0.1:{port}"
-        self._opener = build_opener(ProxyHandler({}), HTTPCookieProcessor())
+    def __init__(self, port, *, tls=False):
+        """With `tls`, the unit's own certificate is accepted, as an installer accepts it in the browser."""
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{port}"
+        accepting = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        accepting.check_hostname, accepting.verify_mode = False, ssl.CERT_NONE
+        self._opener = build_opener(ProxyHandler({}), HTTPCookieProcessor(), HTTPSHandler(context=accepting))
 
     def ask(self, path, form=None, **headers):
         request = Request(self.url + path, None if form is None else urlencode(form).encode(), headers)
