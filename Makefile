@@ -97,7 +97,8 @@ $(BOOT)/kernel: tests/deploy/boot/kernel tests/deploy/boot/initramfs-init
 	$< trixie $@
 
 $(BOOT)/root:
-	tests/deploy/emulated tests/deploy/stand-in-root trixie arm64 $@ udev,kmod,e2fsprogs,dosfstools,fdisk
+	tests/deploy/emulated tests/deploy/stand-in-root trixie arm64 $@ \
+		udev,kmod,e2fsprogs,dosfstools,fdisk,tzdata,network-manager,wpasupplicant,rfkill,iw,iproute2,hostapd,dnsmasq-base
 
 $(BUILD)/roots/%:
 	tests/deploy/emulated tests/deploy/stand-in-root $(subst -, ,$*) $@

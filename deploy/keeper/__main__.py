@@ -30,7 +30,7 @@ def parse() -> Namespace:
     verbs.add_parser("rollback", parents=[watched], help="go back to the previous release and configuration")
     verbs.add_parser("preset", help="choose an image's release, and start nothing").add_argument("release")
     verbs.add_parser("boot", help="undo an interrupted trial, and take sunward.toml from the boot partition")
-    verbs.add_parser("join", help="join the Wi-Fi network, and write the unit's address on the boot partition")
+    verbs.add_parser("join", help="write the unit's address on the boot partition, and keep it on its Wi-Fi network")
     return parser.parse_args()
 
 
@@ -56,8 +56,9 @@ def main() -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # A trial must finish even if the SSH connection drops.
     os.umask(0o022)
     try:
-        if args.verb == "join":  # It can take minutes and changes no setup, so it leaves the lock to the others.
-            print(commands.join(Access(), BOOT_PARTITION))
+        if args.verb == "join":  # It may never end, and changes no setup, so it leaves the lock to the others.
+            print(commands.join(Access(), BOOT_PARTITION), flush=True)
+            Access().stay_joined()
             return
         with (ROOT / "lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)

@@ -1,5 +1,6 @@
 """Let people reach the unit: join the Wi-Fi network, and admit the SSH keys, that the card's file names."""
 
+import os
 import re
 import socket
 import subprocess
@@ -21,15 +22,25 @@ _COUNTRY = "opt/sunward/wifi-country"  # It waits here until the radio has been 
 _OURS = " (from sunward.toml)"
 _PUBLIC_KEY = re.compile(r"(ssh|ecdsa|sk)-[\w@.-]+ AAAA[A-Za-z0-9+/]{40,}=*( [^\r\n]*)?")
 _JOIN_S = "60"
+_REJOIN_S = 60.0
+_CAUSES = {
+    "wireless-security.psk": "the network refused the password; check wifi.password",
+    "could not be found": "no such network is in range; check wifi.ssid",
+    "raspi-config failed": "the radio is off; check wifi.country",
+}
+"""What the programs' messages mean to an installer."""
 
 
 def run_program(*command: str) -> str:
+    english = os.environ | {"LC_ALL": "C.UTF-8"}
     try:
-        done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=False)
+        done = subprocess.run(
+            command, capture_output=True, encoding="utf-8", errors="replace", env=english, check=False
+        )
     except FileNotFoundError:
         raise KeeperError(f"{command[0]} is not installed") from None
     if done.returncode:
-        raise KeeperError(done.stderr.strip().partition("\n")[0] or f"{command[0]} failed")
+        raise KeeperError(" ".join(done.stderr.partition("Hint:")[0].split()) or f"{command[0]} failed")
     return done.stdout
 
 
@@ -58,20 +69,41 @@ class Access:
         addresses = ", ".join(self._run("hostname", "--all-ip-addresses").split()) or "none"
         return f"Name: {socket.gethostname()}.local\nAddress: {addresses}\nWi-Fi: {wifi}"
 
+    def stay_joined(self) -> None:
+        """Join again, for ever, whenever Wi-Fi is down. Returns at once if there is no network to join.
+
+        NetworkManager gives up after one failed handshake, as when the router is still starting after a power cut.
+        """
+        while (self._root / _KEYFILE).exists():
+            time.sleep(_REJOIN_S)
+            with suppress(KeeperError):
+                if "wireless" not in self._connections_in_use():
+                    self._connect()
+
     def _joined(self) -> str:
         country = self._root / _COUNTRY
+        is_new = country.exists()
         try:
-            if country.exists():
+            if is_new:
                 # The stock image blocks the radio by rfkill and in NetworkManager. This lifts both, for good.
                 self._run("raspi-config", "nonint", "do_wifi_country", country.read_text())
                 self._run("nmcli", "connection", "reload")
                 country.unlink()
             self._run("nmcli", "radio", "wifi", "on")
             time.sleep(self._radio_s)
-            self._run("nmcli", "--wait", _JOIN_S, "connection", "up", CONNECTION)
+            if is_new or f"activated:{CONNECTION}" not in self._connections_in_use():
+                self._connect()
         except KeeperError as error:
-            return f"not joined, and the unit keeps trying; check ssid and password. The cause: {error}"
+            cause = next((words for sign, words in _CAUSES.items() if sign in str(error)), error)
+            return f"not joined: {cause}"
         return "joined"
+
+    def _connections_in_use(self) -> str:
+        return self._run("nmcli", "--terse", "--fields", "TYPE,STATE,NAME", "connection", "show", "--active")
+
+    def _connect(self) -> None:
+        """Connect afresh, which interrupts a connection that is already up."""
+        self._run("nmcli", "--wait", _JOIN_S, "connection", "up", CONNECTION)
 
     def _admit(self, keys: list[str]) -> None:
         """Give the login these keys in place of an earlier file's. Keys that came by another way stay."""

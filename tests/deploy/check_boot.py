@@ -5,6 +5,7 @@ import os
 import re
 import tarfile
 import time
+import tomllib
 from datetime import datetime
 from http import HTTPStatus
 from pathlib import Path
@@ -22,6 +23,9 @@ from tests.edge.unit.setup_page.rig import Installer
 IMAGE = Path(os.environ["IMAGE"])
 SEED = int(os.environ.get("SEED", "1"))
 PASSWORD = "from the roof 4 é"
+WIFI = {"ssid": 'Tejado "sur"; 屋根', "password": 'it\'s a \\ "key" #4', "country": "es"}
+ACCESS_POINT = "/etc/hostapd/mast.conf"
+TAKEN, STATUS = "/boot/firmware/sunward-taken.toml", "sunward-status.txt"
 IDENTITY = "hostname; cat /etc/machine-id /etc/ssh/ssh_host_ed25519_key.pub"
 
 
@@ -153,7 +157,49 @@ def test_after_twenty_power_cuts_the_unit_publishes_with_its_journal_intact(unit
     assert unit.status()["faults"] == {}
     assert unit.sh("find /var/lib/sunward -name '*.aside-*'; systemctl --failed --no-legend") == ""
     assert power_cuts.ON_TRIAL not in unit.sh("cat /etc/sunward/sunward.toml")
-    unit.sh("cmp /boot/firmware/sunward-taken.toml /etc/sunward/sunward.toml; test ! -e /boot/firmware/sunward.toml")
+    taken, running = (tomllib.loads(unit.sh(f"cat {path}")) for path in (TAKEN, "/etc/sunward/sunward.toml"))
+    assert taken == running | {"ssh": taken["ssh"]}
+    unit.sh("test ! -e /boot/firmware/sunward.toml")
+
+
+def test_a_wrong_wifi_password_is_corrected_on_the_card_and_a_later_key_lets_ansible_in(unit, tmp_path):
+    """The radio and the access point are the kernel's simulation, and raspi-config is a stand-in."""
+    unit.board.cut_power()
+    with flashed_unit(IMAGE, tmp_path) as new:
+        new.configure(SENSOR_ONLY | {"wifi": WIFI | {"password": "last year's key"}}, login=False)
+        assert "Wi-Fi: not joined: the network refused the password" in start_and_read_the_status(new)
+        name = new.messages.next("forecast", since=0)["unit"]
+        assert "ssh.service" not in new.board.console()
+
+        new.configure({"wifi": WIFI})
+        status = start_and_read_the_status(new)
+        assert status == f"Name: {name}.local; Address: 10.0.2.15, 192.168.77.50; Wi-Fi: joined"
+        assert new.messages.next("forecast")["unit"] == name
+        assert {"video", "adm", "dialout"} <= set(new.sh("id --groups --name admin").split())
+        new.play("collect.yml", sunward_collect_into=str(tmp_path / "collected"))
+        assert "#4" not in new.sh("journalctl")
+
+        # The router comes back with another key for a while. After that, NetworkManager alone would never try again.
+        new.sh(f"sed -i s/#4/#5/ {ACCESS_POINT}; systemctl restart access-point")
+        eventually(lambda: "no-secrets" in new.sh("journalctl --boot --unit NetworkManager"), PATIENCE_S)
+        new.sh(f"sed -i s/#5/#4/ {ACCESS_POINT}; systemctl restart access-point")
+        eventually(lambda: "192.168.77.50" in new.sh("hostname --all-ip-addresses"), PATIENCE_S)
+        new.sh("sync")
+
+        new.board.cut_power()
+        assert not re.search(rb"last year's key|key\\?\" #4", new.card.raw_boot_partition())
+        new.card.write(STATUS, "")
+        assert start_and_read_the_status(new) == status
+    new.card.path.unlink()
+
+
+def start_and_read_the_status(unit):
+    before = unit.card.read(STATUS) if STATUS in unit.card.names() else b""
+    unit.board.switch_on(wifi=True)
+    unit.board.wait_for_console(r"Started sunward-join\.service")
+    eventually(lambda: STATUS in unit.card.names() and unit.card.read(STATUS) not in (before, b""), PATIENCE_S)
+    report(status := "; ".join(unit.card.read(STATUS).decode("utf-8-sig").splitlines()))
+    return status
 
 
 def test_a_password_alone_leads_through_the_set_up_page_to_forecasts_that_outlast_a_restart(unit, tmp_path):
@@ -164,7 +210,7 @@ def test_a_password_alone_leads_through_the_set_up_page_to_forecasts_that_outlas
         new.configure({"page": {"password": PASSWORD}})
         new.board.switch_on()
         new.board.wait_for_console(r"Started sunward\.service")
-        installer = Installer(new.board.page_port)
+        installer = Installer(new.board.page_port, tls=True)
         assert "the site has not been entered yet" in str(installer.wait_until(lambda live: live["checks"])["checks"])
         assert installer.post("save", form)[0] == HTTPStatus.FORBIDDEN
         assert installer.log_in(PASSWORD)[0] == HTTPStatus.OK
@@ -190,6 +236,7 @@ def test_a_password_alone_leads_through_the_set_up_page_to_forecasts_that_outlas
 def test_the_root_fills_the_card_and_a_second_card_is_another_unit(unit, tmp_path):
     with flashed_unit(IMAGE, tmp_path) as second:
         unit.board.cut_power()
+        second.configure({})
         second.board.switch_on()
         second.board.wait_for_console(r"Started ssh\.service")
         identity = second.sh(f"systemctl is-system-running --wait >/dev/null || true; {IDENTITY}").splitlines()

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import tarfile
+import zipfile
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,6 +21,11 @@ from tests.deploy.wheels import changed_wheel
 CHECKOUT = Path(__file__).parents[2]
 PASSWORDS = {"bookworm": 'só"l {{ y }} $ombra\\', "trixie": "0123-trixie"}
 MACHINE = os.uname().machine
+FIRST_READING = """runuser -u sunward -- python3 -c '
+import sqlite3
+journal = sqlite3.connect("file:/var/lib/sunward/journal.sqlite?mode=ro", uri=True)
+print(journal.execute("SELECT * FROM readings ORDER BY 1 LIMIT 1").fetchall()[0])'
+"""
 
 
 class Fleet:
@@ -254,4 +260,27 @@ def test_collect_fetches_logs_state_and_recordings(fleet):
             assert b"Watchdog timeout" in tar.extractfile("journal.txt").read()
             assert json.load(tar.extractfile("status.json"))["unit"] == name
             assert {".jpg", ".csv", ".sqlite"} <= {Path(member).suffix for member in tar.getnames()}
+        assert not unit.sh("find /var/tmp -name 'sunward-*'")
+
+
+def test_a_unit_that_is_backed_up_while_it_runs_and_then_wiped_gets_back_what_it_had(fleet):
+    folder = fleet.folder / "backups"
+    assert "holds no backup of" in fleet.play("restore.yml", fails=True, sunward_backups=str(folder))
+    for unit in fleet.units.values():
+        unit.sh("systemctl restart sunward")  # It saves what it has learned as it stops.
+    fleet.play("backup.yml", sunward_backups=str(folder), sunward_backup_with="journal,frames")
+    first_readings = {name: unit.sh(FIRST_READING) for name, unit in fleet.units.items()}
+    for unit in fleet.units.values():
+        unit.sh("systemctl stop sunward; find /var/lib/sunward -mindepth 1 -delete; systemctl start sunward")
+
+    fleet.play("restore.yml", sunward_backups=str(folder))
+    for name, unit in fleet.units.items():
+        assert fleet.forecast(name)
+        (path,) = folder.glob(f"{name}-*.zip")
+        with zipfile.ZipFile(path) as backup:
+            assert not any(PASSWORDS[name].encode() in backup.read(member) for member in backup.namelist())
+            saved = {member.removeprefix("state/") for member in backup.namelist() if member.startswith("state/")}
+        assert {".jpg", ".npz", ".sqlite"} <= {Path(member).suffix for member in saved}
+        assert saved <= set(unit.sh("find /var/lib/sunward -type f -user sunward -printf '%P\\n'").splitlines())
+        assert unit.sh(FIRST_READING) == first_readings[name]
         assert not unit.sh("find /var/tmp -name 'sunward-*'")

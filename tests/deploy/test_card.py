@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -22,12 +23,13 @@ class Programs(list):
 
     def __init__(self, **failing):
         self.failing = failing
+        self.in_use = ""
 
     def __call__(self, *command):
         self.append(" ".join(command))
         for word in self.failing.keys() & command:
             raise KeeperError(self.failing[word])
-        return "192.0.2.7 \n" if command[0] == "hostname" else ""
+        return "192.0.2.7 \n" if command[0] == "hostname" else self.in_use
 
 
 @pytest.fixture
@@ -158,12 +160,11 @@ def test_no_secret_stays_on_the_card_and_the_service_gets_only_its_own(boot, set
 
 def test_a_file_with_wifi_alone_mends_the_network_and_keeps_the_configuration(boot, setups):
     (boot / "sunward.toml").write_text(WIFI.replace("secret", "mistyped") + SITE)
-    programs = Programs(up="Error: Secrets were required, but not provided.")
+    programs = Programs(up="Warning: password for '802-11-wireless-security.psk' not given in 'passwd-file' and ...")
     access = Access(boot.parent, programs, radio_s=0)
     start(boot, setups, access=access)
     commands.join(access, boot)
-    assert "not joined" in (boot / "sunward-status.txt").read_text()
-    assert "Secrets were required" in (boot / "sunward-status.txt").read_text()
+    assert "not joined: the network refused the password" in (boot / "sunward-status.txt").read_text()
     assert "raspi-config nonint do_wifi_country ES" in programs
 
     working = setups.linked("current")
@@ -175,6 +176,31 @@ def test_a_file_with_wifi_alone_mends_the_network_and_keeps_the_configuration(bo
     assert "psk=wifi\\ssecret\n" in (boot.parent / KEYFILE).read_text()
     assert setups.linked("current") == working
     assert not any("secret" in command for command in programs)
+
+
+def test_wifi_is_joined_again_when_it_is_down_and_left_alone_while_it_is_up(tmp_path, monkeypatch):
+    def connections():
+        return sum(" up " in command for command in programs)
+
+    def a_minute_passes(_):
+        made.append(connections())
+        programs.in_use = states.pop(0)
+        if not states:
+            (tmp_path / KEYFILE).unlink()
+
+    programs = Programs()
+    access = Access(tmp_path, programs, radio_s=0)
+    access.stay_joined()
+    access.configure({"ssid": "Roof", "country": "ES"}, None)
+    programs.in_use = up = "802-11-wireless:activated:sunward-wifi"
+    assert access.join().endswith("Wi-Fi: joined")
+    assert access.join().endswith("Wi-Fi: joined")
+    assert connections() == 1
+
+    states, made = [up, "802-3-ethernet:activated:Wired", "802-11-wireless:activating:another", up], []
+    monkeypatch.setattr(time, "sleep", a_minute_passes)
+    access.stay_joined()
+    assert made == [1, 1, 2, 2]
 
 
 @pytest.mark.skipif(not shutil.which("nmcli"), reason="NetworkManager is not installed")

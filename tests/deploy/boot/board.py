@@ -37,13 +37,14 @@ class Board:
     def is_on(self):
         return self._emulator is not None
 
-    def switch_on(self, *, cable=True, time_server=True):
+    def switch_on(self, *, cable=True, time_server=True, wifi=False):
         """Like the Pi's firmware, this takes the kernel and its options from the boot partition."""
         assert not self.is_on
         for name in ("kernel8.img", "initramfs8"):
             (self._folder / name).write_bytes(self.card.read(name))
         options = [self.card.read("cmdline.txt").decode().strip().replace("serial0", "ttyAMA0"), _KERNEL_OPTIONS]
         options += ["systemd.wants=time-server.service"] * time_server
+        options += ["systemd.wants=access-point.service"] * wifi
         self._starts, self._console_read = self._starts + 1, 0
         self._console.touch()
         self._emulator = subprocess.Popen(self._command(" ".join(options)), stdin=subprocess.DEVNULL)

@@ -4,7 +4,7 @@ import os
 import subprocess
 
 from tests.deploy.containers import run
-from tests.deploy.partitions import BOOT_AT
+from tests.deploy.partitions import BOOT_AT, ROOT_AT
 
 CARD_BYTES = 8_000_000_000
 
@@ -23,6 +23,11 @@ class Card:
 
     def write(self, name, text):
         run("mcopy", "-oi", self._partition, "-", f"::{name}", input=text)
+
+    def raw_boot_partition(self):
+        """With its free blocks, in which deleted files linger."""
+        with self.path.open("rb") as card:
+            return card.read(ROOT_AT)[BOOT_AT:]
 
     def last_written_ns(self):
         return self.path.stat().st_mtime_ns

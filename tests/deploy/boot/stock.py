@@ -11,6 +11,8 @@ from tests.deploy.containers import run
 from tests.deploy.partitions import write_image
 
 ENABLED = ["systemd-networkd.service", "grow-root.service", "swap-in-memory.service"]
+DISABLED = ["ssh.service", "NetworkManager.service", "wpa_supplicant.service", "hostapd.service"]
+"""A stock image has SSH off. The others cost emulated time, so only the step that needs Wi-Fi starts them."""
 # These would ask questions on the console, or spend emulated seconds of every start on work that no unit needs.
 MASKED = """
     systemd-firstboot.service getty.target systemd-logind.service systemd-networkd-wait-online.service
@@ -20,7 +22,7 @@ MASKED = """
     dev-hugepages.mount dev-mqueue.mount run-lock.mount sys-fs-fuse-connections.mount sys-kernel-config.mount
     sys-kernel-debug.mount sys-kernel-tracing.mount kmod-static-nodes.service systemd-tmpfiles-setup-dev.service
     systemd-tmpfiles-setup-dev-early.service systemd-network-generator.service systemd-udev-load-credentials.service
-    systemd-networkd-persistent-storage.service systemd-pstore.service
+    systemd-networkd-persistent-storage.service systemd-pstore.service NetworkManager-wait-online.service
 """
 GENERATORS_KEPT = {"systemd-fstab-generator", "systemd-debug-generator"}
 
@@ -37,7 +39,7 @@ def build(stand_in, kernel, image):
         root, draft = Path(folder, "root"), Path(folder, "image")
         run("cp", "-a", stand_in, root)
         run("cp", "-r", f"{kernel}/.", f"{Path(__file__).with_name('system')}/.", root)
-        run("chroot", root, "useradd", "--create-home", "admin")
+        run("chroot", root, "systemctl", "disable", *DISABLED)
         run("chroot", root, "systemctl", "enable", *ENABLED)
         trim(root)
         (root / "etc/machine-id").write_text("uninitialized\n")

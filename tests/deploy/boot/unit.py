@@ -35,10 +35,11 @@ class Unit:
         self.sh = board.sh
         self._tables = None
 
-    def configure(self, tables):
+    def configure(self, tables, *, login=True):
         """Pull the plug, and save a configuration on the card."""
         self.board.cut_power()
-        self.card.write("sunward.toml", tomlkit.dumps(tables))
+        ssh = {"ssh": {"keys": [(self.folder / "key.pub").read_text().strip()]}} if login else {}
+        self.card.write("sunward.toml", tomlkit.dumps(tables | ssh))
         self._tables = tables
 
     def ensure_forecasting(self, tables):
@@ -91,7 +92,7 @@ class Unit:
 
 @contextmanager
 def flashed_unit(image, folder):
-    """Switched off, with a key for SSH as the only addition to its card."""
+    """Switched off, with nothing added to its card."""
     run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", folder / "key")
     with (
         Broker(folder) as broker,
@@ -99,7 +100,6 @@ def flashed_unit(image, folder):
         pyranometer() as (port, read_at),
     ):
         card = Card(image, folder / "card.img")
-        card.write("admin.pub", (folder / "key.pub").read_text())
         board = Board(folder, card, folder / "key", broker.port, port)
         try:
             yield Unit(folder, board, Messages(heard), read_at)
