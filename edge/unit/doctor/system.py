@@ -114,8 +114,8 @@ def kernels(*_: object) -> str:
     """Fill the cache of compiled code, and run whole cycles under a simulated sky."""
     from edge.unit.simulation import Simulation, simulated_unit
 
-    # Each step frees its memory for the next, and the frames are small, to leave room on a board with 512 MB.
-    small_lens = {"centre_px": (127.5, 127.5), "radial_px": (81, -2), "north_deg": 0, "max_zenith_deg": 75}
+    # Each step frees its memory for the next, and the sky is small, to leave room on a board with 512 MB.
+    small_lens = {"centre_px": (127.5, 127.5), "radial_px": (81, -2), "north_deg": 0, "max_zenith_deg": 65}
     config = Config.model_validate(simulated_unit(0) | {"lens": small_lens})
     moments = list(Simulation(config).moments(range(0, 60, 10)))
     gc.collect()
@@ -127,7 +127,7 @@ def kernels(*_: object) -> str:
         forecast = pipeline.step(*moment).forecast
     if not (forecast and forecast.mode == "camera+sensor" and forecast.is_finite):
         raise DeviceError("a simulated sky gives no forecast; install Sunward again, from its pinned requirements")
-    return f"compiled; a simulated cycle takes {1000 * (time.monotonic() - began_s):.0f} ms"
+    return f"compiled; a cycle under a small simulated sky takes {1000 * (time.monotonic() - began_s):.0f} ms"
 
 
 def running_status(config: Config) -> Message | None:
