@@ -211,15 +211,16 @@ def test_a_password_alone_leads_through_the_set_up_page_to_forecasts_that_outlas
         new.board.switch_on()
         new.board.wait_for_console(r"Started sunward\.service")
         installer = Installer(new.board.page_port, tls=True)
-        assert "the site has not been entered yet" in str(installer.wait_until(lambda live: live["checks"])["checks"])
+        assert not installer.wait_until(lambda _: True)["may_look"]
         assert installer.post("save", form)[0] == HTTPStatus.FORBIDDEN
         assert installer.log_in(PASSWORD)[0] == HTTPStatus.OK
+        assert "the site has not been entered yet" in str(installer.wait_until(lambda live: live["checks"])["checks"])
         assert new.messages.all("online") == []
 
         status, words = installer.post("save", form | {"unit.name": "from-a-phone"})
         saved_s = time.monotonic()
         assert status == HTTPStatus.OK, words
-        passed, words = installer.wait_until(lambda live: live["outcome"])["outcome"]
+        passed, words = installer.wait_until(lambda live: live.get("outcome"))["outcome"]
         assert passed, words
         assert new.messages.next("forecast", since=0)["unit"] == "from-a-phone"
         report(f"it forecast {time.monotonic() - saved_s:.0f} s after saving")

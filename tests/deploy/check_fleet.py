@@ -279,7 +279,7 @@ def test_a_unit_that_is_backed_up_while_it_runs_and_then_wiped_gets_back_what_it
         (path,) = folder.glob(f"{name}-*.zip")
         with zipfile.ZipFile(path) as backup:
             assert not any(PASSWORDS[name].encode() in backup.read(member) for member in backup.namelist())
-            saved = {member.removeprefix("state/") for member in backup.namelist() if member.startswith("state/")}
+            saved = set(re.findall(r"(?m)^state/(.*[^/\n])$", "\n".join(backup.namelist())))
         assert {".jpg", ".npz", ".sqlite"} <= {Path(member).suffix for member in saved}
         assert saved <= set(unit.sh("find /var/lib/sunward -type f -user sunward -printf '%P\\n'").splitlines())
         assert unit.sh(FIRST_READING) == first_readings[name]
