@@ -77,7 +77,7 @@ def test_the_status_has_no_fault_and_the_unit_fits_in_its_memory_with_no_swap(un
 
 def test_a_sensor_with_even_parity_is_read_on_the_uart_from_inside_the_sandbox(unit):
     unit.ensure_forecasting(SENSOR_ONLY)
-    assert unit.messages.next("measurement")["ghi"] in unit.read_at
+    unit.messages.next("measurement", lambda reading: reading["ghi"] in unit.read_at)  # Older ones may come first.
     assert "parenb" in unit.sh("stty --all --file /dev/ttyAMA0").split()
     assert unit.sh(f"stat --format %U /proc/{unit.service('MainPID')}") == "sunward"
 

@@ -201,7 +201,7 @@ def test_dark_frames_by_day_are_a_fault(unit):
 @pytest.mark.parametrize("spoil", [lambda whole: whole[: len(whole) // 2], lambda _: b"garbage" * 999, lambda _: b""])
 def test_what_was_learned_is_stored_at_a_stop_and_a_damaged_file_is_set_aside(start, tmp_path, name, spoil):
     start(tmp_path).service.run(threading.Event(), cycles=1)
-    stored = {"alert.npz", "blend.npz", "calibration.npz", "clouds.npz", "level.npz", "journal.sqlite"}
+    stored = {"alert.npz", "blend.npz", "calibration.npz", "clouds.npz", "dirt.npz", "level.npz", "journal.sqlite"}
     stored |= {"blocks.npz", "history.npz", "regression.npz", "rings.npz", "shadows.npz", "noise.npz"}
     assert {path.name for path in tmp_path.iterdir()} == stored
     (tmp_path / name).write_bytes(damaged := spoil((tmp_path / name).read_bytes()))
