@@ -33,7 +33,7 @@ from hal.sensors import PowerReading, Reading
 AnyReading = Reading | PowerReading | NeighbourReading
 
 _BLIND = Problem(FORECAST, "blind", "there is none, since no instrument gives fresh data that can be trusted")
-_DOUBTFUL_SUN, _DOUBTFUL_S = 0.25, 30.0
+_DOUBTFUL_SUN, _DOUBTFUL_S = 0.2, 30.0
 """A camera cannot see into the sun's glare. Alone, it counts this probability of a covered sun, so soon, as shade."""
 
 

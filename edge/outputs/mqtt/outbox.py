@@ -9,7 +9,8 @@ from edge.outputs.mqtt.confirmations import Confirmations
 from edge.outputs.mqtt.outgoing import Outgoing
 from edge.outputs.mqtt.session import Session
 
-_WINDOW = 20  # Of messages that must arrive, under way at once. It is the usual receive maximum, and paho's.
+_WINDOW = 19
+"""Of messages that must arrive, under way at once. paho and most brokers allow 20, which leaves one for `offline`."""
 _MOST_WAITING = 64
 _MOST_UNPROVEN = 17_280  # A day's readings at 5 s, which take about 3 MB.
 

@@ -13,6 +13,7 @@ from edge.config.sections import Mqtt
 from edge.outputs.fleet.subscriber import subscription
 from edge.outputs.mqtt import connection
 from edge.outputs.mqtt import publisher as publishing
+from edge.outputs.mqtt.outbox import Outbox
 from edge.outputs.mqtt.publisher import Publisher
 from edge.outputs.mqtt.session import Session
 from hal.errors import InputError
@@ -80,8 +81,10 @@ def test_leaving_behind_a_backlog_still_says_offline(broker, monkeypatch):
         with Publisher(broker.settings, "roof") as publisher:
             assert heard.next("online") == "online"
             monkeypatch.setattr(Client, "_handle_pubackcomp", lambda *_: 0)  # As on a link that confirms nothing.
-            for n in range(200):
-                publisher.send_surely("measurement", {"n": n})
+            with monkeypatch.context() as paused:  # So that the first batch is a full one.
+                paused.setattr(Outbox, "send_next", lambda *_: False)
+                for n in range(200):
+                    publisher.send_surely("measurement", {"n": n})
         assert heard.next("online") == "offline"
 
 
