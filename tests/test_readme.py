@@ -48,9 +48,9 @@ def test_the_demo_and_the_tests_run(shell):
     assert "1 passed" in printed
 
 
-def test_a_simulated_recording_is_calibrated_replayed_and_scored(shell, tmp_path):
+def test_a_recording_simulated_at_the_defaults_is_calibrated_replayed_and_scored(shell, tmp_path):
     assert float(re.search(r"Short skill \(1 to 5 min\): (\S+\d)", shell(REPLAY))[1]) > 0.3
     assert "Skill" in (tmp_path / "day.html").read_text("utf-8")
     true, fitted = load_config(tmp_path / "sky/site.toml"), load_config(tmp_path / "fitted.toml")
-    sun = Sun(true.site).at(1_780_317_900.0).direction  # In the middle of the recording.
+    sun = Sun(true.site).at(1_780_316_100.0).direction  # In the middle of the recording.
     assert misses_deg(fitted.lens, sun, project(true.lens, sun)).max() < 1
